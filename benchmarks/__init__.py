@@ -1,0 +1,1 @@
+"""Speed and correctness on public instances. Run ``python -m benchmarks``."""

@@ -1,0 +1,58 @@
+"""Lazy constraints and columns for linear and integer programs, around any solver."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ConstraintFamily",
+    "Cut",
+    "FamilyError",
+    "GammaRobust",
+    "Iteration",
+    "ModelError",
+    "OptionError",
+    "Problem",
+    "ProjcutError",
+    "Report",
+    "SolverError",
+    "Status",
+    "Step",
+    "solve",
+    "strategies",
+]
+
+if _TYPE_CHECKING:
+    from projcut import strategies
+    from projcut.constraints import ConstraintFamily, Cut, Step
+    from projcut.engine.driver import solve
+    from projcut.errors import FamilyError, ModelError, OptionError, ProjcutError, SolverError
+    from projcut.families.robust import GammaRobust
+    from projcut.problem import Problem
+    from projcut.report import Iteration, Report
+    from projcut.status import Status
+else:
+    # Names load on first use: importing SciPy after Pyomo takes about a second, which a
+    # program that only registers the plugin should not pay.
+    _HOMES = {
+        "constraints": ("ConstraintFamily", "Cut", "Step"),
+        "engine.driver": ("solve",),
+        "errors": ("FamilyError", "ModelError", "OptionError", "ProjcutError", "SolverError"),
+        "families.robust": ("GammaRobust",),
+        "problem": ("Problem",),
+        "report": ("Iteration", "Report"),
+        "status": ("Status",),
+    }
+
+    def __getattr__(name: str) -> object:
+        if name == "strategies":
+            return _import_module("projcut.strategies")
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(_import_module(f"projcut.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'projcut' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,148 @@
+"""HiGHS in process, kept warm between solves."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from projcut.arrays import Indices, Sparse, Vector
+from projcut.backends.base import Backend, Outcome, Result, Settings, Solver
+from projcut.errors import OptionError, SolverError
+from projcut.numerics import MASTER_TOLERANCE
+from projcut.program import Program
+
+_STATUS = highspy.HighsModelStatus
+_OUTCOMES = {
+    _STATUS.kOptimal: Outcome.OPTIMAL,
+    _STATUS.kInfeasible: Outcome.INFEASIBLE,
+    _STATUS.kUnbounded: Outcome.UNBOUNDED,
+    _STATUS.kUnboundedOrInfeasible: Outcome.UNBOUNDED,
+    _STATUS.kTimeLimit: Outcome.STOPPED,
+    _STATUS.kInterrupt: Outcome.STOPPED,
+}
+_DEFAULTS = {
+    "output_flag": False,
+    "primal_feasibility_tolerance": MASTER_TOLERANCE,
+    "dual_feasibility_tolerance": MASTER_TOLERANCE,
+    "small_matrix_value": 1e-12,
+}
+# Presolve and a worn basis can each give a wrong verdict, so any but "optimal" is confirmed.
+_SECOND_OPINIONS: tuple[dict[str, Any], ...] = (
+    {"presolve": "off", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
+    {"solver": "ipm", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
+)
+_DEVEX = 1
+
+
+class Highs(Backend):
+    def __init__(self, program: Program, settings: Settings) -> None:
+        self._clock = settings.clock
+        self._chosen = settings.options
+        self.model = highspy.Highs()
+        for name, value in {**_DEFAULTS, **settings.options}.items():
+            if self.model.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise OptionError(
+                    f"HiGHS refuses the option {name}={value!r}. "
+                    "Check its name and value in solver_options."
+                )
+        rows = program.rows
+        self._offset = program.offset
+        self._check(
+            self.model.passModel(
+                *(program.width, program.height, len(rows.value)),
+                *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)),
+                *(program.offset, program.cost, program.lower, program.upper),
+                *(program.row_lower, program.row_upper, *_entries(rows)[1:]),
+                program.integer.astype(np.int32),
+            )
+        )
+
+    def add_rows(self, rows: Sparse, lower: Vector, upper: Vector) -> None:
+        self._check(self.model.addRows(len(rows), lower, upper, *_entries(rows)))
+
+    def add_columns(self, columns: Sparse, cost: Vector, lower: Vector, upper: Vector) -> None:
+        self._check(self.model.addCols(len(cost), cost, lower, upper, *_entries(columns)))
+
+    def delete_rows(self, rows: Indices) -> None:
+        self._check(self.model.deleteRows(len(rows), rows.astype(np.int32)))
+
+    def delete_columns(self, columns: Indices) -> None:
+        self._check(self.model.deleteCols(len(columns), columns.astype(np.int32)))
+
+    def set_bounds(self, columns: Indices, lower: Vector, upper: Vector) -> None:
+        self._check(
+            self.model.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+        )
+
+    def set_costs(self, columns: Indices, cost: Vector) -> None:
+        self._check(self.model.changeColsCost(len(columns), columns.astype(np.int32), cost))
+
+    def solve(self) -> Result:
+        if not self.model.getNumCol():
+            return self._solve_empty()
+        result = self._run()
+        for options in _SECOND_OPINIONS:
+            if result.outcome in (Outcome.OPTIMAL, Outcome.STOPPED):
+                break
+            result = self._run_afresh(options)
+            if result.outcome is not Outcome.FAILED:
+                break
+        # Steepest-edge weights would be computed anew after every change, at one linear solve
+        # a row, which is often more than the few pivots that follow.
+        self._prefer("simplex_dual_edge_weight_strategy", _DEVEX)
+        return result
+
+    def _prefer(self, name: str, value: Any) -> None:
+        if name not in self._chosen:
+            self.model.setOptionValue(name, value)
+
+    def _run(self) -> Result:
+        model = self.model
+        model.setOptionValue("time_limit", model.getRunTime() + self._clock.remaining)
+        model.run()
+        status = model.getModelStatus()
+        outcome = _OUTCOMES.get(status, Outcome.FAILED)
+        if outcome is not Outcome.OPTIMAL:
+            return Result(outcome, message=f"HiGHS says: {model.modelStatusToString(status)}")
+        solution = model.getSolution()
+        return Result(
+            outcome,
+            np.array(solution.col_value),
+            model.getObjectiveValue(),
+            np.array(solution.row_dual),
+            np.array(solution.col_dual),
+            pivots=model.getInfoValue("simplex_iteration_count")[1],
+        )
+
+    def _run_afresh(self, options: dict[str, Any]) -> Result:
+        before = {name: self.model.getOptionValue(name)[1] for name in options}
+        self.model.clearSolver()
+        for name, value in options.items():
+            self.model.setOptionValue(name, value)
+        result = self._run()
+        for name, value in before.items():
+            self.model.setOptionValue(name, value)
+        return result
+
+    def _solve_empty(self) -> Result:
+        """HiGHS calls a model without variables empty, whatever its rows demand."""
+        lp, none = self.model.getLp(), np.empty(0)
+        if max(lp.row_lower_, default=0) > 1e-7 or min(lp.row_upper_, default=0) < -1e-7:
+            return Result(Outcome.INFEASIBLE)
+        return Result(Outcome.OPTIMAL, none, self._offset, np.zeros(lp.num_row_), none)
+
+    def _check(self, status: Any) -> None:
+        if status == highspy.HighsStatus.kError:
+            raise SolverError(
+                "HiGHS refused a change to the master. "
+                "Look for coefficients above 1e15 or bounds above 1e20, and rescale them."
+            )
+
+
+def _entries(rows: Sparse) -> tuple[int, Any, Any, Vector]:
+    return len(rows.value), rows.start.astype(np.int32), rows.index.astype(np.int32), rows.value
+
+
+SOLVER = Solver("highs", Highs)

@@ -1,0 +1,148 @@
+"""A whole solve: from a problem and its families to the report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from projcut.arrays import Vector
+from projcut.backends import find_solver
+from projcut.backends.base import Settings
+from projcut.clock import Clock
+from projcut.cuts import NO_CUTS, Cuts
+from projcut.engine.bracket import Bracket
+from projcut.engine.loop import run
+from projcut.engine.monitor import Monitor
+from projcut.engine.reduced import Generated, Reduced
+from projcut.engine.row_master import RowMaster
+from projcut.engine.row_view import RowView
+from projcut.errors import ModelError, OptionError
+from projcut.family import Context, Family, require_family
+from projcut.options import Options
+from projcut.problem import Problem, to_program
+from projcut.report import Report
+from projcut.status import Status, Stop
+from projcut.strategies import find_strategy
+from projcut.symbols import Symbols
+
+
+def solve(problem: Problem, families: Family | Iterable[Family] = (), **options: Any) -> Report:
+    """Solve a problem together with its lazy families.
+
+    Parameters
+    ----------
+    problem
+        The master. Families name its variables and rows by number.
+    families
+        One family, or any number of them.
+    **options
+        ``solver``, ``strategy``, ``time_limit``, ``max_iterations``, ``rel_gap``, ``abs_gap``,
+        ``relax``, ``solver_options``, ``threads``, ``callback``, ``log`` and ``start``, as the
+        manual describes them.
+
+    Examples
+    --------
+    >>> import projcut
+    >>> problem = projcut.Problem([1, 1], [[1, 1]], row_upper=3, maximize=True)
+    >>> report = projcut.solve(problem, projcut.GammaRobust(gamma=1, deviation=1.0))
+    >>> report.status == "optimal", report.values
+    (True, array([1., 1.]))
+    """
+    chosen = Options.of(options)
+    if not isinstance(problem, Problem):
+        raise ModelError(
+            f"projcut.solve takes a projcut.Problem, not a {type(problem).__name__}. For Pyomo "
+            "use SolverFactory('projcut'), and for PuLP use pulp_projcut.PROJCUT."
+        )
+    height, width = problem.matrix.shape
+    listed = list(families) if isinstance(families, Iterable) else [families]
+    symbols = Symbols(range(width), range(height))
+    return solve_model(problem, listed, symbols, chosen, Clock(chosen.time_limit))
+
+
+def solve_model(
+    problem: Problem, families: Sequence[Family], symbols: Symbols, options: Options, clock: Clock
+) -> Report:
+    """Solve a model that a front end has read."""
+    for family in families:
+        require_family(family)
+    families = list({id(family): family for family in families}.values())
+    strategy, solver = find_strategy(options.strategy), find_solver(options.solver)
+    program, factor = to_program(problem, symbols)
+    if options.relax:
+        program = program.relaxed()
+    for j in np.flatnonzero(program.integer):
+        raise ModelError(
+            f"Variable {symbols.variable_name(j)!r} is integer, and projcut solves linear "
+            "programs. Pass relax=True to solve the relaxation."
+        )
+    start = _start(options.start, program.width)
+    rel_gap = 1e-6 if options.rel_gap is None else options.rel_gap
+    abs_gap = 1e-9 if options.abs_gap is None else options.abs_gap * abs(factor)
+    bracket = Bracket(rel_gap, abs_gap)
+    monitor = Monitor(options, clock, bracket, factor)
+    reduced = Reduced(families, Context(program, factor, symbols, options, clock), monitor)
+    backend = solver.open(reduced.program, Settings(clock, options.solver_options, options.threads))
+    view = RowView(RowMaster(reduced.program, backend, monitor), reduced.separators, bracket, monitor)
+
+    try:
+        view.master.add(Cuts.join([s.initial_cuts() for s in view.separators]), for_good=True)
+        if start is not None and len(start) == view.program.width and view.program.holds(start):
+            view.separate(start)
+        run(view, strategy)
+        end = Stop(Status.OPTIMAL, "The objective meets the bound.")
+    except Stop as stop:
+        end = stop
+    except KeyboardInterrupt:
+        clock.interrupted = True
+        end = clock.stop()
+    if end.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        bracket.solution = None
+        bracket.bound = np.inf if end.status is Status.INFEASIBLE else -np.inf
+    elif bracket.closed:
+        end = Stop(Status.OPTIMAL, "The objective meets the bound.")
+
+    solution = bracket.solution
+    cuts, result = view.last or (NO_CUTS, None)
+    cut_duals = None
+    if result is not None and result.duals is not None:
+        cut_duals = result.duals[reduced.program.height :] / factor
+    if solution is not None:
+        if end.status is Status.OPTIMAL and result is not None:
+            solution = replace(solution, duals=result.duals, reduced_costs=result.reduced_costs)
+        solution = bracket.solution = reduced.restore(solution, cuts)
+    last = monitor.record()
+    report = Report(
+        status=end.status,
+        message=" ".join([end.message, *monitor.notes]),
+        objective=last.objective,
+        bound=last.bound,
+        values=None if solution is None else solution.point,
+        duals=_unscaled(solution and solution.duals, factor),
+        reduced_costs=_unscaled(solution and solution.reduced_costs, factor),
+        iterations=monitor.master.calls,
+        oracle_calls=monitor.oracles.calls,
+        history=tuple(monitor.history),
+        seconds=last.seconds,
+        master_seconds=monitor.master.seconds,
+        oracle_seconds=monitor.oracles.seconds,
+        _generated=Generated(families, reduced.origins, symbols, cuts, cut_duals),
+    )
+    monitor.log.finish(report)
+    return report
+
+
+def _unscaled(prices: Any, factor: float) -> Vector | None:
+    return None if prices is None else prices / factor + 0.0
+
+
+def _start(given: Any, width: int) -> Vector | None:
+    if given is None:
+        return None
+    start = np.array(given, dtype=np.float64)
+    if start.shape != (width,):
+        raise OptionError(f"The option 'start' has shape {start.shape}. Give {width} numbers.")
+    return start

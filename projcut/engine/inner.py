@@ -1,0 +1,98 @@
+"""Ways to find a first point that every constraint family accepts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from projcut.arrays import Vector
+from projcut.backends.base import Settings
+from projcut.backends.highs import Highs
+from projcut.cuts import Cuts
+from projcut.engine.monitor import Monitor
+from projcut.engine.separator import Separator
+from projcut.engine.view import Probe
+from projcut.program import Program
+
+_FIRST_TRIES = 12  # centres tried at once; after these, one a round
+_FLAT_TRIES = 3  # centres tried in all, once the cuts leave no room between them
+
+
+class InnerSearch:
+    """Tries the families' hints, the origin, and then the centres of the cuts known so far."""
+
+    def __init__(
+        self,
+        program: Program,
+        separators: Sequence[Separator],
+        separate: Callable[[Vector], Probe],
+        monitor: Monitor,
+    ) -> None:
+        self._program = program.relaxed()
+        self._separators = separators
+        self._separate = separate
+        self._monitor = monitor
+        self._settings = Settings(monitor.clock)
+        self._centres: Highs | None = None
+        self._news: list[Cuts] = []
+        self._flat = 0
+
+    def learn(self, cuts: Cuts) -> None:
+        if self._flat < _FLAT_TRIES:
+            self._news.append(cuts)
+
+    def find(self, outer: Vector) -> Vector | None:
+        for point in self._candidates(outer):
+            if point is not None and self._program.holds(point):
+                probe = self._separate(point)
+                if probe.accepted:
+                    return point
+                self.learn(probe.cuts)
+        return None
+
+    def _candidates(self, outer: Vector) -> Iterator[Vector | None]:
+        tries = 1
+        if self._centres is None:
+            yield from self._hints(outer)
+            yield np.clip(0.0, self._program.lower, self._program.upper)
+            self.learn(self._separate(outer).cuts)
+            # Maximise the distance s to every cut. Without a cap, s could be unbounded.
+            cap = 0.1 * max(1.0, np.abs(outer).max(initial=0.0))
+            flat = replace(self._program, cost=np.zeros(len(outer)), offset=0.0)
+            self._centres = Highs(flat.with_variables(-np.ones(1), 0.0, cap), self._settings)
+            tries = _FIRST_TRIES
+        for _ in range(tries):
+            if self._news and self._flat < _FLAT_TRIES:
+                yield self._centre(self._centres)
+
+    def _hints(self, outer: Vector) -> Iterator[Vector | None]:
+        pinned, points = self._program, 0
+        for separator in self._separators:
+            if (point := separator.interior_point()) is not None:
+                pinned, points = pinned.with_bounds(separator.variables, point, point), points + 1
+        for margin in (1.0, 0.0):
+            rows = [separator.restriction(outer, margin) for separator in self._separators]
+            if any(cuts is not None for cuts in rows):
+                yield self._optimum(pinned.with_cuts(Cuts.join([cuts for cuts in rows if cuts])))
+            elif points and margin:
+                yield self._optimum(pinned)
+
+    def _optimum(self, program: Program) -> Vector | None:
+        with self._monitor.master.timed():
+            return Highs(program, self._settings).solve().point
+
+    def _centre(self, model: Highs) -> Vector | None:
+        cuts, self._news = Cuts.join(self._news), []
+        rows, width = cuts.rows, self._program.width
+        norms = np.sqrt(rows.reduce(np.add, rows.value**2))
+        with_distance = rows.extended(np.arange(len(rows)), np.full(len(rows), width), norms)
+        with self._monitor.master.timed():
+            model.add_rows(with_distance, np.full(len(cuts), -np.inf), cuts.rhs)
+            point = model.solve().point
+        if point is None:
+            self._flat = _FLAT_TRIES
+            return None
+        self._flat += point[-1] <= 1e-9
+        return point[:-1]

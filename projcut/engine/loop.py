@@ -1,0 +1,77 @@
+"""The cutting-plane loop. There is no other."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from projcut.engine.search import Search
+from projcut.engine.view import View
+from projcut.status import Status, Stop
+from projcut.strategies.base import Strategy
+
+
+def run(view: View, strategy: Strategy) -> None:
+    """Cut until the oracles accept the outer point or the gap closes; else raise `Stop`."""
+    monitor = view.monitor
+    search = Search(view)
+    turns = strategy._turns(search)
+    patience = _Patience(view)
+    finished = False
+    while not finished:
+        monitor.begin_round()
+        previous = search.outer if search.cut_off else None
+        search.begin(view.solve())
+        if previous is not None and np.array_equal(previous, search.outer):
+            _loosen(view, "The master returned the same point after it was cut off.")
+        if view.bracket.closed:
+            view.close()
+            finished = True
+        else:
+            next(turns)
+            finished = _conclude(search)
+            patience.check(len(search.outer))
+        monitor.end_round()
+
+
+def _conclude(search: Search) -> bool:
+    """Act on a round's cuts; return whether the problem is solved."""
+    view = search.view
+    if not search.done:
+        search.separate(search.outer)
+    if search.cut_off:
+        if not view.add(search.cuts):
+            search.cut_off = False
+            _loosen(view, "The master's point violates a cut that the master already holds.")
+        return False
+    assert search.verdict is not None
+    if not search.verdict.accepted:
+        raise Stop(Status.STALLED, search.verdict.complaint)
+    return view.settle()
+
+
+def _loosen(view: View, reason: str) -> None:
+    if not view.loosen():
+        raise Stop(Status.STALLED, f"{reason} Rescale the model, or try another solver.")
+
+
+class _Patience:
+    """Ends a solve in which ever new cuts move neither the bound nor the objective."""
+
+    def __init__(self, view: View) -> None:
+        self._bracket = view.bracket
+        self._seen = (np.inf, -np.inf)
+        self._idle = 0
+
+    def check(self, dimension: int) -> None:
+        now = (self._bracket.objective, self._bracket.bound)
+        moved = any(
+            new != old and not abs(new - old) <= 1e-12 * abs(new) < np.inf
+            for new, old in zip(now, self._seen, strict=True)
+        )
+        self._seen, self._idle = (now, 0) if moved else (self._seen, self._idle + 1)
+        if self._idle > 2000 + 50 * dimension:
+            raise Stop(
+                Status.STALLED,
+                f"Neither the bound nor the objective moved in {self._idle} rounds. "
+                "Check that every cut is valid, and that the model has an optimum.",
+            )

@@ -1,0 +1,91 @@
+"""Counts the work of a solve, keeps its limits, and tells the user how it goes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from time import perf_counter
+
+from projcut.clock import Clock
+from projcut.engine.bracket import Bracket
+from projcut.engine.log import Log
+from projcut.numerics import relative_gap
+from projcut.options import Options
+from projcut.report import Iteration
+from projcut.status import Status, Stop
+
+
+@dataclass
+class Account:
+    """What the master, or the oracles, have cost so far."""
+
+    calls: int = 0
+    seconds: float = 0.0
+
+    @contextmanager
+    def timed(self) -> Iterator[None]:
+        start = perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds += perf_counter() - start
+
+
+class Monitor:
+    """One for each solve, shared by all the loops in it."""
+
+    def __init__(self, options: Options, clock: Clock, bracket: Bracket, factor: float) -> None:
+        self.options = options
+        self.clock = clock
+        self.bracket = bracket
+        self.factor = factor  # the engine's objective is this times the user's
+        self.master = Account()
+        self.oracles = Account()
+        self.cuts = 0
+        self.columns = 0
+        self.history: list[Iteration] = []
+        self.notes: list[str] = []  # for the report's message
+        self.log = Log(options.log)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def begin_round(self) -> None:
+        self.clock.check()
+        limit = self.options.max_iterations
+        if limit is not None and self.master.calls >= limit:
+            raise Stop(Status.ITERATION_LIMIT, f"The limit of {limit} iterations was reached.")
+        self.master.calls += 1
+
+    def end_round(self) -> None:
+        iteration = self.record()
+        if self.options.callback is not None and self.options.callback(iteration):
+            raise Stop(Status.INTERRUPTED, "The callback asked to stop.")
+
+    def oracle_call(self) -> Account:
+        self.clock.check()
+        self.oracles.calls += 1
+        return self.oracles
+
+    def record(self) -> Iteration:
+        """Enter the present state in the history, once for each round."""
+        objective = self.bracket.objective / self.factor + 0.0
+        bound = min(self.bracket.bound, self.bracket.objective) / self.factor + 0.0
+        iteration = Iteration(
+            self.master.calls,
+            None if self.bracket.solution is None else objective,
+            bound,
+            relative_gap(objective, bound),
+            self.cuts,
+            self.columns,
+            self.oracles.calls,
+            self.clock.elapsed,
+        )
+        if self.history and self.history[-1].number == iteration.number:
+            self.history[-1] = iteration
+        elif iteration.number:
+            self.history.append(iteration)
+            self.log.round(iteration)
+        return iteration

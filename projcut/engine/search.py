@@ -1,0 +1,52 @@
+"""What a strategy may do in a round."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from projcut.arrays import Vector
+from projcut.cuts import Cuts
+from projcut.engine.view import Probe, View
+
+
+class Search:
+    """Gathers cuts for the loop. A strategy only chooses points, so it cannot spoil a result."""
+
+    def __init__(self, view: View) -> None:
+        self.view = view
+        self.begin(np.empty(0))
+
+    def begin(self, outer: Vector) -> None:
+        self.outer = outer
+        self.verdict: Probe | None = None  # on the outer point itself, once it is known
+        self.cut_off = False  # whether a cut of this round removes the outer point
+        self._found: list[Cuts] = []
+
+    @property
+    def cuts(self) -> Cuts:
+        return Cuts.join(self._found)
+
+    @property
+    def done(self) -> bool:
+        """Whether the round has what it needs."""
+        return self.cut_off or self.verdict is not None
+
+    def separate(self, point: Vector) -> Probe:
+        probe = self.view.separate(point)
+        if point is self.outer:
+            self.verdict = probe
+        self._keep(probe.cuts)
+        return probe
+
+    def project(self, inner: Vector) -> float:
+        """Return the feasible share of the way from `inner` to the outer point."""
+        length, probe = self.view.project(inner, self.outer)
+        if probe.accepted:
+            self.verdict = probe
+        self._keep(probe.cuts)
+        return length
+
+    def _keep(self, cuts: Cuts) -> None:
+        if len(cuts):
+            self._found.append(cuts)
+            self.cut_off |= bool(cuts.excess(self.outer, self.view.tolerance).max() > 1)

@@ -1,0 +1,149 @@
+"""Reads which rows are uncertain, and by how much."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from projcut.arrays import Indices, Sparse, Vector, objects
+from projcut.cuts import Cuts
+from projcut.errors import FamilyError
+from projcut.families.robust.reduction import protect
+from projcut.family import Context, Family, Reduction
+from projcut.program import Program
+from projcut.symbols import OBJECTIVE, Symbols, members
+
+
+class GammaRobust(Family):
+    """Each row must hold when up to Γ of its coefficients deviate, in the worst way.
+
+    This is the budget of uncertainty of Bertsimas and Sim. A fractional Γ lets one further
+    coefficient deviate by that fraction. Right-hand sides are certain.
+
+    Parameters
+    ----------
+    constraints
+        The uncertain rows; None means every inequality. The objective may be among them (with
+        plain arrays, as ``"objective"``), and the report then gives its worst case.
+    gamma
+        Γ: a number, or a function of the constraint.
+    deviation
+        How far a coefficient can move either way: a share of its size, or a function
+        ``(constraint, variable, coefficient)`` that gives the absolute amount.
+
+    Examples
+    --------
+    >>> import projcut
+    >>> problem = projcut.Problem([1, 1], [[1, 1]], row_upper=10, maximize=True)
+    >>> projcut.solve(problem, projcut.GammaRobust(gamma=1, deviation=0.5)).objective
+    8.0
+    """
+
+    _stage = 0
+
+    def __init__(
+        self,
+        constraints: Any = None,
+        *,
+        gamma: float | Callable[[Any], float],
+        deviation: float | Callable[[Any, Any, float], float],
+    ) -> None:
+        # A component is kept whole, as it may gain members before the next solve.
+        keep = constraints is None or hasattr(constraints, "__len__")
+        self.constraints = constraints if keep else members(constraints)
+        self.gamma = gamma
+        self.deviation = deviation
+        for name, value in (("gamma", gamma), ("deviation", deviation)):
+            if not _is_rule(value):
+                _amount(name, value, "")
+
+    def _reduce(self, program: Program, context: Context) -> Reduction:
+        original, symbols = context.original, context.symbols
+        rows = self._named(original, symbols)
+        labels = [symbols.objective if i == OBJECTIVE else symbols.constraints[i] for i in rows]
+        # The objective joins the rows as the last, which is where its number -1 points.
+        cost = Sparse.of_dense(original.cost[None, :] / context.factor)
+        uncertain = original.with_rows(cost, -np.inf, 0.0).only_rows(rows % (original.height + 1))
+        terms = uncertain.rows
+        gamma = self._budgets(labels, rows, symbols)
+        spread = self._spreads(terms, labels, rows, symbols)
+        spread[rows[terms.row] == OBJECTIVE] *= abs(context.factor)
+
+        # Each finite bound of a row that can deviate becomes a side of the form a @ x <= b.
+        moves = (gamma > 0) & (terms.reduce(np.add, spread) > 0)
+        above = np.flatnonzero(moves & np.isfinite(uncertain.row_upper))
+        below = np.flatnonzero(moves & np.isfinite(uncertain.row_lower))
+        which = np.concatenate([above, below])
+        if not len(which):
+            return Reduction(program)
+        sign = np.repeat([1.0, -1.0], [len(above), len(below)])
+        sides = Cuts.of(
+            terms.take(which).scale(sign),
+            np.concatenate([uncertain.row_upper[above], -uncertain.row_lower[below]]),
+            factor=sign,
+            tags=objects(labels)[which],
+            parent=rows[which],
+        )
+        return protect(program, sides, spread[terms.entries(which)], gamma[which])
+
+    def _named(self, program: Program, symbols: Symbols) -> Indices:
+        equality = program.row_lower == program.row_upper
+        if self.constraints is None:
+            return np.flatnonzero(~equality)
+        named = symbols.constraint_numbers(self.constraints, self._name)
+        for i in np.intersect1d(named, np.flatnonzero(equality)):
+            raise FamilyError(
+                f"{self._name!r} names {symbols.constraint_name(i)!r}, which is an equality and "
+                "cannot hold for more than one value of a coefficient. "
+                "Leave it out, or write it as an inequality."
+            )
+        return named
+
+    def _budgets(self, labels: list[Any], rows: Indices, symbols: Symbols) -> Vector:
+        rule: Any = self.gamma
+        if not _is_rule(rule):
+            return np.full(len(rows), _amount("gamma", rule, ""))
+        budgets = [rule(label) for label in labels]
+        for i in _suspects(budgets):
+            _amount("gamma", budgets[i], f" for {_row_name(rows[i], symbols)}")
+        return np.array(budgets, dtype=np.float64)
+
+    def _spreads(self, terms: Sparse, labels: list[Any], rows: Indices, symbols: Symbols) -> Vector:
+        rule: Any = self.deviation
+        if not _is_rule(rule):
+            return _amount("deviation", rule, "") * np.abs(terms.value)
+        entries = zip(terms.row.tolist(), terms.index.tolist(), terms.value.tolist(), strict=True)
+        spreads = [rule(labels[i], symbols.variables[j], a) for i, j, a in entries]
+        for k in _suspects(spreads):
+            variable = symbols.variable_name(terms.index[k])
+            place = f" for {variable!r} in {_row_name(rows[terms.row[k]], symbols)}"
+            _amount("deviation", spreads[k], place)
+        return np.array(spreads, dtype=np.float64)
+
+
+def _is_rule(value: Any) -> bool:
+    # A Pyomo parameter is callable too, but stands for a number.
+    return callable(value) and not hasattr(value, "is_parameter_type")
+
+
+def _suspects(amounts: list[Any]) -> list[int]:
+    return [i for i, x in enumerate(amounts) if not (isinstance(x, Real) and 0 <= x < np.inf)]
+
+
+def _amount(name: str, given: Any, place: str) -> float:
+    value = given() if hasattr(given, "is_parameter_type") else given
+    if not isinstance(value, Real) or not float(value) >= 0 or (name, value) == _ENDLESS:
+        raise FamilyError(
+            f"GammaRobust's {name} is {value!r}{place}. It must be a number that is not negative."
+        )
+    return float(value)
+
+
+_ENDLESS = ("deviation", np.inf)  # an infinite gamma is fine: every coefficient deviates
+
+
+def _row_name(row: int, symbols: Symbols) -> str:
+    return "the objective" if row == OBJECTIVE else repr(symbols.constraint_name(row))

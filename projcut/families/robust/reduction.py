@@ -1,0 +1,64 @@
+"""Hands uncertain rows from the program over to an oracle."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from projcut.arrays import Sparse, Vector
+from projcut.cuts import Cuts
+from projcut.families.robust.oracle import BudgetOracle
+from projcut.family import Reduction
+from projcut.numerics import row_scales
+from projcut.program import Program, Solution
+from projcut.symbols import OBJECTIVE
+
+_LONG = 60  # terms
+
+
+def protect(program: Program, sides: Cuts, spread: Vector, gamma: Vector) -> Reduction:
+    """Replace the parents of `sides` by the demand that each side holds in its worst case.
+
+    Some sides get a reserve: a variable that must cover the deviations. The objective pays for
+    its reserve. For a long row the reserve is the slack, so that a cut has about Γ terms and
+    not all of the row's, which makes the master several times faster.
+    """
+    is_cost = sides.parent == OBJECTIVE
+    reserved = is_cost | (sides.rows.lengths >= np.maximum(_LONG, 5 * gamma))
+    reserves = program.width + np.arange(reserved.sum())
+    unit = 1 / row_scales(sides.rows)[reserved]
+    program = program.with_variables(is_cost[reserved] * unit, 0.0, np.inf)
+    program = program.with_rows_freed(sides.parent[~is_cost])
+
+    long = sides.where(reserved & ~is_cost)
+    slacks = ~is_cost[reserved]
+    equalities = program.height + np.arange(len(long))
+    with_slack = long.rows.extended(np.arange(len(long)), reserves[slacks], unit[slacks])
+    program = program.with_rows(with_slack, long.rhs, long.rhs)
+
+    which = np.flatnonzero(reserved)
+    nominal = replace(sides.rows, value=np.where(reserved[sides.rows.row], 0.0, sides.rows.value))
+    rows = nominal.extended(which, reserves, -unit)
+    spread = replace(sides.rows, value=spread).extended(which, reserves, 0 * unit).value
+    variables, index = np.unique(rows.index, return_inverse=True)
+    guarded = replace(
+        sides,
+        rows=Sparse(rows.start, index, rows.value),
+        rhs=np.where(reserved, 0.0, sides.rhs),
+        parent=np.where(reserved, -1, sides.parent),
+    )
+    bounds = program.lower[variables], program.upper[variables]
+    oracle = BudgetOracle(guarded, spread, gamma, *bounds, averaged=~reserved | is_cost)
+
+    def restore(solution: Solution) -> Solution:
+        if is_cost.any():  # a point short of the optimum may reserve more than its worst case
+            spare = -oracle.violations(solution.point[variables])[is_cost].sum()
+            solution = replace(solution, objective=solution.objective - float(spare))
+        if solution.duals is not None:
+            duals = solution.duals.copy()
+            np.add.at(duals, long.parent, duals[equalities] * long.factor)
+            solution = replace(solution, duals=duals)
+        return solution
+
+    return Reduction(program, [(oracle, variables)], restore)

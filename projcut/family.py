@@ -1,0 +1,73 @@
+"""What all families have in common: each reshapes the program once, and undoes it once."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from projcut.arrays import Indices
+from projcut.clock import Clock
+from projcut.errors import FamilyError
+from projcut.options import Options
+from projcut.program import Program, Solution
+from projcut.symbols import Symbols, describe, members
+
+if TYPE_CHECKING:
+    from projcut.constraints import ConstraintFamily
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a family may know about the solve that it takes part in."""
+
+    original: Program  # before any family reshaped it
+    factor: float  # its objective is this times the user's
+    symbols: Symbols
+    options: Options
+    clock: Clock
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """A family's part in one solve.
+
+    Numbers stay stable, so that families compose: a reduction may append variables and rows,
+    and free rows, but it renumbers nothing. Whatever changes during the solve lives in the
+    oracles here, never in the family, which may be in several solves at once.
+    """
+
+    program: Program
+    oracles: Sequence[tuple[ConstraintFamily, Indices]] = ()  # each with its variables
+    restore: Callable[[Solution], Solution] | None = None
+
+
+class Family(ABC):
+    """Anything that can be added to a model to be generated lazily."""
+
+    _stage: ClassVar[int] = 1  # families reduce in order of their stage
+
+    @property
+    def _name(self) -> str:
+        return str(getattr(self, "name", None) or type(self).__name__)
+
+    @abstractmethod
+    def _reduce(self, program: Program, context: Context) -> Reduction:
+        """Return the program that the loop is to solve, and the oracles that complete it."""
+
+    def _declared(self) -> Sequence[Any]:
+        """Return the variables that the family names. They need not appear in any row."""
+        return members(getattr(self, "variables", ()))
+
+    def _answers_to(self, key: object) -> bool:
+        """Return whether a user who asks a report about `key` means this family."""
+        return key is self or (isinstance(key, str) and key == self._name)
+
+
+def require_family(family: object) -> None:
+    if not isinstance(family, Family):
+        raise FamilyError(
+            f"{describe(family)} is not a family. Pass an instance of a built-in family, or of "
+            "a subclass of projcut.ConstraintFamily."
+        )

@@ -1,0 +1,95 @@
+"""A model in a modelling language, as the engine and decorated rules need it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from projcut.arrays import Sparse, Vector
+from projcut.errors import FamilyError
+from projcut.symbols import Symbols, describe
+
+
+@dataclass
+class RowList:
+    """Rows gathered term by term, in time linear in their size."""
+
+    start: list[int] = field(default_factory=lambda: [0])
+    index: list[int] = field(default_factory=list)
+    value: list[float] = field(default_factory=list)
+    lower: list[float] = field(default_factory=list)
+    upper: list[float] = field(default_factory=list)
+    tags: list[Any] = field(default_factory=list)
+
+    def end_row(self, lower: float, upper: float, tag: Any = None) -> None:
+        self.start.append(len(self.index))
+        self.lower.append(lower)
+        self.upper.append(upper)
+        self.tags.append(tag)
+
+    def sparse(self) -> Sparse:
+        return Sparse(
+            np.array(self.start, dtype=np.int64),
+            np.array(self.index, dtype=np.int64),
+            np.array(self.value, dtype=np.float64),
+        )
+
+
+class Host(Symbols, ABC):
+    """The user's model, after it has been read."""
+
+    @abstractmethod
+    def values(self) -> list[Any]:
+        """Return the variables' present values, with None for those that have none."""
+
+    @abstractmethod
+    def show(self, values: Sequence[Any]) -> None:
+        """Put a value in every variable, and change nothing else."""
+
+    @abstractmethod
+    def read_cuts(self, answer: Any, family: str, tag: Any, into: RowList) -> None:
+        """Append what a rule returned: a constraint, any number of them, or None."""
+
+    @contextmanager
+    def borrowed(self) -> Iterator[None]:
+        """Let rules see points in the variables, and put the user's own values back after."""
+        before = self.values()
+        try:
+            yield
+        finally:
+            self.show(before)
+
+    def start(self) -> Vector:
+        """Return the present values as a point, with zero for a missing one."""
+        return np.array([value or 0.0 for value in self.values()], dtype=np.float64)
+
+
+class Direction(Mapping[Any, float]):
+    """The direction of a projection: one number for each variable of the model."""
+
+    def __init__(self, host: Host, numbers: Vector) -> None:
+        self._host = host
+        self._numbers: list[float] = numbers.tolist()
+
+    def __getitem__(self, variable: Any) -> float:
+        number = self._host.find_variable(variable)
+        if number is None:
+            raise FamilyError(
+                f"A projection asked for the direction of {describe(variable)}, which is not a "
+                "variable of this model. Index the direction with single variables."
+            )
+        return self._numbers[number]
+
+    def __contains__(self, variable: object) -> bool:
+        return self._host.find_variable(variable) is not None
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._host.variables)
+
+    def __len__(self) -> int:
+        return len(self._numbers)

@@ -1,0 +1,152 @@
+"""The engine's own form of a problem: always a minimisation, already checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from projcut.arrays import Indices, Mask, Matrix, Sparse, Vector
+from projcut.cuts import Cuts
+from projcut.numerics import INTEGER_TOLERANCE, LOOSEST
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise ``cost @ x + offset`` within bounds on ``rows @ x`` and on `x`."""
+
+    cost: Vector
+    lower: Vector
+    upper: Vector
+    integer: Mask
+    rows: Sparse
+    row_lower: Vector
+    row_upper: Vector
+    offset: float = 0.0
+
+    @classmethod
+    def over(cls, cost: Vector, lower: ArrayLike, upper: ArrayLike) -> Program:
+        """Return a linear program that has variables but no rows yet."""
+        size, none = len(cost), np.empty(0)
+        return cls(
+            cost,
+            _fill(lower, size),
+            _fill(upper, size),
+            np.zeros(size, dtype=bool),
+            Sparse.of_lists([], []),
+            none,
+            none,
+        )
+
+    @property
+    def width(self) -> int:
+        return len(self.cost)
+
+    @property
+    def height(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        return self.rows.to_matrix(self.width)
+
+    def value(self, point: Vector) -> float:
+        return float(self.cost @ point[: self.width]) + self.offset
+
+    def holds(self, point: Vector) -> bool:
+        """Return whether `point` satisfies the rows and bounds; integrality is not checked."""
+        room = LOOSEST.absolute + LOOSEST.relative * np.abs(point)
+        if not np.all((point >= self.lower - room) & (point <= self.upper + room)):
+            return False
+        activity, room = LOOSEST.measure(self.rows, point)
+        return bool(
+            np.all((activity >= self.row_lower - room) & (activity <= self.row_upper + room))
+        )
+
+    def is_whole(self, point: Vector) -> bool:
+        values = point[: self.width][self.integer]
+        return bool(np.all(np.abs(values - np.round(values)) <= INTEGER_TOLERANCE))
+
+    def relaxed(self) -> Program:
+        return replace(self, integer=np.zeros(self.width, dtype=bool))
+
+    def with_variables(self, cost: Vector, lower: ArrayLike, upper: ArrayLike) -> Program:
+        """Append continuous variables that are in no row."""
+        return replace(
+            self,
+            cost=np.concatenate([self.cost, cost]),
+            lower=np.concatenate([self.lower, _fill(lower, len(cost))]),
+            upper=np.concatenate([self.upper, _fill(upper, len(cost))]),
+            integer=np.concatenate([self.integer, np.zeros(len(cost), dtype=bool)]),
+        )
+
+    def with_rows(self, rows: Sparse, lower: ArrayLike, upper: ArrayLike) -> Program:
+        return replace(
+            self,
+            rows=Sparse.stack([self.rows, rows]),
+            row_lower=np.concatenate([self.row_lower, _fill(lower, len(rows))]),
+            row_upper=np.concatenate([self.row_upper, _fill(upper, len(rows))]),
+        )
+
+    def with_cuts(self, cuts: Cuts) -> Program:
+        return self.with_rows(cuts.rows, -np.inf, cuts.rhs)
+
+    def with_bounds(self, variables: Indices, lower: ArrayLike, upper: ArrayLike) -> Program:
+        lowers, uppers = self.lower.copy(), self.upper.copy()
+        lowers[variables], uppers[variables] = lower, upper
+        return replace(self, lower=lowers, upper=uppers)
+
+    def with_row_bounds(self, rows: Indices, lower: ArrayLike, upper: ArrayLike) -> Program:
+        lowers, uppers = self.row_lower.copy(), self.row_upper.copy()
+        lowers[rows], uppers[rows] = lower, upper
+        return replace(self, row_lower=lowers, row_upper=uppers)
+
+    def with_rows_freed(self, rows: Indices) -> Program:
+        """Take the bounds off some rows. Unlike deleting them, this keeps all rows' numbers."""
+        return self.with_row_bounds(rows, -np.inf, np.inf)
+
+    def only_rows(self, rows: Indices) -> Program:
+        return replace(
+            self,
+            rows=self.rows.take(rows),
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+        )
+
+    def only_variables(self, variables: Indices) -> Program:
+        """Keep some variables, in the given order, and drop the others' terms."""
+        numbers = np.full(self.width, -1)
+        numbers[variables] = np.arange(len(variables))
+        rows = self.rows.renumber(numbers)
+        return replace(
+            self,
+            cost=self.cost[variables],
+            lower=self.lower[variables],
+            upper=self.upper[variables],
+            integer=self.integer[variables],
+            rows=rows.keep(rows.index >= 0),
+        )
+
+    def with_rows_scaled(self, scales: Vector) -> Program:
+        return replace(
+            self,
+            rows=self.rows.scale(scales),
+            row_lower=self.row_lower * scales,
+            row_upper=self.row_upper * scales,
+        )
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A feasible point of a program, with prices where they are known."""
+
+    point: Vector
+    objective: float
+    duals: Vector | None = None
+    reduced_costs: Vector | None = None
+
+
+def _fill(values: ArrayLike, size: int) -> Vector:
+    return np.full(size, values, dtype=np.float64)

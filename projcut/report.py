@@ -1,0 +1,126 @@
+"""What a solve found."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from projcut.arrays import Vector
+from projcut.cuts import Cut
+from projcut.errors import FamilyError
+from projcut.family import Family
+from projcut.numerics import relative_gap
+from projcut.status import Status
+from projcut.symbols import describe
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """The state of a solve after one round, as the callback and the history show it.
+
+    Attributes
+    ----------
+    number
+        Master solves so far.
+    objective, bound, gap
+        As in the report, had the solve stopped here.
+    cuts, columns
+        How many the master holds.
+    oracle_calls, seconds
+        Totals so far.
+    """
+
+    number: int
+    objective: float | None
+    bound: float
+    gap: float
+    cuts: int
+    columns: int
+    oracle_calls: int
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Report:
+    """The result of a solve. Printing it gives a summary.
+
+    Attributes
+    ----------
+    status, message
+        Why the solve ended, in a word and in a sentence.
+    objective, values
+        The best point that satisfies the model and every family. None if there is none.
+    bound
+        No feasible point is better than this. Infinite if nothing is proven.
+    duals, reduced_costs
+        For a linear program solved to optimality: the change of the objective for each unit
+        that a row's or a variable's bound moves. Otherwise None.
+    iterations, oracle_calls
+        The number of master solves, and of calls to the families.
+    history
+        One `Iteration` a round.
+    seconds, master_seconds, oracle_seconds
+        The time in all, in the master, and in the families.
+    """
+
+    status: Status
+    message: str
+    objective: float | None
+    bound: float
+    values: Vector | None
+    duals: Vector | None
+    reduced_costs: Vector | None
+    iterations: int
+    oracle_calls: int
+    history: Sequence[Iteration]
+    seconds: float
+    master_seconds: float
+    oracle_seconds: float
+    _generated: Any = field(default=None)
+
+    @property
+    def gap(self) -> float:
+        """The distance from `objective` to `bound` as a share of `objective`, or infinity."""
+        return float("inf") if self.objective is None else relative_gap(self.objective, self.bound)
+
+    def cuts(self, family: Any = None) -> list[Cut]:
+        """Return the cuts of the last master, each with its `dual` and `tag`.
+
+        Parameters
+        ----------
+        family
+            A family, a decorated rule, or the name of either. None means all.
+        """
+        return list(self._generated.cuts(self._chosen(family)))
+
+    def _chosen(self, key: Any) -> list[Family]:
+        families = [f for f in self._generated.families if key is None or f._answers_to(key)]
+        if key is not None and not families:
+            raise FamilyError(
+                f"{describe(key)} took no part in this solve. "
+                "Ask about a family of the solved model, or pass None for all."
+            )
+        return families
+
+    def _summary(self) -> list[tuple[str, str]]:
+        objective = "no feasible point" if self.objective is None else f"{self.objective:.10g}"
+        parts = f"master {self.master_seconds:.2f} s, oracles {self.oracle_seconds:.2f} s"
+        return [
+            ("status", f"{self.status}: {self.message}"),
+            ("objective", objective),
+            ("bound", f"{self.bound:.10g}"),
+            ("gap", format_gap(self.gap)),
+            ("work", f"{self.iterations} master solves, {self.oracle_calls} oracle calls"),
+            ("time", f"{self.seconds:.2f} s ({parts})"),
+        ]
+
+    def __str__(self) -> str:
+        return "\n".join(f"{label:<10} {text}" for label, text in self._summary())
+
+    def __repr__(self) -> str:
+        return f"Report(status='{self.status}', objective={self.objective}, bound={self.bound})"
+
+
+def format_gap(gap: float) -> str:
+    return "-" if gap == float("inf") else f"{100 * gap:.3g}%"

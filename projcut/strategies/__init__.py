@@ -1,0 +1,32 @@
+"""Strategies choose the points that the oracles see.
+
+Pass one by name, as in ``strategy="projection"``, or as an object with its parameters, as in
+``strategy=projcut.strategies.Projection(alpha=0.3)``. All reach the same optimum.
+"""
+
+from projcut.errors import OptionError, suggest
+from projcut.strategies.auto import Auto
+from projcut.strategies.base import Strategy
+from projcut.strategies.in_out import InOut
+from projcut.strategies.kelley import Kelley
+from projcut.strategies.projection import Projection
+
+__all__ = ["Auto", "InOut", "Kelley", "Projection"]
+
+BY_NAME: dict[str, type[Strategy]] = {
+    "auto": Auto,
+    "kelley": Kelley,
+    "projection": Projection,
+    "in_out": InOut,
+}
+
+
+def find_strategy(choice: object) -> Strategy:
+    """Return the strategy that the option `strategy` names."""
+    if isinstance(choice, Strategy):
+        return choice
+    if isinstance(choice, type) and choice in BY_NAME.values():
+        return find_strategy(choice())
+    if not isinstance(choice, str) or choice not in BY_NAME:
+        raise OptionError(f"There is no strategy {choice!r}. {suggest(str(choice), BY_NAME)}")
+    return BY_NAME[choice]()

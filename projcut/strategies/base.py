@@ -1,0 +1,42 @@
+"""The contract of a strategy."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterator
+from numbers import Real
+from typing import TYPE_CHECKING
+
+from projcut.arrays import Vector
+from projcut.errors import OptionError
+
+if TYPE_CHECKING:
+    from projcut.engine.search import Search
+
+
+class Strategy(ABC):
+    """Holds parameters only, so one object can serve many solves."""
+
+    @abstractmethod
+    def _turns(self, search: Search) -> Iterator[None]:
+        """Probe some points, then yield, once a round and without end.
+
+        If a turn leaves the outer point standing, the loop separates that point itself.
+        """
+
+
+def wait_for_inner(search: Search) -> Generator[None, None, Vector]:
+    """Pass turns until there is an inner point, and return it."""
+    while (inner := search.view.inner_point()) is None:
+        yield
+    return inner
+
+
+def check_share(name: str, value: object, *, zero: bool, one: bool) -> None:
+    """Require a parameter between 0 and 1, where `zero` and `one` allow the ends."""
+    if isinstance(value, Real):
+        share = float(value)
+        if 0 < share < 1 or (zero and share == 0) or (one and share == 1):
+            return
+    interval = f"{'[' if zero else '('}0, 1{']' if one else ')'}"
+    raise OptionError(f"The parameter {name!r} is {value!r}. It must lie in {interval}.")

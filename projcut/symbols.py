@@ -1,0 +1,108 @@
+"""Translation between what users call things and their numbers in the arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from projcut.arrays import Indices
+from projcut.errors import FamilyError
+
+OBJECTIVE = -1  # stands for the objective among the numbers of constraints
+
+
+def keyed(collection: Any) -> list[tuple[Any, Any]]:
+    """Return the (key, member) pairs of a list, a mapping, an indexed component or one item."""
+    indexed = getattr(collection, "is_indexed", None)
+    if indexed is not None:
+        return list(collection.items()) if indexed() else [(0, collection)]
+    if isinstance(collection, str) or hasattr(collection, "sense"):
+        return [(0, collection)]  # PuLP's expressions and constraints look like mappings
+    if isinstance(collection, Mapping):
+        return list(collection.items())
+    if isinstance(collection, Iterable) and not hasattr(collection, "lowBound"):
+        return list(enumerate(collection))
+    return [(0, collection)]
+
+
+def members(collection: Any) -> list[Any]:
+    """Return the members of a collection in order, flattening any nested in it."""
+    flat: list[Any] = []
+    for _, member in keyed(collection):
+        if member is collection or isinstance(member, Integral):
+            flat.append(member)
+        else:
+            flat.extend(members(member))
+    return flat
+
+
+class Symbols:
+    """The variables and constraints of a model. Plain arrays know both by number.
+
+    A front end overrides the `find_` methods, so that families take its own objects.
+    """
+
+    objective: Any = "objective"
+    objective_name = ""  # quoted and followed by a space, where the objective has a name
+
+    def __init__(self, variables: Sequence[Any], constraints: Sequence[Any]) -> None:
+        self.variables = variables
+        self.constraints = constraints
+
+    def find_variable(self, variable: Any) -> int | None:
+        return _number(variable, len(self.variables))
+
+    def find_constraint(self, constraint: Any) -> int | None:
+        if isinstance(constraint, str) and constraint == "objective":
+            return OBJECTIVE
+        return _number(constraint, len(self.constraints))
+
+    def is_switched_off(self, constraint: Any) -> bool:
+        """Return whether this is a constraint of the model that the solve leaves out."""
+        return False
+
+    def variable_name(self, number: Any) -> str:
+        return str(getattr(self.variables[number], "name", f"x[{number}]"))
+
+    def constraint_name(self, number: Any) -> str:
+        return str(getattr(self.constraints[number], "name", None) or f"row[{number}]")
+
+    def variable_numbers(self, variables: Any, family: str) -> Indices:
+        numbers = []
+        for variable in members(variables):
+            number = self.find_variable(variable)
+            if number is None:
+                raise FamilyError(
+                    f"{family!r} names {describe(variable)}, which is not a variable of this "
+                    "model. Give it variables of the model that is being solved."
+                )
+            numbers.append(number)
+        return np.array(numbers, dtype=np.int64)
+
+    def constraint_numbers(self, constraints: Any, family: str) -> Indices:
+        """Return the numbers of the active ones among `constraints`, each once."""
+        numbers = []
+        for constraint in members(constraints):
+            number = self.find_constraint(constraint)
+            if number is not None:
+                numbers.append(number)
+            elif not self.is_switched_off(constraint):
+                raise FamilyError(
+                    f"{family!r} names {describe(constraint)}, which is not a constraint of this "
+                    "model. Add it to the model that is being solved."
+                )
+        return np.unique(np.array(numbers, dtype=np.int64))
+
+
+def describe(item: Any) -> str:
+    """Return a short quoted name of anything, for an error message."""
+    text = str(getattr(item, "name", None) or item)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _number(item: Any, count: int) -> int | None:
+    known = isinstance(item, Integral) and not isinstance(item, bool) and 0 <= int(item) < count
+    return int(item) if known else None

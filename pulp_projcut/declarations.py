@@ -1,0 +1,108 @@
+"""The functions that declare lazy families on a problem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import update_wrapper
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pulp
+
+from projcut.errors import FamilyError, ModelError
+
+if TYPE_CHECKING:
+    from projcut.family import Family
+
+AnyFamily = TypeVar("AnyFamily", bound="Family")
+Function = Callable[..., Any]
+
+
+class Declared:
+    """A decorated function. It can still be called."""
+
+    def __init__(self, rule: Function) -> None:
+        if not callable(rule):
+            raise FamilyError(f"{rule!r} is not a function. Put the decorator above a def.")
+        update_wrapper(self, rule, updated=())
+        self.rule = rule
+        self.name: str = getattr(rule, "__name__", type(rule).__name__)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.rule(*arguments)
+
+
+class LazyConstraints(Declared):
+    def __init__(self, rule: Function, integer_only: bool) -> None:
+        super().__init__(rule)
+        self.integer_only = integer_only
+        self.projection_rule: Function | None = None
+
+    def projection(self, rule: Function) -> Function:
+        """Decorate a function ``(prob, direction)`` that projects.
+
+        It finds the inner point in the variables' values, and ``direction[variable]`` is a
+        number. It returns the largest feasible step, and the constraints that block it.
+        """
+        self.projection_rule = rule
+        return rule
+
+
+def lazy_constraints(
+    prob: pulp.LpProblem, *, integer_only: bool = False
+) -> Callable[[Function], LazyConstraints]:
+    """Decorate a function that yields or returns the constraints that a point violates.
+
+    The function takes the problem, and finds the point in the variables' values. A
+    constraint's name, if it has one, is its `tag` in the report.
+
+    Parameters
+    ----------
+    prob
+        The problem that the constraints belong to.
+    integer_only
+        If True, the function only ever sees points whose integer variables are whole.
+
+    Examples
+    --------
+    >>> import pulp, pulp_projcut
+    >>> prob = pulp.LpProblem("example", pulp.LpMaximize)
+    >>> x = prob.add_variable("x", 0, 9)
+    >>> prob += x
+    >>> @pulp_projcut.lazy_constraints(prob)
+    ... def capacity(prob):
+    ...     if x.value() > 4:
+    ...         yield x <= 4
+    >>> status = prob.solve(pulp_projcut.PROJCUT(msg=False))
+    >>> x.value()
+    4.0
+    """
+    declared = declared_on(prob, create=True)
+
+    def decorate(rule: Function) -> LazyConstraints:
+        constraints = LazyConstraints(rule, integer_only)
+        declared.append(constraints)
+        return constraints
+
+    return decorate
+
+
+def add_family(prob: pulp.LpProblem, family: AnyFamily) -> AnyFamily:
+    """Add a family to a problem, and return the family."""
+    from projcut.family import require_family
+
+    declared = declared_on(prob, create=True)
+    require_family(family)
+    declared.append(family)
+    return family
+
+
+def declared_on(prob: Any, *, create: bool = False) -> list[Any]:
+    """Return the list of a problem's families and decorated functions."""
+    if not isinstance(prob, pulp.LpProblem):
+        raise ModelError(
+            f"Got a {type(prob).__name__} where a PuLP problem belongs. Pass the problem first, "
+            "as in @pulp_projcut.lazy_constraints(prob) or add_family(prob, family)."
+        )
+    store = vars(prob) if create else dict(vars(prob))
+    declared: list[Any] = store.setdefault("_projcut_families", [])
+    return declared

@@ -1,0 +1,154 @@
+"""Reads a PuLP problem into arrays, once, and writes the answer back."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from functools import partial
+from math import inf
+from typing import Any
+
+import pulp
+
+from projcut.errors import FamilyError, ModelError
+from projcut.family import Family
+from projcut.modelling.host import Host, RowList
+from projcut.modelling.rules import Rule, rule_family
+from projcut.problem import Problem
+from projcut.report import Report
+from projcut.symbols import OBJECTIVE, describe
+from pulp_projcut.declarations import LazyConstraints, declared_on
+from pulp_projcut.versions import PULP
+
+_EXPRESSIONS = (pulp.LpConstraint, pulp.LpAffineExpression)
+
+
+class PulpModel(Host):
+    def __init__(self, prob: pulp.LpProblem) -> None:
+        if PULP.has_sos(prob):
+            raise ModelError(
+                f"Problem {prob.name!r} has SOS constraints, which projcut cannot solve. "
+                "Model them with binary variables."
+            )
+        self.prob = prob
+        self._declared = declared_on(prob)
+        named = [v for item in self._declared if isinstance(item, Family) for v in item._declared()]
+        has_rules = any(isinstance(item, LazyConstraints) for item in self._declared)
+        self.variables = PULP.variables(prob, named, has_rules)
+        self.objective = prob.objective
+        constraints = PULP.constraints(prob)
+        self._names = [name for name, _ in constraints]
+        self.constraints = [constraint for _, constraint in constraints]
+        self._numbers = {PULP.variable_key(v): j for j, v in enumerate(self.variables)}
+        self._row_numbers: dict[Hashable, int] = {}
+        self.problem = self._read()
+
+    def families(self) -> list[Family]:
+        return [item if isinstance(item, Family) else self._wrap(item) for item in self._declared]
+
+    def load(self, report: Report) -> None:
+        """Write values, slacks and prices. Prices that are not known are cleared."""
+        if report.values is None:
+            return
+        self.show(report.values.tolist())
+        costs = _listed(report.reduced_costs, len(self.variables))
+        for variable, cost in zip(self.variables, costs, strict=True):
+            variable.dj = cost
+        activities = (self.problem.matrix @ report.values).tolist()
+        duals = _listed(report.duals, len(activities))
+        for constraint, activity, dual in zip(self.constraints, activities, duals, strict=True):
+            constraint.slack = -constraint.constant - activity
+            constraint.pi = dual
+
+    def find_variable(self, variable: Any) -> int | None:
+        return self._numbers.get(PULP.variable_key(variable))
+
+    def find_constraint(self, constraint: Any) -> int | None:
+        if not self._row_numbers:
+            self._row_numbers = {"objective": OBJECTIVE}
+            self._row_numbers.update((name, i) for i, name in enumerate(self._names))
+            for i, (name, row) in enumerate(zip(self._names, self.constraints, strict=True)):
+                key = PULP.constraint_key(row)
+                self._row_numbers[key] = self._row_numbers[name, key] = i
+        if isinstance(constraint, str):
+            return self._row_numbers.get(constraint)
+        if PULP.is_objective(self.prob, constraint):
+            return OBJECTIVE
+        key, name = PULP.constraint_key(constraint), getattr(constraint, "name", None)
+        return self._row_numbers.get((name, key), self._row_numbers.get(key))
+
+    def constraint_name(self, number: Any) -> str:
+        return str(self._names[number])
+
+    def values(self) -> list[Any]:
+        return [variable.varValue for variable in self.variables]
+
+    def show(self, values: Sequence[Any]) -> None:
+        for variable, number in zip(self.variables, values, strict=True):
+            variable.varValue = number
+
+    def read_cuts(self, answer: Any, family: str, tag: Any, into: RowList) -> None:
+        single = _is_named(answer) or isinstance(answer, (*_EXPRESSIONS, pulp.LpVariable))
+        for item in [answer] if single or not isinstance(answer, Iterable) else answer:
+            cut, name = item if _is_named(item) else (item, getattr(item, "name", None))
+            if cut is None or cut is True:
+                continue
+            if cut is False:  # what a comparison gives when it is left with no variable in it
+                into.end_row(-inf, -1.0, name)
+                continue
+            if not isinstance(cut, _EXPRESSIONS) or getattr(cut, "sense", None) is None:
+                raise FamilyError(
+                    f"{family!r} returned {describe(cut)}, which is not a constraint. "
+                    "Yield inequalities such as x + y <= 4, or nothing."
+                )
+            for variable, coefficient in cut.items():
+                number = self.find_variable(variable)
+                if number is None:
+                    raise FamilyError(
+                        f"{family!r} returned a cut on {describe(variable)}, which is not a "
+                        f"variable of this model.\n{PULP.missing_variable_advice}"
+                    )
+                into.index.append(number)
+                into.value.append(coefficient)
+            into.end_row(*_sides(cut), name)
+
+    def _wrap(self, declared: LazyConstraints) -> Family:
+        hook = declared.projection_rule
+        rule = Rule(partial(declared.rule, self.prob), hook and partial(hook, self.prob))
+        aliases = (declared, declared.rule)
+        return rule_family(self, declared.name, [rule], aliases, declared.integer_only)
+
+    def _read(self) -> Problem:
+        rows, numbers, key = RowList(), self._numbers, PULP.variable_key
+        for constraint in self.constraints:
+            for variable, coefficient in constraint.items():
+                rows.index.append(numbers[key(variable)])
+                rows.value.append(coefficient)
+            rows.end_row(*_sides(constraint))
+        cost = [0.0] * len(self.variables)
+        for variable, coefficient in () if self.objective is None else self.objective.items():
+            cost[numbers[key(variable)]] = coefficient
+        return Problem(
+            cost,
+            rows.sparse().to_matrix(len(cost)),
+            rows.lower,
+            rows.upper,
+            [-inf if v.lowBound is None else v.lowBound for v in self.variables],
+            [inf if v.upBound is None else v.upBound for v in self.variables],
+            integer=[v.cat != pulp.LpContinuous for v in self.variables],
+            maximize=self.prob.sense == pulp.LpMaximize,
+            offset=0.0 if self.objective is None else self.objective.constant,
+        )
+
+
+def _sides(constraint: Any) -> tuple[float, float]:
+    rhs, sense = -constraint.constant, constraint.sense
+    return -inf if sense == pulp.LpConstraintLE else rhs, inf if sense == pulp.LpConstraintGE else rhs
+
+
+def _is_named(item: Any) -> bool:
+    """Return whether this is PuLP's ``constraint, "name"``."""
+    return isinstance(item, tuple) and len(item) == 2 and isinstance(item[1], str)
+
+
+def _listed(numbers: Any, count: int) -> list[float | None]:
+    return [None] * count if numbers is None else list(numbers.tolist())

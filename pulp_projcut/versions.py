@@ -1,0 +1,123 @@
+"""Everything in which PuLP 3.3 and PuLP 4 differ."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import pulp
+
+from projcut.status import Status
+
+if TYPE_CHECKING:
+    from projcut.report import Report
+
+
+class Pulp3:
+    """Variables and constraints are plain objects, and a problem learns of them through use."""
+
+    missing_variable_advice = "Call prob.addVariable on it before solving; a cut cannot add one."
+
+    def register(self, solver: type) -> None:
+        pulp.apis._all_solvers.append(solver)
+
+    def variable_key(self, variable: Any) -> Hashable:
+        return id(variable)
+
+    def variables(self, problem: Any, declared: Iterable[Any], spare: bool) -> list[Any]:
+        """Return the variables to solve for; `spare` asks for those in no row as well."""
+        known = {id(variable): variable for variable in (*problem.variables(), *declared)}
+        return [variable for variable in known.values() if isinstance(variable, pulp.LpVariable)]
+
+    def constraints(self, problem: Any) -> list[tuple[str, Any]]:
+        return list(problem._constraints.items())
+
+    def constraint_key(self, constraint: Any) -> Hashable:
+        return id(constraint)
+
+    def is_objective(self, problem: Any, item: Any) -> bool:
+        return item is problem.objective
+
+    def has_sos(self, problem: Any) -> bool:
+        return bool(problem.sos1 or problem.sos2)
+
+    def start_clock(self) -> Any:
+        return None
+
+    def conclude(self, solver: Any, problem: Any, report: Report, start: Any) -> Any:
+        """Record how the solve ended, and return what `actualSolve` has to."""
+        proven = {
+            Status.OPTIMAL: pulp.LpStatusOptimal,
+            Status.INFEASIBLE: pulp.LpStatusInfeasible,
+            Status.UNBOUNDED: pulp.LpStatusUnbounded,
+        }
+        status = proven.get(report.status, pulp.LpStatusNotSolved)
+        unproven = status == pulp.LpStatusNotSolved and report.objective is not None
+        problem.assignStatus(status, pulp.LpSolutionIntegerFeasible if unproven else None)
+        return status
+
+    def abandon(self, problem: Any) -> None:
+        """Undo what `solve` did to a constant objective, which it leaves after an error."""
+        objective, dummy = problem.objective, problem.dummyVar
+        if dummy is not None and objective is not None and dummy in objective:
+            del objective[dummy]
+            if not objective.constant and not objective.name:
+                problem.objective = None
+
+
+class Pulp4(Pulp3):
+    """Objects are fresh wrappers around a model in Rust, which owns its variables."""
+
+    missing_variable_advice = "Add the variable before calling solve(); a cut cannot add one."
+
+    def register(self, solver: type) -> None:
+        pulp.apis.addSolver(solver)
+
+    def variable_key(self, variable: Any) -> Hashable:
+        # Wrappers of different problems' variables are equal if their numbers are.
+        core = getattr(variable, "_var", None)
+        return None if core is None else (core.model_identity(), core.id())
+
+    def variables(self, problem: Any, declared: Iterable[Any], spare: bool) -> list[Any]:
+        wanted = {self.variable_key(v) for v in (*problem.exported_variables(), *declared)}
+        return [v for v in problem.variables() if spare or self.variable_key(v) in wanted]
+
+    def constraints(self, problem: Any) -> list[tuple[str, Any]]:
+        return [(constraint.name, constraint) for constraint in problem.constraints()]
+
+    def constraint_key(self, constraint: Any) -> Hashable:
+        # The problem keeps a copy of what the user added, so only the content is the same.
+        if not isinstance(constraint, pulp.LpConstraint | pulp.LpAffineExpression):
+            return None
+        terms = frozenset((self.variable_key(v), a) for v, a in constraint.items() if a)
+        return constraint.sense, constraint.constant, terms
+
+    def is_objective(self, problem: Any, item: Any) -> bool:
+        return self.constraint_key(item) == self.constraint_key(problem.objective)
+
+    def has_sos(self, problem: Any) -> bool:
+        return bool(problem.has_sos())
+
+    def start_clock(self) -> Any:
+        return pulp.apis.core.clocks()
+
+    def conclude(self, solver: Any, problem: Any, report: Report, start: Any) -> Any:
+        names = {
+            Status.OPTIMAL: "Optimal",
+            Status.FEASIBLE: "Stopped",
+            Status.INFEASIBLE: "Infeasible",
+            Status.UNBOUNDED: "Unbounded",
+            Status.TIME_LIMIT: "TimeLimit",
+            Status.ITERATION_LIMIT: "IterationLimit",
+            Status.INTERRUPTED: "Interrupted",
+            Status.STALLED: "NumericalError",
+        }
+        status, found = pulp.LpSolveStatus[names[report.status]], report.objective is not None
+        bound = report.bound if abs(report.bound) < float("inf") else None
+        return solver.buildStats(problem, status, found, start=start, best_bound=bound)
+
+    def abandon(self, problem: Any) -> None:
+        pass
+
+
+PULP = Pulp4() if hasattr(pulp, "LpSolveStatus") else Pulp3()

@@ -1,0 +1,66 @@
+"""Solves a Pyomo model, and gives the report back in Pyomo's terms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pyomo.common.collections import ComponentMap
+from pyomo.contrib.solver.common.solution_loader import SolutionLoader
+from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
+from pyomo.core.base.block import BlockData
+
+from projcut.clock import Clock
+from projcut.engine.driver import solve_model
+from projcut.options import Options
+from pyomo_projcut.families import active_families
+from pyomo_projcut.model import PyomoModel
+
+
+class Answer(SolutionLoader):  # type: ignore[misc]
+    """Making one runs the solve. It leaves the model untouched until it is told to load."""
+
+    def __init__(self, block: BlockData, given: Mapping[str, Any], warm_start: bool) -> None:
+        options = Options.of(given)
+        clock = Clock(options.time_limit)
+        self._pyomo_model = block
+        self.model = model = PyomoModel(block)
+        families = active_families(model)
+        self.problem = model.problem()
+        if warm_start:
+            options = replace(options, start=model.start())
+        with model.borrowed():
+            self.report = solve_model(self.problem, families, model, options, clock)
+
+    def get_number_of_solutions(self) -> int:
+        return int(self.report.values is not None)
+
+    def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
+        return self._by_variable(self.report.values, NoSolutionError, vars_to_load)
+
+    def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
+        return self._by_variable(self.report.reduced_costs, NoReducedCostsError, vars_to_load)
+
+    def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
+        if self.report.duals is None:
+            raise NoDualsError()
+        duals = dict(zip(self.model.constraints, self.report.duals.tolist(), strict=True))
+        return duals if cons_to_load is None else {row: duals[row] for row in cons_to_load}
+
+    def load_import_suffixes(self) -> None:
+        """Fill `dual` and `rc` where prices are known, and empty them where they are not."""
+        suffixes = self._collect_and_clear_import_suffixes()
+        if "dual" in suffixes and self.report.duals is not None:
+            suffixes["dual"].update(self.get_duals())
+        if "rc" in suffixes and self.report.reduced_costs is not None:
+            suffixes["rc"].update(self.get_reduced_costs())
+
+    def _by_variable(self, numbers: Any, missing: Any, wanted: Sequence[Any] | None) -> Any:
+        if numbers is None:
+            raise missing()
+        pairs = zip(self.model.variables, numbers.tolist(), strict=True)
+        if wanted is None:
+            return ComponentMap(pair for pair in pairs if not pair[0].fixed)
+        known = ComponentMap(pairs)
+        return ComponentMap((variable, known[variable]) for variable in wanted if variable in known)

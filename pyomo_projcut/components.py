@@ -1,0 +1,152 @@
+"""The components that declare lazy families on a model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+from pyomo.common.modeling import unique_component_name
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ActiveComponentData, ModelComponentFactory
+from pyomo.core.base.global_set import UnindexedComponent_index, UnindexedComponent_set
+from pyomo.core.base.indexed_component import ActiveIndexedComponent
+
+from projcut.errors import FamilyError, ModelError
+
+if TYPE_CHECKING:
+    from projcut.family import Family
+
+AnyFamily = TypeVar("AnyFamily", bound="Family")
+
+
+class LazyData(ActiveComponentData):  # type: ignore[misc]
+    """One member of a lazy component. It holds nothing but whether it is active."""
+
+    __slots__ = ()
+
+
+class LazyComponent(ActiveIndexedComponent):  # type: ignore[misc]
+    """A rule that projcut calls during the solve, once for each active index."""
+
+    _ComponentDataClass = LazyData
+    _scalar: ClassVar[type]
+
+    def __new__(cls, *sets: Any, **keywords: Any) -> Any:
+        # Pyomo's convention: without an index, a component is also its only member.
+        scalar = not sets or (len(sets) == 1 and sets[0] is UnindexedComponent_set)
+        # Copying calls this without arguments, and must get the class that it asks for.
+        return super().__new__(cls._scalar if scalar and keywords else cls)
+
+    def __init__(self, *sets: Any, rule: Any, **keywords: Any) -> None:
+        if isinstance(self, LazyData):
+            LazyData.__init__(self, self)
+            self._index = UnindexedComponent_index
+        ActiveIndexedComponent.__init__(self, *sets, **keywords)
+        self.rule = rule
+
+    def construct(self, data: Any = None) -> None:
+        if self._constructed:  # type: ignore[has-type]
+            return
+        self._constructed = True
+        for anonymous in self._anonymous_sets or ():
+            anonymous.construct()
+        for index in self.index_set():
+            member = LazyData(self) if self.is_indexed() else self
+            member._index = index
+            self._data[index] = member
+
+    def _pprint(self) -> Any:
+        index = self._index_set if self.is_indexed() else None
+        header = [("Size", len(self)), ("Index", index), ("Active", self.active)]
+        rule = getattr(self.rule, "__name__", type(self.rule).__name__)
+        return header, self.items(), ("Rule", "Active"), lambda _, member: [rule, member.active]
+
+
+@ModelComponentFactory.register("Constraints that projcut generates when they are violated.")
+class LazyConstraint(LazyComponent):
+    """Constraints that are generated when they are violated.
+
+    The rule takes the model and any index, like that of a `Constraint`. It finds the point to
+    separate in the variables' values, and yields or returns the constraints that it violates.
+
+    Parameters
+    ----------
+    *sets
+        Index sets. The index is the `tag` of each cut in the report.
+    rule
+        The separation rule.
+    integer_only
+        If True, the rule only ever sees points whose integer variables are whole.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> model = pyo.ConcreteModel()
+    >>> model.x = pyo.Var(bounds=(0, 9))
+    >>> model.most = pyo.Objective(expr=model.x, sense=pyo.maximize)
+    >>> @model.LazyConstraint()
+    ... def capacity(m):
+    ...     if m.x.value > 4:
+    ...         yield m.x <= 4
+    >>> results = pyo.SolverFactory("projcut").solve(model)
+    >>> model.x.value
+    4.0
+    """
+
+    def __init__(
+        self, *sets: Any, rule: Any = None, integer_only: bool = False, **keywords: Any
+    ) -> None:
+        _require_function(rule, "LazyConstraint")
+        super().__init__(*sets, rule=rule, ctype=LazyConstraint, **keywords)
+        self.integer_only = integer_only
+        self.projection_rule: Callable[..., Any] | None = None
+
+    def projection(self, rule: Callable[..., Any]) -> Callable[..., Any]:
+        """Decorate a function ``(model, *index, direction)`` that projects.
+
+        It finds the inner point in the variables' values, and ``direction[variable]`` is a
+        number. It returns the largest feasible step, and the constraints that block it.
+        """
+        _require_function(rule, "A projection")
+        self.projection_rule = rule
+        return rule
+
+
+class ScalarLazyConstraint(LazyData, LazyConstraint):
+    pass
+
+
+class LazyFamily(LazyData, LazyComponent):
+    """Holds a family object, as its `rule`, so that it is cloned and deactivated with its block."""
+
+    def __init__(self, family: Family) -> None:
+        LazyComponent.__init__(self, rule=family, ctype=LazyFamily)
+
+
+def add_family(model: BlockData, family: AnyFamily, name: str | None = None) -> AnyFamily:
+    """Add a family to a model or block, and return the family.
+
+    It becomes a component called `name`, by default after the family's class. Deactivate or
+    delete that component to solve without the family.
+    """
+    from projcut.family import require_family
+
+    if not isinstance(model, BlockData):
+        raise ModelError(
+            f"add_family got a {type(model).__name__} for the model. "
+            "Pass a Pyomo model or a single block first, and then the family."
+        )
+    require_family(family)
+    name = name or unique_component_name(model, type(family).__name__)
+    model.add_component(name, LazyFamily(family))
+    return family
+
+
+def _require_function(rule: Any, what: str) -> None:
+    if not callable(rule) or hasattr(rule, "is_expression_type"):
+        raise FamilyError(
+            f"{what} needs a function as its rule. Use it as a decorator, or pass rule=."
+        )
+
+
+LazyConstraint._scalar = ScalarLazyConstraint

@@ -1,0 +1,55 @@
+"""Finds the families that are active on a model."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from projcut.errors import FamilyError
+from projcut.family import Family
+from projcut.modelling.host import Direction
+from projcut.modelling.rules import Rule, rule_family
+from pyomo_projcut.components import LazyConstraint, LazyFamily
+from pyomo_projcut.model import PyomoModel
+
+
+def active_families(model: PyomoModel) -> list[Family]:
+    families = []
+    for holder in model.block.component_data_objects(LazyFamily, active=True):
+        if holder.rule is None:
+            raise FamilyError(
+                f"The family {holder.name!r} was lost in clone(), as it cannot be copied. "
+                "Delete that component from the clone, and add a new family to it."
+            )
+        families.append(holder.rule)
+        model.include(holder.rule._declared())
+    for component in model.block.component_objects(LazyConstraint, active=True):
+        rules = [_rule(component, index) for index, member in component.items() if member.active]
+        aliases = (component, component.rule)
+        families.append(rule_family(model, component.name, rules, aliases, component.integer_only))
+    return families
+
+
+def _rule(component: Any, index: Any) -> Rule:
+    block, arguments = component.parent_block(), _arguments(component, index)
+    hook = component.projection_rule
+    project = hook and partial(_project, hook, block, arguments, _direction_is_second(hook))
+    return Rule(partial(component.rule, block, *arguments), project, index)
+
+
+def _arguments(component: Any, index: Any) -> tuple[Any, ...]:
+    if not component.is_indexed():
+        return ()
+    return index if isinstance(index, tuple) else (index,)
+
+
+def _direction_is_second(hook: Callable[..., Any]) -> bool:
+    return list(inspect.signature(hook).parameters)[1:2] == ["direction"]
+
+
+def _project(
+    hook: Callable[..., Any], block: Any, index: tuple[Any, ...], second: bool, direction: Direction
+) -> Any:
+    return hook(block, direction, *index) if second else hook(block, *index, direction)

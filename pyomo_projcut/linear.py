@@ -1,0 +1,100 @@
+"""Reads linear Pyomo expressions.
+
+Pyomo's own readers fold a fixed variable into the constant. Here it stays a term, because its
+coefficient may be uncertain, unless it multiplies another variable.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from pyomo.common.numeric_types import native_numeric_types, value
+from pyomo.core.base.var import ScalarVar, VarData
+from pyomo.core.expr import numeric_expr as nodes
+
+_SUMS = (nodes.LinearExpression, nodes.SumExpression)
+_VARIABLES = (VarData, ScalarVar)
+
+
+class NotLinear(Exception):
+    """Carries the offending term."""
+
+
+class Reader:
+    """Appends an expression's terms to lists. Unknown variables go to `number_of`."""
+
+    def __init__(self, numbers: dict[int, int], number_of: Callable[[Any], int]) -> None:
+        self._numbers = numbers
+        self._number_of = number_of
+
+    def read(self, expression: Any, index: list[int], values: list[float]) -> float:
+        """Append the terms of `expression`, and return its constant."""
+        numbers, monomial = self._numbers, nodes.MonomialTermExpression
+        constant = 0.0
+        pending: list[tuple[Any, float]] = [(expression, 1.0)]
+        while pending:
+            node, factor = pending.pop()
+            for term in node.args if node.__class__ in _SUMS else (node,):
+                kind = term.__class__
+                if kind is monomial:
+                    coefficient, term = term.args
+                    if coefficient.__class__ not in native_numeric_types:
+                        coefficient = value(coefficient)
+                elif kind in _VARIABLES:
+                    coefficient = 1.0
+                elif kind in native_numeric_types:
+                    constant += factor * term
+                    continue
+                elif getattr(term, "is_variable_type", bool)():
+                    coefficient = 1.0
+                else:
+                    constant += _expand(term, factor, pending)
+                    continue
+                number = numbers.get(id(term))
+                index.append(self._number_of(term) if number is None else number)
+                values.append(factor * coefficient)
+        return constant
+
+
+def _expand(node: Any, factor: float, pending: list[tuple[Any, float]]) -> float:
+    """Queue the linear parts of a compound node; return its value if it has none."""
+    if not _has_variables(node):
+        return factor * float(value(node))
+    if node.is_named_expression_type():
+        pending.append((node.expr, factor))
+    elif isinstance(node, nodes.SumExpression):
+        pending.extend((term, factor) for term in node.args)
+    elif isinstance(node, nodes.NegationExpression):
+        pending.append((node.args[0], -factor))
+    elif isinstance(node, nodes.ProductExpression):
+        left, right = node.args
+        if not _has_variables(right) or (_has_variables(left) and not left.is_fixed()):
+            left, right = right, left
+        if _has_variables(left) and not left.is_fixed():
+            raise NotLinear(node)
+        if scale := factor * value(left):  # a product with zero is linear, whatever the rest
+            pending.append((right, scale))
+    elif isinstance(node, nodes.DivisionExpression) and _is_fixed(node.args[1]):
+        pending.append((node.args[0], factor / value(node.args[1])))
+    elif node.is_fixed():
+        return factor * float(value(node))
+    elif isinstance(node, nodes.PowExpression) and _is_one(node.args[1]):
+        pending.append((node.args[0], factor))
+    elif isinstance(node, nodes.Expr_ifExpression) and _is_fixed(node.args[0]):
+        pending.append((node.args[1 if value(node.args[0]) else 2], factor))
+    else:
+        raise NotLinear(node)
+    return 0.0
+
+
+def _has_variables(node: Any) -> bool:
+    return bool(getattr(node, "is_potentially_variable", bool)())
+
+
+def _is_fixed(node: Any) -> bool:
+    return not _has_variables(node) or bool(node.is_fixed())
+
+
+def _is_one(node: Any) -> bool:
+    return _is_fixed(node) and bool(value(node) == 1)

@@ -1,0 +1,256 @@
+"""Reads a Pyomo model into arrays, once, and reads its rules' cuts as they come."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from math import inf
+from typing import Any
+
+from pyomo.core import Block, Constraint, Objective, Suffix, Var, maximize, value
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr import relational_expr as relations
+
+from projcut.errors import FamilyError, ModelError
+from projcut.modelling.host import Host, RowList
+from projcut.problem import Problem
+from projcut.symbols import OBJECTIVE, describe
+from pyomo_projcut.components import LazyComponent, LazyConstraint
+from pyomo_projcut.linear import NotLinear, Reader
+
+_UNDERSTOOD = (Block, Constraint, Objective, Suffix)
+_UNREADABLE = (ValueError, TypeError, ArithmeticError)  # from values that are missing or odd
+
+
+class PyomoModel(Host):
+    def __init__(self, block: BlockData) -> None:
+        _check_components(block)
+        self.block = block
+        self.variables: list[Any] = []
+        self.constraints = list(block.component_data_objects(Constraint, active=True))
+        self._numbers: dict[int, int] = {}
+        self._row_numbers: dict[int, int] = {}
+        self._ours: set[int] = set()  # variable components known to be of this model
+        self._reader = Reader(self._numbers, self._adopt)
+        self._cut_reader = Reader(self._numbers, _refuse)
+        self._rows = RowList()
+        self._cost = RowList()
+        self._offset, self._maximize = 0.0, False
+        self._read_objective()
+        self._read_constraints()
+        if next(block.component_data_objects(LazyConstraint, active=True), None) is not None:
+            self.include(block.component_data_objects(Var, active=True))
+
+    def include(self, variables: Iterable[Any]) -> None:
+        """Number those of `variables` that are the model's but appear in none of its rows."""
+        for variable in variables:
+            if isinstance(variable, VarData) and id(variable) not in self._numbers:
+                if variable.model() is self.block.model():
+                    self._adopt(variable)
+
+    def problem(self) -> Problem:
+        width = len(self.variables)
+        lower, upper, integer = zip(*map(_domain, self.variables), strict=True) if width else [()] * 3
+        rows = self._rows
+        return Problem(
+            self._cost.sparse().to_matrix(width).toarray().sum(axis=0),
+            rows.sparse().to_matrix(width),
+            rows.lower,
+            rows.upper,
+            lower,
+            upper,
+            integer=integer,
+            maximize=self._maximize,
+            offset=self._offset,
+        )
+
+    def find_variable(self, variable: Any) -> int | None:
+        return self._numbers.get(id(variable))
+
+    def find_constraint(self, constraint: Any) -> int | None:
+        if constraint is self.objective or (isinstance(constraint, str) and constraint == "objective"):
+            return OBJECTIVE
+        if not self._row_numbers:
+            self._row_numbers = {id(row): i for i, row in enumerate(self.constraints)}
+        return self._row_numbers.get(id(constraint))
+
+    def is_switched_off(self, constraint: Any) -> bool:
+        is_row = getattr(constraint, "ctype", None) in (Constraint, Objective)
+        return is_row and constraint.model() is self.block.model()
+
+    def values(self) -> list[Any]:
+        return [variable._value for variable in self.variables]
+
+    def show(self, values: Sequence[Any]) -> None:
+        # set_value would be ten times slower, and would change the variables' stale flags.
+        for variable, number in zip(self.variables, values, strict=True):
+            variable._value = number
+
+    def read_cuts(self, answer: Any, family: str, tag: Any, into: RowList) -> None:
+        single = _is_range(answer) or hasattr(answer, "ctype") or not isinstance(answer, Iterable)
+        for cut in [answer] if single or hasattr(answer, "is_expression_type") else answer:
+            try:
+                self._read_cut(cut, family, tag, into)
+            except NotLinear as error:
+                raise FamilyError(
+                    f"{family!r} returned a cut with the nonlinear term {describe(error.args[0])}. "
+                    "Cuts must be linear; use value(...) for the numbers of the point."
+                ) from None
+            except _Unknown as error:
+                raise FamilyError(
+                    f"{family!r} returned a cut on {describe(error.args[0])}, which is not a "
+                    "variable of this model.\n"
+                    "Declare the variable before calling solve(); a cut cannot add one."
+                ) from None
+
+    def _read_cut(self, cut: Any, family: str, tag: Any, into: RowList) -> None:
+        if cut is None or cut is Constraint.Skip or cut is Constraint.Feasible:
+            return
+        if cut is Constraint.Infeasible or type(cut).__name__ in ("bool", "bool_"):
+            # What a comparison gives when it is left with no variable in it.
+            if cut is Constraint.Infeasible or not cut:
+                into.end_row(-inf, -1.0, tag)
+            return
+        if isinstance(cut, ConstraintData):
+            cut = cut.expr
+        lower, body, upper = _sides(cut, family)
+        constant = self._cut_reader.read(body, into.index, into.value)
+        into.end_row(_bound(lower, -inf) - constant, _bound(upper, inf) - constant, tag)
+
+    def _read_objective(self) -> None:
+        objectives = list(self.block.component_data_objects(Objective, active=True))
+        if len(objectives) > 1:
+            raise ModelError(
+                f"The objectives {objectives[0].name!r} and {objectives[1].name!r} are both "
+                "active. Deactivate all but one."
+            )
+        for objective in objectives:
+            self.objective, self.objective_name = objective, f"{objective.name!r} "
+            self._maximize = objective.sense == maximize
+            try:
+                self._offset = self._reader.read(objective.expr, self._cost.index, self._cost.value)
+            except (NotLinear, _Unknown, *_UNREADABLE) as error:
+                raise _explain("Objective", objective, error) from error
+        self._cost.end_row(-inf, inf)
+
+    def _read_constraints(self) -> None:
+        rows, read = self._rows, self._reader.read
+        for constraint in self.constraints:
+            try:
+                lower, body, upper = constraint.to_bounded_expression(True)
+                constant = read(body, rows.index, rows.value)
+            except (NotLinear, _Unknown, *_UNREADABLE) as error:
+                raise _explain("Constraint", constraint, error) from error
+            rows.end_row(
+                -inf if lower is None else lower - constant,
+                inf if upper is None else upper - constant,
+            )
+
+    def _adopt(self, variable: Any) -> int:
+        component = variable.parent_component()
+        if id(component) not in self._ours:
+            if component is None or component.model() is not self.block.model():
+                raise _Unknown(variable)
+            self._ours.add(id(component))
+        number = self._numbers[id(variable)] = len(self.variables)
+        self.variables.append(variable)
+        return number
+
+
+class _Unknown(Exception):
+    """Carries a variable that is not the model's."""
+
+
+def _refuse(variable: Any) -> int:
+    raise _Unknown(variable)
+
+
+def _explain(kind: str, component: Any, error: Exception) -> ModelError:
+    subject = f"{kind} {component.name!r}"
+    if isinstance(error, NotLinear):
+        return ModelError(
+            f"{subject} has the nonlinear term {describe(error.args[0])}. "
+            "Linearise it, or state it by tangents in a LazyConstraint."
+        )
+    if isinstance(error, _Unknown):
+        return ModelError(
+            f"{subject} uses {describe(error.args[0])}, which is not a variable of this model. "
+            "Declare the variable on the model that is being solved."
+        )
+    return ModelError(f"{subject} cannot be evaluated: {error}\nCheck the data behind it.")
+
+
+def _check_components(block: Any) -> None:
+    if not isinstance(block, BlockData):
+        raise ModelError(
+            f"projcut got a {type(block).__name__} to solve. Pass a Pyomo model or a single block."
+        )
+    if not block.is_constructed() if hasattr(block, "is_constructed") else False:
+        raise ModelError("The model is abstract. Solve the result of its create_instance().")
+    for ctype in sorted(block.collect_ctypes(active=True), key=lambda ctype: ctype.__name__):
+        if ctype in _UNDERSTOOD or issubclass(ctype, LazyComponent):
+            continue
+        if issubclass(ctype, ActiveComponent):
+            for component in block.component_data_objects(ctype, active=True):
+                raise ModelError(
+                    f"{component.name!r} is a {ctype.__name__}, which projcut cannot solve. "
+                    "Transform it into linear constraints first, or deactivate it."
+                )
+
+
+def _domain(variable: Any) -> tuple[float, float, bool]:
+    """Return a variable's bounds, and whether it is integer."""
+    if variable.fixed:
+        if variable.value is None:
+            raise ModelError(f"Variable {variable.name!r} is fixed, but has no value. Give it one.")
+        return variable.value, variable.value, False
+    continuous = variable.is_continuous()
+    if not continuous and not variable.is_integer():
+        raise ModelError(
+            f"Variable {variable.name!r} has the domain {variable.domain}, which is no interval "
+            "of reals or integers. Model the choice with binary variables."
+        )
+    try:
+        lower, upper = variable.bounds
+    except _UNREADABLE as error:
+        raise _explain("Variable", variable, error) from error
+    return -inf if lower is None else lower, inf if upper is None else upper, not continuous
+
+
+def _is_range(cut: Any) -> bool:
+    """Return whether this is Pyomo's (lower, body, upper), and not a tuple of cuts."""
+    return (
+        isinstance(cut, tuple)
+        and len(cut) in (2, 3)
+        and not any(isinstance(x, relations.RelationalExpression | tuple | bool) for x in cut)
+    )
+
+
+def _sides(cut: Any, family: str) -> tuple[Any, Any, Any]:
+    if _is_range(cut):
+        cut = relations.tuple_to_relational_expr(cut)
+    strict = getattr(cut, "strict", False)
+    if strict is True or (isinstance(strict, tuple) and any(strict)):
+        raise FamilyError(f"{family!r} returned the strict inequality {cut}. Use <= or >=.")
+    if isinstance(cut, relations.RangedExpression):
+        lower, body, upper = cut.args
+        if all(getattr(side, "is_fixed", lambda: True)() for side in (lower, upper)):
+            return lower, body, upper
+    elif isinstance(cut, relations.InequalityExpression | relations.EqualityExpression):
+        left, right = cut.args
+        equal = isinstance(cut, relations.EqualityExpression)
+        if not getattr(right, "is_potentially_variable", bool)():
+            return right if equal else None, left, right
+        if not getattr(left, "is_potentially_variable", bool)():
+            return left, right, left if equal else None
+        return 0 if equal else None, left - right, 0
+    raise FamilyError(
+        f"{family!r} returned {describe(cut)}, which is not a linear constraint. "
+        "Yield inequalities such as m.x + m.y <= 4, or nothing."
+    )
+
+
+def _bound(side: Any, missing: float) -> float:
+    return missing if side is None else float(value(side))

@@ -1,0 +1,97 @@
+"""The solver for `pyomo.contrib.solver`."""
+
+from __future__ import annotations
+
+import datetime
+from typing import TYPE_CHECKING, Any
+
+from pyomo.common.config import ConfigValue
+from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.config import BranchAndBoundConfig
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
+from pyomo.core.base.block import BlockData
+
+import projcut
+from projcut.errors import OptionError, suggest
+from projcut.status import Status
+
+if TYPE_CHECKING:
+    from projcut.report import Report
+
+VERSION = tuple(int(part) for part in projcut.__version__.split("."))
+
+_OWN = ("solver", "strategy", "max_iterations", "relax", "callback")
+_SHARED = ("time_limit", "rel_gap", "abs_gap", "threads")
+_CONDITIONS = {
+    Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
+    Status.FEASIBLE: TerminationCondition.unknown,
+    Status.INFEASIBLE: TerminationCondition.provenInfeasible,
+    Status.UNBOUNDED: TerminationCondition.unbounded,
+    Status.TIME_LIMIT: TerminationCondition.maxTimeLimit,
+    Status.ITERATION_LIMIT: TerminationCondition.iterationLimit,
+    Status.INTERRUPTED: TerminationCondition.interrupted,
+    Status.STALLED: TerminationCondition.error,
+}
+
+
+def _config() -> Any:
+    config = BranchAndBoundConfig()
+    for name in (*_OWN, "warmstart"):
+        config.declare(name, ConfigValue(description="See projcut's manual."))
+    return config
+
+
+class Projcut(SolverBase):  # type: ignore[misc]
+    """Solves a model with its lazy families. `report` is the report of the last solve."""
+
+    CONFIG = _config()
+
+    def __init__(self, **options: Any) -> None:
+        self._check_names({name: None for name in options if name != "name"})
+        super().__init__(**options)
+        self.report: Report | None = None
+
+    def available(self) -> Any:
+        return Availability.FullLicense
+
+    def version(self) -> tuple[int, ...]:
+        return VERSION
+
+    def solve(self, model: BlockData, **options: Any) -> Any:
+        from pyomo_projcut.answer import Answer
+
+        self.report = None
+        self._check_names(options)
+        config = self.config(value=options, preserve_implicit=True)
+        given = {name: config[name] for name in (*_OWN, *_SHARED)}
+        given.update(log=config.tee, solver_options=config.solver_options.value())
+        started = datetime.datetime.now(datetime.timezone.utc)
+        answer = Answer(model, given, bool(config.warmstart))
+        self.report = report = answer.report
+
+        results = Results()
+        results.solver_name, results.solver_version = self.name, VERSION
+        results.solver_config = config
+        results.solution_loader = answer
+        results.termination_condition = _CONDITIONS[report.status]
+        if report.objective is not None:
+            optimal = report.status is Status.OPTIMAL
+            results.solution_status = SolutionStatus.optimal if optimal else SolutionStatus.feasible
+        if answer.model.objective_name:
+            results.incumbent_objective, results.objective_bound = report.objective, report.bound
+        results.timing_info.start_timestamp = started
+        results.timing_info.wall_time = report.seconds
+        results.extra_info.iteration_count = report.iterations
+        if config.raise_exception_on_nonoptimal_result and report.status is not Status.OPTIMAL:
+            raise NoOptimalSolutionError()
+        if config.load_solutions:
+            if report.objective is None:
+                raise NoFeasibleSolutionError()
+            answer.load_solution()
+        return results
+
+    def _check_names(self, options: dict[str, Any]) -> None:
+        for name in options:
+            if name not in self.CONFIG:
+                raise OptionError(f"There is no option {name!r}. {suggest(name, self.CONFIG)}")
