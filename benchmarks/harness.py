@@ -44,7 +44,9 @@ def in_fresh_process(function, *arguments):
     """Call a function of a benchmark in a new interpreter, and return its numbers."""
     module, name = function.__module__, function.__name__
     code = f"from {module} import {name}; print(*{name}(*{arguments!r}))"
-    output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    output = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
     return [float(word) for word in output.stdout.splitlines()[-1].split()]
 
 

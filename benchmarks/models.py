@@ -49,7 +49,9 @@ def to_pulp(problem):
 
     prob = pulp.LpProblem("arrays", pulp.LpMaximize if problem.maximize else pulp.LpMinimize)
     x = [
-        prob.add_variable(f"x{j}", finite(lower), finite(upper), "Integer" if whole else "Continuous")
+        prob.add_variable(
+            f"x{j}", finite(lower), finite(upper), "Integer" if whole else "Continuous"
+        )
         for j, (lower, upper, whole) in enumerate(
             zip(problem.lower, problem.upper, problem.integer, strict=True)
         )

@@ -32,7 +32,7 @@ def robust_pulp(problem, gamma, deviation):
     return seconds, solver.report
 
 
-def hand_written(problem, gamma, deviation, limit=30.0):
+def hand_written(problem, gamma, deviation, limit=10.0):
     """Time the loop that a careful user writes: one warm solver, a cut for every violated row."""
     model = to_pyomo(problem)
     model.cuts = pyo.ConstraintList()

@@ -19,7 +19,7 @@ def newton_steps(
     Return the step, the cuts of all trials, and whether the oracle accepted its end. An inner
     point is feasible only within tolerance, so a step may fail to shrink; it is then zero.
     """
-    found = []
+    found: list[Cuts] = []
     for _ in range(_MAX_STEPS):
         cuts = violated(inner + length * direction)
         if not len(cuts):

@@ -42,7 +42,7 @@ def row_scales(rows: Sparse) -> Vector:
     largest, smallest = rows.reduce(np.maximum, sizes), rows.reduce(np.minimum, sizes)
     unit = np.where(largest < 1, largest, np.where(smallest > 16, smallest, 1.0))
     unit = np.where(largest > 0, np.maximum(unit, largest / 2**30), 1.0)
-    return np.ldexp(1.0, 1 - np.frexp(unit)[1])
+    return np.asarray(np.ldexp(1.0, 1 - np.frexp(unit)[1]))
 
 
 def relative_gap(objective: float, bound: float) -> float:

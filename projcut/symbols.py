@@ -19,7 +19,7 @@ def keyed(collection: Any) -> list[tuple[Any, Any]]:
     indexed = getattr(collection, "is_indexed", None)
     if indexed is not None:
         return list(collection.items()) if indexed() else [(0, collection)]
-    if isinstance(collection, str) or hasattr(collection, "sense"):
+    if isinstance(collection, str) or hasattr(collection, "constant"):
         return [(0, collection)]  # PuLP's expressions and constraints look like mappings
     if isinstance(collection, Mapping):
         return list(collection.items())

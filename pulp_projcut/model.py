@@ -73,8 +73,8 @@ class PulpModel(Host):
             return self._row_numbers.get(constraint)
         if PULP.is_objective(self.prob, constraint):
             return OBJECTIVE
-        key, name = PULP.constraint_key(constraint), getattr(constraint, "name", None)
-        return self._row_numbers.get((name, key), self._row_numbers.get(key))
+        key, label = PULP.constraint_key(constraint), getattr(constraint, "name", None)
+        return self._row_numbers.get((label, key), self._row_numbers.get(key))
 
     def constraint_name(self, number: Any) -> str:
         return str(self._names[number])
@@ -142,7 +142,10 @@ class PulpModel(Host):
 
 def _sides(constraint: Any) -> tuple[float, float]:
     rhs, sense = -constraint.constant, constraint.sense
-    return -inf if sense == pulp.LpConstraintLE else rhs, inf if sense == pulp.LpConstraintGE else rhs
+    return (
+        -inf if sense == pulp.LpConstraintLE else rhs,
+        inf if sense == pulp.LpConstraintGE else rhs,
+    )
 
 
 def _is_named(item: Any) -> bool:

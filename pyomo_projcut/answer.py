@@ -10,6 +10,7 @@ from pyomo.common.collections import ComponentMap
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
 from pyomo.core.base.block import BlockData
+from pyomo.core.staleflag import StaleFlagManager
 
 from projcut.clock import Clock
 from projcut.engine.driver import solve_model
@@ -35,6 +36,16 @@ class Answer(SolutionLoader):  # type: ignore[misc]
 
     def get_number_of_solutions(self) -> int:
         return int(self.report.values is not None)
+
+    def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
+        if vars_to_load is not None or self.report.values is None:
+            super().load_vars(vars_to_load)
+            return
+        StaleFlagManager.mark_all_as_stale()
+        for variable, number in zip(self.model.variables, self.report.values.tolist(), strict=True):
+            if not variable.fixed:
+                variable.set_value(number, skip_validation=True)
+        StaleFlagManager.mark_all_as_stale(delayed=True)
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
         return self._by_variable(self.report.values, NoSolutionError, vars_to_load)

@@ -39,7 +39,7 @@ class LazyComponent(ActiveIndexedComponent):  # type: ignore[misc]
 
     def __init__(self, *sets: Any, rule: Any, **keywords: Any) -> None:
         if isinstance(self, LazyData):
-            LazyData.__init__(self, self)
+            ActiveComponentData.__init__(self, self)
             self._index = UnindexedComponent_index
         ActiveIndexedComponent.__init__(self, *sets, **keywords)
         self.rule = rule
@@ -113,7 +113,7 @@ class LazyConstraint(LazyComponent):
 
 
 class ScalarLazyConstraint(LazyData, LazyConstraint):
-    pass
+    __init__ = LazyConstraint.__init__
 
 
 class LazyFamily(LazyData, LazyComponent):

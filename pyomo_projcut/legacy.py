@@ -13,6 +13,7 @@ from pyomo.common.collections import Bunch
 from pyomo.common.enums import ObjectiveSense, SolverAPIVersion
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.PyomoModel import ModelSolution, ModelSolutions
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Condition
@@ -86,6 +87,10 @@ class LegacyProjcut:
     def api_version(cls) -> Any:
         return SolverAPIVersion.V1
 
+    def config_block(self, init: bool = False) -> Any:
+        """Return the settings that the command ``pyomo solve`` offers."""
+        return OptSolver.config_block(self, init)
+
     def set_options(self, options: Any) -> None:
         """Set options from a dict, or from text such as ``"strategy=kelley time_limit=60"``."""
         if isinstance(options, str):
@@ -112,6 +117,7 @@ class LegacyProjcut:
         if answer.report.objective is not None:
             if load is None or load:
                 answer.load_solution()
+                _remember_solution(answer)
             else:
                 _attach_solution(answer, results)
         return results
@@ -122,7 +128,7 @@ class LegacyProjcut:
         loose = {**self.options, **(call.pop("options", None) or {}), **text}
         ours = {name: loose.pop(name) for name in list(loose) if name in _OURS}
         merged: dict[str, Any] = {}
-        theirs = {}
+        theirs: dict[str, Any] = {}
         for layer in (self._keywords, {**ours, "solver_options": loose}, call):
             spelled = spell(layer, _NAMES)
             Options.of({"solver_options": spelled.get("solver_options")})
@@ -140,22 +146,40 @@ def _results(answer: Answer) -> Any:
     results.solver.wallclock_time = results.solver.time = report.seconds
     results.problem.name = answer.model.block.name
     results.problem.sense = ObjectiveSense.maximize if problem.maximize else ObjectiveSense.minimize
-    results.problem.number_of_constraints, results.problem.number_of_variables = problem.matrix.shape
+    results.problem.number_of_constraints, results.problem.number_of_variables = (
+        problem.matrix.shape
+    )
     results.problem.number_of_nonzeros = problem.matrix.nnz
     results.problem.number_of_objectives = int(bool(answer.model.objective_name))
     worst = float("-inf" if problem.maximize else "inf")
     ends = (report.bound, worst if report.objective is None else report.objective)
-    results.problem.lower_bound, results.problem.upper_bound = ends[:: -1 if problem.maximize else 1]
+    results.problem.lower_bound, results.problem.upper_bound = ends[
+        :: -1 if problem.maximize else 1
+    ]
     results._smap_id = None
     return results
+
+
+def _status(answer: Answer) -> Any:
+    optimal = answer.report.status is Status.OPTIMAL
+    return SolutionStatus.optimal if optimal else SolutionStatus.feasible
+
+
+def _remember_solution(answer: Answer) -> None:
+    """List the loaded values in `model.solutions`, from which ``store_to`` writes them out."""
+    solutions = getattr(answer.model.block, "solutions", None)
+    if isinstance(solutions, ModelSolutions):
+        solution = ModelSolution()
+        solution._metadata.update(status=_status(answer), gap=answer.report.gap, message=None)
+        solutions.clear(clear_symbol_maps=False)
+        solutions.solutions.append(solution)
 
 
 def _attach_solution(answer: Answer, results: Any) -> None:
     """Store the solution in `results`, for ``model.solutions.load_from(results)``."""
     report = answer.report
     solution, symbols = Solution(), SymbolMap()
-    optimal = report.status is Status.OPTIMAL
-    solution.status = SolutionStatus.optimal if optimal else SolutionStatus.feasible
+    solution.status = _status(answer)
     solution.gap = report.gap
     costs = {} if report.reduced_costs is None else answer.get_reduced_costs()
     for j, (variable, number) in enumerate(answer.get_vars().items()):

@@ -72,7 +72,7 @@ def _expand(node: Any, factor: float, pending: list[tuple[Any, float]]) -> float
         if not _has_variables(right) or (_has_variables(left) and not left.is_fixed()):
             left, right = right, left
         if _has_variables(left) and not left.is_fixed():
-            raise NotLinear(node)
+            raise NotLinear(str(node))
         if scale := factor * value(left):  # a product with zero is linear, whatever the rest
             pending.append((right, scale))
     elif isinstance(node, nodes.DivisionExpression) and _is_fixed(node.args[1]):
@@ -84,7 +84,7 @@ def _expand(node: Any, factor: float, pending: list[tuple[Any, float]]) -> float
     elif isinstance(node, nodes.Expr_ifExpression) and _is_fixed(node.args[0]):
         pending.append((node.args[1 if value(node.args[0]) else 2], factor))
     else:
-        raise NotLinear(node)
+        raise NotLinear(str(node))
     return 0.0
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from math import inf
 from typing import Any
 
@@ -47,12 +48,12 @@ class PyomoModel(Host):
         """Number those of `variables` that are the model's but appear in none of its rows."""
         for variable in variables:
             if isinstance(variable, VarData) and id(variable) not in self._numbers:
-                if variable.model() is self.block.model():
+                with suppress(_Unknown):  # the family that names it will say so
                     self._adopt(variable)
 
     def problem(self) -> Problem:
         width = len(self.variables)
-        lower, upper, integer = zip(*map(_domain, self.variables), strict=True) if width else [()] * 3
+        lower, upper, integer = _domains(self.variables)
         rows = self._rows
         return Problem(
             self._cost.sparse().to_matrix(width).toarray().sum(axis=0),
@@ -70,7 +71,9 @@ class PyomoModel(Host):
         return self._numbers.get(id(variable))
 
     def find_constraint(self, constraint: Any) -> int | None:
-        if constraint is self.objective or (isinstance(constraint, str) and constraint == "objective"):
+        if constraint is self.objective or (
+            isinstance(constraint, str) and constraint == "objective"
+        ):
             return OBJECTIVE
         if not self._row_numbers:
             self._row_numbers = {id(row): i for i, row in enumerate(self.constraints)}
@@ -200,12 +203,30 @@ def _check_components(block: Any) -> None:
                 )
 
 
+def _domains(variables: Sequence[Any]) -> tuple[list[float], list[float], list[bool]]:
+    """Return the variables' lower bounds, upper bounds, and whether they are integer."""
+    known: dict[tuple[int, Any, Any], tuple[float, float, bool]] = {}
+    rows = []
+    for variable in variables:
+        if variable.fixed:
+            if variable.value is None:
+                raise ModelError(f"Variable {variable.name!r} is fixed, but has no value. Set one.")
+            rows.append((variable.value, variable.value, False))
+            continue
+        # Most variables share their domain and bounds with many others, and Pyomo is slow to
+        # combine them.
+        key = (id(variable._domain), _identity(variable._lb), _identity(variable._ub))
+        if key not in known:
+            known[key] = _domain(variable)
+        rows.append(known[key])
+    return [row[0] for row in rows], [row[1] for row in rows], [row[2] for row in rows]
+
+
+def _identity(bound: Any) -> Any:
+    return bound if bound.__class__ in (int, float) else (id(bound),)
+
+
 def _domain(variable: Any) -> tuple[float, float, bool]:
-    """Return a variable's bounds, and whether it is integer."""
-    if variable.fixed:
-        if variable.value is None:
-            raise ModelError(f"Variable {variable.name!r} is fixed, but has no value. Give it one.")
-        return variable.value, variable.value, False
     continuous = variable.is_continuous()
     if not continuous and not variable.is_integer():
         raise ModelError(

@@ -27,19 +27,23 @@ _DEFAULTS = {
     "primal_feasibility_tolerance": MASTER_TOLERANCE,
     "dual_feasibility_tolerance": MASTER_TOLERANCE,
     "small_matrix_value": 1e-12,
+    # Devex: steepest-edge weights would be computed anew after every change, at one linear
+    # solve a row, which is often more than the few pivots that follow.
+    "simplex_dual_edge_weight_strategy": 1,
+    "simplex_scale_strategy": 4,  # by the largest entry, which is quicker than equilibration
 }
 # Presolve and a worn basis can each give a wrong verdict, so any but "optimal" is confirmed.
-_SECOND_OPINIONS: tuple[dict[str, Any], ...] = (
-    {"presolve": "off", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
-    {"solver": "ipm", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
-)
-_DEVEX = 1
+_CAUTIOUS = {
+    "primal_feasibility_tolerance": 1e-7,
+    "dual_feasibility_tolerance": 1e-7,
+    "simplex_scale_strategy": 2,
+}
+_SECOND_OPINIONS = ({**_CAUTIOUS, "presolve": "off"}, {**_CAUTIOUS, "solver": "ipm"})
 
 
 class Highs(Backend):
     def __init__(self, program: Program, settings: Settings) -> None:
         self._clock = settings.clock
-        self._chosen = settings.options
         self.model = highspy.Highs()
         for name, value in {**_DEFAULTS, **settings.options}.items():
             if self.model.setOptionValue(name, value) == highspy.HighsStatus.kError:
@@ -89,14 +93,7 @@ class Highs(Backend):
             result = self._run_afresh(options)
             if result.outcome is not Outcome.FAILED:
                 break
-        # Steepest-edge weights would be computed anew after every change, at one linear solve
-        # a row, which is often more than the few pivots that follow.
-        self._prefer("simplex_dual_edge_weight_strategy", _DEVEX)
         return result
-
-    def _prefer(self, name: str, value: Any) -> None:
-        if name not in self._chosen:
-            self.model.setOptionValue(name, value)
 
     def _run(self) -> Result:
         model = self.model

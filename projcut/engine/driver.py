@@ -86,7 +86,9 @@ def solve_model(
     monitor = Monitor(options, clock, bracket, factor)
     reduced = Reduced(families, Context(program, factor, symbols, options, clock), monitor)
     backend = solver.open(reduced.program, Settings(clock, options.solver_options, options.threads))
-    view = RowView(RowMaster(reduced.program, backend, monitor), reduced.separators, bracket, monitor)
+    view = RowView(
+        RowMaster(reduced.program, backend, monitor), reduced.separators, bracket, monitor
+    )
 
     try:
         view.master.add(Cuts.join([s.initial_cuts() for s in view.separators]), for_good=True)

@@ -130,19 +130,18 @@ def _is_rule(value: Any) -> bool:
 
 
 def _suspects(amounts: list[Any]) -> list[int]:
-    return [i for i, x in enumerate(amounts) if not (isinstance(x, Real) and 0 <= x < np.inf)]
+    return [i for i, x in enumerate(amounts) if not (isinstance(x, Real) and 0 <= float(x) < np.inf)]
 
 
 def _amount(name: str, given: Any, place: str) -> float:
     value = given() if hasattr(given, "is_parameter_type") else given
-    if not isinstance(value, Real) or not float(value) >= 0 or (name, value) == _ENDLESS:
+    amount = float(value) if isinstance(value, Real) else np.nan
+    # An infinite gamma is fine: every coefficient deviates.
+    if not amount >= 0 or (amount == np.inf and name != "gamma"):
         raise FamilyError(
             f"GammaRobust's {name} is {value!r}{place}. It must be a number that is not negative."
         )
-    return float(value)
-
-
-_ENDLESS = ("deviation", np.inf)  # an infinite gamma is fine: every coefficient deviates
+    return amount
 
 
 def _row_name(row: int, symbols: Symbols) -> str:

@@ -24,7 +24,14 @@ class BudgetOracle(ConstraintFamily):
     _trusted = True
 
     def __init__(
-        self, sides: Cuts, spread: Vector, gamma: Vector, lower: Vector, upper: Vector, *, averaged: Mask
+        self,
+        sides: Cuts,
+        spread: Vector,
+        gamma: Vector,
+        lower: Vector,
+        upper: Vector,
+        *,
+        averaged: Mask,
     ) -> None:
         self._sides = sides
         self._spread = spread
@@ -57,7 +64,7 @@ class BudgetOracle(ConstraintFamily):
         order = np.lexsort((-sizes, rows.row))
         rank = np.arange(len(order)) - rows.start[rows.row]
         protection = rows.reduce(np.add, sizes[order] * np.clip(self._gamma[rows.row] - rank, 0, 1))
-        return rows.dot(x) + protection - self._sides.rhs
+        return np.asarray(rows.dot(x) + protection - self._sides.rhs)
 
     def _restriction(self, x: Vector, margin: float) -> Cuts:
         """Let every coefficient deviate, with each variable held to the sign that it has now."""

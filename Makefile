@@ -1,0 +1,25 @@
+PYTHON ?= python3
+VENV ?= .venv
+
+.PHONY: demo test lint benchmarks
+
+demo: $(VENV)/installed
+	$(VENV)/bin/python examples/quickstart.py
+
+test: $(VENV)/installed
+	$(VENV)/bin/python -m pytest -q -n 2 $(TESTS)
+
+lint: $(VENV)/installed
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+benchmarks: $(VENV)/installed
+	$(VENV)/bin/python -m benchmarks
+
+EXTRAS ?= dev
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install -q -e ".[$(EXTRAS)]"
+	touch $@
