@@ -5,7 +5,7 @@ from importlib import import_module
 
 from benchmarks.harness import MISSED
 
-SUITES = ("robust",)
+SUITES = ("robust", "patterns", "colouring")
 
 for choice in sys.argv[1:] or SUITES:
     suite, _, only = choice.partition(".")

@@ -39,3 +39,31 @@ def netlib(name):
         row_upper.append(np.inf if sense == "<=" else float(rhs))
     matrix = coo_array((value, (row, column)), shape=(len(row_lower), width))
     return projcut.Problem(cost, matrix, row_lower, row_upper, lower, upper)
+
+
+def cutting_stock(file, number):
+    """Return the lengths, demands and roll length of an instance, counted from 1."""
+    words = iter((DATA / "cutstock" / file).read_text().split())
+    counted = file.endswith(".1bp") or file == "wascher.txt"
+    if counted:
+        next(words)
+    for _ in range(number):
+        if file.endswith(".1bp"):
+            roll, _, count = (int(next(words)) for _ in range(3))
+        else:
+            if not counted:
+                next(words)  # the name
+            count, roll = int(next(words)), int(next(words))
+        pairs = [
+            (int(next(words)), 1 if file == "wascher.txt" else int(next(words)))
+            for _ in range(count)
+        ]
+    lengths, demands = np.array(pairs).T
+    return lengths, demands, roll
+
+
+def graph(name):
+    """Return the number of vertices, and the edges with vertices counted from 0."""
+    lines = [line.split() for line in (DATA / "coloring" / f"{name}.col").read_text().splitlines()]
+    count = next(int(line[2]) for line in lines if line[:1] == ["p"])
+    return count, [(int(line[1]) - 1, int(line[2]) - 1) for line in lines if line[:1] == ["e"]]

@@ -3,7 +3,6 @@
 python examples/robust_mps.py model.mps --deviation 0.01 --gamma 1 10 50
 """
 
-import argparse
 import gzip
 import sys
 import tempfile
@@ -11,12 +10,11 @@ from pathlib import Path
 
 import highspy
 import numpy as np
+from command import parser_for, run
 from readers import BadFile, decode
 from scipy.sparse import csc_array
 
 import projcut
-
-SAMPLE = Path(__file__).parent / "data" / "workshop.mps"
 
 
 def read_mps(path):
@@ -52,22 +50,22 @@ def read_mps(path):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("file", nargs="?", default=SAMPLE)
+    parser = parser_for(__doc__.splitlines()[0], "workshop.mps")
     parser.add_argument("--deviation", type=float, default=0.01, help="share of each coefficient")
     parser.add_argument("--gamma", type=float, nargs="+", default=[1, 2, 10, 50])
     parser.add_argument("--relax", action="store_true", help="drop integrality")
     arguments = parser.parse_args()
 
     problem = read_mps(arguments.file)
-    nominal = projcut.solve(problem, relax=arguments.relax)
-    if nominal.objective is None:
-        sys.exit(f"The nominal model is {nominal.status}.")
+    options = {"relax": arguments.relax, "time_limit": arguments.time_limit}
+    nominal = projcut.solve(problem, **options)
+    if nominal.status != "optimal":
+        sys.exit(f"The nominal model ends as {nominal.status}.")
     print(f"{'gamma':>7} {'objective':>16} {'price':>9}")
     for gamma in [0, *arguments.gamma]:
         family = projcut.GammaRobust(gamma=gamma, deviation=arguments.deviation)
-        report = projcut.solve(problem, family, relax=arguments.relax)
-        if report.objective is None:
+        report = projcut.solve(problem, family, **options)
+        if report.status != "optimal":
             print(f"{gamma:7g} {report.status!s:>16}")
         else:
             loss = abs(report.objective - nominal.objective)
@@ -76,7 +74,4 @@ def main():
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except (OSError, BadFile, projcut.ProjcutError) as error:
-        sys.exit(str(error))
+    run(main)

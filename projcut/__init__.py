@@ -6,17 +6,23 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 __version__ = "0.1.0"
 
 __all__ = [
+    "Column",
+    "ColumnFamily",
     "ConstraintFamily",
     "Cut",
     "FamilyError",
     "GammaRobust",
     "Iteration",
+    "KnapsackPatterns",
     "ModelError",
     "OptionError",
+    "PatternColumns",
     "Problem",
     "ProjcutError",
     "Report",
     "SolverError",
+    "StableSetColumns",
+    "StableSets",
     "Status",
     "Step",
     "solve",
@@ -25,10 +31,14 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from projcut import strategies
-    from projcut.constraints import ConstraintFamily, Cut, Step
+    from projcut.columns import Column, ColumnFamily
+    from projcut.constraints import ConstraintFamily, Step
+    from projcut.cuts import Cut
     from projcut.engine.driver import solve
     from projcut.errors import FamilyError, ModelError, OptionError, ProjcutError, SolverError
+    from projcut.families.patterns import KnapsackPatterns, PatternColumns
     from projcut.families.robust import GammaRobust
+    from projcut.families.stable_sets import StableSetColumns, StableSets
     from projcut.problem import Problem
     from projcut.report import Iteration, Report
     from projcut.status import Status
@@ -36,10 +46,14 @@ else:
     # Names load on first use: importing SciPy after Pyomo takes about a second, which a
     # program that only registers the plugin should not pay.
     _HOMES = {
-        "constraints": ("ConstraintFamily", "Cut", "Step"),
+        "columns": ("Column", "ColumnFamily"),
+        "constraints": ("ConstraintFamily", "Step"),
+        "cuts": ("Cut",),
         "engine.driver": ("solve",),
         "errors": ("FamilyError", "ModelError", "OptionError", "ProjcutError", "SolverError"),
+        "families.patterns": ("KnapsackPatterns", "PatternColumns"),
         "families.robust": ("GammaRobust",),
+        "families.stable_sets": ("StableSetColumns", "StableSets"),
         "problem": ("Problem",),
         "report": ("Iteration", "Report"),
         "status": ("Status",),

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-Vector = NDArray[np.float64]
+Vector = NDArray[np.floating[Any]]
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Objects = NDArray[np.object_]
@@ -118,6 +118,18 @@ class Sparse:
         ends = self.start[rows + 1]
         start = starts_of(self.lengths + np.bincount(rows, minlength=len(self)))
         return Sparse(start, np.insert(self.index, ends, index), np.insert(self.value, ends, value))
+
+    def times(self, other: Sparse, width: int) -> Sparse:
+        """Return the product with a matrix of `width` columns, with sorted entries."""
+        terms = other.take(self.index)
+        places = self.row[terms.row] * width + terms.index
+        order = np.argsort(places, kind="stable")
+        places, values = places[order], (terms.value * self.value[terms.row])[order]
+        first = np.flatnonzero(np.diff(places, prepend=-1))
+        if len(first) < len(places):
+            places, values = places[first], np.add.reduceat(values, first)
+        start = np.searchsorted(places, width * np.arange(len(self) + 1))
+        return Sparse(start, places % width, values).keep(values != 0)
 
     def renumber(self, numbers: Indices) -> Sparse:
         return Sparse(self.start, numbers[self.index], self.value)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -12,13 +12,9 @@ from numpy.typing import ArrayLike
 from projcut.arrays import Sparse, Vector
 from projcut.cuts import NO_CUTS, Cut, Cuts, Lift
 from projcut.errors import FamilyError
-from projcut.family import Context, Family, Reduction
+from projcut.family import OracleFamily
 from projcut.newton import newton_steps
 from projcut.numerics import TOLERANCES
-from projcut.program import Program
-from projcut.symbols import members
-
-__all__ = ["ConstraintFamily", "Cut", "Step"]
 
 CutsLike = Cut | Iterable[Cut] | None
 
@@ -38,7 +34,17 @@ class Step(NamedTuple):
     cuts: CutsLike = ()
 
 
-class ConstraintFamily(Family):
+class Finding(NamedTuple):
+    """A built-in family's fuller answer about a point."""
+
+    cuts: CutsLike
+    proven: bool = True  # False if only a heuristic looked
+    # Moves a point until these cuts hold. From the examined point, and if `proven`, the result
+    # satisfies the whole family.
+    repair: Callable[[Vector], Vector] | None = None
+
+
+class ConstraintFamily(OracleFamily):
     """Linear constraints that are too many to list, known through an oracle.
 
     A subclass must define `separate`; the rest is optional. Every method works on arrays in
@@ -73,9 +79,6 @@ class ConstraintFamily(Family):
     # Built-in families set this. Their projections need no second opinion from `separate`,
     # and a cut that rounding brings up never hides one that is truly violated.
     _trusted: ClassVar[bool] = False
-
-    def __init__(self, variables: Any) -> None:
-        self.variables = members(variables)
 
     @abstractmethod
     def separate(self, x: Vector) -> CutsLike:
@@ -114,14 +117,9 @@ class ConstraintFamily(Family):
         """Return rows that replace further cuts. Called once a round, if `x` was cut off."""
         return None
 
-    def _reduce(self, program: Program, context: Context) -> Reduction:
-        if not hasattr(self, "variables"):
-            raise FamilyError(
-                f"{self._name!r} has no variables. "
-                "Call super().__init__(variables) in its constructor."
-            )
-        numbers = context.symbols.variable_numbers(self.variables, self._name)
-        return Reduction(program, [(self, numbers)])
+    def _examine(self, x: Vector, prove: bool) -> Finding:
+        """Separate, and say what else is known. Without `prove`, a heuristic may do."""
+        return Finding(self.separate(x))
 
 
 def read_cuts(answer: Any, width: int, name: str) -> Cuts:

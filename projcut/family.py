@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from projcut.arrays import Indices
 from projcut.clock import Clock
@@ -13,9 +13,6 @@ from projcut.errors import FamilyError
 from projcut.options import Options
 from projcut.program import Program, Solution
 from projcut.symbols import Symbols, describe, members
-
-if TYPE_CHECKING:
-    from projcut.constraints import ConstraintFamily
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,7 @@ class Reduction:
     """
 
     program: Program
-    oracles: Sequence[tuple[ConstraintFamily, Indices]] = ()  # each with its variables
+    oracles: Sequence[tuple[OracleFamily, Indices]] = ()  # each with its variables
     restore: Callable[[Solution], Solution] | None = None
 
 
@@ -47,6 +44,7 @@ class Family(ABC):
     """Anything that can be added to a model to be generated lazily."""
 
     _stage: ClassVar[int] = 1  # families reduce in order of their stage
+    _aliases: Sequence[Any] = ()  # the user's objects that this family stands for
 
     @property
     def _name(self) -> str:
@@ -62,12 +60,37 @@ class Family(ABC):
 
     def _answers_to(self, key: object) -> bool:
         """Return whether a user who asks a report about `key` means this family."""
-        return key is self or (isinstance(key, str) and key == self._name)
+        if isinstance(key, str):
+            return key == self._name
+        return any(key is alias for alias in (self, *self._aliases))
+
+
+class OracleFamily(Family):
+    """A family that is its own oracle, on a list of the model's variables."""
+
+    def __init__(self, variables: Any) -> None:
+        self.variables = members(variables)
+
+    def _reduce(self, program: Program, context: Context) -> Reduction:
+        if not hasattr(self, "variables"):
+            raise FamilyError(
+                f"{self._name!r} has no variables. "
+                "Call super().__init__(variables) in its constructor."
+            )
+        numbers = context.symbols.variable_numbers(self.variables, self._name)
+        return Reduction(program, [(self._for_solve(context), numbers)])
+
+    def _has_heuristic(self) -> bool:
+        return False
+
+    def _for_solve(self, context: Context) -> OracleFamily:
+        """Return the oracle for one solve: the family itself, unless it needs state."""
+        return self
 
 
 def require_family(family: object) -> None:
     if not isinstance(family, Family):
         raise FamilyError(
             f"{describe(family)} is not a family. Pass an instance of a built-in family, or of "
-            "a subclass of projcut.ConstraintFamily."
+            "a subclass of projcut.ConstraintFamily or projcut.ColumnFamily."
         )

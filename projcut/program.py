@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -68,6 +69,18 @@ class Program:
     def is_whole(self, point: Vector) -> bool:
         values = point[: self.width][self.integer]
         return bool(np.all(np.abs(values - np.round(values)) <= INTEGER_TOLERANCE))
+
+    def objective_grid(self) -> Grid | None:
+        """Return the values that the objective can take at integer points, if they are spaced."""
+        costs = np.unique(np.abs(self.cost[self.cost != 0]))
+        if not len(costs) or not self.integer[self.cost != 0].all():
+            return None
+        for digits in range(5):
+            scaled = costs * 10**digits
+            if np.all(np.abs(scaled - np.round(scaled)) <= 1e-13 * scaled):
+                step = np.gcd.reduce(np.round(scaled).astype(np.int64)) / 10**digits
+                return Grid(float(step), self.offset)
+        return None
 
     def relaxed(self) -> Program:
         return replace(self, integer=np.zeros(self.width, dtype=bool))
@@ -139,6 +152,31 @@ class Program:
 
 
 @dataclass(frozen=True)
+class Grid:
+    """The values ``origin + k * step`` for whole k."""
+
+    step: float
+    origin: float
+
+    def round_up(self, bound: float) -> float:
+        """Return the next value, allowing for the tolerances with which `bound` was found."""
+        if not np.isfinite(bound):
+            return bound
+        steps = (bound - self.origin) / self.step
+        rounded = self.origin + self.step * math.ceil(steps - 1e-5 - 1e-6 * abs(steps))
+        return max(rounded, bound) if abs(steps) > 1e5 else rounded
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The columns behind a point. Their first entries are the values of `variables`."""
+
+    variables: Indices
+    columns: Cuts
+    weights: Vector
+
+
+@dataclass(frozen=True)
 class Solution:
     """A feasible point of a program, with prices where they are known."""
 
@@ -146,6 +184,7 @@ class Solution:
     objective: float
     duals: Vector | None = None
     reduced_costs: Vector | None = None
+    plan: Plan | None = None
 
 
 def _fill(values: ArrayLike, size: int) -> Vector:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from projcut.arrays import Vector
+from projcut.columns import Column
 from projcut.cuts import Cut
 from projcut.errors import FamilyError
 from projcut.family import Family
@@ -93,6 +94,16 @@ class Report:
             A family, a decorated rule, or the name of either. None means all.
         """
         return list(self._generated.cuts(self._chosen(family)))
+
+    def columns(self, family: Any = None) -> list[Column]:
+        """Return the columns that the solution uses, each with its `weight` and `tag`.
+
+        Parameters
+        ----------
+        family
+            A family, a decorated rule, or the name of either. None means all.
+        """
+        return list(self._generated.columns(self._chosen(family)))
 
     def _chosen(self, key: Any) -> list[Family]:
         families = [f for f in self._generated.families if key is None or f._answers_to(key)]

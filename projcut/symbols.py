@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -21,7 +21,7 @@ def keyed(collection: Any) -> list[tuple[Any, Any]]:
         return list(collection.items()) if indexed() else [(0, collection)]
     if isinstance(collection, str) or hasattr(collection, "constant"):
         return [(0, collection)]  # PuLP's expressions and constraints look like mappings
-    if isinstance(collection, Mapping):
+    if hasattr(collection, "items"):
         return list(collection.items())
     if isinstance(collection, Iterable) and not hasattr(collection, "lowBound"):
         return list(enumerate(collection))
@@ -37,6 +37,31 @@ def members(collection: Any) -> list[Any]:
         else:
             flat.extend(members(member))
     return flat
+
+
+def aligned(variables: Any, data: Any, family: str, what: str) -> list[tuple[Any, Any]]:
+    """Return (key, datum) for each variable: by key where `data` has keys, or else by position."""
+    keys, given = [key for key, _ in keyed(variables)], keyed(data)
+    if len(keys) != len(members(variables)):
+        keys = list(range(len(members(variables))))
+    has_keys = hasattr(data, "keys")
+    if has_keys and all(key in dict(given) for key in keys[:1]):
+        by_key = dict(given)
+        for key in (key for key in keys if key not in by_key):
+            raise FamilyError(f"{family!r} has no entry for {key!r} in {what}. Add one.")
+        return [(key, by_key[key]) for key in keys]
+    if len(given) != len(keys) or (has_keys and hasattr(variables, "keys")):
+        raise FamilyError(
+            f"{family!r} has {len(keys)} variables, which do not match the {len(given)} entries "
+            f"of {what}. Give one entry for each variable, in the same order or under the same key."
+        )
+    return [(key, datum) for key, (_, datum) in zip(keys, given, strict=True)]
+
+
+def number_in(item: Any) -> Any:
+    """Return the value of a Pyomo parameter or constant expression, and anything else as it is."""
+    is_constant = not getattr(item, "is_potentially_variable", lambda: True)()
+    return item() if is_constant and callable(item) and not item.is_indexed() else item
 
 
 class Symbols:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import update_wrapper
+from functools import partial, update_wrapper
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import pulp
@@ -17,25 +17,18 @@ AnyFamily = TypeVar("AnyFamily", bound="Family")
 Function = Callable[..., Any]
 
 
-class Declared:
+class LazyConstraints:
     """A decorated function. It can still be called."""
 
-    def __init__(self, rule: Function) -> None:
-        if not callable(rule):
-            raise FamilyError(f"{rule!r} is not a function. Put the decorator above a def.")
+    def __init__(self, rule: Function, integer_only: bool) -> None:
+        self.name = _name_of(rule)
         update_wrapper(self, rule, updated=())
         self.rule = rule
-        self.name: str = getattr(rule, "__name__", type(rule).__name__)
+        self.integer_only = integer_only
+        self.projection_rule: Function | None = None
 
     def __call__(self, *arguments: Any) -> Any:
         return self.rule(*arguments)
-
-
-class LazyConstraints(Declared):
-    def __init__(self, rule: Function, integer_only: bool) -> None:
-        super().__init__(rule)
-        self.integer_only = integer_only
-        self.projection_rule: Function | None = None
 
     def projection(self, rule: Function) -> Function:
         """Decorate a function ``(prob, direction)`` that projects.
@@ -86,6 +79,50 @@ def lazy_constraints(
     return decorate
 
 
+def lazy_columns(
+    prob: pulp.LpProblem, variables: Any, count: Any = (0, None), *, exact: bool = True
+) -> Callable[[Function], Function]:
+    """Decorate a pricing function, making `variables` a sum of the columns that it gives.
+
+    The function takes the problem and an array of prices. It yields or returns the column that
+    minimises ``prices @ column``, whatever the sense of the problem; more may follow.
+
+    Parameters
+    ----------
+    prob
+        The problem that the variables belong to.
+    variables
+        The variables that a column adds to, its cost among them.
+    count
+        The least and the greatest total of the columns' weights; None means no limit.
+    exact
+        False if the function is a heuristic. No bound is claimed then.
+
+    Examples
+    --------
+    >>> import pulp, pulp_projcut
+    >>> prob = pulp.LpProblem("example")
+    >>> cost, made = prob.add_variable("cost"), prob.add_variable("made", 30)
+    >>> prob += cost
+    >>> @pulp_projcut.lazy_columns(prob, [cost, made])
+    ... def packs(prob, prices):
+    ...     yield min([[5, 4], [11, 10]], key=lambda pack: prices @ pack)
+    >>> status = prob.solve(pulp_projcut.PROJCUT(msg=False))
+    >>> cost.value()
+    33.0
+    """
+    from projcut.modelling.rules import RuleColumns
+
+    declared = declared_on(prob, create=True)
+
+    def decorate(rule: Function) -> Function:
+        name = _name_of(rule)
+        declared.append(RuleColumns(name, variables, count, exact, partial(rule, prob), [rule]))
+        return rule
+
+    return decorate
+
+
 def add_family(prob: pulp.LpProblem, family: AnyFamily) -> AnyFamily:
     """Add a family to a problem, and return the family."""
     from projcut.family import require_family
@@ -94,6 +131,12 @@ def add_family(prob: pulp.LpProblem, family: AnyFamily) -> AnyFamily:
     require_family(family)
     declared.append(family)
     return family
+
+
+def _name_of(rule: Function) -> str:
+    if not callable(rule):
+        raise FamilyError(f"{rule!r} is not a function. Put the decorator above a def.")
+    return getattr(rule, "__name__", type(rule).__name__)
 
 
 def declared_on(prob: Any, *, create: bool = False) -> list[Any]:

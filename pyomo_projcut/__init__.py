@@ -2,11 +2,11 @@
 
 from pyomo.contrib.solver.common.factory import SolverFactory as _SolverFactory
 
-from pyomo_projcut.components import LazyConstraint, add_family
+from pyomo_projcut.components import LazyColumns, LazyConstraint, add_family
 from pyomo_projcut.legacy import LegacyProjcut as _LegacyProjcut
 from pyomo_projcut.solver import Projcut as _Projcut
 
-__all__ = ["LazyConstraint", "add_family"]
+__all__ = ["LazyColumns", "LazyConstraint", "add_family"]
 
 _SolverFactory.register("projcut", doc="Lazy constraints and columns around any solver")(
     _Projcut, _LegacyProjcut

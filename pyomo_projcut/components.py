@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, ValuesView
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from pyomo.common.modeling import unique_component_name
@@ -116,6 +116,65 @@ class ScalarLazyConstraint(LazyData, LazyConstraint):
     __init__ = LazyConstraint.__init__
 
 
+@ModelComponentFactory.register("Columns that projcut generates when they improve the objective.")
+class LazyColumns(LazyComponent):
+    """Variables that equal a sum of generated columns with nonnegative weights.
+
+    The rule takes the model, any index, and an array of prices. It yields or returns the column
+    that minimises ``prices @ column``, whatever the sense of the model; more may follow.
+
+    Parameters
+    ----------
+    *sets
+        Index sets. Each index is a family of its own.
+    rule
+        The pricing rule.
+    variables
+        The variables that a column adds to, its cost among them; or a function of the model and
+        the index that returns them.
+    count
+        The least and the greatest total of the weights, or a function that returns them.
+    exact
+        False if the rule is a heuristic. No bound is claimed then.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> model = pyo.ConcreteModel()
+    >>> model.cost, model.made = pyo.Var(), pyo.Var(bounds=(30, None))
+    >>> model.least = pyo.Objective(expr=model.cost)
+    >>> @model.LazyColumns(variables=[model.cost, model.made])
+    ... def packs(m, prices):
+    ...     yield min([[5, 4], [11, 10]], key=lambda pack: prices @ pack)
+    >>> results = pyo.SolverFactory("projcut").solve(model)
+    >>> model.cost.value
+    33.0
+    """
+
+    def __init__(
+        self,
+        *sets: Any,
+        rule: Any = None,
+        variables: Any = None,
+        count: Any = (0, None),
+        exact: bool = True,
+        **keywords: Any,
+    ) -> None:
+        _require_function(rule, "LazyColumns")
+        if variables is None:
+            raise FamilyError("LazyColumns needs variables=, the variables that a column adds to.")
+        super().__init__(*sets, rule=rule, ctype=LazyColumns, **keywords)
+        self.variables = (
+            list(variables) if isinstance(variables, Iterator | ValuesView) else variables
+        )
+        self.count = count
+        self.exact = exact
+
+
+class ScalarLazyColumns(LazyData, LazyColumns):
+    __init__ = LazyColumns.__init__
+
+
 class LazyFamily(LazyData, LazyComponent):
     """Holds a family object, as its `rule`, so that it is cloned and deactivated with its block."""
 
@@ -150,3 +209,4 @@ def _require_function(rule: Any, what: str) -> None:
 
 
 LazyConstraint._scalar = ScalarLazyConstraint
+LazyColumns._scalar = ScalarLazyColumns

@@ -10,8 +10,8 @@ from typing import Any
 from projcut.errors import FamilyError
 from projcut.family import Family
 from projcut.modelling.host import Direction
-from projcut.modelling.rules import Rule, rule_family
-from pyomo_projcut.components import LazyConstraint, LazyFamily
+from projcut.modelling.rules import Rule, RuleColumns, rule_family
+from pyomo_projcut.components import LazyColumns, LazyConstraint, LazyFamily
 from pyomo_projcut.model import PyomoModel
 
 
@@ -24,12 +24,26 @@ def active_families(model: PyomoModel) -> list[Family]:
                 "Delete that component from the clone, and add a new family to it."
             )
         families.append(holder.rule)
-        model.include(holder.rule._declared())
+    for component in model.block.component_objects(LazyColumns, active=True):
+        families += [_columns(component, i) for i, member in component.items() if member.active]
+    for family in families:
+        model.include(family._declared())
     for component in model.block.component_objects(LazyConstraint, active=True):
         rules = [_rule(component, index) for index, member in component.items() if member.active]
         aliases = (component, component.rule)
         families.append(rule_family(model, component.name, rules, aliases, component.integer_only))
     return families
+
+
+def _columns(component: Any, index: Any) -> Family:
+    arguments = component.parent_block(), *_arguments(component, index)
+    variables, count = (
+        given(*arguments) if callable(given) and not hasattr(given, "ctype") else given
+        for given in (component.variables, component.count)
+    )
+    rule, member = partial(component.rule, *arguments), component[index]
+    aliases = (component, member, component.rule)
+    return RuleColumns(member.name, variables, count, component.exact, rule, aliases)
 
 
 def _rule(component: Any, index: Any) -> Rule:

@@ -40,6 +40,52 @@ class Ball(projcut.ConstraintFamily):
             yield projcut.Cut.at_most(normal, self.radius + np.sum(normal * self.centre))
 
 
+class Catalogue(projcut.ColumnFamily):
+    """The rows of `table` as columns."""
+
+    def __init__(self, table, variables=None, count=(0, None)):
+        self.table = np.array(table, float)
+        super().__init__(range(self.table.shape[1]) if variables is None else variables, count)
+
+    def price(self, prices):
+        best = int(np.argmin(self.table @ prices))
+        yield projcut.Column(self.table[best], tag=best)
+
+
+def random_catalogue(random, width):
+    variables = random.permutation(width)[: random.integers(1, width + 1)].tolist()
+    table = random.integers(-2, 4, (random.integers(1, 12), len(variables)))
+    count = [(0, None), (0, None), (1, None), (1, 1), (0, 3)][random.integers(5)]
+    return Catalogue(table, variables, count)
+
+
+def with_columns(problem, families):
+    """Return the problem with a weight for every column of some catalogues."""
+    width, matrix = len(problem.cost), problem.matrix.toarray()
+    row_lower, row_upper, integer = (
+        list(problem.row_lower),
+        list(problem.row_upper),
+        problem.integer,
+    )
+    for family in families:
+        size = len(family.table)
+        links = np.vstack([-np.eye(width, len(integer))[family.variables], 0 * integer])
+        sums = np.vstack([family.table.T, np.ones(size)])
+        matrix = np.block([[matrix, np.zeros((len(matrix), size))], [links, sums]])
+        row_lower += [0] * len(family.variables) + [family.count[0]]
+        row_upper += [0] * len(family.variables) + [family.count[1] or np.inf]
+        integer = np.append(integer, [problem.integer[family.variables].any()] * size)
+    extra = (0, len(integer) - width)
+    return projcut.Problem(
+        np.pad(problem.cost, extra),
+        *(matrix, row_lower, row_upper, np.pad(problem.lower, extra)),
+        np.pad(problem.upper, extra, constant_values=np.inf),
+        integer=integer,
+        maximize=problem.maximize,
+        offset=problem.offset,
+    )
+
+
 def family_of(separate, width=2, **methods):
     """Return a family called Custom, made of plain functions."""
     methods = {name: staticmethod(f) for name, f in {"separate": separate, **methods}.items()}

@@ -10,7 +10,9 @@ EXAMPLES = ROOT / "examples"
 
 
 @pytest.fixture
-def run(monkeypatch, capsys):
+def run(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
     def run(name, *arguments):
         monkeypatch.syspath_prepend(EXAMPLES)
         monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
@@ -27,6 +29,12 @@ def run(monkeypatch, capsys):
         ("portfolio_pyomo", r"5 +1\.184\d +1\.1709"),
         ("portfolio_pulp", r"5 +1\.184\d +1\.1709"),
         ("own_family", r"kelley: no feasible point.*\n +projection: 14\.2"),
+        ("cutting_plan_pyomo", r"optimal: 24 rolls"),
+        ("cutting_plan_pulp", r"optimal: 24 rolls"),
+        ("colouring_pyomo", r"optimal: 3 colours"),
+        ("colouring_pulp", r"optimal: 3 colours"),
+        ("shifts_pyomo", r"optimal: cost 1\d+"),
+        ("shifts_pulp", r"optimal: cost 1\d+"),
         ("robust_mps", r"50 +-5\d+\.\d+ +0\.\d+%"),
     ],
 )
@@ -51,3 +59,36 @@ def test_the_code_on_a_page_runs_and_prints_what_the_page_says(page, capsys, mon
     for code, printed in re.findall(blocks, page.read_text(encoding="utf-8"), re.DOTALL):
         exec(code, names)
         assert printed in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Order 17\n\nQTY;Length (m)\r\n2;2,35\r\n;\r\n3 ; 1,8\r\n1;2,3500\r\n",
+        'length,quantity,\n"2,35",3,\n1.80,3.0,\n',
+        "Länge\tlength\tpieces\nx\t2.35\t3\ny\t1.8\t3",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_orders_are_read_as_people_save_them(run, tmp_path, text, encoding):
+    (tmp_path / "orders.csv").write_bytes(text.encode(encoding))
+    lines = run("cutting_plan_pulp", "orders.csv", "--roll", 4.15).splitlines()
+    assert lines[1].split() == ["3", "x", "2.35", "+", "1.8", "(waste", "0.00)"]
+    assert (tmp_path / "plan.svg").read_text().count("<rect") == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "complaint"),
+    [
+        ("cutting_plan_pulp", "length,quantity\n2,35,4", "line 2: expected 2 cells"),
+        ("cutting_plan_pulp", "length;quantity\n2;1.200", "line 2: '1.200' could have"),
+        ("cutting_plan_pulp", "length,quantity\n\n2,many", "line 3: 'many' is not a number"),
+        ("cutting_plan_pulp", "2,4", "no header"),
+        ("colouring_pulp", "p edge 2 1\ne 1 3", "line 2: an edge needs"),
+        ("colouring_pulp", "p edge 3 3\ne 1 3", "announces 3 edges"),
+    ],
+)
+def test_a_bad_file_is_named_with_its_line(run, tmp_path, name, text, complaint):
+    (tmp_path / "input").write_text(text)
+    with pytest.raises(SystemExit, match=complaint):
+        run(name, "input")

@@ -12,7 +12,7 @@ import numpy as np
 
 from projcut.arrays import Indices, Sparse, Vector
 from projcut.clock import Clock
-from projcut.program import Program
+from projcut.program import Plan, Program
 
 
 class Outcome(Enum):
@@ -33,6 +33,7 @@ class Result:
     duals: Vector | None = None
     reduced_costs: Vector | None = None
     others: Sequence[Vector] = ()  # further integer points met on the way
+    plan: Plan | None = None  # the columns behind the point, if the back end generates them
     pivots: int = 0
     message: str = ""
 
@@ -67,6 +68,10 @@ class Backend(ABC):
 
     @abstractmethod
     def solve(self) -> Result: ...
+
+    def explicit(self, program: Program) -> Program:
+        """Return `program` with any further variables and rows that this back end implies."""
+        return program
 
 
 @dataclass(frozen=True)

@@ -20,12 +20,14 @@ _OUTCOMES = {
     _STATUS.kUnbounded: Outcome.UNBOUNDED,
     _STATUS.kUnboundedOrInfeasible: Outcome.UNBOUNDED,
     _STATUS.kTimeLimit: Outcome.STOPPED,
+    _STATUS.kSolutionLimit: Outcome.STOPPED,
     _STATUS.kInterrupt: Outcome.STOPPED,
 }
 _DEFAULTS = {
     "output_flag": False,
     "primal_feasibility_tolerance": MASTER_TOLERANCE,
     "dual_feasibility_tolerance": MASTER_TOLERANCE,
+    "simplex_strategy": 0,  # primal after new columns, dual after new rows
     "small_matrix_value": 1e-12,
     # Devex: steepest-edge weights would be computed anew after every change, at one linear
     # solve a row, which is often more than the few pivots that follow.
@@ -37,6 +39,7 @@ _CAUTIOUS = {
     "primal_feasibility_tolerance": 1e-7,
     "dual_feasibility_tolerance": 1e-7,
     "simplex_scale_strategy": 2,
+    "simplex_strategy": 1,  # the primal method takes a very long step for an endless one
 }
 _SECOND_OPINIONS = ({**_CAUTIOUS, "presolve": "off"}, {**_CAUTIOUS, "solver": "ipm"})
 
@@ -53,6 +56,8 @@ class Highs(Backend):
                 )
         rows = program.rows
         self._offset = program.offset
+        self._confirms = "objective_bound" not in settings.options
+        self._integer = bool(program.integer.any())
         self._check(
             self.model.passModel(
                 *(program.width, program.height, len(rows.value)),
@@ -88,7 +93,7 @@ class Highs(Backend):
             return self._solve_empty()
         result = self._run()
         for options in _SECOND_OPINIONS:
-            if result.outcome in (Outcome.OPTIMAL, Outcome.STOPPED):
+            if result.outcome in (Outcome.OPTIMAL, Outcome.STOPPED) or not self._confirms:
                 break
             result = self._run_afresh(options)
             if result.outcome is not Outcome.FAILED:
@@ -101,6 +106,8 @@ class Highs(Backend):
         model.run()
         status = model.getModelStatus()
         outcome = _OUTCOMES.get(status, Outcome.FAILED)
+        if self._integer:
+            return self._integer_result(outcome, model.modelStatusToString(status))
         if outcome is not Outcome.OPTIMAL:
             return Result(outcome, message=f"HiGHS says: {model.modelStatusToString(status)}")
         solution = model.getSolution()
@@ -112,6 +119,12 @@ class Highs(Backend):
             np.array(solution.col_dual),
             pivots=model.getInfoValue("simplex_iteration_count")[1],
         )
+
+    def _integer_result(self, outcome: Outcome, status: str) -> Result:
+        info = self.model.getInfo()
+        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        point = np.array(self.model.getSolution().col_value) if found else None
+        return Result(outcome, point, info.mip_dual_bound, message=f"HiGHS says: {status}")
 
     def _run_afresh(self, options: dict[str, Any]) -> Result:
         before = {name: self.model.getOptionValue(name)[1] for name in options}

@@ -3,11 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from projcut.program import Solution
+from projcut.arrays import Vector
+from projcut.cuts import NO_CUTS, Cuts
+from projcut.program import Grid, Solution
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """What stands behind a bound: cuts, and duals for the program's rows and then for them."""
+
+    cuts: Cuts = NO_CUTS
+    duals: Vector | None = None
+    reduced_costs: Vector | None = None
 
 
 @dataclass
@@ -18,8 +29,11 @@ class Bracket:
     abs_gap: float
     on_bound: Callable[[float], None] | None = None
     on_solution: Callable[[Solution], None] | None = None
+    grid: Grid | None = None  # the values that the objective of an integer point can have
+    cutoff: float = np.inf  # a bound this high ends the search, as a plan that good is known
     bound: float = -np.inf
     solution: Solution | None = None
+    certificate: Certificate = field(default_factory=Certificate)
 
     @property
     def objective(self) -> float:
@@ -27,17 +41,24 @@ class Bracket:
 
     @property
     def closed(self) -> bool:
-        return self.solution is not None and self.meets(self.objective)
+        return self.is_cut_off or (self.solution is not None and self._meets(self.objective))
 
-    def meets(self, objective: float) -> bool:
-        """Return whether the bound proves a point of this objective optimal."""
-        return objective - self.bound <= max(self.abs_gap, self.rel_gap * abs(objective))
+    @property
+    def is_cut_off(self) -> bool:
+        return self.cutoff < np.inf and self._meets(self.cutoff)
 
     def prove(self, bound: float) -> None:
+        if self.grid is not None:
+            bound = self.grid.round_up(bound)
         if bound > self.bound:
             self.bound = bound
             if self.on_bound is not None:
                 self.on_bound(bound)
+
+    def snap(self) -> None:
+        """Close a gap that is due to tolerances alone, once the method has converged."""
+        if self.objective - self.bound <= 1e-6 * max(1.0, abs(self.objective)) < np.inf:
+            self.prove(self.objective)
 
     def offer(self, solution: Solution, *, vertex: bool = False) -> None:
         """Keep a better solution. A vertex also beats points that gain only by rounding."""
@@ -46,3 +67,16 @@ class Bracket:
             self.solution = solution
             if self.on_solution is not None:
                 self.on_solution(solution)
+
+    def worth_finding(self) -> float:
+        """Return the objective that a new solution has to be below, to count as better."""
+        if self.solution is None:
+            return np.inf
+        step = 0.0 if self.grid is None else 0.999 * self.grid.step
+        return self.objective - max(step, self._allowance(self.objective))
+
+    def _meets(self, objective: float) -> bool:
+        return objective - self.bound <= self._allowance(objective)
+
+    def _allowance(self, objective: float) -> float:
+        return max(self.abs_gap, max(self.rel_gap, 1e-12) * abs(objective))

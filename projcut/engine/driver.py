@@ -10,15 +10,12 @@ import numpy as np
 
 from projcut.arrays import Vector
 from projcut.backends import find_solver
-from projcut.backends.base import Settings
 from projcut.clock import Clock
-from projcut.cuts import NO_CUTS, Cuts
 from projcut.engine.bracket import Bracket
-from projcut.engine.loop import run
+from projcut.engine.generated import Generated
+from projcut.engine.methods import optimise
 from projcut.engine.monitor import Monitor
-from projcut.engine.reduced import Generated, Reduced
-from projcut.engine.row_master import RowMaster
-from projcut.engine.row_view import RowView
+from projcut.engine.reduced import Reduced
 from projcut.errors import ModelError, OptionError
 from projcut.family import Context, Family, require_family
 from projcut.options import Options
@@ -72,57 +69,55 @@ def solve_model(
     families = list({id(family): family for family in families}.values())
     strategy, solver = find_strategy(options.strategy), find_solver(options.solver)
     program, factor = to_program(problem, symbols)
-    if options.relax:
-        program = program.relaxed()
-    for j in np.flatnonzero(program.integer):
-        raise ModelError(
-            f"Variable {symbols.variable_name(j)!r} is integer, and projcut solves linear "
-            "programs. Pass relax=True to solve the relaxation."
-        )
     start = _start(options.start, program.width)
-    rel_gap = 1e-6 if options.rel_gap is None else options.rel_gap
-    abs_gap = 1e-9 if options.abs_gap is None else options.abs_gap * abs(factor)
-    bracket = Bracket(rel_gap, abs_gap)
+    integer = program.integer.any() and not options.relax
+    bracket = Bracket(
+        (1e-4 if integer else 1e-6) if options.rel_gap is None else options.rel_gap,
+        1e-9 if options.abs_gap is None else options.abs_gap * abs(factor),
+    )
     monitor = Monitor(options, clock, bracket, factor)
     reduced = Reduced(families, Context(program, factor, symbols, options, clock), monitor)
-    backend = solver.open(reduced.program, Settings(clock, options.solver_options, options.threads))
-    view = RowView(
-        RowMaster(reduced.program, backend, monitor), reduced.separators, bracket, monitor
-    )
-
+    if integer and not reduced.pricers:
+        raise ModelError(
+            f"Variable {symbols.variable_name(np.argmax(program.integer))!r} is integer, and "
+            "lazy constraints need a linear program. Pass relax=True to solve the relaxation."
+        )
     try:
-        view.master.add(Cuts.join([s.initial_cuts() for s in view.separators]), for_good=True)
-        if start is not None and len(start) == view.program.width and view.program.holds(start):
-            view.separate(start)
-        run(view, strategy)
-        end = Stop(Status.OPTIMAL, "The objective meets the bound.")
+        optimise(reduced, strategy, solver, start, monitor)
+        end = Stop(Status.FEASIBLE, "The search ended without closing the gap.")
     except Stop as stop:
         end = stop
     except KeyboardInterrupt:
         clock.interrupted = True
         end = clock.stop()
+    report = _report(end, reduced, monitor, families, symbols)
+    monitor.log.finish(report)
+    return report
+
+
+def _report(
+    end: Stop, reduced: Reduced, monitor: Monitor, families: Sequence[Family], symbols: Symbols
+) -> Report:
+    bracket, factor = monitor.bracket, monitor.factor
     if end.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         bracket.solution = None
         bracket.bound = np.inf if end.status is Status.INFEASIBLE else -np.inf
-    elif bracket.closed:
-        end = Stop(Status.OPTIMAL, "The objective meets the bound.")
-
-    solution = bracket.solution
-    cuts, result = view.last or (NO_CUTS, None)
-    cut_duals = None
-    if result is not None and result.duals is not None:
-        cut_duals = result.duals[reduced.program.height :] / factor
+    solution, proof = bracket.solution, bracket.certificate
     if solution is not None:
-        if end.status is Status.OPTIMAL and result is not None:
-            solution = replace(solution, duals=result.duals, reduced_costs=result.reduced_costs)
-        solution = bracket.solution = reduced.restore(solution, cuts)
+        if bracket.closed:
+            solution = replace(solution, duals=proof.duals, reduced_costs=proof.reduced_costs)
+        solution = bracket.solution = reduced.restore(solution, proof.cuts)
+        if bracket.closed:
+            end = Stop(Status.OPTIMAL, "The objective meets the bound.")
+    cut_duals = None if proof.duals is None else proof.duals[reduced.program.height :] / factor
+    plan = None if solution is None else solution.plan
     last = monitor.record()
-    report = Report(
+    return Report(
         status=end.status,
         message=" ".join([end.message, *monitor.notes]),
         objective=last.objective,
         bound=last.bound,
-        values=None if solution is None else solution.point,
+        values=None if solution is None else solution.point + 0.0,
         duals=_unscaled(solution and solution.duals, factor),
         reduced_costs=_unscaled(solution and solution.reduced_costs, factor),
         iterations=monitor.master.calls,
@@ -131,10 +126,8 @@ def solve_model(
         seconds=last.seconds,
         master_seconds=monitor.master.seconds,
         oracle_seconds=monitor.oracles.seconds,
-        _generated=Generated(families, reduced.origins, symbols, cuts, cut_duals),
+        _generated=Generated(families, reduced.origins, symbols, proof.cuts, cut_duals, plan),
     )
-    monitor.log.finish(report)
-    return report
 
 
 def _unscaled(prices: Any, factor: float) -> Vector | None:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
 
+from projcut.backends.base import Backend, Outcome, Result
 from projcut.clock import Clock
 from projcut.engine.bracket import Bracket
 from projcut.engine.log import Log
@@ -63,6 +64,25 @@ class Monitor:
         iteration = self.record()
         if self.options.callback is not None and self.options.callback(iteration):
             raise Stop(Status.INTERRUPTED, "The callback asked to stop.")
+
+    def solve(self, backend: Backend) -> Result:
+        """Solve a master; end the solve if the solver stopped or failed before its verdict."""
+        start, inner = perf_counter(), self.master.seconds + self.oracles.seconds
+        try:
+            result = backend.solve()
+        finally:  # a back end that generates columns has booked some of the time itself
+            booked = self.master.seconds + self.oracles.seconds - inner
+            self.master.seconds += perf_counter() - start - booked
+        if result.outcome is Outcome.STOPPED:
+            raise self.clock.stop()
+        if result.outcome is Outcome.FAILED:
+            self.clock.check()
+            raise Stop(
+                Status.STALLED,
+                f"The solver failed on the master ({result.message}). "
+                "Rescale the model, or try another solver.",
+            )
+        return result
 
     def oracle_call(self) -> Account:
         self.clock.check()

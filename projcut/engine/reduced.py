@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from projcut.arrays import Indices, Vector
-from projcut.cuts import Cut, Cuts
+from projcut.arrays import Indices, Sparse
+from projcut.columns import ColumnFamily
+from projcut.constraints import ConstraintFamily
+from projcut.cuts import Cuts
+from projcut.engine.columns.pricer import Pricer
 from projcut.engine.monitor import Monitor
-from projcut.engine.separator import Separator
-from projcut.family import Context, Family
+from projcut.engine.rows.separator import Separator
+from projcut.family import Context, Family, OracleFamily
 from projcut.numerics import row_scales
-from projcut.program import Solution
-from projcut.symbols import Symbols
+from projcut.program import Program, Solution
 
 
 class Reduced:
@@ -24,21 +26,32 @@ class Reduced:
         self._original = program = context.original
         self._reductions = []
         self.origins: list[tuple[Family, Indices]] = []  # of each oracle, with its variables
+        oracles: list[tuple[OracleFamily, Indices]] = []
         for family in sorted(families, key=lambda family: family._stage):
             reduction = family._reduce(program, context)
             program = reduction.program
             self._reductions.append(reduction)
-            self.origins += [(family, variables) for _, variables in reduction.oracles]
+            for oracle, variables in reduction.oracles:
+                if isinstance(oracle, ColumnFamily):
+                    program, variables = _unshared(program, variables, oracles)
+                oracles.append((oracle, variables))
+                self.origins.append((family, variables))
 
         self._height = program.height
         self._rows = np.flatnonzero(np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
         program = program.only_rows(self._rows)
         self._scales = row_scales(program.rows)
-        self.program = program.with_rows_scaled(self._scales)
-        oracles = [oracle for reduction in self._reductions for oracle in reduction.oracles]
+        program = program.with_rows_scaled(self._scales)
+        self.program = program.relaxed() if context.options.relax else program
         self.separators = [
             Separator(oracle, variables, number, self.program, monitor)
             for number, (oracle, variables) in enumerate(oracles)
+            if isinstance(oracle, ConstraintFamily)
+        ]
+        self.pricers = [
+            Pricer(oracle, variables, number, monitor)
+            for number, (oracle, variables) in enumerate(oracles)
+            if isinstance(oracle, ColumnFamily)
         ]
 
     def restore(self, solution: Solution, cuts: Cuts) -> Solution:
@@ -59,33 +72,29 @@ class Reduced:
             solution.objective,
             None if solution.duals is None else solution.duals[:height],
             None if solution.reduced_costs is None else solution.reduced_costs[:width],
+            solution.plan,
         )
 
 
-@dataclass(frozen=True)
-class Generated:
-    """What the last master held, turned into users' terms only when a report is asked for it."""
-
-    families: Sequence[Family]
-    origins: Sequence[tuple[Family, Indices]]
-    symbols: Symbols
-    held: Cuts
-    duals: Vector | None  # in the user's objective
-
-    def cuts(self, families: Sequence[Family]) -> Iterator[Cut]:
-        known = self.symbols.variables
-        for number, (family, variables) in enumerate(self.origins):
-            if not any(family is chosen for chosen in families):
-                continue
-            positions = {j: position for position, j in enumerate(variables.tolist())}
-            mine = np.flatnonzero(self.held.owner == number)
-            for i, cut in zip(mine, self.held.take(mine), strict=True):
-                assert cut.indices is not None
-                numbers = cut.indices.tolist()
-                dual = None if self.duals is None else float(self.duals[i] * self.held.factor[i])
-                yield replace(
-                    cut,
-                    indices=np.array([positions[j] for j in numbers], dtype=np.int64),
-                    dual=None if dual is None else dual + 0.0,
-                    variables=[known[j] if j < len(known) else None for j in numbers],
-                )
+def _unshared(
+    program: Program, variables: Indices, earlier: Sequence[tuple[OracleFamily, Indices]]
+) -> tuple[Program, Indices]:
+    """Give a column family its own copy of any variable that is already a sum of columns."""
+    taken = np.zeros(program.width, dtype=bool)
+    for oracle, theirs in earlier:
+        taken[theirs] |= isinstance(oracle, ColumnFamily)
+    again = np.ones(len(variables), dtype=bool)
+    again[np.unique(variables, return_index=True)[1]] = False
+    shared = np.flatnonzero(taken[variables] | again)
+    if not len(shared):
+        return program, variables
+    originals, copies = variables[shared], program.width + np.arange(len(shared))
+    integer = np.concatenate([program.integer, program.integer[originals]])
+    program = replace(
+        program.with_variables(np.zeros(len(shared)), -np.inf, np.inf), integer=integer
+    )
+    pairs = np.column_stack([originals, copies]).ravel()
+    ties = Sparse(2 * np.arange(len(shared) + 1), pairs, np.tile([1.0, -1.0], len(shared)))
+    variables = variables.copy()
+    variables[shared] = copies
+    return program.with_rows(ties, 0.0, 0.0), variables

@@ -31,22 +31,22 @@ class Search:
         """Whether the round has what it needs."""
         return self.cut_off or self.verdict is not None
 
-    def separate(self, point: Vector) -> Probe:
-        probe = self.view.separate(point)
+    def separate(self, point: Vector, *, prove: bool = True) -> Probe:
+        probe = self.view.separate(point, prove=prove or point is self.outer)
         if point is self.outer:
             self.verdict = probe
         self._keep(probe.cuts)
         return probe
 
-    def project(self, inner: Vector) -> float:
-        """Return the feasible share of the way from `inner` to the outer point."""
-        length, probe = self.view.project(inner, self.outer)
-        if probe.accepted:
+    def project(self, inner: Vector, target: Vector) -> float:
+        """Return the feasible share of the way from `inner` to `target`."""
+        length, probe = self.view.project(inner, target)
+        if probe.accepted and target is self.outer:
             self.verdict = probe
         self._keep(probe.cuts)
         return length
 
     def _keep(self, cuts: Cuts) -> None:
-        if len(cuts):
+        if len(cuts := Cuts.join([cuts, self.view.leftovers()])):
             self._found.append(cuts)
             self.cut_off |= bool(cuts.excess(self.outer, self.view.tolerance).max() > 1)

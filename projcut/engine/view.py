@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from projcut.arrays import Vector
-from projcut.cuts import Cuts
+from projcut.cuts import NO_CUTS, Cuts
 from projcut.engine.bracket import Bracket
 from projcut.engine.monitor import Monitor
 from projcut.numerics import TOLERANCES, Tolerance
@@ -19,20 +22,36 @@ class Probe:
     cuts: Cuts  # those that it violates
     accepted: bool
     complaint: str = ""  # why a point was not accepted, though no cut is violated
+    # The worth that any point would have once repaired, if these were the only cuts.
+    estimate: Callable[[Vector], float] | None = None
 
 
 class View(ABC):
-    """A master and its oracles, in one space of points.
+    """A master and its oracles, in one space of points whose *worth* is to be minimised.
 
     For lazy rows the points are the model's own. For lazy columns they are the master's dual
     values, where a column is a cut. A view keeps its bracket up to date, and ends a solve that
     cannot go on by raising `Stop`.
+
+    Attributes
+    ----------
+    centre
+        The point of least worth that seems feasible, if only to a heuristic. Strategies steer
+        by it; no result rests on it.
+    has_heuristics
+        Whether some oracle has one, which suggests that its exact answers are dear.
+    repairs
+        Whether a point that is cut off has still led to a feasible one.
     """
 
     def __init__(self, bracket: Bracket, monitor: Monitor) -> None:
         self.bracket = bracket
         self.monitor = monitor
-        self.best: Vector | None = None  # the best point that the oracles accept
+        self.centre: Vector | None = None
+        self.has_heuristics = False
+        self.repairs = False
+        self._worth = np.inf
+        self._sure: tuple[Vector | None, float] = (None, np.inf)
         self._precision = 0
 
     @property
@@ -46,17 +65,36 @@ class View(ABC):
         self._precision += 1
         return True
 
+    def consider(self, point: Vector, worth: float, *, proven: bool) -> None:
+        if worth < self._worth:
+            self.centre, self._worth = point, worth
+        if proven and worth < self._sure[1]:
+            self._sure = point, worth
+
+    def forget_if_better_than(self, outer_worth: float) -> None:
+        """A centre that beats the outer point has fooled a heuristic."""
+        if self._worth < outer_worth:
+            self.centre, self._worth = self._sure
+
+    def leftovers(self) -> Cuts:
+        """Return, once, cuts that the probed points satisfy but the outer point does not."""
+        return NO_CUTS
+
     @abstractmethod
     def solve(self) -> Vector:
         """Solve the master and return the outer point."""
 
     @abstractmethod
-    def separate(self, point: Vector) -> Probe:
-        """Ask the oracles about a point that satisfies the master."""
+    def separate(self, point: Vector, *, prove: bool = True) -> Probe:
+        """Ask the oracles about a point. Without `prove`, a heuristic's silence is enough."""
 
     @abstractmethod
-    def project(self, inner: Vector, outer: Vector) -> tuple[float, Probe]:
-        """Return the feasible share of the way to `outer`, and the cuts met in finding it."""
+    def project(self, inner: Vector, target: Vector) -> tuple[float, Probe]:
+        """Return the feasible share of the way to `target`, and the cuts met in finding it."""
+
+    @abstractmethod
+    def admissible(self, inner: Vector, point: Vector) -> Vector | None:
+        """Return a point near `point` that the oracles may be shown, if need be nearer `inner`."""
 
     @abstractmethod
     def inner_point(self) -> Vector | None:

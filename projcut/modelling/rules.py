@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from projcut.arrays import Vector, objects
+from projcut.columns import ColumnFamily
 from projcut.constraints import ConstraintFamily, Step, merge_terms
 from projcut.cuts import NO_CUTS, Cuts
 from projcut.errors import FamilyError
@@ -33,6 +34,22 @@ def rule_family(
     """Return one family for all of `rules`, which a report finds under any of `aliases`."""
     kind = _ProjectingRules if all(rule.project for rule in rules) else _Rules
     return kind(host, name, rules, aliases, integer_only)
+
+
+class RuleColumns(ColumnFamily):
+    """A pricing function with the model, and any index, already filled in."""
+
+    def __init__(
+        self, name: str, variables: Any, count: Any, exact: bool, rule: Any, aliases: Sequence[Any]
+    ) -> None:
+        self.name = name
+        super().__init__(variables, count)
+        self.exact = exact
+        self._rule = rule
+        self._aliases = aliases
+
+    def price(self, prices: Vector) -> Any:
+        return self._rule(prices)
 
 
 class _Rules(ConstraintFamily):
@@ -68,9 +85,6 @@ class _Rules(ConstraintFamily):
 
     def _reduce(self, program: Program, context: Context) -> Reduction:
         return Reduction(program, [(self, np.arange(len(self.variables)))])
-
-    def _answers_to(self, key: object) -> bool:
-        return super()._answers_to(key) or any(key is alias for alias in self._aliases)
 
 
 class _ProjectingRules(_Rules):

@@ -10,14 +10,16 @@ from projcut.strategies.base import Strategy
 from projcut.strategies.in_out import InOut
 from projcut.strategies.kelley import Kelley
 from projcut.strategies.projection import Projection
+from projcut.strategies.wentges import Wentges
 
-__all__ = ["Auto", "InOut", "Kelley", "Projection"]
+__all__ = ["Auto", "InOut", "Kelley", "Projection", "Wentges"]
 
 BY_NAME: dict[str, type[Strategy]] = {
     "auto": Auto,
     "kelley": Kelley,
     "projection": Projection,
     "in_out": InOut,
+    "wentges": Wentges,
 }
 
 

@@ -171,3 +171,30 @@ def test_without_an_objective_any_feasible_point_will_do(model, solver):
     model.least = pyo.Constraint(expr=model.x >= 4)
     assert pyo.check_optimal_termination(solver.solve(model))
     assert (model.x.value, model.y.value) == pytest.approx((4, 0))
+
+
+def test_indexed_columns_have_their_own_variables_and_counts(solver):
+    m = pyo.ConcreteModel()
+    m.cost, m.made = pyo.Var(["a", "b"]), pyo.Var(["a", "b"])
+    m.enough = pyo.Constraint(expr=sum(m.made.values()) >= 10)
+    m.least = pyo.Objective(expr=sum(m.cost.values()))
+
+    @m.LazyColumns(["a", "b"], variables=lambda m, k: [m.cost[k], m.made[k]], count=(0, 2))
+    def batches(m, k, prices):
+        return [3, 4] if k == "a" else [5, 4]
+
+    clone = m.clone()
+    solver.solve(clone)
+    assert clone.least() == pytest.approx(8.5)
+    assert [column.weight for column in solver.report.columns(clone.batches)] == [2, 0.5]
+    assert [column.weight for column in solver.report.columns(clone.batches["b"])] == [0.5]
+
+
+def test_lengths_are_matched_to_variables_by_key(solver):
+    m = pyo.ConcreteModel()
+    m.length = pyo.Param(["short", "long"], initialize={"short": 2, "long": 9}, mutable=True)
+    m.x = pyo.Var(["long", "short"], bounds=(0, None))
+    m.most = pyo.Objective(expr=m.x["long"] + 10 * m.x["short"], sense=pyo.maximize)
+    add_family(m, projcut.KnapsackPatterns(m.x, m.length, 10))
+    solver.solve(m)
+    assert m.most() == pytest.approx(3)

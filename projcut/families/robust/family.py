@@ -14,7 +14,7 @@ from projcut.errors import FamilyError
 from projcut.families.robust.reduction import protect
 from projcut.family import Context, Family, Reduction
 from projcut.program import Program
-from projcut.symbols import OBJECTIVE, Symbols, members
+from projcut.symbols import OBJECTIVE, Symbols, members, number_in
 
 
 class GammaRobust(Family):
@@ -130,11 +130,13 @@ def _is_rule(value: Any) -> bool:
 
 
 def _suspects(amounts: list[Any]) -> list[int]:
-    return [i for i, x in enumerate(amounts) if not (isinstance(x, Real) and 0 <= float(x) < np.inf)]
+    return [
+        i for i, x in enumerate(amounts) if not (isinstance(x, Real) and 0 <= float(x) < np.inf)
+    ]
 
 
 def _amount(name: str, given: Any, place: str) -> float:
-    value = given() if hasattr(given, "is_parameter_type") else given
+    value = number_in(given)
     amount = float(value) if isinstance(value, Real) else np.nan
     # An infinite gamma is fine: every coefficient deviates.
     if not amount >= 0 or (amount == np.inf and name != "gamma"):

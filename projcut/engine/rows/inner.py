@@ -12,7 +12,7 @@ from projcut.backends.base import Settings
 from projcut.backends.highs import Highs
 from projcut.cuts import Cuts
 from projcut.engine.monitor import Monitor
-from projcut.engine.separator import Separator
+from projcut.engine.rows.separator import Separator
 from projcut.engine.view import Probe
 from projcut.program import Program
 

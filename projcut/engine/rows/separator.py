@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -12,11 +14,21 @@ from projcut.arrays import Indices, Vector
 from projcut.constraints import ConstraintFamily, merge_terms, read_cuts
 from projcut.cuts import NO_CUTS, Cuts, Lift
 from projcut.engine.monitor import Monitor
-from projcut.engine.view import Probe
 from projcut.errors import FamilyError
 from projcut.newton import newton_steps
 from projcut.numerics import LOOSEST, Tolerance
 from projcut.program import Program
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One family's word on a point; see `Probe` and `Finding`."""
+
+    cuts: Cuts
+    accepted: bool
+    complaint: str = ""
+    proven: bool = True
+    repair: Callable[[Vector], Vector] | None = None
 
 
 class Separator:
@@ -38,9 +50,9 @@ class Separator:
         self._repeats = len(np.unique(variables)) < len(variables)
         self._projects = getattr(family.project, "__func__", None) is not ConstraintFamily.project
 
-    def separate(self, point: Vector, tolerance: Tolerance) -> Probe:
-        probe = self._separate(point[self.variables], tolerance)
-        return Probe(self._place(probe.cuts), probe.accepted, probe.complaint)
+    def separate(self, point: Vector, tolerance: Tolerance, prove: bool = True) -> Answer:
+        answer = self._separate(point[self.variables], tolerance, prove)
+        return replace(answer, cuts=self._place(answer.cuts))
 
     def project(self, inner: Vector, outer: Vector, tolerance: Tolerance) -> tuple[float, Cuts]:
         """Return a share of the way to `outer` that is surely feasible, and the cuts met."""
@@ -51,10 +63,10 @@ class Separator:
             return length, self._place(given)
 
         # A user's projection is only the first trial, so a wrong one costs time and no more.
-        last: list[Probe] = []
+        last: list[Answer] = []
 
         def violated(x: Vector) -> Cuts:
-            last[:] = [self._separate(x, tolerance)]
+            last[:] = [self._separate(x, tolerance, True)]
             return last[0].cuts
 
         length, found, ended = newton_steps(violated, start, direction, length)
@@ -90,22 +102,28 @@ class Separator:
         cuts = self._read(lift.cuts)
         return Lift(lift.variables, replace(cuts, rows=cuts.rows.renumber(numbers)))
 
-    def _separate(self, x: Vector, tolerance: Tolerance) -> Probe:
-        cuts = self._ask(x)
-        if not len(cuts):
-            return Probe(cuts, True)
+    def _separate(self, x: Vector, tolerance: Tolerance, prove: bool) -> Answer:
+        with self._monitor.oracle_call().timed():
+            finding = self.family._examine(x.copy(), prove)
+            cuts = self._read(finding.cuts)
         violated = cuts.violated(x, tolerance)
-        if len(violated) or self.family._trusted:
-            return Probe(violated, not len(violated))
+        if len(violated) or not len(cuts) or self.family._trusted:
+            repair = finding.repair and partial(self._repair, finding.repair)
+            return Answer(violated, not len(violated), "", finding.proven, repair)
         if cuts.excess(x, LOOSEST).max() < -1:
-            return Probe(
+            return Answer(
                 NO_CUTS,
                 False,
                 f"{self._name!r} returned only cuts that the point satisfies, so the point is "
                 "neither accepted nor cut off. Return violated cuts, or none at a feasible point.",
             )
         hidden = self._look_past_rounding(x, cuts, tolerance)
-        return Probe(hidden, not len(hidden))
+        return Answer(hidden, not len(hidden))
+
+    def _repair(self, repair: Callable[[Vector], Vector], point: Vector) -> Vector:
+        repaired = point.copy()
+        repaired[self.variables] = repair(point[self.variables])
+        return repaired
 
     def _look_past_rounding(self, x: Vector, cuts: Cuts, tolerance: Tolerance) -> Cuts:
         """Ask again just inside the cuts that `x` violates by rounding alone.

@@ -70,7 +70,7 @@ class RowMaster:
         """Remove the box, and return a direction in which the master is unbounded, if any."""
         if self._solve_unboxed().outcome is not Outcome.UNBOUNDED:
             return None
-        whole = self.program.with_cuts(self.pool.cuts).relaxed()
+        whole = self._backend.explicit(self.program.with_cuts(self.pool.cuts)).relaxed()
         cone = replace(
             whole,
             lower=np.where(np.isfinite(whole.lower), 0.0, -1.0),
@@ -79,7 +79,7 @@ class RowMaster:
             row_upper=np.where(np.isfinite(whole.row_upper), 0.0, np.inf),
             offset=0.0,
         )
-        result = require_verdict(Highs(cone, Settings(self._monitor.clock)).solve(), self._monitor)
+        result = self._monitor.solve(Highs(cone, Settings(self._monitor.clock)))
         if result.point is None or result.bound > -1e-9:
             raise Stop(
                 Status.STALLED,
@@ -89,8 +89,7 @@ class RowMaster:
         return result.point
 
     def _solve(self) -> Result:
-        with self._monitor.master.timed():
-            return require_verdict(self._backend.solve(), self._monitor)
+        return self._monitor.solve(self._backend)
 
     def _solve_unboxed(self) -> Result:
         boxed, self._boxed = self._boxed, NO_INDICES
@@ -131,17 +130,3 @@ class RowMaster:
         if result.reduced_costs is not None:
             touching &= np.abs(result.reduced_costs[self._boxed]) > 1e-9
         return bool(touching.any())
-
-
-def require_verdict(result: Result, monitor: Monitor) -> Result:
-    """End the solve if the solver stopped or failed before it could judge the master."""
-    if result.outcome is Outcome.STOPPED:
-        raise monitor.clock.stop()
-    if result.outcome is Outcome.FAILED:
-        monitor.clock.check()
-        raise Stop(
-            Status.STALLED,
-            f"The solver failed on the master ({result.message}). "
-            "Rescale the model, or try another solver.",
-        )
-    return result

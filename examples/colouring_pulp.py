@@ -1,0 +1,23 @@
+"""Colour a graph in DIMACS format, with a proven bound on the number of colours."""
+
+import pulp
+from colouring_output import colour
+from command import run
+
+import projcut
+import pulp_projcut
+
+
+def solve(vertices, edges, time_limit):
+    prob = pulp.LpProblem("colouring")
+    covered = {v: prob.add_variable(f"covered{v}", 1, cat="Integer") for v in vertices}
+    colours = prob.add_variable("colours", 0, cat="Integer")
+    prob += colours
+    pulp_projcut.add_family(prob, projcut.StableSetColumns(covered, colours, edges))
+    solver = pulp_projcut.PROJCUT(msg=False, timeLimit=time_limit)
+    prob.solve(solver)
+    return solver.report
+
+
+if __name__ == "__main__":
+    run(lambda: colour(solve, __doc__))

@@ -1,0 +1,43 @@
+"""A back end that keeps its program as arrays."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from projcut.arrays import Indices, Sparse, Vector
+from projcut.backends.base import Backend
+from projcut.program import Program
+
+
+class Mirror(Backend):
+    """Applies every change to `program`, for a subclass to solve from or to check against."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+
+    def add_rows(self, rows: Sparse, lower: Vector, upper: Vector) -> None:
+        self.program = self.program.with_rows(rows, lower, upper)
+
+    def add_columns(self, columns: Sparse, cost: Vector, lower: Vector, upper: Vector) -> None:
+        program = self.program
+        entries = Sparse.of(columns.to_matrix(program.height).T)
+        rows = program.rows.extended(entries.row, entries.index + program.width, entries.value)
+        self.program = replace(program.with_variables(cost, lower, upper), rows=rows)
+
+    def delete_rows(self, rows: Indices) -> None:
+        self.program = self.program.only_rows(np.delete(np.arange(self.program.height), rows))
+
+    def delete_columns(self, columns: Indices) -> None:
+        self.program = self.program.only_variables(
+            np.delete(np.arange(self.program.width), columns)
+        )
+
+    def set_bounds(self, columns: Indices, lower: Vector, upper: Vector) -> None:
+        self.program = self.program.with_bounds(columns, lower, upper)
+
+    def set_costs(self, columns: Indices, cost: Vector) -> None:
+        costs = self.program.cost.copy()
+        costs[columns] = cost
+        self.program = replace(self.program, cost=costs)

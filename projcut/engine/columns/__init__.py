@@ -1,0 +1,1 @@
+"""Lazy columns: the same loop over the master's dual values."""

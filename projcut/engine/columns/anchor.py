@@ -1,0 +1,115 @@
+"""What turns a negative reduced cost into a bound when a family's count has no limit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from projcut.arrays import Sparse, Vector
+from projcut.backends.base import Result, Settings
+from projcut.backends.highs import Highs
+from projcut.engine.columns.space import DualSpace
+from projcut.engine.monitor import Monitor
+from projcut.program import Program
+
+
+class Anchor:
+    """A dual point at which every column of the unlimited families has a positive price.
+
+    The least price is concave in the point. So if it is m > 0 here and -v < 0 elsewhere, the
+    share m / (m + v) of the way there is feasible. Where all columns cost 1, this is Farley's
+    bound. Without such a point, the model's own rows may limit the count instead.
+
+    Attributes
+    ----------
+    point
+        The anchor, if there is one. The entry of each family's count holds its least price.
+    most
+        The families' counts, tightened where the model implies it.
+    """
+
+    def __init__(self, space: DualSpace, monitor: Monitor) -> None:
+        self._space = space
+        self._monitor = monitor
+        self.point: Vector | None = None
+        self.most = space.most.copy()
+        self._open = np.isinf(space.most)
+        if self._open.any() and all(pricer.family.exact for pricer in space.pricers):
+            self._search()
+
+    def feasible(self, point: Vector) -> Vector:
+        """Given a point with least prices in its counts, move it until they give a bound."""
+        if self.point is None:
+            return point
+        counts = self._space.counts
+        short = self._open & (point[counts] < -1e-7)
+        if not short.any() or not np.isfinite(point[counts]).all():
+            return point
+        margin = self.point[counts][short]
+        share = float(np.min(margin / (margin - point[counts][short])))
+        return self.point + share * (point - self.point)
+
+    def hint(self) -> Vector | None:
+        """Return a dual point near the families' safe prices, which is often near the optimum."""
+        space = self._space
+        safe = [(pricer, pricer.family._safe_prices()) for pricer in space.pricers]
+        known = [(pricer.variables, prices) for pricer, prices in safe if prices is not None]
+        if len(known) < len(safe):
+            return None
+        rows = Sparse.of_lists(*zip(*known, strict=True))
+        program = space.program
+        floor = np.maximum(program.lower[space.generated], 0.0)
+        program = program.with_bounds(space.generated, floor, np.inf).with_rows(rows, 0.0, np.inf)
+        result = self._solve(program)
+        if result.duals is None or result.reduced_costs is None:
+            return None
+        point = space.point_of(result.duals[: space.program.height])
+        point[: space.slots] = np.where(floor > 0, result.reduced_costs[space.generated], 0.0)
+        return space.signed(point)
+
+    def _search(self) -> None:
+        space = self._space
+        for point in self._candidates():
+            for f, prices in enumerate(space.prices(point, 1.0)):
+                point[space.slots + f] = space.pricers[f].price(prices, np.inf).floor
+            least = point[space.counts]
+            if np.isfinite(least).all() and (least[self._open] > 1e-6).all():
+                self.point = point
+                return
+        for f in np.flatnonzero(self._open).tolist():
+            self.most[f] = self._implied_count(f)
+
+    def _candidates(self) -> Iterator[Vector]:
+        """Yield zero, then the duals of the model in which the families' variables are free to
+        take any nonnegative values."""
+        space = self._space
+        slope = space.program.cost[space.kept]
+        if np.isfinite(np.where(slope > 0, *space.kept_bounds)[slope != 0]).all():
+            yield np.zeros(space.size)
+        duals = self._solve(space.program.with_bounds(space.generated, 0.0, np.inf)).duals
+        if duals is not None and duals.any():
+            yield space.point_of(duals)
+
+    def _implied_count(self, family: int) -> float:
+        """Look for a sum that every column adds to, and that the model limits.
+
+        The candidates are the first and the last variable, where costs tend to be, and all.
+        """
+        pricer, program = self._space.pricers[family], self._space.program
+        positions = np.arange(len(pricer.variables))
+        for chosen in (positions == 0, positions == len(positions) - 1, positions >= 0):
+            cost = np.zeros(program.width)
+            cost[pricer.variables[chosen]] = -1.0
+            limit = -self._solve(replace(program, cost=cost, offset=0.0)).bound
+            if (
+                limit < np.inf
+                and 1e-9 < (step := pricer.price(1.0 * chosen, np.inf).floor) < np.inf
+            ):
+                return max(limit, 0.0) / step
+        return np.inf
+
+    def _solve(self, program: Program) -> Result:
+        with self._monitor.master.timed():
+            return Highs(program.relaxed(), Settings(self._monitor.clock)).solve()

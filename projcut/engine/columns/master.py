@@ -1,0 +1,158 @@
+"""The restricted master of column generation."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from projcut.arrays import Indices, Mask, Sparse, Vector
+from projcut.backends.base import Result, Settings, Solver
+from projcut.cuts import Cuts
+from projcut.engine.columns.space import DualSpace, Fixed
+from projcut.engine.monitor import Monitor
+from projcut.engine.pool import Pool
+from projcut.program import Plan, Program, Solution
+
+
+class ColumnMaster:
+    """Its variables are the kept ones, then artificial ones, then the weights of the pool.
+
+    A slot becomes a row only once a column could break its bounds. Most never do, and a master
+    with a row for each would be many times larger.
+    """
+
+    def __init__(
+        self, space: DualSpace, solver: Solver, settings: Settings, monitor: Monitor
+    ) -> None:
+        self.space = space
+        self.fixed = Fixed(np.zeros(space.size), 0.0)
+        self.weight = 1.0  # of the objective; zero while only feasibility is sought
+        self.penalty = 0.0  # the cost of the artificial variables; zero while they are shut
+        self._monitor = monitor
+        self._floors: Vector = np.empty(0)  # of the pool's weights
+        self._ceilings: Vector = np.empty(0)
+        self.purging = True
+
+        needed = (space.lower > 0) | (space.upper < 0)
+        needed[space.counts] |= np.isfinite(space.most)
+        needed[space.rows] = True
+        self._rows: Indices = np.flatnonzero(needed)
+        self._position = np.full(space.size, -1)
+        self._position[self._rows] = np.arange(len(self._rows))
+        self.pool = Pool(floor=max(200, 4 * len(self._rows)))
+
+        lower, upper = space.lower[self._rows], space.upper[self._rows]
+        up, down = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
+        signs = np.repeat([1.0, -1.0], [len(up), len(down)])
+        artificial = Sparse(np.arange(len(signs) + 1), np.concatenate([up, down]), signs)
+        kept = len(space.kept)
+        self._artificial = kept + np.arange(len(signs))
+        self._first = kept + len(signs)
+        columns = Sparse.stack([self._in_rows(space.kept_columns), artificial])
+        start = (
+            Program.over(space.program.cost[space.kept], *space.kept_bounds)
+            .with_variables(0 * signs, 0.0, 0.0)
+            .with_rows(Sparse.of(columns.to_matrix(len(lower)).T), lower, upper)
+        )
+        self._backend = solver.open(start, settings)
+
+    @property
+    def is_row(self) -> Mask:
+        """Which coordinates of the dual space have a row in the master."""
+        return self._position >= 0
+
+    def add(self, cuts: Cuts) -> bool:
+        held = self.pool.cuts
+        new = self.pool.add(cuts)
+        if not len(new):
+            return False
+        zeros = np.zeros(len(new))
+        self._floors = np.concatenate([self._floors, zeros])
+        self._ceilings = np.concatenate([self._ceilings, zeros + np.inf])
+        self._monitor.columns = len(self.pool)
+        with self._monitor.master.timed():
+            slots = self.space.endangered(new)
+            if len(slots := slots[self._position[slots] < 0]):
+                self._add_slots(slots, held)
+            columns = self._in_rows(new.rows)
+            self._backend.add_columns(columns, self.weight * new.rhs, zeros, zeros + np.inf)
+        return True
+
+    def purge(self, result: Result) -> None:
+        """Drop columns that have long been too dear. `result` must be of the master as it is."""
+        assert result.reduced_costs is not None
+        if self.purging:
+            dear = result.reduced_costs[self._first :] > 1e-6
+            if len(gone := self.pool.purge(dear, -result.bound)):
+                self._backend.delete_columns(self._first + gone)
+                self._floors = np.delete(self._floors, gone)
+                self._ceilings = np.delete(self._ceilings, gone)
+
+    def aim(self, weight: float, penalty: float) -> None:
+        """Set the weight of the objective, and the cost of the artificial variables."""
+        if weight != self.weight:
+            kept = np.arange(len(self.space.kept))
+            variables = np.concatenate([kept, self._first + np.arange(len(self.pool))])
+            cost = np.concatenate([self.space.program.cost[self.space.kept], self.pool.cuts.rhs])
+            self._backend.set_costs(variables, weight * cost)
+        zeros = np.zeros(len(self._artificial))
+        if (penalty > 0) != (self.penalty > 0):
+            self._backend.set_bounds(self._artificial, zeros, zeros + (np.inf if penalty else 0))
+        if penalty not in (0, self.penalty):
+            self._backend.set_costs(self._artificial, zeros + penalty)
+        self.weight, self.penalty = weight, penalty
+
+    def confine(self, floors: Vector, ceilings: Vector) -> None:
+        """Bound the weights of the pool's columns."""
+        changed = np.flatnonzero((floors != self._floors) | (ceilings != self._ceilings))
+        self._backend.set_bounds(self._first + changed, floors[changed], ceilings[changed])
+        self._floors, self._ceilings = floors, ceilings
+        cuts = self.pool.cuts
+        self.fixed = Fixed(cuts.rows.combine(floors, self.space.size), float(cuts.rhs @ floors))
+
+    def solve(self) -> Result:
+        return self._monitor.solve(self._backend)
+
+    def duals(self, result: Result) -> Vector:
+        assert result.duals is not None
+        point = np.zeros(self.space.size)
+        point[self._rows] = result.duals
+        return self.space.signed(point)
+
+    def shortfall(self, result: Result) -> float:
+        """Return how much the artificial variables contribute."""
+        assert result.point is not None
+        return float(result.point[self._artificial].sum())
+
+    def weights(self, result: Result) -> Vector:
+        assert result.point is not None
+        return np.maximum(result.point[self._first :], 0.0)
+
+    def solution(self, result: Result, weights: Vector) -> Solution:
+        """Return the point that has the result's kept variables, and the given weights."""
+        assert result.point is not None
+        return solution_of(
+            self.space, result.point[: len(self.space.kept)], self.pool.cuts, weights
+        )
+
+    def _in_rows(self, columns: Sparse) -> Sparse:
+        columns = columns.renumber(self._position)
+        return columns.keep(columns.index >= 0)
+
+    def _add_slots(self, slots: Indices, held: Cuts) -> None:
+        rows = Sparse.of(held.rows.to_matrix(self.space.size).T).take(slots)
+        rows = replace(rows, index=rows.index + self._first)
+        self._backend.add_rows(rows, self.space.lower[slots], self.space.upper[slots])
+        self._position[slots] = len(self._rows) + np.arange(len(slots))
+        self._rows = np.concatenate([self._rows, slots])
+
+
+def solution_of(space: DualSpace, kept: Vector, columns: Cuts, weights: Vector) -> Solution:
+    used = np.flatnonzero(weights > 1e-11)
+    columns = columns.take(used)
+    point = np.zeros(space.program.width)
+    point[space.kept] = kept
+    point[space.generated] = columns.rows.combine(weights[used], space.size)[: space.slots]
+    plan = Plan(space.generated, columns, weights[used])
+    return Solution(point, space.program.value(point), plan=plan)

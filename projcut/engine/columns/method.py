@@ -1,0 +1,160 @@
+"""Solves a program with column families: the relaxation, and then a whole plan if one is due."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from projcut.arrays import Sparse
+from projcut.backends.base import Settings, Solver
+from projcut.backends.highs import Highs
+from projcut.cuts import NO_CUTS, Cuts
+from projcut.engine.bracket import Bracket
+from projcut.engine.columns.anchor import Anchor
+from projcut.engine.columns.dive import Dive
+from projcut.engine.columns.master import ColumnMaster, solution_of
+from projcut.engine.columns.pricer import Pricer
+from projcut.engine.columns.relaxation import generate
+from projcut.engine.columns.space import DualSpace
+from projcut.engine.monitor import Monitor
+from projcut.numerics import INTEGER_TOLERANCE
+from projcut.program import Program, Solution
+from projcut.status import Status, Stop
+from projcut.strategies.base import Strategy
+
+_MILP_NODES = 500
+
+
+class ColumnMethod:
+    """Keeps its columns from one program to the next, for when lazy rows change the program."""
+
+    def __init__(
+        self,
+        pricers: Sequence[Pricer],
+        strategy: Strategy,
+        solver: Solver,
+        settings: Settings,
+        monitor: Monitor,
+    ) -> None:
+        self._pricers = pricers
+        self._strategy = strategy
+        self._solver = solver
+        self._settings = settings
+        self._monitor = monitor
+        self._shapes: Cuts | None = None
+
+    def solve(self, program: Program, bracket: Bracket) -> None:
+        space, monitor = DualSpace(program, self._pricers), self._monitor
+        if self._shapes is None:
+            starts = [space.shapes(f, p.initial_columns()) for f, p in enumerate(self._pricers)]
+            self._shapes = Cuts.join(starts)
+        master = ColumnMaster(space, self._solver, self._settings, monitor)
+        master.add(space.cuts(self._shapes))
+        anchor = Anchor(space, monitor)
+        try:
+            if program.integer.any():
+                self._find_plan(master, anchor, bracket)
+            else:
+                generate(master, anchor, self._strategy, bracket, monitor)
+        finally:
+            self._shapes = space.shapes_of(master.pool.cuts)
+
+    def explicit(self, program: Program) -> Program:
+        """Return `program` with the known columns' weights as further variables."""
+        return _explicit(DualSpace(program, self._pricers), self._shapes or NO_CUTS)
+
+    def _find_plan(self, master: ColumnMaster, anchor: Anchor, bracket: Bracket) -> None:
+        space, program = master.space, master.space.program
+        whole = np.array(
+            [pricer.number for pricer in self._pricers if program.integer[pricer.variables].any()],
+            dtype=np.int64,
+        )
+        bracket.grid = self._known_whole(program).objective_grid()
+
+        def round_up(solution: Solution) -> None:
+            """This often gives a plan at once, which matters if the solve stops early."""
+            assert solution.plan is not None
+            columns, weights = solution.plan.columns, solution.plan.weights
+            raised = np.ceil(weights - INTEGER_TOLERANCE)
+            weights = np.where(np.isin(columns.owner, whole), raised, weights)
+            self._offer(
+                space, solution_of(space, solution.point[space.kept], columns, weights), bracket
+            )
+
+        relaxed = Bracket(
+            min(1e-6, bracket.rel_gap),
+            bracket.abs_gap,
+            on_bound=bracket.prove,
+            on_solution=round_up,
+            grid=bracket.grid,
+        )
+        generate(master, anchor, self._strategy, relaxed, self._monitor)
+        if not bracket.closed and len(whole):
+            Dive(master, anchor, self._strategy, whole, bracket, self._monitor).run()
+        if not bracket.closed:
+            self._solve_milp(space, master.pool.cuts, bracket)
+        if bracket.solution is None:
+            raise Stop(
+                Status.STALLED,
+                "The relaxation is solved, but no whole plan was found among its columns. "
+                "Rows that allow a surplus (>= in place of ==) make one easier to find.",
+            )
+
+    def _known_whole(self, program: Program) -> Program:
+        """Mark the variables that whole weights make whole, though they are not declared so."""
+        integer = program.integer.copy()
+        for pricer in self._pricers:
+            always = pricer.family._always_whole()
+            if always is not None and program.integer[pricer.variables].any():
+                integer[pricer.variables[always]] = True
+        return replace(program, integer=integer)
+
+    def _solve_milp(self, space: DualSpace, columns: Cuts, bracket: Bracket) -> None:
+        """Search the generated columns, within a number of nodes so that the path is repeatable."""
+        monitor, width = self._monitor, space.program.width
+        program = _explicit(space, space.shapes_of(columns))
+        options: dict[str, float] = {"mip_max_nodes": _MILP_NODES}
+        if bracket.solution is not None:
+            options["objective_bound"] = bracket.worth_finding()
+        monitor.begin_round()
+        with monitor.master.timed():
+            point = Highs(program, Settings(monitor.clock, options)).solve().point
+        if point is not None:
+            point = np.where(program.integer, np.round(point), point)
+            self._offer(
+                space, solution_of(space, point[space.kept], columns, point[width:]), bracket
+            )
+        monitor.clock.check()
+        monitor.end_round()
+
+    def _offer(self, space: DualSpace, solution: Solution, bracket: Bracket) -> None:
+        assert solution.plan is not None
+        plan = solution.plan
+        counts = plan.columns.rows.combine(plan.weights, space.size)[space.counts]
+        in_count = np.all((counts >= space.least - 1e-6) & (counts <= space.most + 1e-6))
+        if (
+            in_count
+            and space.program.is_whole(solution.point)
+            and space.program.holds(solution.point)
+        ):
+            bracket.offer(solution)
+
+
+def _explicit(space: DualSpace, shapes: Cuts) -> Program:
+    program, width = space.program, space.program.width
+    sums = Sparse.of(shapes.rows.to_matrix(space.rows.start).T)
+    slots = np.arange(space.slots)
+    sums = replace(sums, index=sums.index + width).extended(
+        slots, space.generated, -1.0 + 0 * slots
+    )
+    lower, upper = (np.concatenate([0.0 * slots, end]) for end in (space.least, space.most))
+    whole = [
+        pricer.number
+        for pricer in space.pricers
+        if pricer.family._whole_weights and program.integer[pricer.variables].any()
+    ]
+    explicit = program.with_variables(np.zeros(len(shapes)), 0.0, np.inf)
+    integer = np.concatenate([program.integer, np.isin(shapes.owner, whole)])
+    return replace(explicit, integer=integer).with_rows(sums, lower, upper)

@@ -1,0 +1,48 @@
+"""One column family within a solve."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from projcut.arrays import Indices, Vector
+from projcut.columns import NO_COLUMNS, ColumnFamily, Columns, read_columns, read_count
+from projcut.engine.monitor import Monitor
+
+
+class Pricer:
+    def __init__(
+        self, family: ColumnFamily, variables: Indices, number: int, monitor: Monitor
+    ) -> None:
+        self.family = family
+        self.variables = variables
+        self.number = number
+        self.least, self.most = read_count(family.count, family._name)
+        self._monitor = monitor
+        self._has_columns = False
+        self.has_heuristic = family._has_heuristic()
+
+    def initial_columns(self) -> Columns:
+        with self._monitor.oracles.timed():
+            answer = self.family.initial_columns()
+            return self._seen(read_columns(answer, len(self.variables), self.family._name))
+
+    def price_quickly(self, prices: Vector, threshold: float) -> Columns:
+        if not self.has_heuristic:
+            return NO_COLUMNS
+        with self._monitor.oracle_call().timed():
+            return self._seen(self.family._price_quickly(prices, threshold))
+
+    def price(self, prices: Vector, threshold: float) -> Columns:
+        with self._monitor.oracle_call().timed():
+            columns = self._seen(self.family._price(prices, threshold))
+        if len(columns) or columns.floor > -np.inf or not self.family.exact:
+            return columns
+        # Silence means that there is no column at all, or else none with a negative price.
+        # Only the first reading is left where a column is required and none was ever seen.
+        return replace(columns, floor=np.inf if self.least and not self._has_columns else 0.0)
+
+    def _seen(self, columns: Columns) -> Columns:
+        self._has_columns |= len(columns) > 0
+        return columns

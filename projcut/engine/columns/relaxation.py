@@ -1,0 +1,57 @@
+"""Column generation to the end, including the proof that there is no solution."""
+
+from __future__ import annotations
+
+from projcut.engine.bracket import Bracket
+from projcut.engine.columns.anchor import Anchor
+from projcut.engine.columns.master import ColumnMaster
+from projcut.engine.columns.view import SHORTFALL, ColumnView, NeedsPhaseOne
+from projcut.engine.loop import run
+from projcut.engine.monitor import Monitor
+from projcut.status import Status, Stop
+from projcut.strategies.base import Strategy
+
+
+def generate(
+    master: ColumnMaster, anchor: Anchor, strategy: Strategy, bracket: Bracket, monitor: Monitor
+) -> ColumnView:
+    """Solve the relaxation into `bracket`, and return the view with the last master solution.
+
+    An infeasible master first gets artificial variables at a penalty, so that the search for
+    feasibility already favours cheap columns. If they stay in use, phase one minimises them.
+    """
+    master.aim(1.0, 0.0)
+    view = ColumnView(master, anchor, bracket, monitor)
+    try:
+        run(view, strategy)
+    except NeedsPhaseOne:
+        _phase_one(master, strategy, monitor)
+        master.aim(1.0, 0.0)
+        view.feasible = True
+        try:
+            run(view, strategy)
+        except NeedsPhaseOne:
+            raise Stop(
+                Status.STALLED,
+                "The master is on the edge of feasibility. Rescale the model, or loosen a row.",
+            ) from None
+    return view
+
+
+def _phase_one(master: ColumnMaster, strategy: Strategy, monitor: Monitor) -> None:
+    # Any positive bound proves infeasibility, so the gap may stay wide.
+    shortfall = Bracket(rel_gap=0.9, abs_gap=SHORTFALL / 10, bound=0.0)
+    master.aim(0.0, 1.0)
+    try:
+        run(ColumnView(master, None, shortfall, monitor), strategy)
+    except NeedsPhaseOne:  # even with artificial variables: the bounds contradict each other
+        shortfall.bound = 1.0
+    if shortfall.objective <= SHORTFALL:
+        return
+    if shortfall.bound > 0:
+        raise Stop(Status.INFEASIBLE, "No sum of columns satisfies the model.")
+    raise Stop(
+        Status.STALLED,
+        "The heuristic pricing found no columns that satisfy the model. "
+        "Only an exact oracle can prove that there are none.",
+    )

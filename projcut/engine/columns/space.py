@@ -1,0 +1,160 @@
+"""The dual space of a program whose variables are partly sums of columns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from projcut.arrays import NO_INDICES, Indices, Sparse, Vector, starts_of
+from projcut.columns import Columns
+from projcut.cuts import Cuts
+from projcut.engine.columns.pricer import Pricer
+from projcut.program import Program
+
+_ZERO = 1e-7  # a reduced cost this small counts as zero against an infinite bound
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """The part of a solution that a dive has settled: its activity in each row, and its cost."""
+
+    activity: Vector
+    cost: float
+
+
+class DualSpace:
+    """The families' variables are substituted by their columns, which leaves three kinds of row.
+
+    In order: a *slot* for the bounds of each substituted variable, a *count* for each family,
+    and the program's rows. A point has one dual value for each. A column's entries in these
+    rows, with its cost on the right, are a cut on such points. Its entries in the slots and
+    counts are its *shape*, from which the rest follows.
+    """
+
+    def __init__(self, program: Program, pricers: Sequence[Pricer]) -> None:
+        self.program = program
+        self.pricers = pricers
+        self.generated = np.concatenate([pricer.variables for pricer in pricers])
+        self.kept = np.setdiff1d(np.arange(program.width), self.generated)
+        self.starts = starts_of([len(pricer.variables) for pricer in pricers])
+        self.slots = len(self.generated)
+        self.counts = slice(self.slots, self.slots + len(pricers))
+        self.rows = slice(self.counts.stop, self.counts.stop + program.height)
+        self.size: int = self.rows.stop
+        self.least = np.array([pricer.least for pricer in pricers])
+        self.most = np.array([pricer.most for pricer in pricers])
+        self.lower = np.concatenate([program.lower[self.generated], self.least, program.row_lower])
+        self.upper = np.concatenate([program.upper[self.generated], self.most, program.row_upper])
+
+        by_variable = Sparse.of(program.matrix.T)
+        by_variable = replace(by_variable, index=by_variable.index + self.rows.start)
+        slots = np.arange(self.slots)
+        self.kept_columns = by_variable.take(self.kept)
+        self._slot_columns = by_variable.take(self.generated).extended(
+            slots, slots, 1.0 + 0 * slots
+        )
+        counts = np.arange(self.counts.start, self.counts.stop)
+        units = Sparse(np.arange(len(counts) + 1), counts, np.ones(len(counts)))
+        self._from_shape = Sparse.stack([self._slot_columns, units])
+        self._shape_cost = np.concatenate([program.cost[self.generated], np.zeros(len(counts))])
+
+    def prices(self, point: Vector, weight: float) -> list[Vector]:
+        """Return each family's prices, where `weight` is that of the objective: 1, or 0."""
+        prices = weight * self._shape_cost[: self.slots] - self._slot_columns.dot(point)
+        return np.split(prices + 0.0, self.starts[1:-1])
+
+    def shapes(self, family: int, columns: Columns) -> Cuts:
+        values = replace(columns.values, index=columns.values.index + self.starts[family])
+        counted = np.arange(len(values)) if columns.rays is None else np.flatnonzero(~columns.rays)
+        rows = values.extended(
+            counted, np.full(len(counted), self.slots + family), np.ones(len(counted))
+        )
+        shapes = Cuts.of(rows, np.zeros(len(rows)), tags=columns.tags)
+        return replace(shapes, owner=np.full(len(rows), self.pricers[family].number))
+
+    def shapes_of(self, cuts: Cuts) -> Cuts:
+        return replace(cuts, rows=cuts.rows.keep(cuts.rows.index < self.rows.start))
+
+    def cuts(self, shapes: Cuts) -> Cuts:
+        if not len(shapes):
+            return shapes
+        rows = shapes.rows.times(self._from_shape, self.size)
+        return replace(shapes, rows=rows, rhs=shapes.rows.dot(self._shape_cost))
+
+    def signed(self, point: Vector) -> Vector:
+        """Return the nearest point whose values have the signs that their rows allow."""
+        return np.clip(
+            point,
+            np.where(np.isinf(self.upper), 0.0, -np.inf),
+            np.where(np.isinf(self.lower), 0.0, np.inf),
+        )
+
+    def reduced_costs(self, point: Vector, weight: float) -> Vector:
+        """Return those of the variables that are kept."""
+        return np.asarray(weight * self.program.cost[self.kept] - self.kept_columns.dot(point))
+
+    def value(self, point: Vector, weight: float, fixed: Fixed, most: Vector) -> float:
+        """Return the dual objective: a bound, if no column has a negative reduced cost.
+
+        It is computed here from the program alone, so it holds whatever the solver claims.
+        `most` may tighten the families' counts by what the program implies.
+        """
+        upper = self.upper.copy()
+        upper[self.counts] = most
+        program = self.program
+        return (
+            _least(point, self.lower, upper)
+            - float(point @ fixed.activity)
+            + _least(self.reduced_costs(point, weight), *self.kept_bounds)
+            + weight * (program.offset + fixed.cost)
+        )
+
+    @property
+    def kept_bounds(self) -> tuple[Vector, Vector]:
+        return self.program.lower[self.kept], self.program.upper[self.kept]
+
+    def point_of(self, row_duals: Vector) -> Vector:
+        point = np.zeros(self.size)
+        point[self.rows] = row_duals
+        return self.signed(point)
+
+    def endangered(self, cuts: Cuts) -> Indices:
+        """Return the slots whose bounds these columns could break, in any allowed number."""
+        if not len(cuts):
+            return NO_INDICES
+        rows = cuts.rows
+        is_count = (rows.index >= self.slots) & (rows.index < self.rows.start)
+        most = np.full(len(rows), np.inf)
+        most[rows.row[is_count]] = self.upper[rows.index[is_count]]
+        entries = rows.index < self.slots
+        slot, reach = rows.index[entries], rows.value[entries] * most[rows.row[entries]]
+        return np.unique(slot[(reach < self.lower[slot]) | (reach > self.upper[slot])])
+
+    def useful_amounts(self, fixed: Fixed) -> Vector:
+        """Return, for each slot, an amount beyond which more of its variable is of no use.
+
+        That is known for a variable without cost that only has bounds and rows of its own.
+        """
+        program = self.program
+        lower, upper = program.lower.copy(), program.upper.copy()
+        alone = np.flatnonzero(program.rows.lengths == 1)
+        own = program.rows.take(alone)
+        ends = program.row_lower[alone] / own.value, program.row_upper[alone] / own.value
+        np.maximum.at(lower, own.index, np.minimum(*ends))
+        np.minimum.at(upper, own.index, np.maximum(*ends))
+        shared = np.bincount(program.rows.index, minlength=program.width) > np.bincount(
+            own.index, minlength=program.width
+        )
+        limit = np.where(shared | (program.cost != 0), upper, np.minimum(upper, np.ceil(lower)))
+        return np.asarray(np.maximum(limit[self.generated] - fixed.activity[: self.slots], 0.0))
+
+
+def _least(slope: Vector, lower: Vector, upper: Vector) -> float:
+    """Return the minimum of ``slope @ x`` over a box."""
+    corner = np.where(slope > 0, lower, upper)
+    endless = np.isinf(corner)
+    if np.any(np.abs(slope[endless]) > _ZERO):
+        return -np.inf
+    return float(slope[~endless] @ corner[~endless])

@@ -1,0 +1,1 @@
+"""Lazy rows: the loop over the model's own points."""

@@ -1,0 +1,64 @@
+"""The two families of cutting patterns."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from projcut.families.packing import PackingColumns, PackingRows
+from projcut.families.patterns.order import read_order
+from projcut.families.patterns.packer import pattern_packer
+
+
+class KnapsackPatterns(PackingRows):
+    """For each cutting pattern a: ``a @ x`` is at most its cost. This is cutting stock's dual.
+
+    Parameters
+    ----------
+    variables
+        One for each item.
+    lengths
+        One for each item, in the same order or under the same keys. Decimals are exact.
+    stock
+        A length, which costs 1, or a list of (length, cost). A cut's `tag` is its stock length.
+    max_copies
+        The most copies of an item in one pattern: one number, or one for each item.
+
+    Examples
+    --------
+    >>> import projcut
+    >>> demand = projcut.Problem([4, 3], maximize=True)
+    >>> projcut.solve(demand, KnapsackPatterns([0, 1], lengths=[4, 3], stock=10)).objective
+    2.75
+    """
+
+    def __init__(self, variables: Any, lengths: Any, stock: Any, max_copies: Any = None) -> None:
+        super().__init__(variables)
+        self._packer = pattern_packer(read_order(self._name, variables, lengths, stock, max_copies))
+
+
+class PatternColumns(PackingColumns):
+    """`produced` and `cost` are the totals of a number of cutting patterns.
+
+    Parameters
+    ----------
+    produced
+        One variable for each item. If they are integer, the result is a whole cutting plan.
+    cost
+        The variable for the cost of all stock used.
+    lengths, stock, max_copies
+        As for `KnapsackPatterns`. A column's `values` are the copies of each item and then the
+        cost; its `tag` is its stock length.
+
+    Examples
+    --------
+    >>> import projcut
+    >>> order = projcut.Problem([0, 0, 1], lower=[4, 3, 0], integer=True)
+    >>> projcut.solve(order, PatternColumns([0, 1], 2, lengths=[4, 3], stock=10)).objective
+    3.0
+    """
+
+    def __init__(
+        self, produced: Any, cost: Any, lengths: Any, stock: Any, max_copies: Any = None
+    ) -> None:
+        super().__init__(produced, cost)
+        self._packer = pattern_packer(read_order(self._name, produced, lengths, stock, max_copies))

@@ -1,0 +1,113 @@
+"""Finds valuable cutting patterns: by a table, or by branch and bound where a roll is too long."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from projcut.arrays import Indices, Sparse, Vector
+from projcut.families.packing import MARGIN, Packer, Packs, Request
+from projcut.families.patterns.order import Order
+
+_LARGEST_TABLE = 150_000_000  # cells of one byte
+_LONGEST_TABLE = 3_000_000
+_NODES = 1_000_000  # between looks at the clock
+
+
+def pattern_packer(order: Order) -> Packer:
+    length = int(order.stock.max())
+    layers = np.ceil(np.log2(order.copies + 1.0)).sum()
+    fits = length <= _LONGEST_TABLE and layers * length <= _LARGEST_TABLE
+    return TablePacker(order) if fits else SearchPacker(order)
+
+
+class _PatternPacker(Packer):
+    def __init__(self, order: Order) -> None:
+        self.order = order
+        self.whole_costs = bool(np.all(order.costs == np.round(order.costs)))
+        self._by_length = np.argsort(order.lengths, kind="stable")
+
+    def starts(self) -> Packs:
+        """Return, for each item and stock, the item and then the longest ones that still fit."""
+        order = self.order
+        return self._packs(self._greedy(self._by_length[::-1].copy(), order.copies))
+
+    def safe_values(self) -> Vector:
+        order = self.order
+        return order.lengths * float(np.min(order.costs / np.maximum(order.stock, 1e-9)))
+
+    def _copies(self, request: Request) -> Indices:
+        """Return the limits on copies, which are zero for items that only do harm."""
+        copies = np.where(request.values >= 0, self.order.copies, 0)
+        return copies if request.caps is None else np.minimum(copies, request.caps).astype(np.int64)
+
+    def _greedy(self, sequence: Indices, copies: Indices) -> NDArray[np.int64]:
+        from projcut.families.patterns.kernels import greedy_patterns
+
+        return greedy_patterns(self.order.lengths, copies, self.order.stock, sequence)
+
+    def _packs(self, patterns: NDArray[np.int64], keep: Indices | None = None) -> Packs:
+        """Return some of `patterns`, whose axes are stock, pattern and item."""
+        _, count, items = patterns.shape
+        table = patterns.reshape(len(patterns) * count, items)
+        keep = np.flatnonzero(table.any(axis=1)) if keep is None else keep
+        stock = keep // max(count, 1)
+        return Packs(
+            Sparse.of_dense(table[keep]), self.order.costs[stock], self.order.labels[stock]
+        )
+
+    def _select(self, patterns: NDArray[np.int64], request: Request) -> tuple[Packs, float]:
+        """Return each stock's best pattern and the best others, with the highest gain."""
+        gains = np.einsum("spi,i->sp", patterns, request.values)
+        gains -= request.rate * self.order.costs[:, None]
+        leaders = gains.argmax(axis=1) + gains.shape[1] * np.arange(len(gains))
+        ranked = np.argsort(-gains.ravel(), kind="stable")[: max(len(request.values), 1)]
+        keep = np.union1d(leaders, ranked[gains.ravel()[ranked] > request.goal])
+        return self._packs(patterns, keep), float(gains.max())
+
+
+class TablePacker(_PatternPacker):
+    def best(self, request: Request) -> Packs:
+        from projcut.families.patterns.kernels import table_patterns
+
+        order = self.order
+        patterns = table_patterns(
+            request.values, order.lengths, self._copies(request), order.stock, self._by_length
+        )
+        packs, ceiling = self._select(patterns, request)
+        return replace(packs, ceiling=ceiling)
+
+
+class SearchPacker(_PatternPacker):
+    def good(self, request: Request) -> Packs:
+        return self._search(request, exact=False)
+
+    def best(self, request: Request) -> Packs:
+        return self._search(request, exact=True)
+
+    def _search(self, request: Request, exact: bool) -> Packs:
+        from projcut.families.patterns.kernels import search_pattern
+
+        order, copies = self.order, self._copies(request)
+        sequence = np.argsort(-request.values / order.lengths, kind="stable")
+        greedy = self._greedy(sequence, copies)
+        sequence = sequence[(request.values[sequence] > 0) & (copies[sequence] > 0)]
+        items = request.values[sequence], order.lengths[sequence], copies[sequence]
+        found = np.zeros((len(order.stock), 1, len(copies)), dtype=np.int64)
+        ceiling = -np.inf
+        for s, (capacity, cost) in enumerate(zip(order.stock, order.costs, strict=True)):
+            record = np.array([max(request.goal + request.rate * cost, 0.0)])
+            taken, best = np.zeros((2, len(sequence)), dtype=np.int64)
+            position = np.zeros(1, dtype=np.int64)
+            while not search_pattern(
+                *items, capacity, MARGIN, taken, position, best, record, _NODES
+            ):
+                request.clock.check()
+                if not exact:
+                    break
+            found[s, 0, sequence] = best
+            ceiling = max(ceiling, record[0] + MARGIN - request.rate * cost)
+        packs, _ = self._select(np.concatenate([found, greedy], axis=1), request)
+        return replace(packs, ceiling=ceiling if exact else np.inf)

@@ -1,0 +1,159 @@
+"""Branch and bound for the heaviest stable set, on bitsets."""
+
+from __future__ import annotations
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy.typing import NDArray
+
+from projcut.arrays import Indices, Mask, Vector
+from projcut.compiled import kernel
+from projcut.families.stable_sets.graph import Graph
+
+Bits = NDArray[np.uint64]
+_KEPT = 16  # the latest record holders
+_ONE = np.uint64(1)
+
+
+class Search:
+    """A search that can pause, so that its caller can keep a time limit."""
+
+    def __init__(self, graph: Graph, weights: Vector, goal: float, margin: float) -> None:
+        useful = np.flatnonzero(weights > 0)
+        matrix = graph.neighbours.to_matrix(len(graph))[useful][:, useful] != 0
+        # Cliques start at vertices with little weight around them, which leaves the others
+        # to be branched on first.
+        order = np.argsort(matrix @ weights[useful], kind="stable")
+        self._vertices, self._width = useful[order], len(graph)
+        count, words = len(useful), len(useful) // 64 + 1
+        edges = matrix[order][:, order].tocoo()
+        self._joined = np.zeros((count, words), dtype=np.uint64)
+        bits = _ONE << (edges.col % 64).astype(np.uint64)
+        np.bitwise_or.at(self._joined, (edges.row, edges.col // 64), bits)
+        self._weights, self._margin = weights[self._vertices], margin
+        self._record = np.array([goal])
+        self._found = np.zeros((_KEPT, count), dtype=bool)
+        self._counters = np.zeros(2, dtype=np.int64)  # depth, and records so far
+        # One row a level. Only the pages of levels that are reached take up memory.
+        self._open = np.zeros((count + 1, words), dtype=np.uint64)
+        self._open[0] = np.packbits(np.arange(64 * words) < count, bitorder="little").view(
+            np.uint64
+        )
+        self._queue = np.empty((count + 1, count), dtype=np.int32)
+        self._bounds = np.empty((count + 1, count))
+        self._left = np.full(count + 1, -1)
+        self._gathered = np.zeros(count + 1)
+
+    @property
+    def record(self) -> float:
+        return float(self._record[0])
+
+    def advance(self, nodes: int) -> bool:
+        """Search some more nodes; return whether the search is complete."""
+        return _branch(
+            *(self._joined, self._weights, self._margin, self._record, self._found, self._counters),
+            *(self._open, self._queue, self._bounds, self._left, self._gathered, nodes),
+        )
+
+    def sets(self) -> Mask:
+        """Return the latest sets that beat the record, or else the empty set."""
+        found = self._found[: max(1, self._counters[1])]
+        sets = np.zeros((len(found), self._width), dtype=bool)
+        sets[:, self._vertices] = found
+        return sets
+
+
+@kernel
+def _branch(
+    joined: Bits,
+    weights: Vector,
+    margin: float,
+    record: Vector,
+    found: Mask,
+    counters: Indices,
+    candidates: Bits,
+    queue: NDArray[np.int32],
+    bounds: Vector,
+    left: Indices,
+    gathered: Vector,
+    nodes: int,
+) -> bool:
+    """Each level branches on its queue from the back, until the bound there meets the record."""
+    depth, words = counters[0], candidates.shape[1]
+    rest, clique = np.empty(len(weights)), np.empty(len(weights), np.int64)
+    scratch = np.empty((2, words), np.uint64)
+    while depth >= 0 and nodes > 0:
+        if left[depth] < 0:
+            nodes -= 1
+            left[depth] = _cover(
+                joined,
+                weights,
+                candidates[depth],
+                queue[depth],
+                bounds[depth],
+                rest,
+                clique,
+                scratch,
+            )
+        k = left[depth] - 1
+        if k < 0 or gathered[depth] + bounds[depth, k] <= record[0] + margin:
+            depth -= 1
+            continue
+        v, left[depth] = queue[depth, k], k
+        candidates[depth, v >> 6] ^= _ONE << np.uint64(v & 63)
+        for word in range(words):
+            candidates[depth + 1, word] = candidates[depth, word] & ~joined[v, word]
+        gathered[depth + 1], left[depth + 1] = gathered[depth] + weights[v], -1
+        depth += 1
+        if gathered[depth] > record[0] and not candidates[depth].any():
+            record[0] = gathered[depth]
+            chosen = found[counters[1] % len(found)]
+            chosen[:] = False
+            for level in range(depth):
+                chosen[queue[level, left[level]]] = True
+            counters[1] += 1
+    counters[0] = depth
+    return bool(depth < 0)
+
+
+@kernel
+def _cover(
+    joined: Bits,
+    weights: Vector,
+    candidates: Bits,
+    queue: NDArray[np.int32],
+    bounds: Vector,
+    rest: Vector,
+    clique: Indices,
+    scratch: Bits,
+) -> int:
+    """Cover the candidates' weights by weighted cliques, and return how many candidates there are.
+
+    `queue` lists them as they become fully covered. `bounds[k]` is the cliques' weight until
+    then, which no stable set within the first k + 1 of them can exceed.
+    """
+    words, count = len(candidates), 0
+    for word in range(words):
+        bits = scratch[0, word] = candidates[word]
+        while bits:
+            v = 64 * word + np.int64(trailing_zeros(bits))
+            rest[v], count, bits = weights[v], count + 1, bits & (bits - _ONE)
+    total, queued = 0.0, 0
+    while queued < count:
+        size, least = 0, np.inf
+        for word in range(words):
+            scratch[1, word] = scratch[0, word]
+        for word in range(words):
+            while scratch[1, word]:
+                v = 64 * word + np.int64(trailing_zeros(scratch[1, word]))
+                clique[size], size, least = v, size + 1, min(least, rest[v])
+                for later in range(word, words):
+                    scratch[1, later] &= joined[v, later]
+        total += least
+        for k in range(size):
+            v = clique[k]
+            rest[v] -= least
+            if rest[v] <= 0:
+                scratch[0, v >> 6] ^= _ONE << np.uint64(v & 63)
+                queue[queued], bounds[queued], queued = v, total, queued + 1
+    return count

@@ -1,0 +1,30 @@
+"""Wentges's smoothing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from projcut.arrays import Vector
+from projcut.strategies.smoothing import Smoothing
+
+if TYPE_CHECKING:
+    from projcut.engine.search import Search
+    from projcut.engine.view import Probe
+
+
+@dataclass(frozen=True)
+class Wentges(Smoothing):
+    """Separate between the best point so far and the outer point.
+
+    For columns, the best point is the one with the best bound, so the centre also moves when a
+    trial is cut off.
+
+    Parameters
+    ----------
+    alpha
+        The weight of the best point. None lets it adjust itself.
+    """
+
+    def _next_centre(self, search: Search, centre: Vector, point: Vector, probe: Probe) -> Vector:
+        return centre if search.view.centre is None else search.view.centre

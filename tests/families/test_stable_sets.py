@@ -1,0 +1,84 @@
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+
+import projcut
+from projcut import Problem, StableSetColumns, StableSets
+from projcut.clock import Clock
+from projcut.families.stable_sets.branching import Search
+from projcut.families.stable_sets.graph import Graph
+from projcut.families.stable_sets.integer_program import by_cp_sat, by_highs
+from tests.support import STRATEGIES, seeds, truth
+
+
+def random_graph(seed, most=12):
+    random = np.random.default_rng(seed)
+    graph = nx.gnp_random_graph(random.integers(1, most), random.random(), seed=seed)
+    maximal = list(nx.find_cliques(nx.complement(graph)))
+    return graph, np.array([np.isin(graph, members) for members in maximal], float), random
+
+
+def as_columns(graph, demands, integer=False, **options):
+    problem = Problem([0] * len(graph) + [1], lower=[*demands, 0], integer=integer)
+    return projcut.solve(problem, StableSetColumns(range(len(graph)), len(graph), graph), **options)
+
+
+@given(seed=seeds)
+def test_both_forms_agree_with_enumeration(seed):
+    graph, sets, random = random_graph(seed)
+    demands, strategy = random.integers(0, 4, len(graph)), STRATEGIES[seed % len(STRATEGIES)]
+    optimum = truth(Problem(np.ones(len(sets)), sets.T, row_lower=demands))[1]
+    family = StableSets(range(len(graph)), [*graph.edges, *graph.edges])
+    rows = projcut.solve(Problem(demands, maximize=True), family, strategy=strategy)
+    for report in (rows, as_columns(graph, demands, strategy=strategy)):
+        assert (report.status, report.objective) == ("optimal", pytest.approx(optimum, rel=2e-6))
+
+
+@given(seed=seeds)
+def test_a_colouring_is_proper(seed):
+    graph, sets, _ = random_graph(seed, 20)
+    report = as_columns(graph, [1] * len(graph), integer=True)
+    optimum = truth(Problem(np.ones(len(sets)), sets.T, row_lower=1, integer=True))[1]
+    assert report.bound - 1e-6 <= optimum <= report.objective + 1e-6
+    assert {v for column in report.columns() for v in column.tag} == set(graph)
+    assert not any(graph.subgraph(column.tag).edges for column in report.columns())
+
+
+@given(seed=seeds)
+def test_branching_finds_the_heaviest_set_however_often_it_pauses(seed):
+    graph, sets, random = random_graph(seed, 25)
+    weights = random.random(len(graph)) * (random.random(len(graph)) < 0.9)
+    search = Search(Graph.read("graph", range(len(graph)), graph), weights, 0.0, 0.0)
+    while not search.advance(1 + seed % 3):
+        pass
+    assert search.record == pytest.approx((sets @ weights).max())
+    assert (search.sets() @ weights).max() == pytest.approx(search.record)
+
+
+@pytest.mark.parametrize("solve", [by_highs, by_cp_sat])
+def test_the_solvers_agree_with_branching_across_words(solve):
+    if solve is by_cp_sat:
+        pytest.importorskip("ortools", reason="needs the ortools extra")
+    graph = Graph.read("graph", range(70), nx.gnp_random_graph(70, 0.06, seed=1))
+    weights = np.random.default_rng(1).random(70)
+    search = Search(graph, weights, 0.0, 0.0)
+    assert search.advance(10**9)
+    chosen, ceiling = solve(graph, weights, Clock())
+    assert [chosen @ weights, ceiling] == pytest.approx([search.record] * 2)
+
+
+def test_the_exact_search_keeps_the_time_limit():
+    graph = nx.gnp_random_graph(400, 0.1, seed=0)
+    family = StableSets(range(400), graph)
+    report = projcut.solve(Problem([1] * 400, upper=0.015, maximize=True), family, time_limit=0.5)
+    assert report.status == "time_limit"
+
+
+@pytest.mark.parametrize(
+    ("edges", "complaint"),
+    [([("a", "a")], "self-loop at the vertex 'a'"), ([("a", "c")], "vertex 'c'"), ([1], "pairs")],
+)
+def test_bad_edges_are_named(edges, complaint):
+    with pytest.raises(projcut.FamilyError, match=complaint):
+        StableSets({"a": 0, "b": 1}, edges)
