@@ -5,10 +5,12 @@ They are looked for in ``$PROJCUT_DATA``, or else in ``../shared/data`` beside t
 
 import csv
 import os
+import re
 from pathlib import Path
 
+import highspy
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csc_array
 
 import projcut
 
@@ -67,3 +69,38 @@ def graph(name):
     lines = [line.split() for line in (DATA / "coloring" / f"{name}.col").read_text().splitlines()]
     count = next(int(line[2]) for line in lines if line[:1] == ["p"])
     return count, [(int(line[1]) - 1, int(line[2]) - 1) for line in lines if line[:1] == ["e"]]
+
+
+def distances(name):
+    """Return the table of distances of a TSPLIB instance."""
+    text = (DATA / "tsp" / f"{name}.tsp").read_text()
+    count = int(re.search(r"DIMENSION\s*:\s*(\d+)", text)[1])
+    kind = re.search(r"EDGE_WEIGHT_TYPE\s*:\s*(\w+)", text)[1]
+    numbers = np.array(text.split("_SECTION")[1].split("EOF")[0].split(), dtype=float)
+    if kind == "EXPLICIT":  # the lower triangle by rows, with its diagonal
+        table = np.zeros((count, count))
+        table[np.tril_indices(count)] = numbers
+        return table + table.T
+    points = numbers.reshape(count, 3)[:, 1:]
+    if kind == "GEO":
+        latitude, longitude = (3.141592 * (np.trunc(points) + np.fmod(points, 1) * 5 / 3) / 180).T
+        across = np.cos(longitude[:, None] - longitude)
+        minus, plus = np.cos(latitude[:, None] - latitude), np.cos(latitude[:, None] + latitude)
+        angle = np.arccos(np.clip(((1 + across) * minus - (1 - across) * plus) / 2, -1, 1))
+        return np.floor(6378.388 * angle + 1)
+    straight = np.linalg.norm(points[:, None] - points, axis=2)
+    return np.ceil(straight / np.sqrt(10) - 1e-9) if kind == "ATT" else np.floor(straight + 0.5)
+
+
+def mps(path):
+    model = highspy.Highs()
+    model.setOptionValue("output_flag", False)
+    model.readModel(str(DATA / path))
+    lp = model.getLp()
+    entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+    return projcut.Problem(
+        lp.col_cost_,
+        csc_array(entries, shape=(lp.num_row_, lp.num_col_)),
+        *(lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_),
+        integer=[int(kind) for kind in lp.integrality_] or False,
+    )

@@ -43,6 +43,15 @@ def to_pyomo(problem):
     return model
 
 
+def quiet_highs():
+    """Return Pyomo's `highs`, without the remarks that it prints when a model changes."""
+    import pyomo.environ as pyo
+
+    solver = pyo.SolverFactory("highs")
+    solver.options["output_flag"] = False
+    return solver
+
+
 def to_pulp(problem):
     """Return a problem and its variables. A ranged row becomes two constraints."""
     import pulp

@@ -11,6 +11,7 @@ import projcut
 import pyomo_projcut
 from benchmarks import data
 from benchmarks.harness import close, geomean, in_fresh_process, peak_megabytes, row, target, timed
+from benchmarks.models import quiet_highs
 from benchmarks.pareto import pareto_step
 
 KINDS = ("one_length", "two_lengths", "three_lengths")
@@ -114,7 +115,7 @@ def textbook(lengths, demands, stock, limit):
         expr=pyo.sum_product(lengths, pricing.copies, index=items) <= pricing.roll
     )
     pricing.worth = pyo.Objective(expr=pyo.sum_product(pricing.value, pricing.copies), sense=-1)
-    solve_master, solve_pricing = (pyo.SolverFactory("highs").solve for _ in range(2))
+    solve_master, solve_pricing = (quiet_highs().solve for _ in range(2))
     while perf_counter() - start < limit:
         solve_master(master)
         pricing.value.store_values({i: master.dual[master.cover[i]] for i in items})

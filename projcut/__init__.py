@@ -25,6 +25,7 @@ __all__ = [
     "StableSets",
     "Status",
     "Step",
+    "Subtours",
     "solve",
     "strategies",
 ]
@@ -39,6 +40,7 @@ if _TYPE_CHECKING:
     from projcut.families.patterns import KnapsackPatterns, PatternColumns
     from projcut.families.robust import GammaRobust
     from projcut.families.stable_sets import StableSetColumns, StableSets
+    from projcut.families.subtours import Subtours
     from projcut.problem import Problem
     from projcut.report import Iteration, Report
     from projcut.status import Status
@@ -54,6 +56,7 @@ else:
         "families.patterns": ("KnapsackPatterns", "PatternColumns"),
         "families.robust": ("GammaRobust",),
         "families.stable_sets": ("StableSetColumns", "StableSets"),
+        "families.subtours": ("Subtours",),
         "problem": ("Problem",),
         "report": ("Iteration", "Report"),
         "status": ("Status",),

@@ -7,8 +7,6 @@ these would take longer than solving a small master.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,17 +30,24 @@ def objects(items: Sequence[object]) -> Objects:
 def starts_of(lengths: Sequence[int] | Indices) -> Indices:
     """Return where each of some consecutive runs starts, and where the last one ends."""
     starts = np.zeros(len(lengths) + 1, dtype=np.int64)
-    np.cumsum(lengths, out=starts[1:])
+    np.add.accumulate(lengths, dtype=np.int64, out=starts[1:])
     return starts
 
 
-@dataclass(frozen=True)
 class Sparse:
-    """Rows in compressed form: row i holds the entries from `start[i]` to `start[i + 1]`."""
+    """Rows in compressed form: row i holds the entries from `start[i]` to `start[i + 1]`.
 
-    start: Indices
-    index: Indices
-    value: Vector
+    No method changes the arrays, so they are shared freely.
+    """
+
+    __slots__ = ("_row", "index", "lengths", "start", "value")
+
+    def __init__(self, start: Indices, index: Indices, value: Vector) -> None:
+        self.start = start
+        self.index = index
+        self.value = value
+        self.lengths: Indices = start[1:] - start[:-1]
+        self._row: Indices | None = None
 
     @classmethod
     def of(cls, matrix: Matrix) -> Sparse:
@@ -51,9 +56,13 @@ class Sparse:
         return cls(rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data)
 
     @classmethod
+    def empty(cls, count: int) -> Sparse:
+        return cls(np.zeros(count + 1, dtype=np.int64), NO_INDICES, np.empty(0))
+
+    @classmethod
     def of_dense(cls, table: NDArray[Any]) -> Sparse:
-        row, index = np.nonzero(table)
-        start = starts_of(np.bincount(row, minlength=len(table)))
+        row, index = table.nonzero()
+        start = row.searchsorted(np.arange(len(table) + 1))
         return cls(start, index, table[row, index].astype(np.float64))
 
     @classmethod
@@ -72,17 +81,17 @@ class Sparse:
     def __len__(self) -> int:
         return len(self.start) - 1
 
-    @cached_property
-    def lengths(self) -> Indices:
-        return self.start[1:] - self.start[:-1]
-
-    @cached_property
+    @property
     def row(self) -> Indices:
         """The row of each entry."""
-        return np.repeat(np.arange(len(self)), self.lengths)
+        if self._row is None:
+            self._row = np.arange(len(self.lengths)).repeat(self.lengths)
+        return self._row
 
     def reduce(self, operation: np.ufunc, entries: NDArray[Any]) -> NDArray[Any]:
         """Fold one number an entry into one number a row, which is zero for an empty row."""
+        if np.count_nonzero(self.lengths) == len(self.lengths):
+            return operation.reduceat(entries, self.start[:-1])
         filled = self.lengths > 0
         result = np.zeros(len(self), dtype=entries.dtype)
         result[filled] = operation.reduceat(entries, self.start[:-1][filled])
@@ -98,38 +107,61 @@ class Sparse:
 
     def entries(self, rows: Indices) -> Indices:
         """Return the positions of the entries of `rows`, in that order."""
-        lengths = self.lengths[rows]
-        start = starts_of(lengths)
-        return np.repeat(self.start[rows] - start[:-1], lengths) + np.arange(start[-1])
+        return self._locate(rows)[1]
 
     def take(self, rows: Indices) -> Sparse:
-        entries = self.entries(rows)
-        return Sparse(starts_of(self.lengths[rows]), self.index[entries], self.value[entries])
+        start, entries = self._locate(rows)
+        return Sparse(start, self.index[entries], self.value[entries])
+
+    def _locate(self, rows: Indices) -> tuple[Indices, Indices]:
+        lengths = self.lengths[rows]
+        start = starts_of(lengths)
+        return start, (self.start[rows] - start[:-1]).repeat(lengths) + np.arange(start[-1])
 
     def keep(self, entries: Mask) -> Sparse:
         """Return the same rows with only some of their entries."""
-        if entries.all():
+        kept = entries.nonzero()[0]
+        if len(kept) == len(entries):
             return self
-        start = starts_of(np.bincount(self.row[entries], minlength=len(self)))
-        return Sparse(start, self.index[entries], self.value[entries])
+        return Sparse(kept.searchsorted(self.start), self.index[kept], self.value[kept])
 
     def extended(self, rows: Indices, index: Indices, value: Vector) -> Sparse:
         """Append one entry to each of `rows`, which must be in order and may repeat."""
-        ends = self.start[rows + 1]
-        start = starts_of(self.lengths + np.bincount(rows, minlength=len(self)))
-        return Sparse(start, np.insert(self.index, ends, index), np.insert(self.value, ends, value))
+        start = self.start + rows.searchsorted(np.arange(len(self.start)))
+        new = self.start[rows + 1] + np.arange(len(rows))
+        old = np.ones(start[-1], dtype=bool)
+        old[new] = False
+        extended = Sparse(start, np.empty(len(old), dtype=np.int64), np.empty(len(old)))
+        extended.index[old], extended.index[new] = self.index, index
+        extended.value[old], extended.value[new] = self.value, value
+        return extended
 
-    def times(self, other: Sparse, width: int) -> Sparse:
-        """Return the product with a matrix of `width` columns, with sorted entries."""
-        terms = other.take(self.index)
-        places = self.row[terms.row] * width + terms.index
-        order = np.argsort(places, kind="stable")
-        places, values = places[order], (terms.value * self.value[terms.row])[order]
-        first = np.flatnonzero(np.diff(places, prepend=-1))
-        if len(first) < len(places):
-            places, values = places[first], np.add.reduceat(values, first)
-        start = np.searchsorted(places, width * np.arange(len(self) + 1))
-        return Sparse(start, places % width, values).keep(values != 0)
+    def times(self, other: Sparse) -> Sparse:
+        """Return the product with another matrix. An index may repeat in a row; see `merged`."""
+        start, entries = other._locate(self.index)
+        factors = self.value.repeat(other.lengths[self.index])
+        return Sparse(start[self.start], other.index[entries], other.value[entries] * factors)
+
+    def merged(self, width: int) -> Sparse:
+        """Add up the entries of any index that appears twice in a row."""
+        places = self.row * width + self.index
+        if (places[1:] > places[:-1]).all():
+            return self
+        order = places.argsort(kind="stable")
+        first = np.flatnonzero(np.diff(places[order], prepend=-1))
+        values = np.add.reduceat(self.value[order], first)
+        return Sparse(first.searchsorted(self.start), self.index[order[first]], values)
+
+    def transposed(self, width: int) -> Sparse:
+        order = self.index.argsort(kind="stable")
+        start = starts_of(np.bincount(self.index, minlength=width))
+        return Sparse(start, self.row[order], self.value[order])
+
+    def shifted(self, by: int) -> Sparse:
+        return Sparse(self.start, self.index + by, self.value)
+
+    def with_values(self, value: Vector) -> Sparse:
+        return Sparse(self.start, self.index, value)
 
     def renumber(self, numbers: Indices) -> Sparse:
         return Sparse(self.start, numbers[self.index], self.value)

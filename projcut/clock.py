@@ -36,6 +36,8 @@ class Clock:
     def stop(self) -> Stop:
         if self.interrupted:
             return Stop(Status.INTERRUPTED, "Interrupted from the keyboard.")
+        if self.remaining > 1 + 0.1 * self.elapsed:
+            return Stop(Status.STALLED, "The master's solver stopped at a limit of its own.")
         return Stop(Status.TIME_LIMIT, f"The time limit of {self._limit:g} s was reached.")
 
     @contextmanager

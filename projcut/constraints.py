@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from projcut.arrays import Sparse, Vector
+from projcut.arrays import Vector
 from projcut.cuts import NO_CUTS, Cut, Cuts, Lift
 from projcut.errors import FamilyError
 from projcut.family import OracleFamily
@@ -159,13 +159,4 @@ def _pack(answer: Any, width: int, name: str) -> Cuts:
             f"{name!r} returned a cut on index {index}, but has {width} variables. "
             "Indices are positions in the family's own variables, from 0."
         )
-    return Cuts.of(merge_terms(cuts.rows, width), cuts.rhs, factor=cuts.factor, tags=cuts.tags)
-
-
-def merge_terms(rows: Sparse, width: int) -> Sparse:
-    """Add up the terms of any variable that appears twice in a row."""
-    if np.all(np.diff(rows.row * width + rows.index) > 0):
-        return rows
-    matrix = rows.to_matrix(width)
-    matrix.sum_duplicates()
-    return Sparse.of(matrix)
+    return Cuts.of(cuts.rows.merged(width), cuts.rhs, factor=cuts.factor, tags=cuts.tags)

@@ -95,9 +95,12 @@ class Cut:
         return f"Cut({shown} {self.sense} {self.rhs:g}{tag}{dual})"
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Cuts:
-    """The inequalities ``rows @ x <= rhs``. Iterating gives each as its oracle wrote it."""
+    """The inequalities ``rows @ x <= rhs``. Iterating gives each as its oracle wrote it.
+
+    A batch is never changed. It is not frozen only because that would slow down every round.
+    """
 
     rows: Sparse
     rhs: Vector
@@ -114,6 +117,7 @@ class Cuts:
         *,
         factor: Vector | None = None,
         tags: Objects | None = None,
+        owner: Indices | None = None,
         parent: Indices | None = None,
     ) -> Cuts:
         nobody = np.full(len(rhs), -1)
@@ -122,7 +126,7 @@ class Cuts:
             rhs,
             np.ones(len(rhs)) if factor is None else factor,
             np.empty(len(rhs), dtype=object) if tags is None else tags,
-            nobody,
+            nobody if owner is None else owner,
             nobody if parent is None else parent,
         )
 
@@ -175,7 +179,12 @@ class Cuts:
         )
 
     def where(self, mask: Mask) -> Cuts:
-        return self if mask.all() else self.take(np.flatnonzero(mask))
+        which = mask.nonzero()[0]
+        return self if len(which) == len(mask) else self.take(which)
+
+    def within(self, width: int) -> Mask:
+        """Return which cuts use only the first `width` variables."""
+        return self.rows.reduce(np.maximum, self.rows.index) < width
 
     def scaled(self) -> Cuts:
         scales = row_scales(self.rows)

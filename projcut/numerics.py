@@ -9,7 +9,7 @@ import numpy as np
 from projcut.arrays import Sparse, Vector
 
 MASTER_TOLERANCE = 1e-8
-INTEGER_TOLERANCE = 1e-6
+INTEGER_TOLERANCE = 1e-5  # the loosest among the solvers' defaults
 
 
 class Tolerance(NamedTuple):
@@ -43,6 +43,16 @@ def row_scales(rows: Sparse) -> Vector:
     unit = np.where(largest < 1, largest, np.where(smallest > 16, smallest, 1.0))
     unit = np.where(largest > 0, np.maximum(unit, largest / 2**30), 1.0)
     return np.asarray(np.ldexp(1.0, 1 - np.frexp(unit)[1]))
+
+
+def box_minimum(slope: Vector, lower: Vector, upper: Vector, noise: Vector | float) -> float:
+    """Return the minimum of ``slope @ x`` in a box. Towards an open side, `noise` counts as flat."""
+    corner = np.where(slope > 0, lower, upper)
+    endless = np.isinf(corner)
+    if np.count_nonzero(endless & (np.abs(slope) > noise)):
+        return -np.inf
+    corner[endless] = 0.0
+    return float(slope @ corner)
 
 
 def relative_gap(objective: float, bound: float) -> float:

@@ -28,7 +28,7 @@ class Program:
     offset: float = 0.0
 
     @classmethod
-    def over(cls, cost: Vector, lower: ArrayLike, upper: ArrayLike) -> Program:
+    def over(cls, cost: Vector, lower: ArrayLike, upper: ArrayLike, offset: float = 0.0) -> Program:
         """Return a linear program that has variables but no rows yet."""
         size, none = len(cost), np.empty(0)
         return cls(
@@ -39,6 +39,7 @@ class Program:
             Sparse.of_lists([], []),
             none,
             none,
+            offset,
         )
 
     @property
@@ -59,16 +60,26 @@ class Program:
     def holds(self, point: Vector) -> bool:
         """Return whether `point` satisfies the rows and bounds; integrality is not checked."""
         room = LOOSEST.absolute + LOOSEST.relative * np.abs(point)
-        if not np.all((point >= self.lower - room) & (point <= self.upper + room)):
+        if not ((point >= self.lower - room) & (point <= self.upper + room)).all():
             return False
         activity, room = LOOSEST.measure(self.rows, point)
         return bool(
-            np.all((activity >= self.row_lower - room) & (activity <= self.row_upper + room))
+            ((activity >= self.row_lower - room) & (activity <= self.row_upper + room)).all()
         )
 
     def is_whole(self, point: Vector) -> bool:
         values = point[: self.width][self.integer]
         return bool(np.all(np.abs(values - np.round(values)) <= INTEGER_TOLERANCE))
+
+    def tidied(self, point: Vector) -> Vector:
+        """Remove a solver's noise across bounds and around whole values, unless a row needs it."""
+        inside = np.clip(point, self.lower, self.upper) + 0.0
+        if np.abs(inside - point).max(initial=0.0) > 1e-5:
+            return point
+        if not self.integer.any() or not self.is_whole(inside):
+            return inside
+        whole = np.where(self.integer, np.round(inside), inside) + 0.0
+        return whole if self.holds(whole) else inside
 
     def objective_grid(self) -> Grid | None:
         """Return the values that the objective can take at integer points, if they are spaced."""

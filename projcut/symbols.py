@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -30,9 +29,11 @@ def keyed(collection: Any) -> list[tuple[Any, Any]]:
 
 def members(collection: Any) -> list[Any]:
     """Return the members of a collection in order, flattening any nested in it."""
+    if isinstance(collection, range):
+        return list(collection)
     flat: list[Any] = []
     for _, member in keyed(collection):
-        if member is collection or isinstance(member, Integral):
+        if member is collection or isinstance(member, int | np.integer):
             flat.append(member)
         else:
             flat.extend(members(member))
@@ -60,8 +61,9 @@ def aligned(variables: Any, data: Any, family: str, what: str) -> list[tuple[Any
 
 def number_in(item: Any) -> Any:
     """Return the value of a Pyomo parameter or constant expression, and anything else as it is."""
-    is_constant = not getattr(item, "is_potentially_variable", lambda: True)()
-    return item() if is_constant and callable(item) and not item.is_indexed() else item
+    if not callable(item) or getattr(item, "is_potentially_variable", lambda: True)():
+        return item
+    return item if item.is_indexed() else item()
 
 
 class Symbols:
@@ -129,5 +131,7 @@ def describe(item: Any) -> str:
 
 
 def _number(item: Any, count: int) -> int | None:
-    known = isinstance(item, Integral) and not isinstance(item, bool) and 0 <= int(item) < count
+    known = (
+        isinstance(item, int | np.integer) and not isinstance(item, bool) and 0 <= int(item) < count
+    )
     return int(item) if known else None

@@ -62,6 +62,7 @@ class PROJCUT(pulp.LpSolver):  # type: ignore[misc]
 
     def actualSolve(self, lp: pulp.LpProblem, **options: Any) -> Any:
         from projcut.engine.driver import solve_model
+        from pulp_projcut.backend import master_solver
         from pulp_projcut.model import PulpModel
 
         self.report = None
@@ -69,7 +70,7 @@ class PROJCUT(pulp.LpSolver):  # type: ignore[misc]
         try:
             given = {**_translate(self._settings()), **_translate(options)}
             warm_start = given.pop("warmStart", False)
-            chosen = Options.of(given)
+            chosen = Options.of({**given, "solver": master_solver(given.get("solver"))})
             clock = Clock(chosen.time_limit)
             model = PulpModel(lp)
             if warm_start:

@@ -41,6 +41,15 @@ class Pulp3:
     def has_sos(self, problem: Any) -> bool:
         return bool(problem.sos1 or problem.sos2)
 
+    def expression(self, terms: list[tuple[Any, float]]) -> Any:
+        return pulp.LpAffineExpression(terms)
+
+    def ending(self, problem: Any, result: Any) -> tuple[str, bool, float | None]:
+        """Return how a solver ended, whether it has a point, and its bound if it gives one."""
+        if problem.sol_status == pulp.LpSolutionIntegerFeasible:  # with the status "Optimal"
+            return "stopped", True, None
+        return pulp.LpStatus[result].lower(), result == pulp.LpStatusOptimal, None
+
     def start_clock(self) -> Any:
         return None
 
@@ -97,6 +106,14 @@ class Pulp4(Pulp3):
 
     def has_sos(self, problem: Any) -> bool:
         return bool(problem.has_sos())
+
+    def expression(self, terms: list[tuple[Any, float]]) -> Any:
+        return pulp.LpAffineExpression.from_list(terms)
+
+    def ending(self, problem: Any, result: Any) -> tuple[str, bool, float | None]:
+        name = result.status.name.lower().replace("gaplimit", "optimal")
+        stopped = name.endswith("limit") or name == "interrupted"
+        return "stopped" if stopped else name, result.has_solution, result.best_bound
 
     def start_clock(self) -> Any:
         return pulp.apis.core.clocks()

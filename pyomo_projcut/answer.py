@@ -12,6 +12,7 @@ from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, 
 from pyomo.core.base.block import BlockData
 from pyomo.core.staleflag import StaleFlagManager
 
+from projcut.backends import is_direct
 from projcut.clock import Clock
 from projcut.engine.driver import solve_model
 from projcut.options import Options
@@ -25,6 +26,10 @@ class Answer(SolutionLoader):  # type: ignore[misc]
     def __init__(self, block: BlockData, given: Mapping[str, Any], warm_start: bool) -> None:
         options = Options.of(given)
         clock = Clock(options.time_limit)
+        if not is_direct(options.solver):
+            from pyomo_projcut.catalogue import master_solver
+
+            options = replace(options, solver=master_solver(options.solver))
         self._pyomo_model = block
         self.model = model = PyomoModel(block)
         families = active_families(model)

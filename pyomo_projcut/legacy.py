@@ -57,13 +57,17 @@ class LegacyProjcut:
         The report of the last solve.
     """
 
-    name = type = "projcut"
+    name = "projcut"
 
     def __init__(self, **keywords: Any) -> None:
         # Names are checked in `solve`: the factory would hide an error raised here.
         self.options = Bunch(**(keywords.pop("options", None) or {}))
         self.report: Report | None = None
         self._keywords = keywords
+        kind = type(keywords.get("solver") or "")
+        if hasattr(kind, "solve") and not hasattr(kind, "__radd__"):
+            # The factory goes on to compute "solver=" + solver, which fails for an object.
+            setattr(kind, "__radd__", lambda _, text: text)  # noqa: B010
 
     def __enter__(self) -> LegacyProjcut:
         return self

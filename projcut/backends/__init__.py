@@ -2,22 +2,61 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from dataclasses import replace
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
-from projcut.backends.base import Solver
+from projcut.backends.base import Backend, Settings, Solver
+from projcut.backends.highs import Highs
 from projcut.errors import SolverError, suggest
+from projcut.program import Program
 
-# Each module has a `SOLVER`, and is imported only when asked for.
-DIRECT = ("highs",)
+# The solvers that are driven directly, with the package that each needs.
+DIRECT = {"highs": "highspy", "scip": "pyscipopt", "glop": "ortools"}
+
+
+def is_direct(choice: Any) -> bool:
+    return choice is None or (isinstance(choice, str) and choice in DIRECT)
 
 
 def find_solver(choice: Any) -> Solver:
     """Return the solver that the option `solver` names."""
     if isinstance(choice, Solver):
         return choice
-    name = "highs" if choice is None else choice
-    if name not in DIRECT:
-        raise SolverError(f"There is no solver {name!r}. {suggest(str(name), DIRECT)}")
-    solver: Solver = import_module(f"projcut.backends.{name}").SOLVER
+    if choice is None:
+        return Solver("highs", _default, tree=_default_tree)
+    if not is_direct(choice) or not find_spec(DIRECT[choice]):
+        raise unavailable(choice, ())
+    solver: Solver = import_module(f"projcut.backends.{choice}").SOLVER
     return solver
+
+
+def unavailable(choice: Any, others: Iterable[str]) -> SolverError:
+    """Return the error for a solver that cannot be used, given the host language's that can."""
+    names = sorted({*(name for name, package in DIRECT.items() if find_spec(package)), *others})
+    name = getattr(choice, "name", choice)
+    hint = suggest(str(name), names)
+    if is_direct(choice):
+        hint = f"Install the package {DIRECT[choice]} for it."
+    return SolverError(
+        f"The solver {name!r} is unknown or not available. Available: {', '.join(names)}."
+        + ("" if hint.startswith("Choose") else f" {hint}")
+    )
+
+
+def _default(program: Program, settings: Settings) -> Backend:
+    return Highs(program, _share(settings, of_scip=False))
+
+
+def _default_tree(program: Program, settings: Settings) -> Backend:
+    from projcut.backends.scip import ScipSearch
+
+    return ScipSearch(program, _share(settings, of_scip=True))
+
+
+def _share(settings: Settings, of_scip: bool) -> Settings:
+    """The default uses two solvers. Only SCIP's options have a slash in their names."""
+    options = {name: value for name, value in settings.options.items() if ("/" in name) == of_scip}
+    return replace(settings, options=options)

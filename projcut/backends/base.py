@@ -6,12 +6,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from projcut.arrays import Indices, Sparse, Vector
 from projcut.clock import Clock
+from projcut.cuts import Cuts
 from projcut.program import Plan, Program
 
 
@@ -45,6 +46,37 @@ class Settings:
     threads: int | None = None
 
 
+class Lazy(Protocol):
+    """What a search tree asks the engine. Any method may raise, which ends the search."""
+
+    def accepts(self, point: Vector) -> bool:
+        """Return whether a candidate solution is feasible."""
+
+    def enforce(self, point: Vector) -> Cuts:
+        """Return cuts that remove an integer point, or none if it is feasible."""
+
+    def wants(self, node: int, depth: int) -> bool:
+        """Return whether the fractional point of a node is worth fetching for `tighten`."""
+
+    def tighten(self, point: Vector) -> Cuts:
+        """Return cuts that remove a fractional point."""
+
+    def progress(self, bound: float) -> float:
+        """Take the tree's bound, and return the objective of the best known solution."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What is asked of an integer solve. A linear one ignores it."""
+
+    rel_gap: float = 0.0
+    start: Vector | None = None
+    lazy: Lazy | None = None  # only for solvers that declare it
+
+
+EXACT = Goal()
+
+
 class Backend(ABC):
     """One master in one solver. New rows and columns go last; deleting closes the gaps."""
 
@@ -67,7 +99,7 @@ class Backend(ABC):
     def set_costs(self, columns: Indices, cost: Vector) -> None: ...
 
     @abstractmethod
-    def solve(self) -> Result: ...
+    def solve(self, goal: Goal = EXACT) -> Result: ...
 
     def explicit(self, program: Program) -> Program:
         """Return `program` with any further variables and rows that this back end implies."""
@@ -80,3 +112,5 @@ class Solver:
 
     name: str
     open: Callable[[Program, Settings], Backend]
+    integers: bool = True
+    tree: Callable[[Program, Settings], Backend] | None = None  # a back end that takes lazy cuts

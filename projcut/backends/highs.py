@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import highspy
 import numpy as np
 
 from projcut.arrays import Indices, Sparse, Vector
-from projcut.backends.base import Backend, Outcome, Result, Settings, Solver
+from projcut.backends.base import EXACT, Backend, Goal, Outcome, Result, Settings, Solver
 from projcut.errors import OptionError, SolverError
 from projcut.numerics import MASTER_TOLERANCE
 from projcut.program import Program
@@ -34,6 +35,7 @@ _DEFAULTS = {
     "simplex_dual_edge_weight_strategy": 1,
     "simplex_scale_strategy": 4,  # by the largest entry, which is quicker than equilibration
 }
+_INTEGER_DEFAULTS = {"output_flag": False, "mip_abs_gap": 1e-9}
 # Presolve and a worn basis can each give a wrong verdict, so any but "optimal" is confirmed.
 _CAUTIOUS = {
     "primal_feasibility_tolerance": 1e-7,
@@ -48,7 +50,8 @@ class Highs(Backend):
     def __init__(self, program: Program, settings: Settings) -> None:
         self._clock = settings.clock
         self.model = highspy.Highs()
-        for name, value in {**_DEFAULTS, **settings.options}.items():
+        defaults = _INTEGER_DEFAULTS if program.integer.any() else _DEFAULTS
+        for name, value in {**defaults, **settings.options}.items():
             if self.model.setOptionValue(name, value) == highspy.HighsStatus.kError:
                 raise OptionError(
                     f"HiGHS refuses the option {name}={value!r}. "
@@ -56,7 +59,8 @@ class Highs(Backend):
                 )
         rows = program.rows
         self._offset = program.offset
-        self._confirms = "objective_bound" not in settings.options
+        self._chosen = settings.options
+        self._has_cutoff = "objective_bound" in settings.options
         self._integer = bool(program.integer.any())
         self._check(
             self.model.passModel(
@@ -88,12 +92,31 @@ class Highs(Backend):
     def set_costs(self, columns: Indices, cost: Vector) -> None:
         self._check(self.model.changeColsCost(len(columns), columns.astype(np.int32), cost))
 
-    def solve(self) -> Result:
+    def solve(self, goal: Goal = EXACT) -> Result:
         if not self.model.getNumCol():
             return self._solve_empty()
+        if not self._integer:
+            return self._solve_surely()
+        if "mip_rel_gap" not in self._chosen:
+            self.model.setOptionValue("mip_rel_gap", goal.rel_gap)
+        if goal.start is not None:
+            given = np.arange(len(goal.start), dtype=np.int32)
+            self.model.setSolution(len(given), given, goal.start)
+        found: list[Vector] = []
+        self.model.cbMipSolution.subscribe(
+            lambda e: found.append(np.array(e.data_out.mip_solution))
+        )
+        self.model.cbMipInterrupt.subscribe(lambda e: e.interrupt(self._clock.interrupted))
+        try:
+            with self._clock.catching_interrupts():
+                return replace(self._solve_surely(), others=found)
+        finally:
+            self.model.clearCallbacks()
+
+    def _solve_surely(self) -> Result:
         result = self._run()
         for options in _SECOND_OPINIONS:
-            if result.outcome in (Outcome.OPTIMAL, Outcome.STOPPED) or not self._confirms:
+            if result.outcome in (Outcome.OPTIMAL, Outcome.STOPPED) or self._has_cutoff:
                 break
             result = self._run_afresh(options)
             if result.outcome is not Outcome.FAILED:
@@ -102,7 +125,8 @@ class Highs(Backend):
 
     def _run(self) -> Result:
         model = self.model
-        model.setOptionValue("time_limit", model.getRunTime() + self._clock.remaining)
+        spent = 0.0 if self._integer else model.getRunTime()  # the simplex clock never restarts
+        model.setOptionValue("time_limit", spent + self._clock.remaining)
         model.run()
         status = model.getModelStatus()
         outcome = _OUTCOMES.get(status, Outcome.FAILED)
@@ -113,10 +137,10 @@ class Highs(Backend):
         solution = model.getSolution()
         return Result(
             outcome,
-            np.array(solution.col_value),
+            np.array(solution.col_value, dtype=np.float64),
             model.getObjectiveValue(),
-            np.array(solution.row_dual),
-            np.array(solution.col_dual),
+            np.array(solution.row_dual, dtype=np.float64),
+            np.array(solution.col_dual, dtype=np.float64),
             pivots=model.getInfoValue("simplex_iteration_count")[1],
         )
 

@@ -22,7 +22,7 @@ class Mirror(Backend):
 
     def add_columns(self, columns: Sparse, cost: Vector, lower: Vector, upper: Vector) -> None:
         program = self.program
-        entries = Sparse.of(columns.to_matrix(program.height).T)
+        entries = columns.transposed(program.height)
         rows = program.rows.extended(entries.row, entries.index + program.width, entries.value)
         self.program = replace(program.with_variables(cost, lower, upper), rows=rows)
 

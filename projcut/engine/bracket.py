@@ -16,7 +16,7 @@ from projcut.program import Grid, Solution
 class Certificate:
     """What stands behind a bound: cuts, and duals for the program's rows and then for them."""
 
-    cuts: Cuts = NO_CUTS
+    cuts: Cuts = field(default_factory=lambda: NO_CUTS)
     duals: Vector | None = None
     reduced_costs: Vector | None = None
 
@@ -67,6 +67,14 @@ class Bracket:
             self.solution = solution
             if self.on_solution is not None:
                 self.on_solution(solution)
+
+    def within(self, cap: float) -> Bracket:
+        """Return a bracket for a part of the problem, outside which nothing is below `cap`."""
+        part = Bracket(self.rel_gap, self.abs_gap, grid=self.grid, solution=self.solution)
+        part.on_bound = lambda bound: self.prove(min(bound, cap))
+        part.on_solution = self.offer
+        part.bound = self.bound
+        return part
 
     def worth_finding(self) -> float:
         """Return the objective that a new solution has to be below, to count as better."""

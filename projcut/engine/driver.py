@@ -16,7 +16,7 @@ from projcut.engine.generated import Generated
 from projcut.engine.methods import optimise
 from projcut.engine.monitor import Monitor
 from projcut.engine.reduced import Reduced
-from projcut.errors import ModelError, OptionError
+from projcut.errors import ModelError, OptionError, SolverError
 from projcut.family import Context, Family, require_family
 from projcut.options import Options
 from projcut.problem import Problem, to_program
@@ -77,14 +77,16 @@ def solve_model(
     )
     monitor = Monitor(options, clock, bracket, factor)
     reduced = Reduced(families, Context(program, factor, symbols, options, clock), monitor)
-    if integer and not reduced.pricers:
-        raise ModelError(
-            f"Variable {symbols.variable_name(np.argmax(program.integer))!r} is integer, and "
-            "lazy constraints need a linear program. Pass relax=True to solve the relaxation."
+    if integer and not reduced.pricers and not solver.integers:
+        raise SolverError(
+            f"Variable {symbols.variable_name(np.argmax(program.integer))!r} is integer, but the "
+            f"solver {solver.name!r} solves only linear programs. Use another, or relax=True."
         )
     try:
         optimise(reduced, strategy, solver, start, monitor)
         end = Stop(Status.FEASIBLE, "The search ended without closing the gap.")
+        if bracket.solution is None:
+            end = Stop(Status.STALLED, "The solver's points hold only within its own tolerances.")
     except Stop as stop:
         end = stop
     except KeyboardInterrupt:
@@ -104,7 +106,7 @@ def _report(
         bracket.bound = np.inf if end.status is Status.INFEASIBLE else -np.inf
     solution, proof = bracket.solution, bracket.certificate
     if solution is not None:
-        if bracket.closed:
+        if bracket.closed and not reduced.program.integer.any():
             solution = replace(solution, duals=proof.duals, reduced_costs=proof.reduced_costs)
         solution = bracket.solution = reduced.restore(solution, proof.cuts)
         if bracket.closed:

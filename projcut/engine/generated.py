@@ -45,6 +45,7 @@ class Generated:
         plan = self.plan
         order = np.argsort(plan.variables)
         for variables, mine in self._owned(plan.columns, families):
+            mine = mine[plan.weights[mine] > 0]
             slots = order[np.searchsorted(plan.variables, variables, sorter=order)]
             rows = plan.columns.rows.take(mine)
             table = rows.keep(rows.index < len(order)).to_matrix(len(order))[:, slots].toarray()

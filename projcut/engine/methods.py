@@ -7,6 +7,7 @@ from projcut.backends.base import Settings, Solver
 from projcut.cuts import Cuts
 from projcut.engine.columns.backend import ColumnBackend
 from projcut.engine.columns.method import ColumnMethod
+from projcut.engine.integer.method import IntegerMethod
 from projcut.engine.loop import run
 from projcut.engine.monitor import Monitor
 from projcut.engine.reduced import Reduced
@@ -25,6 +26,9 @@ def optimise(
     columns = ColumnMethod(reduced.pricers, strategy, solver, settings, monitor)
     if reduced.pricers and not separators:
         columns.solve(program, bracket)
+        return
+    if not reduced.pricers and program.integer.any():
+        IntegerMethod(program, separators, solver, settings, monitor).solve(strategy, start)
         return
     if reduced.pricers:
         # Only the master's own points are known as sums of columns, so only they are probed.

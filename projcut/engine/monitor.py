@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
 
-from projcut.backends.base import Backend, Outcome, Result
+from projcut.backends.base import EXACT, Backend, Goal, Outcome, Result
 from projcut.clock import Clock
 from projcut.engine.bracket import Bracket
 from projcut.engine.log import Log
@@ -43,6 +43,7 @@ class Monitor:
         self.factor = factor  # the engine's objective is this times the user's
         self.master = Account()
         self.oracles = Account()
+        self.in_grace = False  # whether oracles may run past the limit, to save a last point
         self.cuts = 0
         self.columns = 0
         self.history: list[Iteration] = []
@@ -65,15 +66,15 @@ class Monitor:
         if self.options.callback is not None and self.options.callback(iteration):
             raise Stop(Status.INTERRUPTED, "The callback asked to stop.")
 
-    def solve(self, backend: Backend) -> Result:
-        """Solve a master; end the solve if the solver stopped or failed before its verdict."""
+    def solve(self, backend: Backend, goal: Goal = EXACT) -> Result:
+        """Solve a master; end the solve if the solver failed, or stopped with nothing to show."""
         start, inner = perf_counter(), self.master.seconds + self.oracles.seconds
         try:
-            result = backend.solve()
-        finally:  # a back end that generates columns has booked some of the time itself
+            result = backend.solve(goal)
+        finally:  # a back end that calls oracles has booked some of the time itself
             booked = self.master.seconds + self.oracles.seconds - inner
             self.master.seconds += perf_counter() - start - booked
-        if result.outcome is Outcome.STOPPED:
+        if result.outcome is Outcome.STOPPED and goal is EXACT:
             raise self.clock.stop()
         if result.outcome is Outcome.FAILED:
             self.clock.check()
@@ -85,7 +86,8 @@ class Monitor:
         return result
 
     def oracle_call(self) -> Account:
-        self.clock.check()
+        if not self.in_grace:
+            self.clock.check()
         self.oracles.calls += 1
         return self.oracles
 

@@ -30,19 +30,22 @@ class Pool:
     def __len__(self) -> int:
         return len(self.cuts)
 
+    @property
+    def lasting(self) -> Mask:
+        return self._age < _KEPT / 2
+
     def add(self, cuts: Cuts, *, for_good: bool = False) -> Cuts:
         """Append the cuts that are new, and return them."""
         if not len(cuts):
             return cuts
-        new = np.zeros(len(cuts), dtype=bool)
-        ages = []
-        for i, key in enumerate(cuts.keys()):
-            if key not in self._held:
-                new[i] = True
-                self._held.add(key)
-                self._keys.append(key)
-                ages.append(_KEPT if for_good or key in self._purged else 0)
-        cuts = cuts.where(new)
+        keys = cuts.keys()
+        first = {key: i for i, key in reversed(list(enumerate(keys))) if key not in self._held}
+        new = sorted(first.values())
+        if len(new) < len(keys):
+            cuts, keys = cuts.take(np.array(new, dtype=np.int64)), [keys[i] for i in new]
+        self._held.update(keys)
+        self._keys += keys
+        ages = [_KEPT if for_good or key in self._purged else 0 for key in keys]
         self._age = np.concatenate([self._age, np.array(ages, dtype=np.int64)])
         self.cuts = Cuts.join([self.cuts, cuts])
         return cuts

@@ -44,10 +44,16 @@ class Reduced:
         program = program.with_rows_scaled(self._scales)
         self.program = program.relaxed() if context.options.relax else program
         self.separators = [
-            Separator(oracle, variables, number, self.program, monitor)
+            Separator(oracle, variables, number, program, monitor)
             for number, (oracle, variables) in enumerate(oracles)
             if isinstance(oracle, ConstraintFamily)
         ]
+        if context.options.relax:
+            for separator in (s for s in self.separators if s.integer_only):
+                monitor.note(
+                    f"The relaxation omits {separator.family._name!r}, which is integer_only."
+                )
+            self.separators = [s for s in self.separators if not s.integer_only]
         self.pricers = [
             Pricer(oracle, variables, number, monitor)
             for number, (oracle, variables) in enumerate(oracles)

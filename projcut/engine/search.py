@@ -35,6 +35,7 @@ class Search:
         probe = self.view.separate(point, prove=prove or point is self.outer)
         if point is self.outer:
             self.verdict = probe
+            self.cut_off |= len(probe.cuts) > 0
         self._keep(probe.cuts)
         return probe
 
@@ -49,4 +50,4 @@ class Search:
     def _keep(self, cuts: Cuts) -> None:
         if len(cuts := Cuts.join([cuts, self.view.leftovers()])):
             self._found.append(cuts)
-            self.cut_off |= bool(cuts.excess(self.outer, self.view.tolerance).max() > 1)
+            self.cut_off = self.cut_off or cuts.excess(self.outer, self.view.tolerance).max() > 1

@@ -40,8 +40,6 @@ class View(ABC):
         by it; no result rests on it.
     has_heuristics
         Whether some oracle has one, which suggests that its exact answers are dear.
-    repairs
-        Whether a point that is cut off has still led to a feasible one.
     """
 
     def __init__(self, bracket: Bracket, monitor: Monitor) -> None:
@@ -49,7 +47,6 @@ class View(ABC):
         self.monitor = monitor
         self.centre: Vector | None = None
         self.has_heuristics = False
-        self.repairs = False
         self._worth = np.inf
         self._sure: tuple[Vector | None, float] = (None, np.inf)
         self._precision = 0
@@ -57,6 +54,11 @@ class View(ABC):
     @property
     def tolerance(self) -> Tolerance:
         return TOLERANCES[self._precision]
+
+    @property
+    def repairs(self) -> bool:
+        """Whether even a point that is cut off leads to a feasible one."""
+        return True
 
     def loosen(self) -> bool:
         """Tolerate violations that the master cannot resolve; False if that would be wrong."""

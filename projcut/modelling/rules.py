@@ -11,7 +11,7 @@ import numpy as np
 
 from projcut.arrays import Vector, objects
 from projcut.columns import ColumnFamily
-from projcut.constraints import ConstraintFamily, Step, merge_terms
+from projcut.constraints import ConstraintFamily, Step
 from projcut.cuts import NO_CUTS, Cuts
 from projcut.errors import FamilyError
 from projcut.family import Context, Reduction
@@ -76,7 +76,7 @@ class _Rules(ConstraintFamily):
         """Split ranges and equalities into their two sides."""
         if not found.tags:
             return NO_CUTS
-        rows = merge_terms(found.sparse(), len(self.variables))
+        rows = found.sparse().merged(len(self.variables))
         rhs = np.concatenate([found.upper, np.negative(found.lower)])
         sides = np.flatnonzero(rhs != np.inf)
         which, sign = sides % len(rows), np.where(sides < len(rows), 1.0, -1.0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from projcut.backends.base import Outcome, Result
+from projcut.backends.base import EXACT, Goal, Outcome, Result
 from projcut.backends.mirror import Mirror
 from projcut.engine.bracket import Bracket
 from projcut.engine.columns.method import ColumnMethod
@@ -22,7 +22,7 @@ class ColumnBackend(Mirror):
     def explicit(self, program: Program) -> Program:
         return self._method.explicit(program)
 
-    def solve(self) -> Result:
+    def solve(self, goal: Goal = EXACT) -> Result:
         program, first = self.program, self._first
         # Bounds hold for the whole problem, except while the row master tries a box or no cost.
         faithful = all(

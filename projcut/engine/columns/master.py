@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from projcut.arrays import Indices, Mask, Sparse, Vector
-from projcut.backends.base import Result, Settings, Solver
+from projcut.backends.base import Outcome, Result, Settings, Solver
 from projcut.cuts import Cuts
 from projcut.engine.columns.space import DualSpace, Fixed
 from projcut.engine.monitor import Monitor
 from projcut.engine.pool import Pool
+from projcut.errors import SolverError
 from projcut.program import Plan, Program, Solution
 
 
@@ -30,6 +29,7 @@ class ColumnMaster:
         self.weight = 1.0  # of the objective; zero while only feasibility is sought
         self.penalty = 0.0  # the cost of the artificial variables; zero while they are shut
         self._monitor = monitor
+        self._solver = solver.name
         self._floors: Vector = np.empty(0)  # of the pool's weights
         self._ceilings: Vector = np.empty(0)
         self.purging = True
@@ -53,7 +53,7 @@ class ColumnMaster:
         start = (
             Program.over(space.program.cost[space.kept], *space.kept_bounds)
             .with_variables(0 * signs, 0.0, 0.0)
-            .with_rows(Sparse.of(columns.to_matrix(len(lower)).T), lower, upper)
+            .with_rows(columns.transposed(len(lower)), lower, upper)
         )
         self._backend = solver.open(start, settings)
 
@@ -112,7 +112,13 @@ class ColumnMaster:
         self.fixed = Fixed(cuts.rows.combine(floors, self.space.size), float(cuts.rhs @ floors))
 
     def solve(self) -> Result:
-        return self._monitor.solve(self._backend)
+        result = self._monitor.solve(self._backend)
+        if result.outcome is Outcome.OPTIMAL and result.duals is None:
+            raise SolverError(
+                f"Columns are priced with dual values, but the solver {self._solver!r} gave none "
+                "that fit its solution. Use another solver, such as 'highs'."
+            )
+        return result
 
     def duals(self, result: Result) -> Vector:
         assert result.duals is not None
@@ -127,7 +133,8 @@ class ColumnMaster:
 
     def weights(self, result: Result) -> Vector:
         assert result.point is not None
-        return np.maximum(result.point[self._first :], 0.0)
+        weights = result.point[self._first :]
+        return np.where(weights > 1e-11, weights, 0.0)
 
     def solution(self, result: Result, weights: Vector) -> Solution:
         """Return the point that has the result's kept variables, and the given weights."""
@@ -141,18 +148,15 @@ class ColumnMaster:
         return columns.keep(columns.index >= 0)
 
     def _add_slots(self, slots: Indices, held: Cuts) -> None:
-        rows = Sparse.of(held.rows.to_matrix(self.space.size).T).take(slots)
-        rows = replace(rows, index=rows.index + self._first)
+        rows = held.rows.transposed(self.space.size).take(slots).shifted(self._first)
         self._backend.add_rows(rows, self.space.lower[slots], self.space.upper[slots])
         self._position[slots] = len(self._rows) + np.arange(len(slots))
         self._rows = np.concatenate([self._rows, slots])
 
 
 def solution_of(space: DualSpace, kept: Vector, columns: Cuts, weights: Vector) -> Solution:
-    used = np.flatnonzero(weights > 1e-11)
-    columns = columns.take(used)
     point = np.zeros(space.program.width)
     point[space.kept] = kept
-    point[space.generated] = columns.rows.combine(weights[used], space.size)[: space.slots]
-    plan = Plan(space.generated, columns, weights[used])
+    point[space.generated] = columns.rows.combine(weights, space.size)[: space.slots]
+    plan = Plan(space.generated, columns, weights)
     return Solution(point, space.program.value(point), plan=plan)

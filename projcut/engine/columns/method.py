@@ -7,8 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.arrays import Sparse
-from projcut.backends.base import Settings, Solver
+from projcut.backends.base import Goal, Settings, Solver
 from projcut.backends.highs import Highs
 from projcut.cuts import NO_CUTS, Cuts
 from projcut.engine.bracket import Bracket
@@ -120,7 +119,11 @@ class ColumnMethod:
             options["objective_bound"] = bracket.worth_finding()
         monitor.begin_round()
         with monitor.master.timed():
-            point = Highs(program, Settings(monitor.clock, options)).solve().point
+            point = (
+                Highs(program, Settings(monitor.clock, options))
+                .solve(Goal(bracket.rel_gap / 2))
+                .point
+            )
         if point is not None:
             point = np.where(program.integer, np.round(point), point)
             self._offer(
@@ -144,11 +147,9 @@ class ColumnMethod:
 
 def _explicit(space: DualSpace, shapes: Cuts) -> Program:
     program, width = space.program, space.program.width
-    sums = Sparse.of(shapes.rows.to_matrix(space.rows.start).T)
     slots = np.arange(space.slots)
-    sums = replace(sums, index=sums.index + width).extended(
-        slots, space.generated, -1.0 + 0 * slots
-    )
+    sums = shapes.rows.transposed(space.rows.start).shifted(width)
+    sums = sums.extended(slots, space.generated, np.full(len(slots), -1.0))
     lower, upper = (np.concatenate([0.0 * slots, end]) for end in (space.least, space.most))
     whole = [
         pricer.number

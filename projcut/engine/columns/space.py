@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,9 +12,8 @@ from projcut.arrays import NO_INDICES, Indices, Sparse, Vector, starts_of
 from projcut.columns import Columns
 from projcut.cuts import Cuts
 from projcut.engine.columns.pricer import Pricer
+from projcut.numerics import LOOSEST, box_minimum
 from projcut.program import Program
-
-_ZERO = 1e-7  # a reduced cost this small counts as zero against an infinite bound
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,7 @@ class DualSpace:
         self.lower = np.concatenate([program.lower[self.generated], self.least, program.row_lower])
         self.upper = np.concatenate([program.upper[self.generated], self.most, program.row_upper])
 
-        by_variable = Sparse.of(program.matrix.T)
-        by_variable = replace(by_variable, index=by_variable.index + self.rows.start)
+        by_variable = program.rows.transposed(program.width).shifted(self.rows.start)
         slots = np.arange(self.slots)
         self.kept_columns = by_variable.take(self.kept)
         self._slot_columns = by_variable.take(self.generated).extended(
@@ -58,21 +57,30 @@ class DualSpace:
         counts = np.arange(self.counts.start, self.counts.stop)
         units = Sparse(np.arange(len(counts) + 1), counts, np.ones(len(counts)))
         self._from_shape = Sparse.stack([self._slot_columns, units])
+        # In a covering model, no row holds two variables of a family, and no terms need adding.
+        family = np.searchsorted(self.starts, self._slot_columns.row, side="right")
+        meetings = family * self.size + self._slot_columns.index
+        self._overlaps = len(np.unique(meetings)) < len(meetings)
+        self._unconfined = bool(np.isinf(self.upper[: self.slots]).all())
+        self._signs = (
+            np.where(np.isinf(self.upper), 0.0, -np.inf),
+            np.where(np.isinf(self.lower), 0.0, np.inf),
+        )
         self._shape_cost = np.concatenate([program.cost[self.generated], np.zeros(len(counts))])
 
     def prices(self, point: Vector, weight: float) -> list[Vector]:
         """Return each family's prices, where `weight` is that of the objective: 1, or 0."""
         prices = weight * self._shape_cost[: self.slots] - self._slot_columns.dot(point)
-        return np.split(prices + 0.0, self.starts[1:-1])
+        return [prices[first:last] + 0.0 for first, last in pairwise(self.starts)]
 
     def shapes(self, family: int, columns: Columns) -> Cuts:
-        values = replace(columns.values, index=columns.values.index + self.starts[family])
+        values = columns.values.shifted(self.starts[family])
         counted = np.arange(len(values)) if columns.rays is None else np.flatnonzero(~columns.rays)
         rows = values.extended(
             counted, np.full(len(counted), self.slots + family), np.ones(len(counted))
         )
-        shapes = Cuts.of(rows, np.zeros(len(rows)), tags=columns.tags)
-        return replace(shapes, owner=np.full(len(rows), self.pricers[family].number))
+        owner = np.full(len(rows), self.pricers[family].number)
+        return Cuts.of(rows, np.zeros(len(rows)), tags=columns.tags, owner=owner)
 
     def shapes_of(self, cuts: Cuts) -> Cuts:
         return replace(cuts, rows=cuts.rows.keep(cuts.rows.index < self.rows.start))
@@ -80,16 +88,15 @@ class DualSpace:
     def cuts(self, shapes: Cuts) -> Cuts:
         if not len(shapes):
             return shapes
-        rows = shapes.rows.times(self._from_shape, self.size)
+        rows = shapes.rows.times(self._from_shape)
+        if self._overlaps:
+            rows = rows.merged(self.size)
+            rows = rows.keep(rows.value != 0)
         return replace(shapes, rows=rows, rhs=shapes.rows.dot(self._shape_cost))
 
     def signed(self, point: Vector) -> Vector:
         """Return the nearest point whose values have the signs that their rows allow."""
-        return np.clip(
-            point,
-            np.where(np.isinf(self.upper), 0.0, -np.inf),
-            np.where(np.isinf(self.lower), 0.0, np.inf),
-        )
+        return np.minimum(np.maximum(point, self._signs[0]), self._signs[1])
 
     def reduced_costs(self, point: Vector, weight: float) -> Vector:
         """Return those of the variables that are kept."""
@@ -103,13 +110,11 @@ class DualSpace:
         """
         upper = self.upper.copy()
         upper[self.counts] = most
-        program = self.program
-        return (
-            _least(point, self.lower, upper)
-            - float(point @ fixed.activity)
-            + _least(self.reduced_costs(point, weight), *self.kept_bounds)
-            + weight * (program.offset + fixed.cost)
-        )
+        value = box_minimum(point, self.lower, upper, 1e-7) - float(point @ fixed.activity)
+        if len(self.kept):
+            noise = LOOSEST.measure(self.kept_columns, point)[1]
+            value += box_minimum(self.reduced_costs(point, weight), *self.kept_bounds, noise)
+        return value + weight * (self.program.offset + fixed.cost)
 
     @property
     def kept_bounds(self) -> tuple[Vector, Vector]:
@@ -125,6 +130,8 @@ class DualSpace:
         if not len(cuts):
             return NO_INDICES
         rows = cuts.rows
+        if self._unconfined and rows.value[rows.index < self.slots].min(initial=0.0) >= 0:
+            return NO_INDICES
         is_count = (rows.index >= self.slots) & (rows.index < self.rows.start)
         most = np.full(len(rows), np.inf)
         most[rows.row[is_count]] = self.upper[rows.index[is_count]]
@@ -149,12 +156,3 @@ class DualSpace:
         )
         limit = np.where(shared | (program.cost != 0), upper, np.minimum(upper, np.ceil(lower)))
         return np.asarray(np.maximum(limit[self.generated] - fixed.activity[: self.slots], 0.0))
-
-
-def _least(slope: Vector, lower: Vector, upper: Vector) -> float:
-    """Return the minimum of ``slope @ x`` over a box."""
-    corner = np.where(slope > 0, lower, upper)
-    endless = np.isinf(corner)
-    if np.any(np.abs(slope[endless]) > _ZERO):
-        return -np.inf
-    return float(slope[~endless] @ corner[~endless])

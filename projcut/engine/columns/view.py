@@ -39,7 +39,6 @@ class ColumnView(View):
         self.result = Result(Outcome.FAILED)
         self.feasible = False  # whether the master is known to be, without artificial variables
         self.has_heuristics = any(pricer.has_heuristic for pricer in self.space.pricers)
-        self.repairs = True
         self._anchor = anchor
         self._most = self.space.most if anchor is None else anchor.most
         self._outer: Vector = np.empty(0)
@@ -73,15 +72,12 @@ class ColumnView(View):
         prices, thresholds = space.prices(point, weight), point[space.counts]
         jobs = list(zip(space.pricers, prices, thresholds.tolist(), strict=True))
         found = [pricer.price_quickly(p, threshold) for pricer, p, threshold in jobs]
-        cuts = self._cuts(found)
-        violated = cuts.violated(point, self.tolerance)
+        violated = self._cuts(found).violated(point, self.tolerance)
         # The exact oracles wait until no heuristic finds anything, unless there is none.
         for f, (pricer, p, threshold) in enumerate(jobs):
             if not pricer.has_heuristic or (prove and not len(violated)):
                 found[f] = pricer.price(p, threshold)
-                cuts = NO_CUTS
-        if not len(cuts):
-            cuts = Cuts.join([violated, self._cuts(found)])
+        cuts = self._cuts(found)
         for pricer, columns in zip(space.pricers, found, strict=True):
             if columns.floor == np.inf and pricer.least:
                 raise Stop(
@@ -91,12 +87,14 @@ class ColumnView(View):
         floors = np.array([columns.floor for columns in found])
         self._proven = bool((floors > -np.inf).all())
         estimate = partial(self._estimate, found)
+        least = (
+            np.minimum(floors, 1e20) if self._proven else _least_prices(found, prices, thresholds)
+        )
+        repaired = self._repair(point, least)
+        value = self._value(repaired)
+        self.consider(repaired, -value, proven=self._proven)
         if self._proven:
-            repaired = self._repair(point, np.minimum(floors, 1e20))
-            self._prove(repaired)
-        else:
-            repaired = self._repair(point, _least_prices(found, prices, thresholds))
-        self.consider(repaired, -self._value(repaired), proven=self._proven)
+            self._prove(repaired, value)
 
         violated = cuts.violated(point, self.tolerance)
         if point is not self._outer:
@@ -141,6 +139,7 @@ class ColumnView(View):
         if self.master.weight and self.master.penalty:
             raise NeedsPhaseOne
         if self._proven:
+            self._prove(self._outer, self._value(self._outer))
             self.bracket.snap()
         return True
 
@@ -180,8 +179,8 @@ class ColumnView(View):
         least = _least_prices(found, prices, point[self.space.counts])
         return -self._value(self._repair(point, least))
 
-    def _prove(self, point: Vector) -> None:
-        value, space = self._value(point), self.space
+    def _prove(self, point: Vector, value: float) -> None:
+        space = self.space
         if value > -np.inf and value >= self.bracket.bound:
             reduced_costs = np.zeros(space.program.width)
             reduced_costs[space.kept] = space.reduced_costs(point, 1.0)

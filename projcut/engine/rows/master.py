@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from projcut.arrays import NO_INDICES, Sparse, Vector
-from projcut.backends.base import Backend, Outcome, Result, Settings
+from projcut.backends.base import EXACT, Backend, Outcome, Result, Settings
 from projcut.backends.highs import Highs
 from projcut.cuts import Cuts, Lift
 from projcut.engine.monitor import Monitor
@@ -23,6 +23,7 @@ class RowMaster:
     def __init__(self, program: Program, backend: Backend, monitor: Monitor) -> None:
         self.program = program  # grows by the variables of lifts, never by rows
         self.pool = Pool(floor=max(50, program.width // 2))
+        self.goal = EXACT
         self._backend = backend
         self._monitor = monitor
         self._boxed = NO_INDICES
@@ -44,9 +45,16 @@ class RowMaster:
     def lift(self, lift: Lift) -> None:
         zeros = np.zeros(lift.variables)
         self.program = self.program.with_variables(zeros, 0.0, np.inf)
-        empty = Sparse(np.zeros(lift.variables + 1, dtype=np.int64), NO_INDICES, np.empty(0))
-        self._backend.add_columns(empty, zeros, zeros, zeros + np.inf)
+        self._backend.add_columns(Sparse.empty(lift.variables), zeros, zeros, zeros + np.inf)
         self.add(lift.cuts, for_good=True)
+
+    def useful_cuts(self, result: Result) -> Cuts:
+        """Return the cuts that are tight in `result`, newer than it, or kept for good."""
+        assert result.point is not None
+        point = np.pad(result.point, (0, self.program.width - len(result.point)))
+        return self.pool.cuts.where(
+            self.pool.lasting | (self.pool.cuts.excess(point, LOOSEST) > -1)
+        )
 
     def purge(self, result: Result) -> None:
         """Drop cuts that have long been slack. `result` must be of the master as it is."""
@@ -58,7 +66,7 @@ class RowMaster:
     def solve(self) -> Result:
         """Return an optimum, within a box if there is none without; raise `Stop` if infeasible."""
         result = self._solve()
-        if self.boxed and not self._leans_on_box(result):
+        if self.boxed and result.outcome is not Outcome.STOPPED and not self._leans_on_box(result):
             result = self._solve_unboxed()
         if result.outcome is Outcome.UNBOUNDED:
             result = self._solve_in_new_box()
@@ -89,7 +97,7 @@ class RowMaster:
         return result.point
 
     def _solve(self) -> Result:
-        return self._monitor.solve(self._backend)
+        return self._monitor.solve(self._backend, self.goal)
 
     def _solve_unboxed(self) -> Result:
         boxed, self._boxed = self._boxed, NO_INDICES
@@ -100,7 +108,10 @@ class RowMaster:
         program = self.program
         costly = np.flatnonzero(program.cost)
         self._backend.set_costs(costly, np.zeros(len(costly)))
-        start = self._solve().point
+        first = self._solve()
+        if first.outcome is Outcome.STOPPED:
+            raise self._monitor.clock.stop()
+        start = first.point
         self._backend.set_costs(costly, program.cost[costly])
         if start is None:
             return Result(Outcome.INFEASIBLE)
@@ -115,7 +126,7 @@ class RowMaster:
             np.where(np.isinf(upper), self._radius, upper),
         )
         result = self._solve()
-        if result.outcome is not Outcome.OPTIMAL:
+        if result.outcome not in (Outcome.OPTIMAL, Outcome.STOPPED):
             raise Stop(
                 Status.STALLED,
                 "The solver found no optimum of a master that is feasible and bounded. "
@@ -124,8 +135,8 @@ class RowMaster:
         return result
 
     def _leans_on_box(self, result: Result) -> bool:
-        if result.point is None:
-            return False
+        if result.point is None or self.program.integer.any():
+            return result.point is not None  # beyond the box may lie a better integer point
         touching = np.abs(result.point[self._boxed]) >= self._radius * (1 - 1e-9)
         if result.reduced_costs is not None:
             touching &= np.abs(result.reduced_costs[self._boxed]) > 1e-9

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from projcut.arrays import Indices, Vector
-from projcut.constraints import ConstraintFamily, merge_terms, read_cuts
+from projcut.constraints import ConstraintFamily, read_cuts
 from projcut.cuts import NO_CUTS, Cuts, Lift
 from projcut.engine.monitor import Monitor
 from projcut.errors import FamilyError
@@ -47,11 +47,16 @@ class Separator:
         self._monitor = monitor
         self._width = program.width
         self._lower, self._upper = program.lower[variables], program.upper[variables]
+        self._integer = program.integer[variables]
+        self.integer_only = bool(family.integer_only and self._integer.any())
         self._repeats = len(np.unique(variables)) < len(variables)
         self._projects = getattr(family.project, "__func__", None) is not ConstraintFamily.project
 
     def separate(self, point: Vector, tolerance: Tolerance, prove: bool = True) -> Answer:
-        answer = self._separate(point[self.variables], tolerance, prove)
+        x = point[self.variables]
+        if self.integer_only:
+            x = np.where(self._integer, np.round(x), x) + 0.0
+        answer = self._separate(x, tolerance, prove)
         return replace(answer, cuts=self._place(answer.cuts))
 
     def project(self, inner: Vector, outer: Vector, tolerance: Tolerance) -> tuple[float, Cuts]:
@@ -131,7 +136,7 @@ class Separator:
         An oracle that tests ``a @ x > b`` and stops at its first find may have stopped at one
         of these, short of a cut that matters.
         """
-        if self.family.integer_only:
+        if self.integer_only:
             return NO_CUTS
         tight, nudged = NO_CUTS, x
         for _ in range(len(x) + 10):
@@ -188,6 +193,6 @@ class Separator:
             return cuts
         rows = cuts.rows.renumber(self.variables)
         if self._repeats:
-            rows = merge_terms(rows, self._width)
+            rows = rows.merged(self._width)
         owner = np.full(len(cuts), self.number)
         return Cuts(rows, cuts.rhs, cuts.factor, cuts.tags, owner, cuts.parent)

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from projcut.arrays import Vector
 from projcut.backends.base import Outcome, Result
-from projcut.cuts import NO_CUTS, Cuts
+from projcut.cuts import Cuts
 from projcut.engine.bracket import Bracket, Certificate
 from projcut.engine.monitor import Monitor
 from projcut.engine.rows.inner import InnerSearch
+from projcut.engine.rows.judge import Judge
 from projcut.engine.rows.master import RowMaster
-from projcut.engine.rows.separator import Answer, Separator
+from projcut.engine.rows.separator import Separator
 from projcut.engine.view import Probe, View
 from projcut.numerics import LOOSEST
-from projcut.program import Solution
+from projcut.program import Program, Solution
 from projcut.status import Status, Stop
 
 _RAY_LENGTHS = (1e0, 1e3, 1e6, 1e9, 1e12)  # in units of the box
@@ -29,10 +30,11 @@ class RowView(View):
         separators: Sequence[Separator],
         bracket: Bracket,
         monitor: Monitor,
+        program: Program | None = None,  # if the master has further variables or tighter bounds
     ) -> None:
         super().__init__(bracket, monitor)
         self.master = master
-        self.program = master.program
+        self.program = program or master.program
         self.separators = separators
         self.has_heuristics = any(s.family._has_heuristic() for s in separators)
         self.outer_only = False  # whether no point but the master's own may become a solution
@@ -40,31 +42,30 @@ class RowView(View):
         self._outer: Vector = np.empty(0)
         self._verdict: Probe | None = None  # on the outer point
         self._inner: Vector | None = None
+        self.judge = Judge(self.program, separators, bracket, self._record)
         self._finder = InnerSearch(self.program, separators, self.separate, monitor)
 
+    @property
+    def repairs(self) -> bool:
+        return self.judge.has_repaired
+
     def solve(self) -> Vector:
-        self.result = result = self.master.solve()
+        return self._take(self.master.solve())
+
+    def _take(self, result: Result) -> Vector:
         assert result.point is not None
-        cuts = self.master.pool.cuts
+        self.result, cuts = result, self.master.pool.cuts
         self.bracket.certificate = Certificate(cuts, result.duals, result.reduced_costs)
         if not self.master.boxed:
             self.bracket.prove(result.bound)
             self.forget_if_better_than(result.bound)
-        self._outer, self._verdict = self._tidy(result.point[: self.program.width]), None
+        self._outer, self._verdict = self.program.tidied(result.point[: self.program.width]), None
         return self._outer
 
     def separate(self, point: Vector, *, prove: bool = True) -> Probe:
         if point is self._outer and self._verdict is not None:
             return self._verdict
-        answers = [s.separate(point, self.tolerance, prove) for s in self.separators]
-        proven = all(answer.proven for answer in answers)
-        refusals = [answer for answer in answers if not answer.accepted]
-        if not refusals:
-            probe = self._accept(point, proven)
-        else:
-            cuts = Cuts.join([answer.cuts for answer in refusals])
-            complaint = next((answer.complaint for answer in refusals if answer.complaint), "")
-            probe = Probe(cuts, False, complaint, self._mend(point, answers, proven))
+        probe = self.judge.examine(point, self.tolerance, prove)
         if point is self._outer:
             self._verdict = probe
         return probe
@@ -75,9 +76,9 @@ class RowView(View):
         steps = [separator.project(inner, target, self.tolerance) for separator in self.separators]
         length = min((length for length, _ in steps), default=1.0)
         if length == 1:
-            return length, self._accept(target)
+            return length, self.judge.accept(target)
         if length > 0:
-            self._accept(self._tidy(inner + length * (target - inner)))
+            self.judge.accept(self.program.tidied(inner + length * (target - inner)))
         return length, Probe(Cuts.join([cuts for _, cuts in steps]), False)
 
     def admissible(self, inner: Vector, point: Vector) -> Vector | None:
@@ -118,45 +119,12 @@ class RowView(View):
         # Users would rather have the vertex than a point a millionth away from it.
         self._retract_if_cut(self.separate(self._outer).cuts)
 
-    def _tidy(self, point: Vector) -> Vector:
-        """Remove rounding across bounds, which oracles need not expect."""
-        inside = np.clip(point, self.program.lower, self.program.upper) + 0.0
-        return inside if np.abs(inside - point).max(initial=0.0) <= 1e-5 else point
-
-    def _mend(
-        self, point: Vector, answers: Sequence[Answer], proven: bool
-    ) -> Callable[[Vector], float] | None:
-        """Let the one family that refused a point repair it; return the estimate that gives."""
-        refusing = [k for k, answer in enumerate(answers) if not answer.accepted]
-        repair = answers[refusing[0]].repair
-        if len(refusing) > 1 or repair is None or self.outer_only:
-            return None
-        repaired, self.repairs = repair(point), True
-        others = (s for k, s in enumerate(self.separators) if k != refusing[0])
-        promising = self.program.value(repaired) < self.bracket.objective
-        if (
-            promising
-            and self.program.holds(repaired)
-            and all(other.separate(repaired, self.tolerance).accepted for other in others)
-        ):
-            self._accept(repaired, proven)
-        return lambda other: self.program.value(repair(other))
-
-    def _accept(self, point: Vector, proven: bool = True) -> Probe:
-        """Record a point that all families accept, unless it breaks the model's own rows."""
-        if not self.program.holds(point):
-            return Probe(
-                NO_CUTS,
-                False,
-                "The solver called a point optimal that violates the model's constraints. "
-                "Rescale the model, or try another solver.",
-            )
-        value, is_outer = self.program.value(point), point is self._outer
+    def _record(self, point: Vector, value: float, proven: bool) -> None:
+        is_outer = point is self._outer
         self.consider(point, value, proven=proven)
-        if proven:
+        if proven and (is_outer or not self.outer_only) and self.program.is_whole(point):
             plan = self.result.plan if is_outer else None
             self.bracket.offer(Solution(point, value, plan=plan), vertex=is_outer)
-        return Probe(NO_CUTS, True)
 
     def _retract_if_cut(self, cuts: Cuts) -> None:
         """An oracle with a loose tolerance, or a heuristic one, may cut off what it accepted."""
@@ -169,6 +137,7 @@ class RowView(View):
         size = max(1.0, np.abs(self._outer).max(initial=0.0))
         for length in _RAY_LENGTHS:
             far = self._outer + length * size * ray
+            far = np.where(self.program.integer, np.round(far), far)
             found = [separator.separate(far, self.tolerance).cuts for separator in self.separators]
             cuts = Cuts.join(found)
             if self.master.add(cuts.where(cuts.rows.dot(ray) > 1e-9)):

@@ -111,6 +111,23 @@ def greedy_patterns(
 
 
 @kernel
+def first_fit_patterns(
+    lengths: Indices, demands: Indices, stock: Indices, sequence: Indices
+) -> NDArray[np.int64]:
+    """For each stock alone: fill a pattern from `sequence`, cut it as often as possible, repeat."""
+    patterns = np.zeros((len(stock), 2 * len(lengths), len(lengths)), dtype=np.int64)
+    for s in range(len(stock)):
+        left = demands.copy()
+        for pattern in patterns[s]:
+            _fill(pattern, stock[s], lengths, left, sequence)
+            used = np.flatnonzero(pattern)
+            if not len(used):
+                break
+            left -= (left[used] // pattern[used]).min() * pattern
+    return patterns
+
+
+@kernel
 def search_pattern(
     values: Vector,
     lengths: Indices,

@@ -23,6 +23,7 @@ class Order:
 
     lengths: Indices
     copies: Indices  # the most that a pattern can hold
+    limits: Indices  # the user's own limits, or else `copies`
     stock: Indices
     costs: Vector
     labels: Objects  # the stock lengths as the user wrote them
@@ -33,34 +34,43 @@ def read_order(name: str, variables: Any, lengths: Any, stock: Any, max_copies: 
     sizes = [_length(name, f"Item {key!r}", length) for key, length in items]
     offers = _offers(name, stock)
     rolls = [_length(name, "A stock", length) for length, _ in offers]
+    longest = max(rolls)
     for (key, length), size in zip(items, sizes, strict=True):
-        if size > max(rolls):
+        if size > longest:
             raise FamilyError(
                 f"Item {key!r} of {name!r} has the length {number_in(length)}, which is longer "
-                f"than every stock length (at most {float(max(rolls)):g}). "
+                f"than every stock length (at most {float(longest):g}). "
                 "Remove it, or add longer stock."
             )
     denominator = math.lcm(*(size.denominator for size in sizes))
-    unit = Fraction(math.gcd(*(int(size * denominator) for size in sizes)) or 1, denominator)
-    if max(rolls) / unit >= 2**62:
+    scaled = [size.numerator * (denominator // size.denominator) for size in sizes]
+    divisor = math.gcd(*scaled) or 1
+    unit = Fraction(divisor, denominator)
+    if longest / unit >= 2**62:
         raise FamilyError(
             f"The lengths of {name!r} have too many digits to add up exactly. Round them."
         )
-    whole = np.array([int(size / unit) for size in sizes], dtype=np.int64)
+    whole = np.array([size // divisor for size in scaled], dtype=np.int64)
     capacities = np.array([math.floor(roll / unit) for roll in rolls], dtype=np.int64)
-    copies = capacities.max() // whole
+    limits = fitting = capacities.max() // whole
     if max_copies is not None:
-        copies = np.minimum(copies, _limits(name, variables, max_copies)).astype(np.int64)
+        given = np.broadcast_to(_limits(name, variables, max_copies), whole.shape)
+        limits = np.where(given < 2**40, given, fitting).astype(np.int64)
+    copies = np.minimum(fitting, limits)
     costs = np.array([cost for _, cost in offers], dtype=np.float64)
-    return Order(whole, copies, capacities, costs, objects([number_in(x) for x, _ in offers]))
+    return Order(
+        whole, copies, limits, capacities, costs, objects([number_in(x) for x, _ in offers])
+    )
 
 
-def _length(name: str, what: str, given: Any) -> Fraction:
+def _length(name: str, what: str, given: Any) -> Fraction | int:
+    if isinstance(given, int | np.integer) and given > 0:
+        return int(given)
     length = number_in(given)
     if not isinstance(length, Real | Decimal) or not 0 < float(length) < np.inf:
         raise FamilyError(f"{what} of {name!r} has the length {length!r}. Give a positive number.")
     if isinstance(length, Rational | Decimal):
-        return Fraction(int(length)) if length == int(length) else Fraction(str(length))
+        return Fraction(str(length))
     # A float stands for the simple fraction or the short decimal that it was rounded from.
     simple = Fraction(float(length)).limit_denominator(1000)
     if math.isclose(simple, length, rel_tol=1e-14):

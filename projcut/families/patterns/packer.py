@@ -30,9 +30,13 @@ class _PatternPacker(Packer):
         self._by_length = np.argsort(order.lengths, kind="stable")
 
     def starts(self) -> Packs:
-        """Return, for each item and stock, the item and then the longest ones that still fit."""
-        order = self.order
-        return self._packs(self._greedy(self._by_length[::-1].copy(), order.copies))
+        """Return a first-fit packing of the most copies, which are often the demands, and for
+        each item the pattern that fills up with the longest shorter ones."""
+        from projcut.families.patterns.kernels import first_fit_patterns
+
+        order, sequence = self.order, self._by_length[::-1].copy()
+        packed = first_fit_patterns(order.lengths, order.limits, order.stock, sequence)
+        return self._packs(np.concatenate([packed, self._greedy(sequence, order.copies)], axis=1))
 
     def safe_values(self) -> Vector:
         order = self.order

@@ -127,5 +127,5 @@ class BudgetOracle(ConstraintFamily):
 
     def _cuts(self, which: Indices, share: Vector) -> Cuts:
         rows = self._sides.rows
-        moved = replace(rows, value=rows.value + share * self._spread)
+        moved = rows.with_values(rows.value + share * self._spread)
         return replace(self._sides, rows=moved).take(which)

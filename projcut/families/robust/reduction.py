@@ -38,9 +38,9 @@ def protect(program: Program, sides: Cuts, spread: Vector, gamma: Vector) -> Red
     program = program.with_rows(with_slack, long.rhs, long.rhs)
 
     which = np.flatnonzero(reserved)
-    nominal = replace(sides.rows, value=np.where(reserved[sides.rows.row], 0.0, sides.rows.value))
+    nominal = sides.rows.with_values(np.where(reserved[sides.rows.row], 0.0, sides.rows.value))
     rows = nominal.extended(which, reserves, -unit)
-    spread = replace(sides.rows, value=spread).extended(which, reserves, 0 * unit).value
+    spread = sides.rows.with_values(spread).extended(which, reserves, 0 * unit).value
     variables, index = np.unique(rows.index, return_inverse=True)
     guarded = replace(
         sides,

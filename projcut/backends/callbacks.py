@@ -1,0 +1,33 @@
+"""Carries exceptions out of a solver's callbacks, which would swallow them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from projcut.clock import Clock
+
+
+class Guard:
+    """After a failure nothing that the solver says can be used, not even its bound."""
+
+    def __init__(self, stop_solver: Callable[[], object]) -> None:
+        self.failure: BaseException | None = None
+        self._stop_solver = stop_solver
+
+    @contextmanager
+    def search(self, clock: Clock) -> Iterator[None]:
+        with clock.catching_interrupts():
+            yield
+        if self.failure is not None:
+            raise self.failure
+
+    def call(self, action: Callable[[], object]) -> object:
+        """Return the result of `action`, or None if it or an earlier one raised."""
+        if self.failure is None:
+            try:
+                return action()
+            except BaseException as error:
+                self.failure = error
+        self._stop_solver()
+        return None

@@ -1,0 +1,67 @@
+"""GLOP, the simplex solver of OR-Tools."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from ortools.linear_solver import pywraplp
+
+from projcut.backends.base import Goal, Outcome, Result, Settings, Solver
+from projcut.backends.incremental import Incremental, Terms
+from projcut.errors import OptionError
+from projcut.program import Program
+
+_DEFAULTS = {"use_preprocessing": False, "use_dual_simplex": True}  # presolve loses the basis
+
+
+class Glop(Incremental):
+    def __init__(self, program: Program, settings: Settings) -> None:
+        self._model = pywraplp.Solver.CreateSolver("GLOP")
+        options = {**_DEFAULTS, **settings.options}
+        text = " ".join(f"{name}: {value}" for name, value in options.items())
+        if not self._model.SetSolverSpecificParametersAsString(text):
+            raise OptionError(f"GLOP refuses the solver_options {dict(settings.options)}.")
+        super().__init__(program, settings)
+
+    def _new_variable(self, lower: float, upper: float, integer: bool) -> Any:
+        return self._model.NumVar(lower, upper, "")
+
+    def _new_row(self, terms: Terms, sense: str, rhs: float) -> Any:
+        row = self._model.Constraint(
+            -np.inf if sense == "<=" else rhs, np.inf if sense == ">=" else rhs
+        )
+        for variable, value in terms:
+            row.SetCoefficient(variable, value)
+        return row
+
+    def _enter(self, variable: Any, cost: float, entries: Terms) -> None:
+        for row, value in [(self._model.Objective(), cost), *entries]:
+            row.SetCoefficient(variable, value)
+
+    def _drop_row(self, row: Any) -> None:
+        row.Clear()
+        row.SetBounds(-np.inf, np.inf)
+
+    def _bound(self, variable: Any, lower: float, upper: float) -> None:
+        variable.SetBounds(lower, upper)
+
+    def _set_objective(self) -> None:
+        self._model.Objective().Clear()
+        for variable, cost in self._objective():
+            self._enter(variable, cost, ())
+
+    def _claim(self, goal: Goal) -> Result:
+        clock = self.settings.clock
+        if clock.remaining < np.inf:
+            self._model.SetTimeLimit(int(1000 * clock.remaining) + 1)
+        status = self._model.Solve()
+        if status != pywraplp.Solver.OPTIMAL:
+            outcome = Outcome.FAILED if clock.remaining else Outcome.STOPPED
+            return Result(outcome, message=f"GLOP ended with status {status}")
+        point = np.array([variable.solution_value() for variable in self.variables])
+        duals = np.array([sum(side.dual_value() for side in row) for row in self.rows], dtype=float)
+        return Result(Outcome.OPTIMAL, point, duals=duals)
+
+
+SOLVER = Solver("glop", Glop, integers=False)

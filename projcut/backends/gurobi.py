@@ -1,0 +1,105 @@
+"""Gurobi's search tree with lazy cuts. Its linear programs go through the host language."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from projcut.backends.base import EXACT, Backend, Goal, Lazy, Outcome, Result, Settings
+from projcut.backends.callbacks import Guard
+from projcut.backends.incremental import terms_of
+from projcut.backends.mirror import Mirror
+from projcut.cuts import Cuts
+from projcut.program import Program
+
+# LazyConstraints turns off the reductions that take the model to be complete.
+_INCOMPLETE = {"LazyConstraints": 1, "PreCrush": 1, "Symmetry": 0, "DualReductions": 0}
+
+
+def gurobi_tree(
+    name: str, parameters: Mapping[str, Any], environment: Any = None
+) -> Callable[[Program, Settings], Backend] | None:
+    """Return the tree for a host language's solver, if that is Gurobi and gurobipy is there."""
+    if "gurobi" not in name.lower() or not find_spec("gurobipy"):
+        return None
+    return partial(GurobiSearch, parameters=parameters, environment=environment)
+
+
+class GurobiSearch(Mirror):
+    def __init__(
+        self, program: Program, settings: Settings, parameters: Mapping[str, Any], environment: Any
+    ) -> None:
+        super().__init__(program)
+        self._settings = settings
+        self._parameters = {**parameters, **settings.options}
+        self._environment = environment
+
+    def solve(self, goal: Goal = EXACT) -> Result:
+        import gurobipy
+
+        try:
+            with ExitStack() as stack:
+                # Licence parameters have to be set before the environment starts.
+                environment = self._environment or stack.enter_context(
+                    gurobipy.Env(params={"OutputFlag": 0, **self._parameters})
+                )
+                return self._search(stack.enter_context(gurobipy.Model(env=environment)), goal)
+        except gurobipy.GurobiError as error:
+            return Result(Outcome.FAILED, message=f"Gurobi says: {error}")
+
+    def _search(self, model: Any, goal: Goal) -> Result:
+        from gurobipy import GRB
+
+        program, clock, lazy = self.program, self._settings.clock, goal.lazy
+        assert lazy is not None
+        ours = {"MIPGap": goal.rel_gap, "IntFeasTol": 1e-7, "Threads": self._settings.threads or 0}
+        theirs = {} if self._environment is None else self._parameters
+        given = {name.lower() for name in self._parameters}
+        ours = {name: value for name, value in ours.items() if name.lower() not in given}
+        for name, value in {**ours, **theirs, **_INCOMPLETE}.items():
+            model.setParam(name, value)
+        kinds = np.where(program.integer, GRB.INTEGER, GRB.CONTINUOUS)
+        x = model.addMVar(program.width, program.lower, program.upper, program.cost, kinds)
+        model.ObjCon = program.offset
+        for sense, rhs in ((">", program.row_lower), ("<", program.row_upper)):
+            if len(finite := np.flatnonzero(np.isfinite(rhs))):
+                model.addMConstr(program.matrix[finite], x, sense, rhs[finite])
+        if goal.start is not None:
+            x[: len(goal.start)].Start = goal.start
+        model.setParam("TimeLimit", min(clock.remaining, model.Params.TimeLimit))
+        guard, variables = Guard(model.terminate), x.tolist()
+        with guard.search(clock):
+            model.optimize(
+                lambda _, where: guard.call(partial(_answer, model, where, variables, lazy))
+            )
+        clock.interrupted |= model.Status == GRB.INTERRUPTED
+        if model.Status == GRB.INFEASIBLE:
+            return Result(Outcome.INFEASIBLE)
+        outcome = Outcome.OPTIMAL if model.Status == GRB.OPTIMAL else Outcome.STOPPED
+        return Result(outcome, bound=_bound(model.ObjBound))
+
+
+def _answer(model: Any, where: int, variables: list[Any], lazy: Lazy) -> None:
+    from gurobipy import GRB, LinExpr
+
+    def add(cuts: Cuts) -> None:
+        for terms, rhs in zip(terms_of(cuts.rows, variables), cuts.rhs, strict=True):
+            model.cbLazy(LinExpr([(value, x) for x, value in terms]), GRB.LESS_EQUAL, rhs)
+
+    if where == GRB.Callback.MIPSOL:
+        add(lazy.enforce(np.array(model.cbGetSolution(variables))))
+    elif where == GRB.Callback.MIP:
+        lazy.progress(_bound(model.cbGet(GRB.Callback.MIP_OBJBND)))
+    elif where == GRB.Callback.MIPNODE and model.cbGet(GRB.Callback.MIPNODE_STATUS) == GRB.OPTIMAL:
+        node = int(model.cbGet(GRB.Callback.MIPNODE_NODCNT))
+        if lazy.wants(node, min(node, 1)):
+            add(lazy.tighten(np.array(model.cbGetNodeRel(variables))))
+
+
+def _bound(bound: float) -> float:
+    return bound if abs(bound) < 1e99 else float(np.sign(bound) * np.inf)

@@ -1,0 +1,1 @@
+"""Integer masters: the relaxation first, then one search tree or repeated solves."""

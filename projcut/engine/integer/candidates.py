@@ -1,0 +1,72 @@
+"""Integer points on trial."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from projcut.arrays import Vector
+from projcut.backends.base import Settings
+from projcut.backends.highs import Highs
+from projcut.cuts import NO_CUTS, Cuts
+from projcut.engine.bracket import Bracket
+from projcut.engine.monitor import Monitor
+from projcut.engine.rows.judge import Judge
+from projcut.engine.rows.separator import Separator
+from projcut.engine.view import Probe
+from projcut.numerics import INTEGER_TOLERANCE, LOOSEST
+from projcut.program import Program, Solution
+from projcut.status import Status, Stop
+
+_REMEMBERED = 64
+
+
+class Candidates:
+    """Checks points against the model and all families, and offers those that pass."""
+
+    def __init__(
+        self, program: Program, separators: Sequence[Separator], bracket: Bracket, monitor: Monitor
+    ) -> None:
+        self._program = program
+        self._bracket = bracket
+        self._monitor = monitor
+        self._judge = Judge(program, separators, bracket, self._record)
+        self._verdicts: dict[bytes, Probe] = {}
+
+    def check(self, point: Vector) -> Probe:
+        """Judge a solver's integer point, by a tolerance above the solver's own."""
+        program = self._program
+        if not np.isfinite(point).all():  # how some solvers show a ray
+            return Probe(NO_CUTS, False)
+        point = program.tidied(point)
+        key = point.tobytes()
+        if key not in self._verdicts:
+            if not (program.is_whole(point) and program.holds(point)):
+                return Probe(NO_CUTS, False)
+            if len(self._verdicts) >= _REMEMBERED:
+                del self._verdicts[next(iter(self._verdicts))]
+            probe = self._verdicts[key] = self._judge.examine(point, LOOSEST)
+            if probe.complaint and not len(probe.cuts):
+                raise Stop(Status.STALLED, probe.complaint)
+        return self._verdicts[key]
+
+    def round(self, point: Vector, known: Cuts) -> None:
+        """Try the roundings of a fractional point, with the continuous variables solved anew."""
+        program, integer = self._program, np.flatnonzero(self._program.integer)
+        values = point[integer]
+        up, down = np.ceil(values - INTEGER_TOLERANCE), np.floor(values + INTEGER_TOLERANCE)
+        for whole in np.unique([np.round(values), up, down], axis=0):
+            candidate: Vector | None = point.copy()
+            assert candidate is not None
+            candidate[integer] = whole
+            if len(integer) < program.width and not program.holds(candidate):
+                rest = program.with_cuts(known).relaxed().with_bounds(integer, whole, whole)
+                with self._monitor.master.timed():
+                    candidate = Highs(rest, Settings(self._monitor.clock)).solve().point
+            if candidate is not None and program.value(candidate) < self._bracket.objective:
+                self.check(candidate)
+
+    def _record(self, point: Vector, value: float, proven: bool) -> None:
+        if proven:
+            self._bracket.offer(Solution(point, value))

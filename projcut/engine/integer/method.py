@@ -1,0 +1,163 @@
+"""Solves an integer program with constraint families."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from projcut.arrays import Vector
+from projcut.backends.base import Goal, Outcome, Result, Settings, Solver
+from projcut.cuts import NO_CUTS, Cuts
+from projcut.engine.bracket import Bracket, Certificate
+from projcut.engine.integer.candidates import Candidates
+from projcut.engine.integer.tree import Closed, Tree
+from projcut.engine.integer.view import IntegerView
+from projcut.engine.loop import run
+from projcut.engine.monitor import Monitor
+from projcut.engine.rows.master import RowMaster
+from projcut.engine.rows.separator import Separator
+from projcut.engine.rows.view import RowView
+from projcut.numerics import INTEGER_TOLERANCE
+from projcut.program import Program, Solution
+from projcut.status import Status, Stop
+from projcut.strategies import Kelley
+from projcut.strategies.base import Strategy
+
+_CORE = 4  # integer variables for each row, in the first search
+
+
+class IntegerMethod:
+    def __init__(
+        self,
+        program: Program,
+        separators: Sequence[Separator],
+        solver: Solver,
+        settings: Settings,
+        monitor: Monitor,
+    ) -> None:
+        lower = np.where(program.integer, np.ceil(program.lower - INTEGER_TOLERANCE), program.lower)
+        upper = np.where(
+            program.integer, np.floor(program.upper + INTEGER_TOLERANCE), program.upper
+        )
+        self._program = self._lifted = replace(program, lower=lower + 0.0, upper=upper)
+        self._separators = separators
+        self._solver = solver
+        self._settings = settings
+        self._monitor = monitor
+        self._bracket = monitor.bracket
+        self._cuts = NO_CUTS
+
+    def solve(self, strategy: Strategy, start: Vector | None) -> None:
+        program, bracket = self._program, self._bracket
+        bracket.grid = program.objective_grid()
+        candidates = Candidates(program, self._separators, bracket, self._monitor)
+        if start is not None and len(start) == program.width:
+            candidates.check(start)
+        root = self._relax(strategy, candidates)
+        for part, cap in self._parts(root):
+            if bracket.closed:
+                break
+            try:
+                self._search(part, bracket.within(cap), bounded=root is not None)
+            except Stop as stop:
+                if stop.status is not Status.INFEASIBLE or (cap == np.inf and not bracket.solution):
+                    raise
+                bracket.prove(min(cap, bracket.objective))
+            finally:
+                bracket.certificate = Certificate(self._cuts)
+
+    def _relax(self, strategy: Strategy, candidates: Candidates) -> Result | None:
+        """Cut the relaxation, rounding its feasible points; return its optimum if it has one."""
+        program, bracket, monitor = self._program, self._bracket, self._monitor
+        relaxed, seen = program.relaxed(), 0
+
+        def try_rounding(solution: Solution) -> None:
+            nonlocal seen
+            seen += 1
+            if seen & (seen - 1) == 0:  # ever more rarely, as each try calls the oracles
+                cuts = master.pool.cuts
+                candidates.round(solution.point, cuts.where(cuts.within(program.width)))
+
+        master = RowMaster(relaxed, self._solver.open(relaxed, self._settings), monitor)
+        master.add(Cuts.join([s.initial_cuts() for s in self._separators]), for_good=True)
+        inner = Bracket(1e-4, bracket.abs_gap, on_bound=bracket.prove, on_solution=try_rounding)
+        view = RowView(master, [s for s in self._separators if not s.integer_only], inner, monitor)
+        root: Result | None = None
+        try:
+            run(view, strategy)
+            root, self._cuts = view.result, master.useful_cuts(view.result)
+        except Stop as stop:
+            bracket.certificate = Certificate(master.pool.cuts)
+            if stop.status is not Status.UNBOUNDED:  # else integer points may yet be cut off
+                raise
+            self._cuts = master.pool.cuts
+        extra = np.zeros(master.program.width - program.width)
+        self._lifted = program.with_variables(extra, 0.0, np.inf)
+        bracket.certificate = Certificate(self._cuts)
+        if root is not None and inner.solution is not None:
+            seen = 0
+            try_rounding(inner.solution)
+        return root
+
+    def _parts(self, root: Result | None) -> Iterator[tuple[Program, float]]:
+        """Yield the programs to search, each with a bound on the points that it leaves out.
+
+        Moving an integer variable off its bound costs at least its reduced cost at the root.
+        In a wide model, a search among the cheap ones soon gives a solution, and that fixes
+        most of the others for good.
+        """
+        program, bracket = self._lifted, self._bracket
+        if root is None or root.reduced_costs is None or root.point is None:
+            yield program, np.inf
+            return
+        at_lower = root.reduced_costs > 0
+        rest = np.where(at_lower, program.lower, program.upper)
+        resting = program.integer & (np.abs(root.point - rest) <= INTEGER_TOLERANCE)
+        price = np.where(resting, np.abs(root.reduced_costs), 0.0)
+        size = _CORE * (program.height + 10)
+        while True:
+            enough = bracket.objective - root.bound + 1e-6 * (1 + abs(root.bound))
+            is_last = np.count_nonzero(price[program.integer] <= enough) <= 3 * size
+            limit = enough if is_last else np.sort(price[program.integer])[size]
+            fixed = np.flatnonzero(price > limit)
+            cap = root.bound + price[fixed].min(initial=np.inf)
+            yield program.with_bounds(fixed, rest[fixed], rest[fixed]), cap
+            if is_last:
+                return
+            size *= 4
+
+    def _search(self, part: Program, bracket: Bracket, bounded: bool) -> None:
+        monitor, solver = self._monitor, self._solver
+        if solver.tree is None or not bounded:
+            master = RowMaster(part, solver.open(part, self._settings), monitor)
+            master.add(self._cuts, for_good=True)
+            try:
+                run(
+                    IntegerView(self._program, master, self._separators, bracket, monitor), Kelley()
+                )
+            finally:
+                self._cuts = master.pool.cuts
+            return
+        tree = Tree(self._program, self._separators, bracket, monitor)
+        tree.pool.add(self._cuts)
+        monitor.cuts = int((self._cuts.owner >= 0).sum())
+        start = None if bracket.solution is None else bracket.solution.point
+        monitor.begin_round()
+        try:
+            with suppress(Closed):
+                backend = solver.tree(part.with_cuts(self._cuts), self._settings)
+                result = monitor.solve(backend, Goal(bracket.rel_gap / 2, start, tree))
+                if result.outcome is Outcome.INFEASIBLE:
+                    raise Stop(
+                        Status.INFEASIBLE, "No integer point satisfies the model and its families."
+                    )
+                bracket.prove(result.bound)
+                if result.outcome is not Outcome.OPTIMAL:
+                    raise monitor.clock.stop()
+                bracket.snap()
+        finally:
+            self._cuts = tree.pool.cuts
+        monitor.end_round()

@@ -1,0 +1,104 @@
+"""The engine's side of a search tree with lazy cuts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from projcut.arrays import Vector
+from projcut.cuts import NO_CUTS, Cuts
+from projcut.engine.bracket import Bracket
+from projcut.engine.integer.candidates import Candidates
+from projcut.engine.monitor import Monitor
+from projcut.engine.pool import Pool
+from projcut.engine.rows.separator import Separator
+from projcut.numerics import LOOSEST, Tolerance
+from projcut.program import Program
+from projcut.status import Status, Stop
+
+_DEEP = Tolerance(1e-3, 1e-5)  # a shallower cut at a fractional point is not worth its row
+_ROOT_ROUNDS = 30
+
+
+class Closed(BaseException):
+    """The gap has closed, so the tree can stop."""
+
+
+class Tree:
+    """Answers a solver's callbacks. A round is each callback that cuts or finds a better point."""
+
+    def __init__(
+        self, program: Program, separators: Sequence[Separator], bracket: Bracket, monitor: Monitor
+    ) -> None:
+        self.pool = Pool(floor=0)
+        self._program = program
+        self._fractional = [separator for separator in separators if not separator.integer_only]
+        self._candidates = Candidates(program, separators, bracket, monitor)
+        self._bracket = bracket
+        self._monitor = monitor
+        self._waiting: list[Cuts] = []  # found where the solver cannot take cuts
+        self._objective = bracket.objective
+        self._node, self._visits = -1, 0
+        self._misses = self._pause = 0
+        self._repeats = 0
+
+    def accepts(self, point: Vector) -> bool:
+        probe = self._candidates.check(point[: self._program.width])
+        self._waiting.append(probe.cuts)
+        self._end_round(NO_CUTS)
+        return probe.accepted
+
+    def enforce(self, point: Vector) -> Cuts:
+        point = point[: self._program.width]
+        # Rounding the point may break a cut that the solver rightly takes to hold. The point
+        # then stays in the tree, where it can only weaken the bound, but is no solution.
+        cuts = self._candidates.check(point).cuts.violated(point, LOOSEST)
+        held = len(self.pool)
+        fresh = self._release(cuts)
+        self._repeats = self._repeats + 1 if len(cuts) and len(self.pool) == held else 0
+        if self._repeats > 1000:
+            raise Stop(Status.STALLED, "The solver keeps returning points that its cuts remove.")
+        return (
+            Cuts.join([cuts, fresh.where(~np.isin(fresh.keys(), cuts.keys()))])
+            if len(cuts)
+            else cuts
+        )
+
+    def wants(self, node: int, depth: int) -> bool:
+        """Cut once a node, and pause for twice as long each time that this finds nothing."""
+        self._node, self._visits = node, self._visits + 1 if node == self._node else 1
+        if not self._fractional or self._visits > (_ROOT_ROUNDS if depth == 0 else 1):
+            return False
+        self._pause -= 1
+        return depth == 0 or self._pause < 0
+
+    def tighten(self, point: Vector) -> Cuts:
+        program = self._program
+        point = np.clip(point[: program.width], program.lower, program.upper)
+        found = [s.separate(point, LOOSEST, prove=False).cuts for s in self._fractional]
+        cuts = Cuts.join(found).violated(point, _DEEP)
+        self._misses = 0 if len(cuts) else min(self._misses + 1, 8)
+        self._pause = 2**self._misses - 1
+        return self._release(cuts)
+
+    def progress(self, bound: float) -> float:
+        self._bracket.prove(bound)
+        self._monitor.clock.check()
+        if self._bracket.closed:
+            raise Closed
+        return self._bracket.objective
+
+    def _release(self, cuts: Cuts) -> Cuts:
+        """Return those of `cuts` and the waiting ones that the solver has not seen."""
+        fresh = self.pool.add(Cuts.join([cuts, *self._waiting]))
+        self._waiting = []
+        self._monitor.cuts += len(fresh)
+        self._end_round(fresh)
+        return fresh
+
+    def _end_round(self, cuts: Cuts) -> None:
+        if len(cuts) or self._bracket.objective < self._objective:
+            self._objective = self._bracket.objective
+            self._monitor.end_round()
+            self._monitor.begin_round()

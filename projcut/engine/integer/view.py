@@ -1,0 +1,75 @@
+"""An integer master that is solved again and again, for solvers without lazy cuts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from projcut.arrays import Vector
+from projcut.backends.base import Goal, Outcome, Result
+from projcut.cuts import NO_CUTS, Cuts
+from projcut.engine.bracket import Bracket
+from projcut.engine.integer.candidates import Candidates
+from projcut.engine.monitor import Monitor
+from projcut.engine.rows.master import RowMaster
+from projcut.engine.rows.separator import Separator
+from projcut.engine.rows.view import RowView
+from projcut.program import Program
+from projcut.status import Status, Stop
+
+_FIRST_GAP = 1e-2
+_OTHERS = 20  # the last points that a solve met, which are checked too
+
+
+class IntegerView(RowView):
+    """Early solves stop at a loose gap, since their points will be cut off anyway."""
+
+    def __init__(
+        self,
+        program: Program,
+        master: RowMaster,
+        separators: Sequence[Separator],
+        bracket: Bracket,
+        monitor: Monitor,
+    ) -> None:
+        super().__init__(master, separators, bracket, monitor, program)
+        self._candidates = Candidates(self.program, separators, bracket, monitor)
+        loose = [_FIRST_GAP] if separators and bracket.rel_gap < _FIRST_GAP else []
+        self._gaps = [*loose, bracket.rel_gap / 2, 0.0]
+        self._others = NO_CUTS
+
+    def solve(self) -> Vector:
+        best = self.bracket.solution
+        self.master.goal = Goal(self._gaps[0], None if best is None else best.point)
+        result = self.master.solve()
+        if result.outcome is Outcome.STOPPED:
+            self._salvage(result)
+            raise self.monitor.clock.stop()
+        outer = self._take(result)
+        if not self.program.is_whole(outer):
+            raise Stop(Status.STALLED, "The solver called a fractional point integer. Try another.")
+        others = [point[: len(outer)] for point in result.others[-_OTHERS:]]
+        self._others = Cuts.join([self._candidates.check(point).cuts for point in others])
+        return outer
+
+    def add(self, cuts: Cuts) -> bool:
+        self._retract_if_cut(cuts)
+        new = self.master.add(cuts)
+        self.master.add(self._others)
+        return new
+
+    def settle(self) -> bool:
+        if not super().settle():
+            return False
+        if self.bracket.closed or len(self._gaps) == 1:
+            return True
+        self._gaps.pop(0)
+        self.master.add(self._others)
+        return False
+
+    def _salvage(self, result: Result) -> None:
+        """Keep the bound and the incumbent of a solve that ran out of time."""
+        if not self.master.boxed:
+            self.bracket.prove(result.bound)
+        if result.point is not None:
+            self.monitor.in_grace = True
+            self._candidates.check(result.point[: self.program.width])

@@ -1,0 +1,70 @@
+"""Asks all constraint families about a point, and passes on whatever feasible point results."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from projcut.arrays import Vector
+from projcut.cuts import NO_CUTS, Cuts
+from projcut.engine.bracket import Bracket
+from projcut.engine.rows.separator import Answer, Separator
+from projcut.engine.view import Probe
+from projcut.numerics import Tolerance
+from projcut.program import Program
+
+
+class Judge:
+    """`record` receives each feasible point, its objective, and whether that is proven."""
+
+    def __init__(
+        self,
+        program: Program,
+        separators: Sequence[Separator],
+        bracket: Bracket,
+        record: Callable[[Vector, float, bool], None],
+    ) -> None:
+        self.has_repaired = False
+        self._program = program
+        self._separators = separators
+        self._bracket = bracket
+        self._record = record
+
+    def examine(self, point: Vector, tolerance: Tolerance, prove: bool = True) -> Probe:
+        answers = [separator.separate(point, tolerance, prove) for separator in self._separators]
+        refusals = [answer for answer in answers if not answer.accepted]
+        if not refusals:
+            return self.accept(point, all(answer.proven for answer in answers))
+        cuts = Cuts.join([answer.cuts for answer in refusals])
+        complaint = next((answer.complaint for answer in refusals if answer.complaint), "")
+        return Probe(cuts, False, complaint, self._mend(point, answers, tolerance))
+
+    def accept(self, point: Vector, proven: bool = True) -> Probe:
+        """Record a point that all families accept, unless it breaks the model's own rows."""
+        if not self._program.holds(point):
+            return Probe(
+                NO_CUTS,
+                False,
+                "The solver called a point optimal that violates the model's constraints. "
+                "Rescale the model, or try another solver.",
+            )
+        self._record(point, self._program.value(point), proven)
+        return Probe(NO_CUTS, True)
+
+    def _mend(
+        self, point: Vector, answers: Sequence[Answer], tolerance: Tolerance
+    ) -> Callable[[Vector], float] | None:
+        """Let the one family that refused a point repair it; return the estimate that gives."""
+        (first, *more) = [k for k, answer in enumerate(answers) if not answer.accepted]
+        program, repair = self._program, answers[first].repair
+        if more or repair is None:
+            return None
+        repaired, self.has_repaired = repair(point), True
+        others = (separator for k, separator in enumerate(self._separators) if k != first)
+        if (
+            program.value(repaired) < self._bracket.objective
+            and program.is_whole(repaired)
+            and program.holds(repaired)
+            and all(other.separate(repaired, tolerance).accepted for other in others)
+        ):
+            self._record(repaired, program.value(repaired), answers[first].proven)
+        return lambda other: program.value(repair(other))

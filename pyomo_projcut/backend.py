@@ -1,0 +1,73 @@
+"""Pyomo's solvers as back ends. They work on a private model, never the user's."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+from projcut.backends.base import Goal, Result, Settings
+from projcut.backends.incremental import Incremental, Terms
+from projcut.program import Program
+from pyomo_projcut.interfaces import interface_of
+
+
+class PyomoBackend(Incremental):
+    def __init__(self, solver: Any, program: Program, settings: Settings) -> None:
+        self._model = model = pyo.ConcreteModel()
+        model.x, model.rows = pyo.VarList(), pyo.ConstraintList()
+        # Many interfaces refuse an empty row or objective, or a model without rows.
+        model.zero = pyo.Var(bounds=(0, 0))
+        model.anchor = pyo.Constraint(expr=model.zero <= 1)
+        model.cost = pyo.Objective(expr=model.zero)
+        self._interface = interface_of(solver, model, settings, bool(program.integer.any()))
+        super().__init__(program, settings)
+
+    def _new_variable(self, lower: float, upper: float, integer: bool) -> Any:
+        variable = self._model.x.add()
+        variable.bounds = lower, upper
+        if integer:
+            variable.domain = pyo.Integers
+        return variable
+
+    def _new_row(self, terms: Terms, sense: str, rhs: float) -> Any:
+        body = self._sum(terms)
+        relation = body == rhs if sense == "==" else body <= rhs if sense == "<=" else body >= rhs
+        row = self._model.rows.add(relation)
+        self._interface.added(row)
+        return row
+
+    def _enter(self, variable: Any, cost: float, entries: Terms) -> None:
+        self._interface.enter(variable, cost, entries)
+
+    def _drop_row(self, row: Any) -> None:
+        self._interface.dropping(row)
+        del self._model.rows[row.index()]
+
+    def _bound(self, variable: Any, lower: float, upper: float) -> None:
+        variable.bounds = lower, upper
+        self._interface.rebounded(variable)
+
+    def _set_objective(self) -> None:
+        self._model.cost.expr = self._sum(self._objective())
+        self._interface.new_objective()
+
+    def _claim(self, goal: Goal) -> Result:
+        start = [] if goal.start is None else goal.start.tolist()
+        for variable, value in zip(self.variables, start, strict=False):
+            variable.set_value(value, skip_validation=True)
+        claim = self._interface.solve(goal.rel_gap, len(start) == len(self.variables))
+        point = duals = None
+        if claim.values is not None:
+            point = np.array([claim.values.get(id(x)) for x in self.variables], dtype=float)
+        if claim.duals is not None:
+            known = claim.duals
+            duals = np.array([sum(known.get(side, np.nan) for side in row) for row in self.rows])
+        objective = None if point is None else float(self.program.cost @ np.nan_to_num(point))
+        return Result(claim.outcome, point, claim.bound(objective), duals, message=claim.message)
+
+    def _sum(self, terms: Terms) -> Any:
+        monomials = [MonomialTermExpression((value, x)) for x, value in terms]
+        return LinearExpression(monomials or [MonomialTermExpression((1.0, self._model.zero))])
