@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 import projcut
 import pyomo_projcut
 from benchmarks import data
-from benchmarks.harness import close, geomean, in_fresh_process, peak_megabytes, row, target, timed
+from benchmarks.harness import geomean, in_fresh_process, peak_megabytes, row, target, timed
 from benchmarks.models import compact_robust, quiet_highs, to_pyomo
 from benchmarks.robust import robust_pyomo
 
@@ -82,14 +82,18 @@ def miplib():
             problem = data.mps(path)
             ours, report = robust_pyomo(problem, gamma, 0.01)
             model = to_pyomo(compact_robust(problem, gamma, 0.01))
-            compact, results = timed(quiet_highs().solve, model, load_solutions=False)
-            right += str(results.solver.termination_condition) == report.status and (
-                report.objective is None or close(report.objective, results.problem.upper_bound, 2e-4)
-            )
+            compact, results = timed(quiet_highs().solve, model, load_solutions=False, timelimit=30)
+            ending, bounds = str(results.solver.termination_condition), results.problem
+            if report.status == "optimal":  # where the compact model runs out of time, it brackets
+                right += (
+                    bounds.lower_bound / 1.0001 <= report.objective <= bounds.upper_bound * 1.0001
+                )
+            else:
+                right += ending == report.status == "infeasible"
             ratios.append(compact / ours)
-            row(f"{path.stem}, {gamma}", report.status, ours, compact)
+            row(f"{path.stem}, {gamma}", report.status, ours, ">30" if compact > 30 else compact)
     target("agreements with the compact model", right, at_least=len(ratios))
-    target("speed-up over the compact model", geomean(ratios), at_least=1)
+    target("speed-up over the compact model, at least", geomean(ratios), at_least=1)
 
 
 def wrapping():
@@ -125,7 +129,14 @@ def _time_methods(solver, spent):
         return call
 
     names = ("solve", "set_instance", "update", "_solve", "add_constraint", "add_column")
-    for name in (*names, "remove_constraint", "load_vars", "load_duals", "get_primals", "get_duals"):
+    for name in (
+        *names,
+        "remove_constraint",
+        "load_vars",
+        "load_duals",
+        "get_primals",
+        "get_duals",
+    ):
         if hasattr(solver, name):
             setattr(solver, name, clocked(getattr(solver, name)))
 

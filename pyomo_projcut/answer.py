@@ -38,6 +38,7 @@ class Answer(SolutionLoader):  # type: ignore[misc]
             options = replace(options, start=model.start())
         with model.borrowed():
             self.report = solve_model(self.problem, families, model, options, clock)
+        StaleFlagManager.mark_all_as_stale()  # as after any solve, until values are loaded
 
     def get_number_of_solutions(self) -> int:
         return int(self.report.values is not None)
@@ -46,7 +47,6 @@ class Answer(SolutionLoader):  # type: ignore[misc]
         if vars_to_load is not None or self.report.values is None:
             super().load_vars(vars_to_load)
             return
-        StaleFlagManager.mark_all_as_stale()
         for variable, number in zip(self.model.variables, self.report.values.tolist(), strict=True):
             if not variable.fixed:
                 variable.set_value(number, skip_validation=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import io
 from typing import TYPE_CHECKING, Any
 
 from pyomo.common.config import ConfigValue
@@ -65,14 +66,15 @@ class Projcut(SolverBase):  # type: ignore[misc]
         self._check_names(options)
         config = self.config(value=options, preserve_implicit=True)
         given = {name: config[name] for name in (*_OWN, *_SHARED)}
-        given.update(log=config.tee, solver_options=config.solver_options.value())
+        log = io.StringIO()
+        given.update(log=[log, *config.tee], solver_options=config.solver_options.value())
         started = datetime.datetime.now(datetime.timezone.utc)
         answer = Answer(model, given, bool(config.warmstart))
         self.report = report = answer.report
 
         results = Results()
         results.solver_name, results.solver_version = self.name, VERSION
-        results.solver_config = config
+        results.solver_config, results.solver_log = config, log.getvalue()
         results.solution_loader = answer
         results.termination_condition = _CONDITIONS[report.status]
         if report.objective is not None:

@@ -35,6 +35,8 @@ def run(monkeypatch, capsys, tmp_path):
         ("colouring_pulp", r"optimal: 3 colours"),
         ("shifts_pyomo", r"optimal: cost 1\d+"),
         ("shifts_pulp", r"optimal: cost 1\d+"),
+        ("salesman_pyomo", r"Subtours: (\d+)\n.*decorator: \1\n"),
+        ("salesman_pulp", r"Subtours: (\d+)\n.*decorator: \1\n"),
         ("robust_mps", r"50 +-5\d+\.\d+ +0\.\d+%"),
     ],
 )

@@ -18,3 +18,6 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 
 class TestPulpsOwn(suite.BaseSolverTest.PuLPTest):
     solveInst = PROJCUT
+
+    # It expects an error, but PROJCUT can tell variables of one name apart.
+    test_repeated_name = None

@@ -11,6 +11,8 @@ from pyomo.contrib.solver.tests.solvers import test_solvers as suite
 NOT_LINEAR = ("quadratic", "exp", "log", "external_function", "sos")
 NOT_OURS = {
     "test_node_limit": "sets each solver's own option for it",
+    "test_fixed_vars_4": "has a quadratic objective",
+    "test_presolve_with_zero_coef": "tests the presolve of the NL writer",
 }
 
 
@@ -30,5 +32,9 @@ def plain_tests():
 
 @pytest.mark.parametrize(("case", "test"), list(plain_tests()))
 def test_pyomos_own(case, test):
-    given = {"name": "projcut", "opt_class": SolverFactory.get_class("projcut"), "use_presolve": False}
+    given = {
+        "name": "projcut",
+        "opt_class": SolverFactory.get_class("projcut"),
+        "use_presolve": False,
+    }
     test(case(), *(given[name] for name in list(inspect.signature(test).parameters)[1:]))

@@ -1,0 +1,38 @@
+"""The travelling salesman, once with the built-in family and once with a rule of your own."""
+
+import pulp
+from cities import CITIES, DISTANCE
+
+import projcut
+import pulp_projcut
+
+
+def two_edges_a_city():
+    prob = pulp.LpProblem("salesman")
+    use = {(i, j): prob.add_variable(f"use_{i}_{j}", cat="Binary") for i, j in DISTANCE}
+    prob += pulp.lpSum(DISTANCE[edge] * use[edge] for edge in use)
+    for city in CITIES:
+        prob += pulp.lpSum(use[edge] for edge in use if city in edge) == 2
+    return prob, use
+
+
+prob, use = two_edges_a_city()
+pulp_projcut.add_family(prob, projcut.Subtours(use))
+prob.solve(pulp_projcut.PROJCUT(msg=False))
+print(f"With Subtours: {prob.objective.value():.0f}")
+
+prob, use = two_edges_a_city()
+
+
+@pulp_projcut.lazy_constraints(prob, integer_only=True)
+def one_tour(prob):
+    cycle = {city: {city} for city in CITIES}
+    for i, j in (edge for edge in use if use[edge].value() > 0.5):
+        joined = cycle[i] | cycle[j]
+        cycle.update(dict.fromkeys(joined, joined))
+    for cities in (cycle[i] for i in CITIES if i == min(cycle[i]) and len(cycle[i]) < len(CITIES)):
+        yield pulp.lpSum(use[edge] for edge in use if cities.issuperset(edge)) <= len(cities) - 1
+
+
+prob.solve(pulp_projcut.PROJCUT(msg=False))
+print(f"With a decorator: {prob.objective.value():.0f}")
