@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 __version__ = "0.1.0"
 
 __all__ = [
+    "Benders",
     "Column",
     "ColumnFamily",
     "ConstraintFamily",
@@ -37,6 +38,7 @@ if _TYPE_CHECKING:
     from projcut.cuts import Cut
     from projcut.engine.driver import solve
     from projcut.errors import FamilyError, ModelError, OptionError, ProjcutError, SolverError
+    from projcut.families.benders import Benders
     from projcut.families.patterns import KnapsackPatterns, PatternColumns
     from projcut.families.robust import GammaRobust
     from projcut.families.stable_sets import StableSetColumns, StableSets
@@ -53,6 +55,7 @@ else:
         "cuts": ("Cut",),
         "engine.driver": ("solve",),
         "errors": ("FamilyError", "ModelError", "OptionError", "ProjcutError", "SolverError"),
+        "families.benders": ("Benders",),
         "families.patterns": ("KnapsackPatterns", "PatternColumns"),
         "families.robust": ("GammaRobust",),
         "families.stable_sets": ("StableSetColumns", "StableSets"),

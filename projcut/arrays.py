@@ -34,6 +34,11 @@ def starts_of(lengths: Sequence[int] | Indices) -> Indices:
     return starts
 
 
+def distinct(numbers: Indices) -> Indices:
+    """Return sorted numbers of variables or rows, each once; far quicker than `np.unique`."""
+    return np.bincount(numbers).nonzero()[0]
+
+
 class Sparse:
     """Rows in compressed form: row i holds the entries from `start[i]` to `start[i + 1]`.
 

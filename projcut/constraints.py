@@ -79,6 +79,7 @@ class ConstraintFamily(OracleFamily):
     # Built-in families set this. Their projections need no second opinion from `separate`,
     # and a cut that rounding brings up never hides one that is truly violated.
     _trusted: ClassVar[bool] = False
+    _effort: int = 1  # about how many linear programs one call solves
 
     @abstractmethod
     def separate(self, x: Vector) -> CutsLike:

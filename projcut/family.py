@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from projcut.arrays import Indices
+from projcut.arrays import NO_INDICES, Indices
 from projcut.clock import Clock
 from projcut.errors import FamilyError
 from projcut.options import Options
+from projcut.parallel import Workers
 from projcut.program import Program, Solution
 from projcut.symbols import Symbols, describe, members
 
@@ -24,6 +25,8 @@ class Context:
     symbols: Symbols
     options: Options
     clock: Clock
+    workers: Workers
+    removed: Indices = field(default_factory=lambda: NO_INDICES)  # by earlier reductions
 
 
 @dataclass(frozen=True)
@@ -31,19 +34,20 @@ class Reduction:
     """A family's part in one solve.
 
     Numbers stay stable, so that families compose: a reduction may append variables and rows,
-    and free rows, but it renumbers nothing. Whatever changes during the solve lives in the
-    oracles here, never in the family, which may be in several solves at once.
+    free rows and mark variables as removed, but it renumbers nothing. Whatever changes during
+    the solve lives in the oracles here, never in the family, which may be in several at once.
     """
 
     program: Program
     oracles: Sequence[tuple[OracleFamily, Indices]] = ()  # each with its variables
     restore: Callable[[Solution], Solution] | None = None
+    removed: Indices = field(default_factory=lambda: NO_INDICES)  # variables, now in no row
 
 
 class Family(ABC):
     """Anything that can be added to a model to be generated lazily."""
 
-    _stage: ClassVar[int] = 1  # families reduce in order of their stage
+    _stage: ClassVar[int] = 2  # families reduce in order of their stage
     _aliases: Sequence[Any] = ()  # the user's objects that this family stands for
 
     @property

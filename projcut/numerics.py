@@ -46,7 +46,7 @@ def row_scales(rows: Sparse) -> Vector:
 
 
 def box_minimum(slope: Vector, lower: Vector, upper: Vector, noise: Vector | float) -> float:
-    """Return the minimum of ``slope @ x`` in a box. Towards an open side, `noise` counts as flat."""
+    """Return the minimum of ``slope @ x`` in a box. Towards an open side, `noise` is flat."""
     corner = np.where(slope > 0, lower, upper)
     endless = np.isinf(corner)
     if np.count_nonzero(endless & (np.abs(slope) > noise)):

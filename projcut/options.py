@@ -27,6 +27,7 @@ class Options:
     relax: bool = False
     solver_options: Mapping[str, Any] = field(default_factory=dict)
     threads: int | None = None
+    executor: Any = None
     callback: Callable[[Iteration], Any] | None = None
     log: Any = False
     start: Any = None
@@ -38,6 +39,7 @@ class Options:
         self._require("threads", _is_count, "a whole number that is not negative")
         self._require("relax", lambda value: value in (True, False), "True or False")
         self._require("solver_options", lambda value: isinstance(value, Mapping), "a dict")
+        self._require("executor", lambda value: hasattr(value, "submit"), "an executor")
         self._require("callback", callable, "a function that takes an iteration")
 
     def _require(self, name: str, accepts: Callable[[Any], bool], wanted: str) -> None:

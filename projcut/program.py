@@ -50,6 +50,11 @@ class Program:
     def height(self) -> int:
         return len(self.rows)
 
+    @property
+    def has_bounds(self) -> Mask:
+        """Which rows constrain anything."""
+        return np.isfinite(self.row_lower) | np.isfinite(self.row_upper)
+
     @cached_property
     def matrix(self) -> Matrix:
         return self.rows.to_matrix(self.width)
@@ -62,9 +67,9 @@ class Program:
         room = LOOSEST.absolute + LOOSEST.relative * np.abs(point)
         if not ((point >= self.lower - room) & (point <= self.upper + room)).all():
             return False
-        activity, room = LOOSEST.measure(self.rows, point)
+        activity, allowed = LOOSEST.measure(self.rows, point)
         return bool(
-            ((activity >= self.row_lower - room) & (activity <= self.row_upper + room)).all()
+            ((activity >= self.row_lower - allowed) & (activity <= self.row_upper + allowed)).all()
         )
 
     def is_whole(self, point: Vector) -> bool:
@@ -196,6 +201,14 @@ class Solution:
     duals: Vector | None = None
     reduced_costs: Vector | None = None
     plan: Plan | None = None
+
+    def without_prices(self, rows: Indices, variables: Indices) -> Solution:
+        """Mark some duals and reduced costs as unknown, by NaN."""
+        if self.duals is None or self.reduced_costs is None:
+            return self
+        duals, reduced_costs = self.duals.copy(), self.reduced_costs.copy()
+        duals[rows], reduced_costs[variables] = np.nan, np.nan
+        return replace(self, duals=duals, reduced_costs=reduced_costs)
 
 
 def _fill(values: ArrayLike, size: int) -> Vector:

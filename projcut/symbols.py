@@ -15,29 +15,32 @@ OBJECTIVE = -1  # stands for the objective among the numbers of constraints
 
 def keyed(collection: Any) -> list[tuple[Any, Any]]:
     """Return the (key, member) pairs of a list, a mapping, an indexed component or one item."""
-    indexed = getattr(collection, "is_indexed", None)
-    if indexed is not None:
-        return list(collection.items()) if indexed() else [(0, collection)]
-    if isinstance(collection, str) or hasattr(collection, "constant"):
-        return [(0, collection)]  # PuLP's expressions and constraints look like mappings
-    if hasattr(collection, "items"):
-        return list(collection.items())
-    if isinstance(collection, Iterable) and not hasattr(collection, "lowBound"):
-        return list(enumerate(collection))
-    return [(0, collection)]
+    if _is_single(collection):
+        return [(0, collection)]
+    return list(collection.items() if hasattr(collection, "items") else enumerate(collection))
 
 
 def members(collection: Any) -> list[Any]:
     """Return the members of a collection in order, flattening any nested in it."""
-    if isinstance(collection, range):
-        return list(collection)
-    flat: list[Any] = []
-    for _, member in keyed(collection):
-        if member is collection or isinstance(member, int | np.integer):
-            flat.append(member)
-        else:
-            flat.extend(members(member))
-    return flat
+    if hasattr(collection, "is_indexed") and collection.is_indexed():
+        return list(collection.values())
+    listed = isinstance(collection, list | range)
+    items = list(collection) if listed else [member for _, member in keyed(collection)]
+    # A model can have millions of variables, so each type is looked at only once.
+    samples = {type(item): item for item in items}
+    nested = {kind for kind, item in samples.items() if not _is_single(item)}
+    if not nested:
+        return items
+    return [x for item in items for x in (members(item) if type(item) in nested else [item])]
+
+
+def _is_single(item: Any) -> bool:
+    if hasattr(item, "is_indexed"):
+        return not item.is_indexed()
+    # PuLP's variables, expressions and constraints look like collections.
+    if isinstance(item, str) or hasattr(item, "constant") or hasattr(item, "lowBound"):
+        return True
+    return not isinstance(item, Iterable)
 
 
 def aligned(variables: Any, data: Any, family: str, what: str) -> list[tuple[Any, Any]]:
@@ -98,15 +101,16 @@ class Symbols:
         return str(getattr(self.constraints[number], "name", None) or f"row[{number}]")
 
     def variable_numbers(self, variables: Any, family: str) -> Indices:
-        numbers = []
-        for variable in members(variables):
-            number = self.find_variable(variable)
-            if number is None:
-                raise FamilyError(
-                    f"{family!r} names {describe(variable)}, which is not a variable of this "
-                    "model. Give it variables of the model that is being solved."
-                )
-            numbers.append(number)
+        listed, known = members(variables), self.variables
+        by_number = isinstance(known, range) and set(map(type, listed)) == {int}
+        if by_number and min(listed) in known and max(listed) in known:
+            return np.array(listed, dtype=np.int64)
+        numbers = list(map(self.find_variable, listed))
+        if None in numbers:
+            raise FamilyError(
+                f"{family!r} names {describe(listed[numbers.index(None)])}, which is not a "
+                "variable of this model. Give it variables of the model that is being solved."
+            )
         return np.array(numbers, dtype=np.int64)
 
     def constraint_numbers(self, constraints: Any, family: str) -> Indices:
@@ -131,7 +135,6 @@ def describe(item: Any) -> str:
 
 
 def _number(item: Any, count: int) -> int | None:
-    known = (
-        isinstance(item, int | np.integer) and not isinstance(item, bool) and 0 <= int(item) < count
-    )
-    return int(item) if known else None
+    if type(item) is not int and not isinstance(item, np.integer):
+        return None
+    return int(item) if 0 <= item < count else None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
-from math import inf
+from math import inf, isnan
 from typing import Any
 
 import pulp
@@ -154,4 +154,6 @@ def _is_named(item: Any) -> bool:
 
 
 def _listed(numbers: Any, count: int) -> list[float | None]:
-    return [None] * count if numbers is None else list(numbers.tolist())
+    return (
+        [None] * count if numbers is None else [None if isnan(x) else x for x in numbers.tolist()]
+    )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -61,7 +62,7 @@ class Answer(SolutionLoader):  # type: ignore[misc]
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
         if self.report.duals is None:
             raise NoDualsError()
-        duals = dict(zip(self.model.constraints, self.report.duals.tolist(), strict=True))
+        duals = dict(_known(self.model.constraints, self.report.duals))
         return duals if cons_to_load is None else {row: duals[row] for row in cons_to_load}
 
     def load_import_suffixes(self) -> None:
@@ -75,8 +76,13 @@ class Answer(SolutionLoader):  # type: ignore[misc]
     def _by_variable(self, numbers: Any, missing: Any, wanted: Sequence[Any] | None) -> Any:
         if numbers is None:
             raise missing()
-        pairs = zip(self.model.variables, numbers.tolist(), strict=True)
+        pairs = _known(self.model.variables, numbers)
         if wanted is None:
             return ComponentMap(pair for pair in pairs if not pair[0].fixed)
         known = ComponentMap(pairs)
         return ComponentMap((variable, known[variable]) for variable in wanted if variable in known)
+
+
+def _known(items: Sequence[Any], numbers: Any) -> Iterator[tuple[Any, float]]:
+    pairs = zip(items, numbers.tolist(), strict=True)
+    return (pair for pair in pairs if not math.isnan(pair[1]))

@@ -241,7 +241,7 @@ class _Appsi(Interface):
             config.warmstart = warm
         setattr(solver, name, {**options, **self.settings.options})
         try:
-            own = super(appsi.LegacySolverInterface, solver) if is_legacy else solver
+            own: Any = super(appsi.LegacySolverInterface, solver) if is_legacy else solver
             results = own.solve(self.model)
         finally:
             solver.config = before
@@ -267,14 +267,15 @@ class _Modern(Interface):
             k: v for k, v in wanted.items() if v is not None and k in config and not config[k]
         }
         is_legacy = isinstance(solver, modern.LegacySolverWrapper)
-        results = (super(modern.LegacySolverWrapper, solver) if is_legacy else solver).solve(
+        own: Any = super(modern.LegacySolverWrapper, solver) if is_legacy else solver
+        results = own.solve(
             self.model,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
             solver_options={**config.solver_options.value(), **self.settings.options},
             **keywords,
         )
-        gap = keywords.get("rel_gap", config["rel_gap"] if "rel_gap" in config else 0.0) or 0.0
+        gap = keywords.get("rel_gap", getattr(config, "rel_gap", 0.0)) or 0.0
         claim = Claim(results.termination_condition.name, results.objective_bound, gap)
         if results.incumbent_objective is None:
             return claim

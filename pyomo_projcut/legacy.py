@@ -185,10 +185,13 @@ def _attach_solution(answer: Answer, results: Any) -> None:
     solution, symbols = Solution(), SymbolMap()
     solution.status = _status(answer)
     solution.gap = report.gap
-    costs = {} if report.reduced_costs is None else answer.get_reduced_costs()
+    costs: Any = () if report.reduced_costs is None else answer.get_reduced_costs()
     for j, (variable, number) in enumerate(answer.get_vars().items()):
         symbols.addSymbol(variable, f"x{j}")
-        solution.variable[f"x{j}"] = {"Value": number, **({"Rc": costs[variable]} if costs else {})}
+        solution.variable[f"x{j}"] = {
+            "Value": number,
+            **({"Rc": costs[variable]} if variable in costs else {}),
+        }
     for i, (row, dual) in enumerate(() if report.duals is None else answer.get_duals().items()):
         symbols.addSymbol(row, f"c{i}")
         solution.constraint[f"c{i}"] = {"Dual": dual}

@@ -114,6 +114,27 @@ def random_problem(random, width=None, height=None, integer=0.0, bounded=False):
     )
 
 
+def random_two_stage(random, integer=False):
+    """Return a problem of a first stage and up to four blocks, and its second-stage variables."""
+    first = random_problem(random, integer=0.7 * integer, bounded=random.random() < 0.7)
+    blocks = [random_problem(random, bounded=random.random() < 0.7) for _ in range(4)]
+    blocks = [blocks[0], *blocks[: random.integers(4)]]  # the first two may share a matrix
+    parts, width = [first, *blocks], len(first.cost)
+    matrix = sparse.block_diag([part.matrix for part in parts]).toarray()
+    links = matrix[first.matrix.shape[0] :, :width]
+    links += random.integers(-2, 3, links.shape) * (random.random(links.shape) < 0.4)
+
+    def joined(name):
+        return np.concatenate([getattr(part, name) for part in parts])
+
+    cost = np.concatenate([part.cost * (random.random() < 0.8) for part in parts])
+    sides = map(joined, ("row_lower", "row_upper", "lower", "upper"))
+    problem = projcut.Problem(
+        cost, matrix, *sides, integer=joined("integer"), maximize=first.maximize
+    )
+    return problem, range(width, len(cost))
+
+
 def random_rows(random, width):
     count = random.integers(1, 15)
     matrix = random.integers(-4, 5, (count, width))

@@ -35,7 +35,6 @@ class Result:
     reduced_costs: Vector | None = None
     others: Sequence[Vector] = ()  # further integer points met on the way
     plan: Plan | None = None  # the columns behind the point, if the back end generates them
-    pivots: int = 0
     message: str = ""
 
 

@@ -123,7 +123,7 @@ class Highs(Backend):
                 break
         return result
 
-    def _run(self) -> Result:
+    def _run(self, with_point: bool = True) -> Result:
         model = self.model
         spent = 0.0 if self._integer else model.getRunTime()  # the simplex clock never restarts
         model.setOptionValue("time_limit", spent + self._clock.remaining)
@@ -135,14 +135,11 @@ class Highs(Backend):
         if outcome is not Outcome.OPTIMAL:
             return Result(outcome, message=f"HiGHS says: {model.modelStatusToString(status)}")
         solution = model.getSolution()
-        return Result(
-            outcome,
-            np.array(solution.col_value, dtype=np.float64),
-            model.getObjectiveValue(),
-            np.array(solution.row_dual, dtype=np.float64),
-            np.array(solution.col_dual, dtype=np.float64),
-            pivots=model.getInfoValue("simplex_iteration_count")[1],
-        )
+        value, duals = model.getObjectiveValue(), np.array(solution.row_dual, dtype=np.float64)
+        if not with_point:  # reading a long vector can take as long as a warm solve
+            return Result(outcome, bound=value, duals=duals)
+        point = np.array(solution.col_value, dtype=np.float64)
+        return Result(outcome, point, value, duals, np.array(solution.col_dual, dtype=np.float64))
 
     def _integer_result(self, outcome: Outcome, status: str) -> Result:
         info = self.model.getInfo()

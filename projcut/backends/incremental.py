@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ def terms_of(rows: Sparse, items: Sequence[Any]) -> Iterator[list[tuple[Any, flo
     """Yield each row as pairs of an item and its coefficient."""
     start, value = rows.start.tolist(), rows.value.tolist()
     chosen = [items[j] for j in rows.index.tolist()]
-    for first, last in zip(start, start[1:], strict=False):
+    for first, last in pairwise(start):
         yield list(zip(chosen[first:last], value[first:last], strict=True))
 
 

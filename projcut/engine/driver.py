@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ from projcut.engine.reduced import Reduced
 from projcut.errors import ModelError, OptionError, SolverError
 from projcut.family import Context, Family, require_family
 from projcut.options import Options
+from projcut.parallel import Workers
 from projcut.problem import Problem, to_program
 from projcut.report import Report
 from projcut.status import Status, Stop
@@ -37,8 +40,8 @@ def solve(problem: Problem, families: Family | Iterable[Family] = (), **options:
         One family, or any number of them.
     **options
         ``solver``, ``strategy``, ``time_limit``, ``max_iterations``, ``rel_gap``, ``abs_gap``,
-        ``relax``, ``solver_options``, ``threads``, ``callback``, ``log`` and ``start``, as the
-        manual describes them.
+        ``relax``, ``solver_options``, ``threads``, ``executor``, ``callback``, ``log`` and
+        ``start``, as the manual describes them.
 
     Examples
     --------
@@ -76,25 +79,34 @@ def solve_model(
         1e-9 if options.abs_gap is None else options.abs_gap * abs(factor),
     )
     monitor = Monitor(options, clock, bracket, factor)
-    reduced = Reduced(families, Context(program, factor, symbols, options, clock), monitor)
-    if integer and not reduced.pricers and not solver.integers:
-        raise SolverError(
-            f"Variable {symbols.variable_name(np.argmax(program.integer))!r} is integer, but the "
-            f"solver {solver.name!r} solves only linear programs. Use another, or relax=True."
-        )
-    try:
-        optimise(reduced, strategy, solver, start, monitor)
-        end = Stop(Status.FEASIBLE, "The search ended without closing the gap.")
-        if bracket.solution is None:
-            end = Stop(Status.STALLED, "The solver's points hold only within its own tolerances.")
-    except Stop as stop:
-        end = stop
-    except KeyboardInterrupt:
-        clock.interrupted = True
-        end = clock.stop()
-    report = _report(end, reduced, monitor, families, symbols)
+    with ExitStack() as cleanup:
+        context = Context(program, factor, symbols, options, clock, Workers(options, cleanup))
+        reduced = Reduced(families, context, monitor)
+        if integer and not reduced.pricers and not solver.integers:
+            raise SolverError(
+                f"Variable {symbols.variable_name(np.argmax(program.integer))!r} is integer, but "
+                f"the solver {solver.name!r} solves only linear programs. "
+                "Use another, or relax=True."
+            )
+        start = None if start is None else reduced.embed(start)
+        end = _ending(partial(optimise, reduced, strategy, solver, start, monitor), monitor)
+        report = _report(end, reduced, monitor, families, symbols)
     monitor.log.finish(report)
     return report
+
+
+def _ending(method: Callable[[], None], monitor: Monitor) -> Stop:
+    """Run a method, and return why it ended if not by closing the gap."""
+    try:
+        method()
+    except Stop as stop:
+        return stop
+    except KeyboardInterrupt:
+        monitor.clock.interrupted = True
+        return monitor.clock.stop()
+    if monitor.bracket.solution is None:
+        return Stop(Status.STALLED, "The solver's points hold only within its own tolerances.")
+    return Stop(Status.FEASIBLE, "The search ended without closing the gap.")
 
 
 def _report(
@@ -128,7 +140,9 @@ def _report(
         seconds=last.seconds,
         master_seconds=monitor.master.seconds,
         oracle_seconds=monitor.oracles.seconds,
-        _generated=Generated(families, reduced.origins, symbols, proof.cuts, cut_duals, plan),
+        _generated=Generated(
+            families, reduced.origins, reduced.kept, symbols, proof.cuts, cut_duals, plan
+        ),
     )
 
 

@@ -19,6 +19,7 @@ from projcut.symbols import Symbols
 class Generated:
     families: Sequence[Family]
     origins: Sequence[tuple[Family, Indices]]  # of each oracle, with its variables
+    kept: Indices  # the number that each of the loop's variables had before
     symbols: Symbols
     held: Cuts
     duals: Vector | None  # of those cuts, in the user's objective
@@ -30,7 +31,7 @@ class Generated:
             positions = {j: position for position, j in enumerate(variables.tolist())}
             for i, cut in zip(mine, self.held.take(mine), strict=True):
                 assert cut.indices is not None
-                numbers = cut.indices.tolist()
+                numbers = self.kept[cut.indices].tolist()
                 dual = None if self.duals is None else float(self.duals[i] * self.held.factor[i])
                 yield replace(
                     cut,
@@ -46,7 +47,7 @@ class Generated:
         order = np.argsort(plan.variables)
         for variables, mine in self._owned(plan.columns, families):
             mine = mine[plan.weights[mine] > 0]
-            slots = order[np.searchsorted(plan.variables, variables, sorter=order)]
+            slots = order[np.searchsorted(self.kept[plan.variables], variables, sorter=order)]
             rows = plan.columns.rows.take(mine)
             table = rows.keep(rows.index < len(order)).to_matrix(len(order))[:, slots].toarray()
             for i, values in zip(mine, table, strict=True):

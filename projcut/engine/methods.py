@@ -38,7 +38,7 @@ def optimise(
     else:
         master = RowMaster(program, solver.open(program, settings), monitor)
         view = RowView(master, separators, bracket, monitor)
-        if start is not None and len(start) == program.width and program.holds(start):
+        if start is not None and program.holds(start):
             view.separate(start)
     view.master.add(Cuts.join([s.initial_cuts() for s in separators]), for_good=True)
     run(view, strategy)

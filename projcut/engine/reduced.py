@@ -7,13 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.arrays import Indices, Sparse
+from projcut.arrays import Indices, Sparse, Vector, distinct
 from projcut.columns import ColumnFamily
 from projcut.constraints import ConstraintFamily
 from projcut.cuts import Cuts
 from projcut.engine.columns.pricer import Pricer
 from projcut.engine.monitor import Monitor
 from projcut.engine.rows.separator import Separator
+from projcut.errors import FamilyError
 from projcut.family import Context, Family, OracleFamily
 from projcut.numerics import row_scales
 from projcut.program import Program, Solution
@@ -30,6 +31,8 @@ class Reduced:
         for family in sorted(families, key=lambda family: family._stage):
             reduction = family._reduce(program, context)
             program = reduction.program
+            removed = distinct(np.concatenate([context.removed, reduction.removed]))
+            context = replace(context, removed=removed)
             self._reductions.append(reduction)
             for oracle, variables in reduction.oracles:
                 if isinstance(oracle, ColumnFamily):
@@ -37,9 +40,13 @@ class Reduced:
                 oracles.append((oracle, variables))
                 self.origins.append((family, variables))
 
-        self._height = program.height
-        self._rows = np.flatnonzero(np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
+        self._height, self._width = program.height, program.width
+        self._rows = np.flatnonzero(program.has_bounds)
+        self.kept = np.delete(np.arange(program.width), context.removed)
         program = program.only_rows(self._rows)
+        if len(context.removed):
+            program = program.only_variables(self.kept)
+            oracles = [(oracle, self._renumbered(oracle, v, context)) for oracle, v in oracles]
         self._scales = row_scales(program.rows)
         program = program.with_rows_scaled(self._scales)
         self.program = program.relaxed() if context.options.relax else program
@@ -60,8 +67,30 @@ class Reduced:
             if isinstance(oracle, ColumnFamily)
         ]
 
+    def embed(self, point: Vector) -> Vector:
+        """Return a point of the user's program in the loop's, with new variables at rest."""
+        padded = np.pad(point, (0, self._width - len(point)))[self.kept]
+        is_new = self.kept >= len(point)
+        return np.where(is_new, np.clip(0.0, self.program.lower, self.program.upper), padded)
+
+    def _renumbered(self, oracle: OracleFamily, variables: Indices, context: Context) -> Indices:
+        for j in variables[np.isin(variables, context.removed, kind="table")]:
+            raise FamilyError(
+                f"{oracle._name!r} uses {context.symbols.variable_name(j)!r}, which a "
+                "decomposition takes out of the master. Restrict it to the first stage."
+            )
+        return np.searchsorted(self.kept, variables)
+
+    def _spread(self, values: Vector) -> Vector:
+        whole = np.zeros(self._width)
+        whole[self.kept] = values[: len(self.kept)]
+        return whole
+
     def restore(self, solution: Solution, cuts: Cuts) -> Solution:
         """Undo the reductions. The solution's duals are of the program's rows, then of `cuts`."""
+        solution = replace(solution, point=self._spread(solution.point))
+        if solution.reduced_costs is not None:
+            solution = replace(solution, reduced_costs=self._spread(solution.reduced_costs))
         if solution.duals is not None:
             own, of_cuts = np.split(solution.duals, [self.program.height])
             duals = np.zeros(self._height)

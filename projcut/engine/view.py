@@ -40,13 +40,18 @@ class View(ABC):
         by it; no result rests on it.
     has_heuristics
         Whether some oracle has one, which suggests that its exact answers are dear.
+    has_projections
+        Whether the user wrote one for every family.
+    effort
+        About how many linear programs the dearest oracle solves in one call.
     """
 
     def __init__(self, bracket: Bracket, monitor: Monitor) -> None:
         self.bracket = bracket
         self.monitor = monitor
         self.centre: Vector | None = None
-        self.has_heuristics = False
+        self.has_heuristics = self.has_projections = False
+        self.effort = 1
         self._worth = np.inf
         self._sure: tuple[Vector | None, float] = (None, np.inf)
         self._precision = 0
@@ -54,11 +59,6 @@ class View(ABC):
     @property
     def tolerance(self) -> Tolerance:
         return TOLERANCES[self._precision]
-
-    @property
-    def repairs(self) -> bool:
-        """Whether even a point that is cut off leads to a feasible one."""
-        return True
 
     def loosen(self) -> bool:
         """Tolerate violations that the master cannot resolve; False if that would be wrong."""

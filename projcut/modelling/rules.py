@@ -66,7 +66,7 @@ class _Rules(ConstraintFamily):
         self._aliases = aliases
 
     def separate(self, x: Vector) -> Cuts:
-        self._host.show(x.tolist())
+        self._show(x)
         found = RowList()
         for rule in self._rules:
             self._host.read_cuts(rule.separate(), self.name, rule.tag, found)
@@ -76,7 +76,13 @@ class _Rules(ConstraintFamily):
         """Split ranges and equalities into their two sides."""
         if not found.tags:
             return NO_CUTS
-        rows = found.sparse().merged(len(self.variables))
+        rows = found.sparse().renumber(self._positions)
+        for j in np.array(found.index)[rows.index < 0]:
+            raise FamilyError(
+                f"{self.name!r} returned a cut on {self._host.variable_name(j)!r}, which a "
+                "decomposition takes out of the master. Use only variables of the first stage."
+            )
+        rows = rows.merged(len(self._kept))
         rhs = np.concatenate([found.upper, np.negative(found.lower)])
         sides = np.flatnonzero(rhs != np.inf)
         which, sign = sides % len(rows), np.where(sides < len(rows), 1.0, -1.0)
@@ -84,13 +90,27 @@ class _Rules(ConstraintFamily):
         return Cuts.of(rows.take(which).scale(sign), rhs[sides], factor=sign, tags=tags)
 
     def _reduce(self, program: Program, context: Context) -> Reduction:
-        return Reduction(program, [(self, np.arange(len(self.variables)))])
+        # Such a family is made anew for each solve, so it can be its own oracle.
+        self._kept = np.delete(np.arange(len(self.variables)), context.removed)
+        self._positions = np.full(len(self.variables), -1)
+        self._positions[self._kept] = np.arange(len(self._kept))
+        return Reduction(program, [(self, self._kept)])
+
+    def _show(self, x: Vector) -> None:
+        """A removed variable gets no value, so that a rule cannot quietly rely on it."""
+        whole = x if len(x) == len(self.variables) else self._spread(x, None)
+        self._host.show(whole.tolist())
+
+    def _spread(self, values: Vector, missing: float | None) -> Any:
+        whole = np.full(len(self.variables), missing)
+        whole[self._kept] = values
+        return whole
 
 
 class _ProjectingRules(_Rules):
     def project(self, x: Vector, d: Vector) -> Step:
-        self._host.show(x.tolist())
-        direction, found, shortest = Direction(self._host, d), RowList(), 1.0
+        self._show(x)
+        direction, found, shortest = Direction(self._host, self._spread(d, 0.0)), RowList(), 1.0
         for rule in self._rules:
             assert rule.project is not None
             step = rule.project(direction)

@@ -31,7 +31,7 @@ class Auto(Strategy):
     def _turns(self, search: Search) -> Iterator[None]:
         view = search.view
         oracles, first_call, cuts = view.monitor.oracles, view.monitor.oracles.calls, 0
-        for number in count(1):
+        for number in count(1) if view.effort < _PROLIFIC else ():
             if not (_is_due(search, number) and _secure(search)):
                 search.separate(search.outer)
             cuts += len(search.cuts)
@@ -39,7 +39,7 @@ class Auto(Strategy):
             enough = 2 * number if view.has_heuristics else _PROLIFIC * (oracles.calls - first_call)
             if number >= _TRIAL_ROUNDS and cuts < enough:
                 break
-        yield from (Wentges() if view.repairs else Projection())._turns(search)
+        yield from (Projection() if view.has_projections else Wentges())._turns(search)
 
 
 def _is_due(search: Search, number: int) -> bool:

@@ -198,3 +198,17 @@ def test_lengths_are_matched_to_variables_by_key(solver):
     add_family(m, projcut.KnapsackPatterns(m.x, m.length, 10))
     solver.solve(m)
     assert m.most() == pytest.approx(3)
+
+
+def test_a_rule_works_on_the_first_stage_of_a_decomposition(model, solver):
+    model.sold = pyo.Var(bounds=(0, None))
+    model.stock = pyo.Constraint(expr=model.sold <= model.x)
+    model.profit.expr += 3 * model.sold
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    add_family(model, projcut.Benders(model.sold))
+    solver.solve(model)
+    assert (model.sold.value, model.profit()) == pytest.approx((4, 16))
+    assert list(model.dual) == [model.demand]
+    model.wrong = LazyConstraint(rule=lambda m: m.sold <= 1)
+    with pytest.raises(projcut.FamilyError, match="'wrong' returned a cut on 'sold'"):
+        solver.solve(model)

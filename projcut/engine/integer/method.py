@@ -54,7 +54,7 @@ class IntegerMethod:
         program, bracket = self._program, self._bracket
         bracket.grid = program.objective_grid()
         candidates = Candidates(program, self._separators, bracket, self._monitor)
-        if start is not None and len(start) == program.width:
+        if start is not None:
             candidates.check(start)
         root = self._relax(strategy, candidates)
         for part, cap in self._parts(root):

@@ -42,6 +42,7 @@ class Tree:
         self._node, self._visits = -1, 0
         self._misses = self._pause = 0
         self._repeats = 0
+        self._effort = max((s.family._effort for s in self._fractional), default=1)
 
     def accepts(self, point: Vector) -> bool:
         probe = self._candidates.check(point[: self._program.width])
@@ -66,9 +67,11 @@ class Tree:
         )
 
     def wants(self, node: int, depth: int) -> bool:
-        """Cut once a node, and pause for twice as long each time that this finds nothing."""
+        """Cut once a node, or more rarely for dear oracles; back off while that finds nothing."""
         self._node, self._visits = node, self._visits + 1 if node == self._node else 1
-        if not self._fractional or self._visits > (_ROOT_ROUNDS if depth == 0 else 1):
+        if not self._fractional or self._visits > (
+            1 if depth else 1 + _ROOT_ROUNDS // self._effort
+        ):
             return False
         self._pause -= 1
         return depth == 0 or self._pause < 0
@@ -79,7 +82,7 @@ class Tree:
         found = [s.separate(point, LOOSEST, prove=False).cuts for s in self._fractional]
         cuts = Cuts.join(found).violated(point, _DEEP)
         self._misses = 0 if len(cuts) else min(self._misses + 1, 8)
-        self._pause = 2**self._misses - 1
+        self._pause = 2**self._misses * self._effort - 1
         return self._release(cuts)
 
     def progress(self, bound: float) -> float:

@@ -38,6 +38,7 @@ class InnerSearch:
         self._centres: Highs | None = None
         self._news: list[Cuts] = []
         self._flat = 0
+        self._cap = 0.0
 
     def learn(self, cuts: Cuts) -> None:
         if self._flat < _FLAT_TRIES:
@@ -59,9 +60,9 @@ class InnerSearch:
             yield np.clip(0.0, self._program.lower, self._program.upper)
             self.learn(self._separate(outer).cuts)
             # Maximise the distance s to every cut. Without a cap, s could be unbounded.
-            cap = 0.1 * max(1.0, np.abs(outer).max(initial=0.0))
+            self._cap = 0.1 * max(1.0, np.abs(outer).max(initial=0.0))
             flat = replace(self._program, cost=np.zeros(len(outer)), offset=0.0)
-            self._centres = Highs(flat.with_variables(-np.ones(1), 0.0, cap), self._settings)
+            self._centres = Highs(flat.with_variables(-np.ones(1), 0.0, self._cap), self._settings)
             tries = _FIRST_TRIES
         for _ in range(tries):
             if self._news and self._flat < _FLAT_TRIES:
@@ -95,4 +96,7 @@ class InnerSearch:
             self._flat = _FLAT_TRIES
             return None
         self._flat += point[-1] <= 1e-9
+        if point[-1] >= 0.99 * self._cap and self._cap < 1e6:  # there is room to go further in
+            self._cap *= 2
+            model.set_bounds(np.array([width]), np.zeros(1), np.array([self._cap]))
         return point[:-1]

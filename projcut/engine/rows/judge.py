@@ -23,7 +23,6 @@ class Judge:
         bracket: Bracket,
         record: Callable[[Vector, float, bool], None],
     ) -> None:
-        self.has_repaired = False
         self._program = program
         self._separators = separators
         self._bracket = bracket
@@ -32,11 +31,12 @@ class Judge:
     def examine(self, point: Vector, tolerance: Tolerance, prove: bool = True) -> Probe:
         answers = [separator.separate(point, tolerance, prove) for separator in self._separators]
         refusals = [answer for answer in answers if not answer.accepted]
+        estimate = self._mend(point, answers, tolerance)
         if not refusals:
             return self.accept(point, all(answer.proven for answer in answers))
         cuts = Cuts.join([answer.cuts for answer in refusals])
         complaint = next((answer.complaint for answer in refusals if answer.complaint), "")
-        return Probe(cuts, False, complaint, self._mend(point, answers, tolerance))
+        return Probe(cuts, False, complaint, estimate)
 
     def accept(self, point: Vector, proven: bool = True) -> Probe:
         """Record a point that all families accept, unless it breaks the model's own rows."""
@@ -53,15 +53,18 @@ class Judge:
     def _mend(
         self, point: Vector, answers: Sequence[Answer], tolerance: Tolerance
     ) -> Callable[[Vector], float] | None:
-        """Let the one family that refused a point repair it; return the estimate that gives."""
-        (first, *more) = [k for k, answer in enumerate(answers) if not answer.accepted]
-        program, repair = self._program, answers[first].repair
-        if more or repair is None:
+        """Let one family repair a point, or improve it; return the estimate that this gives."""
+        refusing = [k for k, answer in enumerate(answers) if not answer.accepted]
+        able = [k for k in refusing or range(len(answers)) if answers[k].repair is not None]
+        if len(refusing) > 1 or not able:
             return None
-        repaired, self.has_repaired = repair(point), True
+        program, first, repair = self._program, able[0], answers[able[0]].repair
+        assert repair is not None
+        repaired = repair(point)
         others = (separator for k, separator in enumerate(self._separators) if k != first)
         if (
             program.value(repaired) < self._bracket.objective
+            and (refusing or program.value(repaired) < program.value(point))
             and program.is_whole(repaired)
             and program.holds(repaired)
             and all(other.separate(repaired, tolerance).accepted for other in others)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from projcut.arrays import Indices, Vector
+from projcut.arrays import Indices, Vector, distinct
 from projcut.constraints import ConstraintFamily, read_cuts
 from projcut.cuts import NO_CUTS, Cuts, Lift
 from projcut.engine.monitor import Monitor
@@ -49,8 +49,8 @@ class Separator:
         self._lower, self._upper = program.lower[variables], program.upper[variables]
         self._integer = program.integer[variables]
         self.integer_only = bool(family.integer_only and self._integer.any())
-        self._repeats = len(np.unique(variables)) < len(variables)
-        self._projects = getattr(family.project, "__func__", None) is not ConstraintFamily.project
+        self._repeats = len(distinct(variables)) < len(variables)
+        self.projects = getattr(family.project, "__func__", None) is not ConstraintFamily.project
 
     def separate(self, point: Vector, tolerance: Tolerance, prove: bool = True) -> Answer:
         x = point[self.variables]
@@ -63,8 +63,8 @@ class Separator:
         """Return a share of the way to `outer` that is surely feasible, and the cuts met."""
         start = inner[self.variables]
         direction = outer[self.variables] - start
-        length, given = self._own_step(start, direction) if self._projects else (1.0, NO_CUTS)
-        if (self._projects and self.family._trusted) or length == 0:
+        length, given = self._own_step(start, direction) if self.projects else (1.0, NO_CUTS)
+        if (self.projects and self.family._trusted) or length == 0:
             return length, self._place(given)
 
         # A user's projection is only the first trial, so a wrong one costs time and no more.
@@ -83,7 +83,8 @@ class Separator:
             return self._place(self._read(self.family.initial_cuts()))
 
     def interior_point(self) -> Vector | None:
-        given = self.family.interior_point()
+        with self._monitor.oracles.timed():
+            given = self.family.interior_point()
         if given is None:
             return None
         point = np.array(given, dtype=np.float64)

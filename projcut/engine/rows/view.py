@@ -37,6 +37,8 @@ class RowView(View):
         self.program = program or master.program
         self.separators = separators
         self.has_heuristics = any(s.family._has_heuristic() for s in separators)
+        self.has_projections = all(s.projects and not s.family._trusted for s in separators)
+        self.effort = max((s.family._effort for s in separators), default=1)
         self.outer_only = False  # whether no point but the master's own may become a solution
         self.result = Result(Outcome.FAILED)
         self._outer: Vector = np.empty(0)
@@ -44,10 +46,6 @@ class RowView(View):
         self._inner: Vector | None = None
         self.judge = Judge(self.program, separators, bracket, self._record)
         self._finder = InnerSearch(self.program, separators, self.separate, monitor)
-
-    @property
-    def repairs(self) -> bool:
-        return self.judge.has_repaired
 
     def solve(self) -> Vector:
         return self._take(self.master.solve())

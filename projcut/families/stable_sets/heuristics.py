@@ -121,7 +121,7 @@ def local_search(
             v, most = -1, -np.inf
             for u in useful:
                 if gain[u] > most and free_from[u] <= move:
-                    v, most = u, gain[u]
+                    v, most = int(u), gain[u]
             if v < 0 or left < 0:
                 break
         appeal[sets[run]] *= 0.5

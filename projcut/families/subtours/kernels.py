@@ -8,7 +8,7 @@ from projcut.compiled import kernel
 
 @kernel
 def light_cuts(weights: Vector, limit: float) -> Mask:
-    """Return every cut below `limit` that Stoer and Wagner's algorithm meets, a minimum among them."""
+    """Return the cuts below `limit` that Stoer and Wagner's algorithm meets, a minimum included."""
     count = len(weights)
     weights, group, alive = weights.copy(), np.arange(count), np.arange(count)
     found, cuts = np.zeros((count, count), dtype=np.bool_), 0

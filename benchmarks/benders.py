@@ -1,0 +1,107 @@
+"""Benders decomposition."""
+
+import pyomo.environ as pyo
+
+import projcut
+import pyomo_projcut
+from benchmarks import data, two_stage
+from benchmarks.harness import close, geomean, in_fresh_process, peak_megabytes, row, target, timed
+from benchmarks.models import quiet_highs, to_highs, to_pyomo
+
+
+def decomposed(problem, second, **options):
+    return projcut.solve(problem, projcut.Benders(second), **options)
+
+
+def whole(problem, limit=60.0):
+    model = to_highs(problem)
+    model.setOptionValue("time_limit", limit)
+    return timed(model.run)[0], model.getObjectiveValue()
+
+
+def through_pyomo(model, second):
+    pyomo_projcut.add_family(model, projcut.Benders([model.x[j] for j in second]))
+    solver = pyo.SolverFactory("projcut")
+    return timed(solver.solve, model)[0], solver.report
+
+
+def values():
+    """Public instances, in seconds."""
+    row("instance", "rounds", "Benders", "whole")
+    right = []
+    for case in data.reference("facility"):
+        problem, second = two_stage.or_library_facility(case["instance"])
+        report = decomposed(problem, second, rel_gap=1e-7)
+        right.append(close(report.objective, float(case["optimum"])))
+        row(case["instance"], report.iterations, report.seconds, whole(problem)[0])
+    for name in ("abilene", "polska", "germany50"):
+        problem, second = two_stage.sndlib(name)
+        report, (seconds, value) = decomposed(problem, second), whole(problem)
+        right.append(close(report.objective, value))
+        row(f"{name}, LP", report.iterations, report.seconds, seconds)
+    target("right values", sum(right), at_least=len(right))
+
+
+def scenarios():
+    """Stochastic facility location through Pyomo, in seconds."""
+    row("model", "rounds", "Benders", "whole")
+    for name, count, integer in (("MILP", 50, True), ("LP", 1000, False)):
+        problem, second = two_stage.stochastic_facility(count, integer)
+        model = to_pyomo(problem)
+        # Stopping the whole model early can only understate the speed-up.
+        slow, results = timed(quiet_highs().solve, model, timelimit=90, load_solutions=False)
+        ours, report = through_pyomo(model, second)
+        finished = pyo.check_optimal_termination(results)
+        assert report.status == "optimal"
+        assert not finished or close(report.objective, results.problem.upper_bound, 2e-4)
+        row(
+            f"{name}, {count} scenarios",
+            report.iterations,
+            ours,
+            slow if finished else f">{slow:.0f}",
+        )
+        target(f"speed-up on the {name}", slow / ours, at_least=3)
+
+
+def _seconds_and_memory(count):
+    problem, second = two_stage.stochastic_facility(count)
+    before = peak_megabytes()
+    return decomposed(problem, second).seconds, peak_megabytes() - before
+
+
+def scaling():
+    """The stochastic LP as arrays: scenarios, and threads."""
+    small, large = (in_fresh_process(_seconds_and_memory, count) for count in (200, 2000))
+    row("seconds for 200, 2,000", small[0], large[0])
+    target("time a scenario, at 2,000 over at 200", large[0] / small[0] / 10, at_most=1.5)
+    target("megabytes beyond the model", large[1], at_most=2000)
+    model = two_stage.stochastic_facility(1000)
+    one, two = (decomposed(*model, threads=threads).seconds for threads in (1, 2))
+    row("1 thread, 2 threads", one, two)
+    target("speed-up of two threads", one / two, at_least=1.5)
+
+
+def networks():
+    """Porumbel's network design, in the paper's sizes."""
+    row("edges", "projection", "kelley", "default s", "whole s")
+    shares = []
+    for edges, nodes in ((600, 90), (1000, 110), (2000, 150)):
+        model = two_stage.network(edges, nodes, 100)
+        default, (seconds, value) = decomposed(*model), whole(model[0])
+        projection = decomposed(*model, strategy="projection")
+        # Stopping Kelley's method early can only overstate the share.
+        limit = round(2.5 * projection.iterations)
+        kelley = decomposed(*model, strategy="kelley", max_iterations=limit)
+        assert close(projection.objective, value) and close(default.objective, value)
+        shares.append(projection.iterations / kelley.iterations)
+        rounds = kelley.iterations if kelley.status == "optimal" else f">{kelley.iterations}"
+        row(edges, projection.iterations, rounds, default.seconds, seconds)
+    target("projection's share of Kelley's rounds, at most", geomean(shares), at_most=0.5)
+    row("integer, edges", "status", "gap", "Benders s", "whole s")
+    for edges, nodes in ((70, 25), (80, 30), (90, 35)):
+        model = two_stage.network(edges, nodes, 10, integer=True)
+        report = decomposed(*model, time_limit=30)
+        row(edges, report.status, report.gap, report.seconds, whole(model[0], 30.0)[0])
+
+
+PARTS = (values, scenarios, scaling, networks)

@@ -1,0 +1,181 @@
+"""Solves a run of blocks. This is the part that lives on a worker."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from projcut.arrays import Indices, Sparse, Vector
+from projcut.backends.base import Outcome, Result
+from projcut.clock import Clock
+from projcut.families.benders.block import Block
+from projcut.families.benders.warm import WarmLp
+from projcut.status import Status, Stop
+
+_STALE_COLUMNS = 50
+
+
+@dataclass
+class Tally:
+    """What some blocks say about a first stage x. Each group's value is at least
+    ``values[g] + slopes[g] @ (other - x)`` at any other first stage."""
+
+    values: dict[int, float] = field(default_factory=dict)
+    slopes: dict[int, Vector] = field(default_factory=dict)
+    walls: list[tuple[int, Vector, float]] = field(
+        default_factory=list
+    )  # (block, a, b): a @ x <= b
+    step: float = 1.0
+    stop: Stop | None = None  # returned, not raised, as executors mishandle a BaseException
+
+    def add(self, group: int, value: float, slope: Vector) -> None:
+        self.values[group] = self.values.get(group, 0.0) + value
+        self.slopes[group] = self.slopes.get(group, 0.0) + slope
+
+
+class Subproblems:
+    """Blocks that share a matrix share one LP, and start from each other's bases."""
+
+    def __init__(self, blocks: Sequence[Block], groups: Indices, first: int) -> None:
+        self._blocks = list(
+            zip(range(first, first + len(blocks)), blocks, groups.tolist(), strict=True)
+        )
+        self._lps: dict[tuple[Any, ...], WarmLp] = {}
+        self._clock = Clock()
+
+    def evaluate(self, x: Vector, seconds: float) -> Tally:
+        tally, self._clock = Tally(), Clock(seconds)
+        try:
+            for number, block, group in self._blocks:
+                self._evaluate(number, block, group, x, tally)
+        except Stop as stop:
+            tally.stop = stop
+        return tally
+
+    def project(self, x: Vector, d: Vector, alone: dict[int, int], seconds: float) -> Tally:
+        """`x` and `d` include the groups' estimates; `alone` maps a block to its own, if any."""
+        tally, self._clock = Tally(), Clock(seconds)
+        try:
+            for number, block, _ in self._blocks:
+                self._project(number, block, alone.get(number), x, d, tally)
+        except Stop as stop:
+            tally.stop = stop
+        return tally
+
+    def second_stage(self, x: Vector) -> Vector:
+        self._clock = Clock()
+        parts = []
+        for number, block, _ in self._blocks:
+            shift = block.links.dot(x)
+            result = self._optimum(number, block, shift, with_point=True)
+            if result.outcome is not Outcome.OPTIMAL:
+                elastic, stretch = self._stretch(block, shift)
+                result = self._optimum(number, block, shift + stretch, with_point=True)
+                if result.outcome is not Outcome.OPTIMAL:  # unbounded, so any point will do
+                    result = elastic
+            assert result.point is not None
+            parts.append(np.clip(result.point[: len(block.cost)], block.lower, block.upper))
+        return np.concatenate(parts)
+
+    def _evaluate(self, number: int, block: Block, group: int, x: Vector, tally: Tally) -> None:
+        shift, stretch = block.links.dot(x), None
+        result = self._optimum(number, block, shift) if group >= 0 else Result(Outcome.FAILED)
+        if result.outcome is not Outcome.OPTIMAL:
+            elastic, stretch = self._stretch(block, shift)
+            if elastic.duals is None:  # infeasible whatever the first stage
+                tally.walls.append((number, np.zeros(len(x)), -1.0))
+                tally.add(group, -np.inf, np.zeros(len(x)))
+                return
+            if elastic.bound > 1e-9:
+                slope = block.slope(elastic.duals, len(x))
+                tally.walls.append((number, slope, float(slope @ x) - elastic.bound))
+            if group < 0:
+                return
+            # Any duals give a valid cut, and those of the nearest feasible block a good one. It is
+            # also needed where the violation is so small that the engine lets it pass.
+            result = self._optimum(number, block, shift + stretch, surely=True)
+        if result.duals is None:
+            if result.outcome is not Outcome.UNBOUNDED:
+                raise Stop(Status.STALLED, f"HiGHS failed on block {number}. Rescale the model.")
+            tally.add(group, -np.inf, np.zeros(len(x)))
+            return
+        value = result.bound + (0.0 if stretch is None else float(result.duals @ stretch))
+        tally.add(group, value, block.slope(result.duals, len(x)))
+
+    def _optimum(self, number: int, block: Block, shift: Vector, **how: bool) -> Result:
+        key = ("optimum", id(block.matrix))
+        if key not in self._lps:
+            self._lps[key] = WarmLp(block.program())
+        lp = self._lps[key]
+        lp.load(number, block.cost, block.lower, block.upper)
+        return lp.solve_within(block.row_lower - shift, block.row_upper - shift, self._clock, **how)
+
+    def _stretch(self, block: Block, shift: Vector) -> tuple[Result, Vector]:
+        """Minimise the total violation of the rows that the first stage can move.
+
+        That needs no rays, and keeps each dual within [-1, 1], which normalises the cut. Return
+        the result, and what has to be added to `shift` to make the block feasible.
+        """
+        movable = block.links.lengths > 0
+        up = np.flatnonzero(movable & np.isfinite(block.row_lower))
+        down = np.flatnonzero(movable & np.isfinite(block.row_upper))
+        rows, signs = np.concatenate([up, down]), np.repeat([1.0, -1.0], [len(up), len(down)])
+        key = ("stretch", id(block.matrix), up.tobytes(), down.tobytes())
+        if key not in self._lps:
+            lp = self._lps[key] = WarmLp(replace(block.program(), cost=0 * block.cost))
+            lp.add_columns(
+                Sparse(np.arange(len(rows) + 1), rows, signs),
+                signs**2,
+                0 * signs,
+                np.abs(signs) * np.inf,
+            )
+        lp = self._lps[key]
+        lp.load(None, None, block.lower, block.upper)
+        result = lp.solve_within(
+            block.row_lower - shift,
+            block.row_upper - shift,
+            self._clock,
+            with_point=True,
+            surely=True,
+        )
+        if result.outcome is Outcome.FAILED:
+            raise Stop(Status.STALLED, "HiGHS failed on a block. Rescale the model.")
+        amounts = 0 * signs if result.point is None else result.point[len(block.cost) :]
+        return result, np.bincount(rows, signs * amounts, minlength=len(shift)).astype(np.float64)
+
+    def _project(
+        self, number: int, block: Block, estimate: int | None, x: Vector, d: Vector, tally: Tally
+    ) -> None:
+        """Maximise t while the block is feasible at x + t d, and within its own estimate.
+
+        This is the dual of the Charnes-Cooper program, and its duals are the cut.
+        """
+        links, lower, upper = block.links, block.row_lower, block.row_upper
+        if estimate is not None:
+            links = Sparse.stack([links, Sparse.of_lists([np.array([estimate])], [-np.ones(1)])])
+            lower, upper = np.append(lower, -np.inf), np.append(upper, 0.0)
+        key = ("step", id(block.matrix), None if estimate is None else id(block.cost))
+        if key not in self._lps:
+            program = block.program()
+            if estimate is not None:
+                program = program.with_rows(Sparse.of_dense(block.cost[None, :]), -np.inf, 0.0)
+            self._lps[key] = WarmLp(replace(program, cost=0 * block.cost))
+        lp, shift, rate = self._lps[key], links.dot(x), links.dot(d)
+        lp.load(None, None, block.lower, block.upper)
+        # A new column for t, with the old one shut, keeps the basis.
+        last = np.arange(len(block.cost), lp.model.getNumCol())
+        if len(last) >= _STALE_COLUMNS:
+            lp.delete_columns(last)
+        elif len(last):
+            lp.set_bounds(last[-1:], np.zeros(1), np.zeros(1))
+        lp.add_columns(Sparse.of_dense(rate[None, :]), -np.ones(1), -np.ones(1), np.ones(1))
+        result = lp.solve_within(lower - shift, upper - shift, self._clock)
+        step = -result.bound if result.outcome is Outcome.OPTIMAL else -1.0
+        if step < 1 - 1e-9:
+            tally.step = min(tally.step, max(step, 0.0))
+            if result.duals is not None and step > -0.5:
+                slope = -links.combine(result.duals, len(x))
+                tally.walls.append((number, slope, float(slope @ (x + step * d))))

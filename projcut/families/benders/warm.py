@@ -1,0 +1,55 @@
+"""One HiGHS model that serves several blocks with the same matrix."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from projcut.arrays import Vector
+from projcut.backends.base import Result, Settings
+from projcut.backends.highs import Highs
+from projcut.clock import Clock
+from projcut.program import Program
+
+# The rows are scaled already, and HiGHS would scale them again at every change of basis.
+_OPTIONS = {"presolve": "off", "simplex_strategy": 1, "simplex_scale_strategy": 0}
+
+
+class WarmLp(Highs):
+    def __init__(self, program: Program) -> None:
+        super().__init__(program, Settings(Clock(), _OPTIONS))
+        self._columns = np.arange(program.width)
+        self._rows = np.arange(program.height, dtype=np.int32)
+        self._loaded: tuple[Any, ...] = (None, None, None)
+        self._user: int | None = None
+        self._bases: dict[int, Any] = {}
+
+    def load(self, user: int | None, cost: Vector | None, lower: Vector, upper: Vector) -> None:
+        """Switch to a block's data and, if it has been here before, to its own last basis."""
+        if cost is not self._loaded[0] and cost is not None:
+            self.set_costs(self._columns, cost)
+        if lower is not self._loaded[1] or upper is not self._loaded[2]:
+            self.set_bounds(self._columns, lower, upper)
+        self._loaded = cost, lower, upper
+        if user != self._user:
+            if self._user is not None:
+                self._bases[self._user] = self.model.getBasis()
+            if user in self._bases and self._bases[user].valid:
+                self.model.setBasis(self._bases[user])
+            self._user = user
+
+    def solve_within(
+        self,
+        lower: Vector,
+        upper: Vector,
+        clock: Clock,
+        with_point: bool = False,
+        surely: bool = False,
+    ) -> Result:
+        """Solve for new row bounds. Only `surely` confirms a verdict other than optimal."""
+        self._clock = clock
+        self.model.changeRowsBounds(len(self._rows), self._rows, lower, upper)
+        result = self.solve() if surely else self._run(with_point)
+        clock.check()
+        return result
