@@ -10,7 +10,7 @@ from pathlib import Path
 
 import highspy
 import numpy as np
-from scipy.sparse import coo_array, csc_array
+from scipy.sparse import block_diag, coo_array, csc_array, eye_array, hstack, vstack
 
 import projcut
 
@@ -104,3 +104,13 @@ def mps(path):
         *(lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_),
         integer=[int(kind) for kind in lp.integrality_] or False,
     )
+
+
+def assignment(name):
+    """Return a generalised assignment problem, and its knapsack rows as blocks."""
+    agents, jobs, *numbers = map(int, (DATA / "gap" / name).read_text().split())
+    cost, use = np.reshape(numbers[:-agents], (2, agents, jobs))
+    matrix = vstack([hstack([eye_array(jobs)] * agents), block_diag(list(use[:, None, :]))])
+    sides = [1] * jobs + [-np.inf] * agents, [1] * jobs + numbers[-agents:]
+    problem = projcut.Problem(cost.ravel(), matrix, *sides, upper=1, integer=True)
+    return problem, [projcut.DantzigWolfe(range(jobs, jobs + agents))]

@@ -47,7 +47,16 @@ def or_library_facility(name):
     sites, customers, *numbers = map(float, (DATA / "facility" / f"{name}.txt").read_text().split())
     capacity, fixed = np.reshape(numbers[: 2 * int(sites)], (-1, 2)).T
     table = np.reshape(numbers[2 * int(sites) :], (int(customers), -1))
-    return facility(fixed, capacity, (table[:, 1:] / table[:, :1]).T, table[:, :1].T, True)
+    demands = table[:, 0]
+    weak, second = facility(fixed, capacity, table[:, 1:].T / demands, demands[None, :], True)
+    # The usual strong model: no site ships more to a customer than its demand, and only if open.
+    limits = sparse.kron(sparse.eye_array(int(sites)), -demands[:, None])
+    matrix = sparse.vstack([weak.matrix, sparse.hstack([limits, sparse.eye_array(len(second))])])
+    extra = (0, len(second))
+    sides = np.pad(weak.row_lower, extra, constant_values=-np.inf), np.pad(weak.row_upper, extra)
+    return projcut.Problem(
+        weak.cost, matrix, *sides, upper=weak.upper, integer=weak.integer
+    ), second
 
 
 def design(edges, sizes, costs, needs, integer):

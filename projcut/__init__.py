@@ -11,6 +11,7 @@ __all__ = [
     "ColumnFamily",
     "ConstraintFamily",
     "Cut",
+    "DantzigWolfe",
     "FamilyError",
     "GammaRobust",
     "Iteration",
@@ -39,6 +40,7 @@ if _TYPE_CHECKING:
     from projcut.engine.driver import solve
     from projcut.errors import FamilyError, ModelError, OptionError, ProjcutError, SolverError
     from projcut.families.benders import Benders
+    from projcut.families.dantzig_wolfe import DantzigWolfe
     from projcut.families.patterns import KnapsackPatterns, PatternColumns
     from projcut.families.robust import GammaRobust
     from projcut.families.stable_sets import StableSetColumns, StableSets
@@ -56,6 +58,7 @@ else:
         "engine.driver": ("solve",),
         "errors": ("FamilyError", "ModelError", "OptionError", "ProjcutError", "SolverError"),
         "families.benders": ("Benders",),
+        "families.dantzig_wolfe": ("DantzigWolfe",),
         "families.patterns": ("KnapsackPatterns", "PatternColumns"),
         "families.robust": ("GammaRobust",),
         "families.stable_sets": ("StableSetColumns", "StableSets"),

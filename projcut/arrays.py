@@ -65,6 +65,10 @@ class Sparse:
         return cls(np.zeros(count + 1, dtype=np.int64), NO_INDICES, np.empty(0))
 
     @classmethod
+    def identity(cls, count: int, value: float = 1.0) -> Sparse:
+        return cls(np.arange(count + 1), np.arange(count), np.full(count, value))
+
+    @classmethod
     def of_dense(cls, table: NDArray[Any]) -> Sparse:
         row, index = table.nonzero()
         start = row.searchsorted(np.arange(len(table) + 1))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, ClassVar
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from projcut.arrays import Mask, Objects, Sparse, Vector, objects
 from projcut.errors import FamilyError
 from projcut.family import OracleFamily
+from projcut.program import Program
 from projcut.symbols import number_in
 
 
@@ -94,6 +95,8 @@ class ColumnFamily(OracleFamily):
 
     # False where any mixture of columns is valid once the integer variables are whole.
     _whole_weights: ClassVar[bool] = True
+    # Prices several families that share this object, exactly and in one call.
+    _together: Callable[[Sequence[Any], Sequence[Vector]], list[Columns]] | None = None
 
     def __init__(self, variables: Any, count: tuple[Any, Any] = (0, None)) -> None:
         super().__init__(variables)
@@ -125,8 +128,8 @@ class ColumnFamily(OracleFamily):
     def _has_heuristic(self) -> bool:
         return getattr(self.price_quickly, "__func__", None) is not ColumnFamily.price_quickly
 
-    def _safe_prices(self) -> Vector | None:
-        """Return prices at which no column is negative, as tight as is easily known."""
+    def _outline(self) -> Program | None:
+        """Return rows and bounds that every allowed sum of columns satisfies, if any are known."""
         return None
 
     def _always_whole(self) -> Mask | None:

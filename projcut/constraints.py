@@ -79,7 +79,6 @@ class ConstraintFamily(OracleFamily):
     # Built-in families set this. Their projections need no second opinion from `separate`,
     # and a cut that rounding brings up never hides one that is truly violated.
     _trusted: ClassVar[bool] = False
-    _effort: int = 1  # about how many linear programs one call solves
 
     @abstractmethod
     def separate(self, x: Vector) -> CutsLike:
@@ -112,6 +111,10 @@ class ConstraintFamily(OracleFamily):
 
         `x` is the outer point, as a hint of where the optimum lies.
         """
+        return None
+
+    def _guess(self, x: Vector) -> Vector | None:
+        """Return a point that may well be feasible and good, made from the outer point `x`."""
         return None
 
     def _lift(self, x: Vector) -> Lift | None:

@@ -206,6 +206,18 @@ class Cuts:
         room = self.rhs - self.rows.dot(inner)
         return max(0.0, float(np.min(room[rate > 0] / rate[rate > 0], initial=np.inf)))
 
+    def behind(self, point: Vector) -> Vector:
+        """Move `point` towards the cuts that it violates, by a few simultaneous projections."""
+        rows = self.rows
+        squares = np.maximum(rows.reduce(np.add, rows.value**2), 1e-12)
+        for _ in range(3):
+            violation = np.maximum(rows.dot(point) - self.rhs, 0.0)
+            normal = rows.combine(violation / squares, len(point))
+            if normal @ normal < 1e-24:
+                break
+            point = point - normal * (violation @ (violation / squares)) / (normal @ normal)
+        return point
+
     def keys(self) -> list[int]:
         """Return hashes that agree for cuts equal up to scale, term order and rounding."""
         rows = self.rows

@@ -72,6 +72,8 @@ class Family(ABC):
 class OracleFamily(Family):
     """A family that is its own oracle, on a list of the model's variables."""
 
+    _effort: int = 1  # about how many linear programs one call solves
+
     def __init__(self, variables: Any) -> None:
         self.variables = members(variables)
 

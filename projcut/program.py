@@ -101,6 +101,22 @@ class Program:
     def relaxed(self) -> Program:
         return replace(self, integer=np.zeros(self.width, dtype=bool))
 
+    def with_whole_bounds(self) -> Program:
+        lower = np.where(self.integer, np.ceil(self.lower - INTEGER_TOLERANCE), self.lower)
+        upper = np.where(self.integer, np.floor(self.upper + INTEGER_TOLERANCE), self.upper)
+        return replace(self, lower=lower + 0.0, upper=upper)
+
+    def recession_cone(self) -> Program:
+        """Return the directions in which the relaxation goes on for ever, up to length 1."""
+        return replace(
+            self.relaxed(),
+            lower=np.where(np.isfinite(self.lower), 0.0, -1.0),
+            upper=np.where(np.isfinite(self.upper), 0.0, 1.0),
+            row_lower=np.where(np.isfinite(self.row_lower), 0.0, -np.inf),
+            row_upper=np.where(np.isfinite(self.row_upper), 0.0, np.inf),
+            offset=0.0,
+        )
+
     def with_variables(self, cost: Vector, lower: ArrayLike, upper: ArrayLike) -> Program:
         """Append continuous variables that are in no row."""
         return replace(

@@ -1,4 +1,4 @@
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 settings.register_profile(
     "quick",
@@ -7,4 +7,5 @@ settings.register_profile(
     derandomize=True,
     suppress_health_check=list(HealthCheck),
 )
+settings.register_profile("terse", settings.get_profile("quick"), phases=[Phase.generate])
 settings.load_profile("quick")

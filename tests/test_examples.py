@@ -40,6 +40,7 @@ def run(monkeypatch, capsys, tmp_path):
         ("network_design", r"LP: optimal (\S+), whole \1\ninteger: optimal (\S+), whole \2"),
         ("multicommodity", r"Benders: (\S+)\nwhole: \1"),
         ("facility_location", r"optimal: .* open"),
+        ("assignment", r"Dantzig-Wolfe bound: .*\nassignment: \d+, (optimal|feasible)"),
         ("robust_mps", r"50 +-5\d+\.\d+ +0\.\d+%"),
     ],
 )

@@ -33,7 +33,7 @@ _DEFAULTS = {
     # Devex: steepest-edge weights would be computed anew after every change, at one linear
     # solve a row, which is often more than the few pivots that follow.
     "simplex_dual_edge_weight_strategy": 1,
-    "simplex_scale_strategy": 4,  # by the largest entry, which is quicker than equilibration
+    # simplex_scale_strategy stays as it is: 4 is quicker, but gave wrong optima after new columns.
 }
 _INTEGER_DEFAULTS = {"output_flag": False, "mip_abs_gap": 1e-9}
 # Presolve and a worn basis can each give a wrong verdict, so any but "optimal" is confirmed.
@@ -48,7 +48,7 @@ _SECOND_OPINIONS = ({**_CAUTIOUS, "presolve": "off"}, {**_CAUTIOUS, "solver": "i
 
 class Highs(Backend):
     def __init__(self, program: Program, settings: Settings) -> None:
-        self._clock = settings.clock
+        self.clock = settings.clock
         self.model = highspy.Highs()
         defaults = _INTEGER_DEFAULTS if program.integer.any() else _DEFAULTS
         for name, value in {**defaults, **settings.options}.items():
@@ -106,9 +106,9 @@ class Highs(Backend):
         self.model.cbMipSolution.subscribe(
             lambda e: found.append(np.array(e.data_out.mip_solution))
         )
-        self.model.cbMipInterrupt.subscribe(lambda e: e.interrupt(self._clock.interrupted))
+        self.model.cbMipInterrupt.subscribe(lambda e: e.interrupt(self.clock.interrupted))
         try:
-            with self._clock.catching_interrupts():
+            with self.clock.catching_interrupts():
                 return replace(self._solve_surely(), others=found)
         finally:
             self.model.clearCallbacks()
@@ -126,7 +126,7 @@ class Highs(Backend):
     def _run(self, with_point: bool = True) -> Result:
         model = self.model
         spent = 0.0 if self._integer else model.getRunTime()  # the simplex clock never restarts
-        model.setOptionValue("time_limit", spent + self._clock.remaining)
+        model.setOptionValue("time_limit", spent + self.clock.remaining)
         model.run()
         status = model.getModelStatus()
         outcome = _OUTCOMES.get(status, Outcome.FAILED)

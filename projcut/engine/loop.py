@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from projcut.engine.search import Search
@@ -14,23 +16,35 @@ def run(view: View, strategy: Strategy) -> None:
     """Cut until the oracles accept the outer point or the gap closes; else raise `Stop`."""
     monitor = view.monitor
     search = Search(view)
-    turns = strategy._turns(search)
+    turns, guides = strategy._turns(search), strategy._guides(search)
     patience = _Patience(view)
     finished = False
     while not finished:
         monitor.begin_round()
-        previous = search.outer if search.cut_off else None
-        search.begin(view.solve())
-        if previous is not None and np.array_equal(previous, search.outer):
-            _loosen(view, "The master returned the same point after it was cut off.")
-        if view.bracket.closed:
-            view.close()
-            finished = True
+        with monitor.master.timed():
+            guide = next(guides, None)
+        if guide is None:
+            finished = _solve_and_cut(search, turns)
         else:
-            next(turns)
-            finished = _conclude(search)
-            patience.check(len(search.outer))
+            search.begin(search.outer)
+            search.added = view.add(view.separate(guide).cuts)
+            view.leftovers()
+        patience.check(len(search.outer))
         monitor.end_round()
+
+
+def _solve_and_cut(search: Search, turns: Iterator[None]) -> bool:
+    """Run a round from the master's optimum; return whether the problem is solved."""
+    view = search.view
+    previous = search.outer if search.cut_off else None
+    search.begin(view.solve())
+    if previous is not None and np.array_equal(previous, search.outer):
+        _loosen(view, "The master returned the same point after it was cut off.")
+    if view.bracket.closed:
+        view.close()
+        return True
+    next(turns)
+    return _conclude(search)
 
 
 def _conclude(search: Search) -> bool:

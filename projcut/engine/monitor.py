@@ -85,10 +85,10 @@ class Monitor:
             )
         return result
 
-    def oracle_call(self) -> Account:
+    def oracle_call(self, count: int = 1) -> Account:
         if not self.in_grace:
             self.clock.check()
-        self.oracles.calls += 1
+        self.oracles.calls += count
         return self.oracles
 
     def record(self) -> Iteration:

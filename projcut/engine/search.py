@@ -20,6 +20,7 @@ class Search:
         self.outer = outer
         self.verdict: Probe | None = None  # on the outer point itself, once it is known
         self.cut_off = False  # whether a cut of this round removes the outer point
+        self.added = False  # whether a guide's cuts were new to the master
         self._found: list[Cuts] = []
 
     @property

@@ -11,6 +11,7 @@ import numpy as np
 from projcut.arrays import Vector
 from projcut.cuts import NO_CUTS, Cuts
 from projcut.engine.bracket import Bracket
+from projcut.engine.frames import Frame
 from projcut.engine.monitor import Monitor
 from projcut.numerics import TOLERANCES, Tolerance
 
@@ -44,6 +45,8 @@ class View(ABC):
         Whether the user wrote one for every family.
     effort
         About how many linear programs the dearest oracle solves in one call.
+    size
+        The rows of a master of columns. The cost of a master of rows is not judged, and is 0.
     """
 
     def __init__(self, bracket: Bracket, monitor: Monitor) -> None:
@@ -52,7 +55,8 @@ class View(ABC):
         self.centre: Vector | None = None
         self.has_heuristics = self.has_projections = False
         self.effort = 1
-        self._worth = np.inf
+        self.size = 0
+        self.worth = np.inf
         self._sure: tuple[Vector | None, float] = (None, np.inf)
         self._precision = 0
 
@@ -68,15 +72,19 @@ class View(ABC):
         return True
 
     def consider(self, point: Vector, worth: float, *, proven: bool) -> None:
-        if worth < self._worth:
-            self.centre, self._worth = point, worth
+        if worth < self.worth:
+            self.centre, self.worth = point, worth
         if proven and worth < self._sure[1]:
             self._sure = point, worth
 
     def forget_if_better_than(self, outer_worth: float) -> None:
         """A centre that beats the outer point has fooled a heuristic."""
-        if self._worth < outer_worth:
-            self.centre, self._worth = self._sure
+        if self.worth < outer_worth:
+            self.centre, self.worth = self._sure
+
+    def try_guesses(self) -> None:
+        """Check any points that the families' own heuristics make from the outer point."""
+        return
 
     def leftovers(self) -> Cuts:
         """Return, once, cuts that the probed points satisfy but the outer point does not."""
@@ -97,6 +105,14 @@ class View(ABC):
     @abstractmethod
     def admissible(self, inner: Vector, point: Vector) -> Vector | None:
         """Return a point near `point` that the oracles may be shown, if need be nearer `inner`."""
+
+    @abstractmethod
+    def descent(self) -> Vector | None:
+        """Return a direction in which the worth of the centre falls steeply, if one is known."""
+
+    @abstractmethod
+    def frame(self) -> Frame | None:
+        """Return the master as a polytope, where interior points make sense for it."""
 
     @abstractmethod
     def inner_point(self) -> Vector | None:

@@ -16,6 +16,7 @@ from projcut.constraints import ConstraintFamily, Finding
 from projcut.cuts import Cuts
 from projcut.errors import FamilyError
 from projcut.family import Context
+from projcut.program import Program
 from projcut.symbols import members
 
 MARGIN = 2e-8  # a search ignores gains this close to its goal, which the engine tolerates
@@ -143,8 +144,10 @@ class PackingColumns(ColumnFamily):
     def _has_heuristic(self) -> bool:
         return self._packer.has_heuristic
 
-    def _safe_prices(self) -> Vector:
-        return np.append(-self._packer.safe_values(), 1.0)
+    def _outline(self) -> Program:
+        worth = np.append(self._packer.safe_values(), -1.0)
+        start = Program.over(0 * worth, 0.0, np.inf)
+        return start.with_rows(Sparse.of_dense(worth[None, :]), -np.inf, 0.0)
 
     def _always_whole(self) -> Mask:
         return np.append(np.ones(len(self.variables) - 1, dtype=bool), self._packer.whole_costs)

@@ -5,14 +5,28 @@ Pass one by name, as in ``strategy="projection"``, or as an object with its para
 """
 
 from projcut.errors import OptionError, suggest
+from projcut.strategies.analytic_center import AnalyticCenter
 from projcut.strategies.auto import Auto
 from projcut.strategies.base import Strategy
+from projcut.strategies.directional import Directional
 from projcut.strategies.in_out import InOut
 from projcut.strategies.kelley import Kelley
+from projcut.strategies.neame import Neame
+from projcut.strategies.primal_dual import PrimalDual
 from projcut.strategies.projection import Projection
 from projcut.strategies.wentges import Wentges
 
-__all__ = ["Auto", "InOut", "Kelley", "Projection", "Wentges"]
+__all__ = [
+    "AnalyticCenter",
+    "Auto",
+    "Directional",
+    "InOut",
+    "Kelley",
+    "Neame",
+    "PrimalDual",
+    "Projection",
+    "Wentges",
+]
 
 BY_NAME: dict[str, type[Strategy]] = {
     "auto": Auto,
@@ -20,6 +34,10 @@ BY_NAME: dict[str, type[Strategy]] = {
     "projection": Projection,
     "in_out": InOut,
     "wentges": Wentges,
+    "neame": Neame,
+    "directional": Directional,
+    "primal_dual": PrimalDual,
+    "analytic_center": AnalyticCenter,
 }
 
 

@@ -8,14 +8,17 @@ from itertools import count
 from typing import TYPE_CHECKING
 
 from projcut.strategies.base import Strategy
+from projcut.strategies.directional import Directional
 from projcut.strategies.projection import Projection
-from projcut.strategies.wentges import Wentges
 
 if TYPE_CHECKING:
     from projcut.engine.search import Search
+    from projcut.engine.view import View
 
 _TRIAL_ROUNDS = 3
 _PROLIFIC = 4  # cuts a call
+_CROWDED = 220  # cuts a round
+_PLAIN_ROUNDS = 40
 _AMPLE_TIME = 20.0  # seconds
 
 
@@ -30,16 +33,32 @@ class Auto(Strategy):
 
     def _turns(self, search: Search) -> Iterator[None]:
         view = search.view
-        oracles, first_call, cuts = view.monitor.oracles, view.monitor.oracles.calls, 0
+        view.try_guesses()
+        oracles, first_call = view.monitor.oracles, view.monitor.oracles.calls
+        cuts = calls = 0
         for number in count(1) if view.effort < _PROLIFIC else ():
             if not (_is_due(search, number) and _secure(search)):
                 search.separate(search.outer)
-            cuts += len(search.cuts)
+            cuts, calls = cuts + len(search.cuts), oracles.calls - first_call
             yield
-            enough = 2 * number if view.has_heuristics else _PROLIFIC * (oracles.calls - first_call)
-            if number >= _TRIAL_ROUNDS and cuts < enough:
+            if not _stays_plain(view, number, cuts, calls):
                 break
-        yield from (Projection() if view.has_projections else Wentges())._turns(search)
+        if view.has_projections:
+            yield from Projection()._turns(search)
+        # The larger the master, the more oracle calls it is worth to save one of its solves.
+        frugal = view.has_heuristics or view.effort > 1 or cuts >= _PROLIFIC * calls
+        trials = 1 if frugal else min(1 + view.size // 100, 3)
+        yield from Directional(trials=trials)._turns(search)
+
+
+def _stays_plain(view: View, rounds: int, cuts: int, calls: int) -> bool:
+    if rounds < _TRIAL_ROUNDS:
+        return True
+    if view.has_heuristics:  # smoothed points would make them fail, and call the exact search
+        return cuts >= 2 * rounds
+    # So many cuts make the master dear. Where plain rounds give a centre, smoothing is free.
+    crowded = cuts >= _CROWDED * rounds and view.centre is not None
+    return cuts >= _PROLIFIC * calls and not crowded and rounds < _PLAIN_ROUNDS
 
 
 def _is_due(search: Search, number: int) -> bool:

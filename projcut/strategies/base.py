@@ -24,11 +24,20 @@ class Strategy(ABC):
         If a turn leaves the outer point standing, the loop separates that point itself.
         """
 
+    def _guides(self, search: Search) -> Iterator[Vector | None]:
+        """Yield a point to separate in place of a round's master solve, or None to have one."""
+        return iter(())
+
 
 def wait_for_inner(search: Search) -> Generator[None, None, Vector]:
     """Pass turns until there is an inner point, and return it."""
-    while (inner := search.view.inner_point()) is None:
+    view = search.view
+    note = "No inner point was found, so all rounds were plain; 'kelley' saves the search for one."
+    while (inner := view.inner_point()) is None:
+        if view.monitor.options.strategy != "auto":
+            view.monitor.note(note)
         yield
+    view.monitor.notes[:] = [text for text in view.monitor.notes if text != note]
     return inner
 
 
@@ -40,3 +49,8 @@ def check_share(name: str, value: object, *, zero: bool, one: bool) -> None:
             return
     interval = f"{'[' if zero else '('}0, 1{']' if one else ')'}"
     raise OptionError(f"The parameter {name!r} is {value!r}. It must lie in {interval}.")
+
+
+def check_count(name: str, value: object, *, least: int) -> None:
+    if not isinstance(value, int) or value < least:
+        raise OptionError(f"The parameter {name!r} is {value!r}. Give a whole number from {least}.")

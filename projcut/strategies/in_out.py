@@ -21,6 +21,8 @@ class InOut(Smoothing):
     ----------
     alpha
         The weight of the inner point. None lets it adjust itself.
+    trials
+        How many such points a round separates. More pay where the oracles are cheap.
     """
 
     def _next_centre(self, search: Search, centre: Vector, point: Vector, probe: Probe) -> Vector:

@@ -6,12 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from projcut.arrays import Vector
-from projcut.cuts import Cuts
-from projcut.errors import OptionError
-from projcut.strategies.base import Strategy, check_share, wait_for_inner
+from projcut.strategies.base import Strategy, check_count, check_share, wait_for_inner
 
 if TYPE_CHECKING:
     from projcut.engine.search import Search
@@ -40,8 +36,7 @@ class Projection(Strategy):
 
     def __post_init__(self) -> None:
         check_share("alpha", self.alpha, zero=True, one=True)
-        if not isinstance(self.slides, int) or self.slides < 0:
-            raise OptionError(f"The parameter 'slides' is {self.slides!r}. Give 0, 1, 2, ...")
+        check_count("slides", self.slides, least=0)
 
     def _turns(self, search: Search) -> Iterator[None]:
         inner = yield from wait_for_inner(search)
@@ -56,19 +51,6 @@ class Projection(Strategy):
         target: Vector | None = search.outer
         for _ in range(self.slides):
             assert target is not None
-            target = search.view.admissible(inner, _behind(search.cuts, target))
+            target = search.view.admissible(inner, search.cuts.behind(target))
             if target is None or search.project(inner, target) == 1:
                 return
-
-
-def _behind(cuts: Cuts, point: Vector) -> Vector:
-    """Move `point` towards the cuts that it violates, by a few simultaneous projections."""
-    rows = cuts.rows
-    squares = np.maximum(rows.reduce(np.add, rows.value**2), 1e-12)
-    for _ in range(3):
-        violation = np.maximum(rows.dot(point) - cuts.rhs, 0.0)
-        normal = rows.combine(violation / squares, len(point))
-        if normal @ normal < 1e-24:
-            break
-        point = point - normal * (violation @ (violation / squares)) / (normal @ normal)
-    return point

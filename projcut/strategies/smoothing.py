@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from projcut.arrays import Vector
-from projcut.strategies.base import Strategy, check_share, wait_for_inner
+from projcut.strategies.base import Strategy, check_count, check_share, wait_for_inner
 
 if TYPE_CHECKING:
     from projcut.engine.search import Search
@@ -25,43 +25,48 @@ class Smoothing(Strategy):
     """
 
     alpha: float | None = None
+    trials: int = field(default=1, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.alpha is not None:
             check_share("alpha", self.alpha, zero=True, one=False)
+        check_count("trials", self.trials, least=1)
 
     @abstractmethod
     def _next_centre(self, search: Search, centre: Vector, point: Vector, probe: Probe) -> Vector:
         """Return the centre after a trial at `point`."""
 
     def _first_trial(self, search: Search, centre: Vector, alpha: float) -> Vector:
-        return alpha * centre + (1 - alpha) * search.outer
+        return alpha * centre + (1 - alpha) * search.outer if alpha else search.outer
 
     def _turns(self, search: Search) -> Iterator[None]:
         centre = yield from wait_for_inner(search)
         alpha = 0.5 if self.alpha is None else self.alpha
         while True:
-            start, outer = centre, search.outer
-            for trial, weight in enumerate(_schedule(alpha)):
-                if trial == 0:
-                    point = self._first_trial(search, start, weight)
-                else:
-                    point = weight * start + (1 - weight) * outer
+            outer = search.outer
+            for _ in range(self.trials):
+                start, point = centre, self._first_trial(search, centre, alpha)
                 probe = search.separate(point, prove=False)
                 centre = self._next_centre(search, centre, point, probe)
-                if trial == 0 and self.alpha is None:
+                smoothing = alpha
+                if self.alpha is None:
                     alpha = _adjusted(alpha, _gains_further_out(probe, point, outer - start))
+            for weight in _schedule(smoothing):
                 if search.done:
                     break
+                point = weight * start + (1 - weight) * outer
+                centre = self._next_centre(
+                    search, centre, point, search.separate(point, prove=False)
+                )
             yield
 
 
 def _schedule(alpha: float) -> Iterator[float]:
-    """Yield 1 - k (1 - alpha) for k = 1, 2, 4, ... while it is positive.
+    """Yield 1 - k (1 - alpha) for k = 2, 4, 8, ... while it is positive.
 
     The paper takes every k. Doubling bounds the trials of a round when alpha is near 1.
     """
-    share = 1 - alpha
+    share = 2 * (1 - alpha)
     while share < 1 - 1e-6:
         yield 1 - share
         share *= 2

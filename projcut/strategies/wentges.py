@@ -24,6 +24,8 @@ class Wentges(Smoothing):
     ----------
     alpha
         The weight of the best point. None lets it adjust itself.
+    trials
+        How many such points a round separates. More pay where the oracles are cheap.
     """
 
     def _next_centre(self, search: Search, centre: Vector, point: Vector, probe: Probe) -> Vector:

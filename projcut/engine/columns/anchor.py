@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.arrays import Sparse, Vector
+from projcut.arrays import Vector
 from projcut.backends.base import Result, Settings
 from projcut.backends.highs import Highs
 from projcut.engine.columns.space import DualSpace
@@ -52,21 +52,23 @@ class Anchor:
         return self.point + share * (point - self.point)
 
     def hint(self) -> Vector | None:
-        """Return a dual point near the families' safe prices, which is often near the optimum."""
-        space = self._space
-        safe = [(pricer, pricer.family._safe_prices()) for pricer in space.pricers]
-        known = [(pricer.variables, prices) for pricer, prices in safe if prices is not None]
-        if len(known) < len(safe):
-            return None
-        rows = Sparse.of_lists(*zip(*known, strict=True))
-        program = space.program
-        floor = np.maximum(program.lower[space.generated], 0.0)
-        program = program.with_bounds(space.generated, floor, np.inf).with_rows(rows, 0.0, np.inf)
+        """Return the duals of the model with each family's outline, which are often near optimal."""
+        space, program = self._space, self._space.program
+        for pricer in space.pricers:
+            if (outline := pricer.family._outline()) is None:
+                return None
+            mine = pricer.variables
+            program = program.with_bounds(
+                mine,
+                np.maximum(program.lower[mine], outline.lower),
+                np.minimum(program.upper[mine], outline.upper),
+            ).with_rows(outline.rows.renumber(mine), outline.row_lower, outline.row_upper)
         result = self._solve(program)
         if result.duals is None or result.reduced_costs is None:
             return None
         point = space.point_of(result.duals[: space.program.height])
-        point[: space.slots] = np.where(floor > 0, result.reduced_costs[space.generated], 0.0)
+        demanded = space.lower[: space.slots] > 0
+        point[: space.slots] = np.where(demanded, result.reduced_costs[space.generated], 0.0)
         return space.signed(point)
 
     def _search(self) -> None:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from projcut.arrays import Indices, Mask, Sparse, Vector
 from projcut.backends.base import Outcome, Result, Settings, Solver
 from projcut.cuts import Cuts
 from projcut.engine.columns.space import DualSpace, Fixed
+from projcut.engine.frames import Frame, dual_frame
 from projcut.engine.monitor import Monitor
 from projcut.engine.pool import Pool
 from projcut.errors import SolverError
@@ -55,6 +58,7 @@ class ColumnMaster:
             .with_variables(0 * signs, 0.0, 0.0)
             .with_rows(columns.transposed(len(lower)), lower, upper)
         )
+        self._start = start
         self._backend = solver.open(start, settings)
 
     @property
@@ -120,10 +124,28 @@ class ColumnMaster:
             )
         return result
 
+    def frame(self) -> Frame:
+        """Return the dual's feasible set; the artificial variables, if open, put a box on it."""
+        space, cuts = self.space, self.pool.cuts
+        kept = np.arange(len(space.kept))
+        program = replace(self._start.only_variables(kept), offset=space.program.offset)
+        if self.penalty:
+            cost = np.append(program.cost, np.full(len(self._artificial), self.penalty))
+            opened = self._start.with_bounds(self._artificial, 0.0, np.inf)
+            program = replace(opened, cost=cost, offset=program.offset)
+        slots = self._rows[program.height :]
+        program = program.with_rows(
+            Sparse.empty(len(slots)), space.lower[slots], space.upper[slots]
+        )
+        return dual_frame(program, replace(cuts, rows=self._in_rows(cuts.rows)), self._spread)
+
     def duals(self, result: Result) -> Vector:
         assert result.duals is not None
+        return self._spread(result.duals)
+
+    def _spread(self, duals: Vector) -> Vector:
         point = np.zeros(self.space.size)
-        point[self._rows] = result.duals
+        point[self._rows] = duals
         return self.space.signed(point)
 
     def shortfall(self, result: Result) -> float:
@@ -135,6 +157,14 @@ class ColumnMaster:
         assert result.point is not None
         weights = result.point[self._first :]
         return np.where(weights > 1e-11, weights, 0.0)
+
+    def totals(self, result: Result) -> Vector:
+        """Return the kept variables, and then each family's total weight."""
+        assert result.point is not None
+        pricers = self.space.pricers
+        counts = np.bincount(self.pool.cuts.owner, self.weights(result), pricers[-1].number + 1)
+        kept = result.point[: len(self.space.kept)]
+        return np.concatenate([kept, counts[[pricer.number for pricer in pricers]]])
 
     def solution(self, result: Result, weights: Vector) -> Solution:
         """Return the point that has the result's kept variables, and the given weights."""

@@ -47,8 +47,7 @@ class ColumnMethod:
     def solve(self, program: Program, bracket: Bracket) -> None:
         space, monitor = DualSpace(program, self._pricers), self._monitor
         if self._shapes is None:
-            starts = [space.shapes(f, p.initial_columns()) for f, p in enumerate(self._pricers)]
-            self._shapes = Cuts.join(starts)
+            self._shapes = space.shapes([pricer.initial_columns() for pricer in self._pricers])
         master = ColumnMaster(space, self._solver, self._settings, monitor)
         master.add(space.cuts(self._shapes))
         anchor = Anchor(space, monitor)

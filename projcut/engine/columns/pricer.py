@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,23 +20,25 @@ class Pricer:
         self.variables = variables
         self.number = number
         self.least, self.most = read_count(family.count, family._name)
-        self._monitor = monitor
+        self.monitor = monitor
         self._has_columns = False
         self.has_heuristic = family._has_heuristic()
 
     def initial_columns(self) -> Columns:
-        with self._monitor.oracles.timed():
+        with self.monitor.oracles.timed():
             answer = self.family.initial_columns()
             return self._seen(read_columns(answer, len(self.variables), self.family._name))
 
     def price_quickly(self, prices: Vector, threshold: float) -> Columns:
         if not self.has_heuristic:
             return NO_COLUMNS
-        with self._monitor.oracle_call().timed():
+        with self.monitor.oracle_call().timed():
             return self._seen(self.family._price_quickly(prices, threshold))
 
     def price(self, prices: Vector, threshold: float) -> Columns:
-        with self._monitor.oracle_call().timed():
+        if self.family._together is not None:
+            return price_all([(self, prices, threshold)])[0]
+        with self.monitor.oracle_call().timed():
             columns = self._seen(self.family._price(prices, threshold))
         if len(columns) or columns.floor > -np.inf or not self.family.exact:
             return columns
@@ -46,3 +49,18 @@ class Pricer:
     def _seen(self, columns: Columns) -> Columns:
         self._has_columns |= len(columns) > 0
         return columns
+
+
+def price_all(jobs: Sequence[tuple[Pricer, Vector, float]]) -> list[Columns]:
+    """Price exactly, in one call for families that can be priced together."""
+    found: dict[int, Columns] = {}
+    for k, (pricer, prices, threshold) in enumerate(jobs):
+        together = pricer.family._together
+        if together is None:
+            found[k] = pricer.price(prices, threshold)
+        elif k not in found:
+            mates = [i for i, job in enumerate(jobs) if job[0].family._together is together]
+            with pricer.monitor.oracle_call(len(mates)).timed():
+                answers = together([jobs[i][0].family for i in mates], [jobs[i][1] for i in mates])
+            found.update(zip(mates, answers, strict=True))
+    return [found[k] for k in range(len(jobs))]

@@ -10,7 +10,7 @@ import numpy as np
 
 from projcut.arrays import NO_INDICES, Indices, Sparse, Vector, starts_of
 from projcut.columns import Columns
-from projcut.cuts import Cuts
+from projcut.cuts import NO_CUTS, Cuts
 from projcut.engine.columns.pricer import Pricer
 from projcut.numerics import LOOSEST, box_minimum
 from projcut.program import Program
@@ -43,6 +43,7 @@ class DualSpace:
         self.counts = slice(self.slots, self.slots + len(pricers))
         self.rows = slice(self.counts.stop, self.counts.stop + program.height)
         self.size: int = self.rows.stop
+        self._numbers = np.array([pricer.number for pricer in pricers])
         self.least = np.array([pricer.least for pricer in pricers])
         self.most = np.array([pricer.most for pricer in pricers])
         self.lower = np.concatenate([program.lower[self.generated], self.least, program.row_lower])
@@ -73,14 +74,49 @@ class DualSpace:
         prices = weight * self._shape_cost[: self.slots] - self._slot_columns.dot(point)
         return [prices[first:last] + 0.0 for first, last in pairwise(self.starts)]
 
-    def shapes(self, family: int, columns: Columns) -> Cuts:
-        values = columns.values.shifted(self.starts[family])
-        counted = np.arange(len(values)) if columns.rays is None else np.flatnonzero(~columns.rays)
-        rows = values.extended(
-            counted, np.full(len(counted), self.slots + family), np.ones(len(counted))
-        )
-        owner = np.full(len(rows), self.pricers[family].number)
-        return Cuts.of(rows, np.zeros(len(rows)), tags=columns.tags, owner=owner)
+    def shapes(self, found: Sequence[Columns]) -> Cuts:
+        """Return the shapes of some columns of each family."""
+        sizes = [len(columns) for columns in found]
+        if not any(sizes):
+            return NO_CUTS
+        family = np.arange(len(found)).repeat(sizes)
+        values = Sparse.stack([columns.values for columns in found])
+        values = Sparse(values.start, values.index + self.starts[family[values.row]], values.value)
+        counted = np.arange(len(family))
+        if any(columns.rays is not None for columns in found):
+            rays = [np.zeros(len(c), dtype=bool) if c.rays is None else c.rays for c in found]
+            counted = counted[~np.concatenate(rays)]
+        rows = values.extended(counted, self.slots + family[counted], np.ones(len(counted)))
+        tags = np.concatenate([columns.tags for columns in found])
+        return Cuts.of(rows, np.zeros(len(rows)), tags=tags, owner=self._numbers[family])
+
+    def least_prices(self, cuts: Cuts, point: Vector) -> Vector:
+        """Return each family's least price among `cuts`; its count's dual if it has none there."""
+        least = np.full(len(self.pricers), np.inf)
+        reduced_costs = cuts.rhs - cuts.rows.dot(point)
+        np.minimum.at(least, self._numbers.searchsorted(cuts.owner), reduced_costs)
+        return np.asarray(point[self.counts] + np.where(least < np.inf, least, 0.0))
+
+    def ascent(self, point: Vector, cuts: Cuts, guess: Vector) -> Vector:
+        """Return a subgradient of the bound at `point`, from each family's best among `cuts`.
+
+        `guess` has the master's kept variables and counts, for those that have no finite bound.
+        """
+        kept, counts = np.split(guess, [len(self.kept)])
+        corner = np.where(self.reduced_costs(point, 1.0) > 0, *self.kept_bounds)
+        activity = self.kept_columns.combine(np.where(np.isinf(corner), kept, corner), self.size)
+        total = np.where(point[self.counts] > 0, self.least, self.most)
+        total = np.where(np.isinf(total) | (total == 0), counts, total)
+        order = np.argsort(cuts.rhs - cuts.rows.dot(point), kind="stable")
+        owners, first = np.unique(cuts.owner[order], return_index=True)
+        weights = np.zeros(len(cuts))
+        weights[order[first]] = total[self._numbers.searchsorted(owners)]
+        activity += cuts.rows.combine(weights, self.size)
+        nearest = np.clip(activity, self.lower, self.upper)
+        side = np.where(point > 0, self.lower, np.where(point < 0, self.upper, nearest))
+        slope = side - activity
+        slope[self.counts] = 0.0
+        return np.asarray(slope)
 
     def shapes_of(self, cuts: Cuts) -> Cuts:
         return replace(cuts, rows=cuts.rows.keep(cuts.rows.index < self.rows.start))

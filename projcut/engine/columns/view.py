@@ -14,6 +14,8 @@ from projcut.cuts import NO_CUTS, Cuts
 from projcut.engine.bracket import Bracket, Certificate
 from projcut.engine.columns.anchor import Anchor
 from projcut.engine.columns.master import ColumnMaster
+from projcut.engine.columns.pricer import price_all
+from projcut.engine.frames import Frame
 from projcut.engine.monitor import Monitor
 from projcut.engine.view import Probe, View
 from projcut.newton import newton_steps
@@ -39,10 +41,15 @@ class ColumnView(View):
         self.result = Result(Outcome.FAILED)
         self.feasible = False  # whether the master is known to be, without artificial variables
         self.has_heuristics = any(pricer.has_heuristic for pricer in self.space.pricers)
+        self.effort = max(pricer.family._effort for pricer in self.space.pricers)
+        self.size = int(master.is_row.sum())
         self._anchor = anchor
         self._most = self.space.most if anchor is None else anchor.most
         self._outer: Vector = np.empty(0)
-        self._hinted = False
+        self._guess: Vector = np.empty(0)
+        self._at_centre = NO_CUTS
+        self._fresh = False  # whether `result` is of the master as it is
+        self._hinted = self._tried_zero = False
         self._proven = False  # whether the last probe was exact
         self._pending = NO_CUTS  # met at other points, and not yet in the master
 
@@ -56,7 +63,8 @@ class ColumnView(View):
             raise Stop(Status.UNBOUNDED, "The columns improve the objective without end.")
         if result.outcome is not Outcome.OPTIMAL:
             raise NeedsPhaseOne
-        self.result = result
+        self.result, self._fresh = result, True
+        self._guess = master.totals(result)
         if not master.weight:
             self.bracket.offer(Solution(np.empty(0), master.shortfall(result)))
         elif master.shortfall(result) <= SHORTFALL:
@@ -72,12 +80,15 @@ class ColumnView(View):
         prices, thresholds = space.prices(point, weight), point[space.counts]
         jobs = list(zip(space.pricers, prices, thresholds.tolist(), strict=True))
         found = [pricer.price_quickly(p, threshold) for pricer, p, threshold in jobs]
-        violated = self._cuts(found).violated(point, self.tolerance)
-        # The exact oracles wait until no heuristic finds anything, unless there is none.
-        for f, (pricer, p, threshold) in enumerate(jobs):
-            if not pricer.has_heuristic or (prove and not len(violated)):
-                found[f] = pricer.price(p, threshold)
         cuts = self._cuts(found)
+        # The exact oracles wait until no heuristic finds anything, unless there is none.
+        exactly = prove and not len(cuts.violated(point, self.tolerance))
+        if due := [
+            f for f, pricer in enumerate(space.pricers) if exactly or not pricer.has_heuristic
+        ]:
+            for f, columns in zip(due, price_all([jobs[f] for f in due]), strict=True):
+                found[f] = columns
+            cuts = self._cuts(found)
         for pricer, columns in zip(space.pricers, found, strict=True):
             if columns.floor == np.inf and pricer.least:
                 raise Stop(
@@ -86,13 +97,13 @@ class ColumnView(View):
 
         floors = np.array([columns.floor for columns in found])
         self._proven = bool((floors > -np.inf).all())
-        estimate = partial(self._estimate, found)
-        least = (
-            np.minimum(floors, 1e20) if self._proven else _least_prices(found, prices, thresholds)
-        )
+        estimate = partial(self._estimate, cuts)
+        least = np.minimum(floors, 1e20) if self._proven else space.least_prices(cuts, point)
         repaired = self._repair(point, least)
         value = self._value(repaired)
         self.consider(repaired, -value, proven=self._proven)
+        if self.centre is repaired:
+            self._at_centre = cuts
         if self._proven:
             self._prove(repaired, value)
 
@@ -108,6 +119,16 @@ class ColumnView(View):
     def admissible(self, inner: Vector, point: Vector) -> Vector | None:
         return self.space.signed(np.where(self.master.is_row, point, 0.0))
 
+    def descent(self) -> Vector | None:
+        if self.centre is None or not len(self._at_centre) or not self.master.weight:
+            return None
+        slope = self.space.ascent(self.centre, self._at_centre, self._guess)
+        return np.where(self.master.is_row, slope, 0.0)
+
+    def frame(self) -> Frame | None:
+        diving = not self.master.purging
+        return None if diving or not self.master.weight else self.master.frame()
+
     def leftovers(self) -> Cuts:
         cuts, self._pending = self._pending, NO_CUTS
         return cuts
@@ -120,6 +141,9 @@ class ColumnView(View):
                 self.consider(anchor.point, -self._value(anchor.point), proven=True)
             if (hint := anchor.hint()) is not None:
                 self.separate(hint, prove=False)
+        if self.centre is None and not self._tried_zero:
+            self._tried_zero = True
+            self.separate(np.zeros(self.space.size), prove=False)
         if self.centre is None or anchor is None or anchor.point is None:
             return self.centre
         # Near the best point, but with room before every column's constraint.
@@ -129,7 +153,9 @@ class ColumnView(View):
 
     def add(self, cuts: Cuts) -> bool:
         master = self.master
-        master.purge(self.result)
+        if self._fresh:
+            master.purge(self.result)
+        self._fresh = False
         new = master.add(cuts if master.weight else self.space.cuts(self.space.shapes_of(cuts)))
         if master.weight and master.penalty:
             master.aim(1.0, max(master.penalty, self._penalty()))
@@ -161,8 +187,7 @@ class ColumnView(View):
         return 2 * float(np.abs(np.concatenate([kept, self.master.pool.cuts.rhs])).max(initial=1))
 
     def _cuts(self, found: list[Columns]) -> Cuts:
-        shapes = [self.space.shapes(f, columns) for f, columns in enumerate(found) if len(columns)]
-        cuts = self.space.cuts(Cuts.join(shapes))
+        cuts = self.space.cuts(self.space.shapes(found))
         return cuts if self.master.weight else replace(cuts, rhs=0 * cuts.rhs)
 
     def _repair(self, point: Vector, least_prices: Vector) -> Vector:
@@ -174,10 +199,8 @@ class ColumnView(View):
     def _value(self, point: Vector) -> float:
         return self.space.value(point, self.master.weight, self.master.fixed, self._most)
 
-    def _estimate(self, found: list[Columns], point: Vector) -> float:
-        prices = self.space.prices(point, self.master.weight)
-        least = _least_prices(found, prices, point[self.space.counts])
-        return -self._value(self._repair(point, least))
+    def _estimate(self, cuts: Cuts, point: Vector) -> float:
+        return -self._value(self._repair(point, self.space.least_prices(cuts, point)))
 
     def _prove(self, point: Vector, value: float) -> None:
         space = self.space
@@ -187,13 +210,3 @@ class ColumnView(View):
             reduced_costs[space.generated] = point[: space.slots]
             self.bracket.certificate = Certificate(NO_CUTS, point[space.rows], reduced_costs)
         self.bracket.prove(value)
-
-
-def _least_prices(found: list[Columns], prices: list[Vector], thresholds: Vector) -> Vector:
-    """Return each family's least price as far as these columns tell."""
-    return np.array(
-        [
-            columns.values.dot(p).min() if len(columns) else threshold
-            for columns, p, threshold in zip(found, prices, thresholds, strict=True)
-        ]
-    )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -38,11 +37,7 @@ class IntegerMethod:
         settings: Settings,
         monitor: Monitor,
     ) -> None:
-        lower = np.where(program.integer, np.ceil(program.lower - INTEGER_TOLERANCE), program.lower)
-        upper = np.where(
-            program.integer, np.floor(program.upper + INTEGER_TOLERANCE), program.upper
-        )
-        self._program = self._lifted = replace(program, lower=lower + 0.0, upper=upper)
+        self._program = self._lifted = program.with_whole_bounds()
         self._separators = separators
         self._solver = solver
         self._settings = settings
@@ -85,6 +80,12 @@ class IntegerMethod:
         master.add(Cuts.join([s.initial_cuts() for s in self._separators]), for_good=True)
         inner = Bracket(1e-4, bracket.abs_gap, on_bound=bracket.prove, on_solution=try_rounding)
         view = RowView(master, [s for s in self._separators if not s.integer_only], inner, monitor)
+        for skipped in (s for s in self._separators if s.integer_only):
+            if monitor.options.strategy not in ("auto", "kelley"):
+                monitor.note(
+                    f"{skipped.family._name!r} is integer_only, so the strategy could not show it "
+                    "fractional points, and separated it as 'kelley' does."
+                )
         root: Result | None = None
         try:
             run(view, strategy)

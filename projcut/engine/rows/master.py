@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from projcut.arrays import NO_INDICES, Sparse, Vector
@@ -33,6 +31,14 @@ class RowMaster:
     def boxed(self) -> bool:
         """Whether the last solve leaned on artificial bounds, so that it proves nothing."""
         return len(self._boxed) > 0
+
+    def boxed_program(self) -> Program:
+        lower, upper = self.program.lower[self._boxed], self.program.upper[self._boxed]
+        return self.program.with_bounds(
+            self._boxed,
+            np.where(np.isinf(lower), -self._radius, lower),
+            np.where(np.isinf(upper), self._radius, upper),
+        )
 
     def add(self, cuts: Cuts, *, for_good: bool = False) -> bool:
         new = self.pool.add(cuts, for_good=for_good)
@@ -78,15 +84,7 @@ class RowMaster:
         """Remove the box, and return a direction in which the master is unbounded, if any."""
         if self._solve_unboxed().outcome is not Outcome.UNBOUNDED:
             return None
-        whole = self._backend.explicit(self.program.with_cuts(self.pool.cuts)).relaxed()
-        cone = replace(
-            whole,
-            lower=np.where(np.isfinite(whole.lower), 0.0, -1.0),
-            upper=np.where(np.isfinite(whole.upper), 0.0, 1.0),
-            row_lower=np.where(np.isfinite(whole.row_lower), 0.0, -np.inf),
-            row_upper=np.where(np.isfinite(whole.row_upper), 0.0, np.inf),
-            offset=0.0,
-        )
+        cone = self._backend.explicit(self.program.with_cuts(self.pool.cuts)).recession_cone()
         result = self._monitor.solve(Highs(cone, Settings(self._monitor.clock)))
         if result.point is None or result.bound > -1e-9:
             raise Stop(
@@ -119,12 +117,8 @@ class RowMaster:
         self._radius = max(min(max(100 * self._radius, 100 * size), _WIDEST_BOX), 2 * size)
         self._radius = float(np.ceil(self._radius))
         self._boxed = np.flatnonzero(np.isinf(program.lower) | np.isinf(program.upper))
-        lower, upper = program.lower[self._boxed], program.upper[self._boxed]
-        self._backend.set_bounds(
-            self._boxed,
-            np.where(np.isinf(lower), -self._radius, lower),
-            np.where(np.isinf(upper), self._radius, upper),
-        )
+        boxed = self.boxed_program()
+        self._backend.set_bounds(self._boxed, boxed.lower[self._boxed], boxed.upper[self._boxed])
         result = self._solve()
         if result.outcome not in (Outcome.OPTIMAL, Outcome.STOPPED):
             raise Stop(

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from projcut.arrays import Vector
 from projcut.backends.base import Outcome, Result
-from projcut.cuts import Cuts
+from projcut.cuts import NO_CUTS, Cuts
 from projcut.engine.bracket import Bracket, Certificate
+from projcut.engine.frames import Frame, primal_frame
 from projcut.engine.monitor import Monitor
 from projcut.engine.rows.inner import InnerSearch
 from projcut.engine.rows.judge import Judge
@@ -43,6 +45,8 @@ class RowView(View):
         self.result = Result(Outcome.FAILED)
         self._outer: Vector = np.empty(0)
         self._verdict: Probe | None = None  # on the outer point
+        self._fresh = False  # whether `result` is of the master as it is
+        self._latest = NO_CUTS
         self._inner: Vector | None = None
         self.judge = Judge(self.program, separators, bracket, self._record)
         self._finder = InnerSearch(self.program, separators, self.separate, monitor)
@@ -57,6 +61,7 @@ class RowView(View):
         if not self.master.boxed:
             self.bracket.prove(result.bound)
             self.forget_if_better_than(result.bound)
+        self._fresh = True
         self._outer, self._verdict = self.program.tidied(result.point[: self.program.width]), None
         return self._outer
 
@@ -88,6 +93,27 @@ class RowView(View):
         share = float(np.min(room[moving] / rate[moving], initial=1.0))
         return inner + share * direction if share > 0.5 else None
 
+    def try_guesses(self) -> None:
+        for separator in self.separators:
+            with self.monitor.oracles.timed():
+                guess = separator.family._guess(self._outer[separator.variables])
+            if guess is not None:
+                point = self._outer.copy()
+                point[separator.variables] = guess
+                if self.program.holds(point):
+                    self.separate(point)
+
+    def descent(self) -> Vector | None:
+        return replace(self._latest, rhs=0 * self._latest.rhs).behind(-self.program.cost)
+
+    def frame(self) -> Frame | None:
+        program, width = self.program, self.program.width
+        return primal_frame(
+            self.master.boxed_program(),
+            self.master.pool.cuts,
+            lambda y: np.clip(y[:width], program.lower, program.upper),
+        )
+
     def inner_point(self) -> Vector | None:
         if self._inner is None:
             self._inner = self._finder.find(self._outer)
@@ -95,7 +121,9 @@ class RowView(View):
 
     def add(self, cuts: Cuts) -> bool:
         self._retract_if_cut(cuts)
-        self.master.purge(self.result)
+        if self._fresh:
+            self.master.purge(self.result)
+        self._latest, self._fresh = cuts, False
         if self._inner is None:
             self._finder.learn(cuts)
         new = self.master.add(cuts)

@@ -78,11 +78,11 @@ class Benders(Family):
 
         integer = program.integer.any() and not context.options.relax
         group = _groups(blocks, self.groups or (_INTEGER_GROUPS if integer else _GROUPS))
-        floors = [
+        least = [
             box_minimum(b.cost, b.lower, b.upper, 0.0) if g >= 0 else 0.0
             for b, g in zip(blocks, group, strict=True)
         ]
-        floors = np.bincount(group + 1, floors)[1:]
+        floors = np.bincount(group + 1, least)[1:]
         # Estimates in about the unit of the first-stage costs keep the cuts well scaled.
         costs = np.abs(program.cost[first])
         unit = 2.0 ** np.floor(np.log2(max(1.0, np.median(costs) / 16 if len(costs) else 1.0)))

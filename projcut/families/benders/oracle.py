@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from projcut.arrays import Indices, Sparse, Vector, objects
+from projcut.arrays import NO_INDICES, Indices, Sparse, Vector, objects
 from projcut.constraints import ConstraintFamily, Finding, Step
 from projcut.cuts import Cuts, Lift
 from projcut.families.benders.average import average_block
@@ -32,7 +32,7 @@ class Recourse(ConstraintFamily):
     def __init__(
         self, blocks: Sequence[Block], group: Indices, unit: float, first: Program, context: Context
     ) -> None:
-        self._first = first
+        self._first = first.only_rows(NO_INDICES)
         self._clock = context.clock
         self._groups = int(group.max()) + 1
         self._units = np.repeat([1.0, unit], [first.width, self._groups])
@@ -41,9 +41,14 @@ class Recourse(ConstraintFamily):
             b: first.width + int(g) for b, g in enumerate(group) if g >= 0 and sizes[g + 1] == 1
         }
         self._helps = _helpful_signs(blocks, first.width)
+        remedies = np.where(self._helps != 0, np.abs(first.cost), np.inf)
         recipes = [
             partial(
-                Subproblems, blocks[run.start : run.stop], group[run.start : run.stop], run.start
+                Subproblems,
+                blocks[run.start : run.stop],
+                group[run.start : run.stop],
+                run.start,
+                remedies,
             )
             for run in shard_ranges(len(blocks))
         ]
@@ -94,6 +99,16 @@ class Recourse(ConstraintFamily):
         walls = self._walls(tally).scaled().violated(x, TOLERANCES[0])
         repair = None if len(walls) else partial(self._repair, tally, x)
         return Finding(self._cuts(tally, x), repair=repair)
+
+    def _guess(self, x: Vector) -> Vector | None:
+        width = self._first.width
+        if not self._tally(x).walls:
+            return None
+        moves = self._team.run_all("shortfall", x[:width], self._clock.remaining)
+        if any(move is None for move in moves):
+            return None
+        x = x + np.pad(self._helps * np.max(moves, axis=0), (0, self._groups))
+        return self._repair(self._tally(x), x, x) if self._first.holds(x[:width]) else None
 
     def _lift(self, x: Vector) -> Lift | None:
         lift, self._average = self._average, None

@@ -39,7 +39,11 @@ class Tally:
 class Subproblems:
     """Blocks that share a matrix share one LP, and start from each other's bases."""
 
-    def __init__(self, blocks: Sequence[Block], groups: Indices, first: int) -> None:
+    def __init__(
+        self, blocks: Sequence[Block], groups: Indices, first: int, remedies: Vector
+    ) -> None:
+        """`remedies` has the cost of a unit of each first-stage variable that can only help."""
+        self._remedies = remedies
         self._blocks = list(
             zip(range(first, first + len(blocks)), blocks, groups.tolist(), strict=True)
         )
@@ -64,6 +68,19 @@ class Subproblems:
         except Stop as stop:
             tally.stop = stop
         return tally
+
+    def shortfall(self, x: Vector, seconds: float) -> Vector | None:
+        """Return how far helpful variables have to move to make all blocks feasible."""
+        self._clock, moves = Clock(seconds), np.zeros(len(x))
+        for _, block, _ in self._blocks:
+            try:
+                stretch = np.abs(self._stretch(block, block.links.dot(x))[1])
+            except Stop:
+                return None
+            entries = self._cheapest_remedies(block)[0][stretch > 0]
+            needed = stretch[stretch > 0] / np.abs(block.links.value[entries])
+            np.maximum.at(moves, block.links.index[entries], needed)
+        return moves
 
     def second_stage(self, x: Vector) -> Vector:
         self._clock = Clock()
@@ -114,7 +131,8 @@ class Subproblems:
         return lp.solve_within(block.row_lower - shift, block.row_upper - shift, self._clock, **how)
 
     def _stretch(self, block: Block, shift: Vector) -> tuple[Result, Vector]:
-        """Minimise the total violation of the rows that the first stage can move.
+        """Minimise the total violation of the rows that the first stage can move, each
+        weighted by what that costs.
 
         That needs no rays, and keeps each dual within [-1, 1], which normalises the cut. Return
         the result, and what has to be added to `shift` to make the block feasible.
@@ -123,15 +141,16 @@ class Subproblems:
         up = np.flatnonzero(movable & np.isfinite(block.row_lower))
         down = np.flatnonzero(movable & np.isfinite(block.row_upper))
         rows, signs = np.concatenate([up, down]), np.repeat([1.0, -1.0], [len(up), len(down)])
-        key = ("stretch", id(block.matrix), up.tobytes(), down.tobytes())
+        key = ("stretch", id(block.matrix), id(block.links), up.tobytes(), down.tobytes())
         if key not in self._lps:
             lp = self._lps[key] = WarmLp(replace(block.program(), cost=0 * block.cost))
-            lp.add_columns(
-                Sparse(np.arange(len(rows) + 1), rows, signs),
-                signs**2,
-                0 * signs,
-                np.abs(signs) * np.inf,
+            weights = self._cheapest_remedies(block)[1][rows]
+            usable = (
+                len(rows) and np.isfinite(weights).all() and weights.min() > 1e-4 * weights.max()
             )
+            cost = weights / weights.max() if usable else np.ones(len(rows))
+            elastic = Sparse(np.arange(len(rows) + 1), rows, signs)
+            lp.add_columns(elastic, cost, 0 * cost, np.full(len(rows), np.inf))
         lp = self._lps[key]
         lp.load(None, None, block.lower, block.upper)
         result = lp.solve_within(
@@ -145,6 +164,13 @@ class Subproblems:
             raise Stop(Status.STALLED, "HiGHS failed on a block. Rescale the model.")
         amounts = 0 * signs if result.point is None else result.point[len(block.cost) :]
         return result, np.bincount(rows, signs * amounts, minlength=len(shift)).astype(np.float64)
+
+    def _cheapest_remedies(self, block: Block) -> tuple[Indices, Vector]:
+        """Return, for each row, the entry of `links` that loosens it most cheaply, and the cost."""
+        links = block.links
+        costs = self._remedies[links.index] / np.abs(links.value)
+        entries = np.append(np.lexsort((costs, links.row)), 0)[links.start[:-1]]
+        return entries, np.where(links.lengths > 0, np.append(costs, np.inf)[entries], np.inf)
 
     def _project(
         self, number: int, block: Block, estimate: int | None, x: Vector, d: Vector, tally: Tally

@@ -14,6 +14,7 @@ from projcut.program import Program
 
 # The rows are scaled already, and HiGHS would scale them again at every change of basis.
 _OPTIONS = {"presolve": "off", "simplex_strategy": 1, "simplex_scale_strategy": 0}
+_HOPELESS = 4000  # pivots in one solve
 
 
 class WarmLp(Highs):
@@ -48,8 +49,13 @@ class WarmLp(Highs):
         surely: bool = False,
     ) -> Result:
         """Solve for new row bounds. Only `surely` confirms a verdict other than optimal."""
-        self._clock = clock
+        self.clock = clock
         self.model.changeRowsBounds(len(self._rows), self._rows, lower, upper)
         result = self.solve() if surely else self._run(with_point)
         clock.check()
+        if surely and self.model.getInfoValue("simplex_iteration_count")[1] > _HOPELESS:
+            # Where the basis is of so little use, an interior-point solve is quicker, and its
+            # central duals give a stronger cut.
+            self.model.setOptionValue("solver", "ipm")
+            self.model.setOptionValue("run_crossover", "off")
         return result

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from projcut.arrays import Indices, Vector
+from projcut.arrays import Indices, Mask, Vector
 from projcut.compiled import kernel
 
 
@@ -17,7 +17,36 @@ def table_patterns(
     a bundle of one item's copies. As layers run from short items to long ones, the layers below
     an item complete a pattern for it, so these patterns differ widely.
     """
-    width = stock.max() + 1
+    item, bundle, takes = _table(values, lengths, copies, stock.max() + 1, by_length)
+    patterns = np.zeros((len(stock), len(item) + 1, len(values)), dtype=np.int64)
+    for s in range(len(stock)):
+        for top in range(len(item) + 1):
+            pattern, room, k = patterns[s, top], stock[s], min(top, len(item) - 1)
+            if top < len(item):
+                if lengths[item[top]] * abs(bundle[top]) > room:
+                    continue
+                pattern[item[top]] = abs(bundle[top])
+                room -= lengths[item[top]] * abs(bundle[top])
+                k -= bundle[top] > 0
+            room = _trace(pattern, room, k, lengths, item, bundle, takes)
+            _fill(pattern, room, lengths, copies, by_length[::-1])
+    return patterns
+
+
+@kernel
+def best_pattern(values: Vector, lengths: Indices, copies: Indices, capacity: int) -> Indices:
+    """Return only the best pattern for one stock, without filling it up."""
+    item, bundle, takes = _table(values, lengths, copies, capacity + 1, np.arange(len(values)))
+    pattern = np.zeros(len(values), dtype=np.int64)
+    _trace(pattern, capacity, len(item) - 1, lengths, item, bundle, takes)
+    return pattern
+
+
+@kernel
+def _table(
+    values: Vector, lengths: Indices, copies: Indices, width: int, by_length: Indices
+) -> tuple[Indices, Indices, Mask]:
+    """Return the layers, and whether each is taken at each length."""
     item, bundle = _layers(values, lengths, copies, width - 1, by_length)
     takes = np.empty((len(item), width), dtype=np.bool_)
     best, spare = np.zeros(width), np.empty(width)
@@ -37,25 +66,27 @@ def table_patterns(
                 takes[k, first:last],
             )
         best, spare = spare, best
+    return item, bundle, takes
 
-    patterns = np.zeros((len(stock), len(item) + 1, len(values)), dtype=np.int64)
-    for s in range(len(stock)):
-        for top in range(len(item) + 1):
-            pattern, room, k = patterns[s, top], stock[s], min(top, len(item) - 1)
-            if top < len(item):
-                if lengths[item[top]] * abs(bundle[top]) > room:
-                    continue
-                pattern[item[top]] = abs(bundle[top])
-                room -= lengths[item[top]] * abs(bundle[top])
-                k -= bundle[top] > 0
-            while k >= 0:
-                taken = takes[k, room]
-                if taken:
-                    pattern[item[k]] += abs(bundle[k])
-                    room -= lengths[item[k]] * abs(bundle[k])
-                k -= not (taken and bundle[k] < 0)
-            _fill(pattern, room, lengths, copies, by_length[::-1])
-    return patterns
+
+@kernel
+def _trace(
+    pattern: Indices,
+    room: int,
+    k: int,
+    lengths: Indices,
+    item: Indices,
+    bundle: Indices,
+    takes: Mask,
+) -> int:
+    """Add the best use of `room` by the layers up to k, and return the room that is left."""
+    while k >= 0:
+        taken = takes[k, room]
+        if taken:
+            pattern[item[k]] += abs(bundle[k])
+            room -= lengths[item[k]] * abs(bundle[k])
+        k -= not (taken and bundle[k] < 0)
+    return room
 
 
 @kernel

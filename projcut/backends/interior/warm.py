@@ -1,0 +1,98 @@
+"""Starting points for a polytope that has gained cuts, from the iterates of the last solve.
+
+See González Brevis, *Advances in Interior Point Methods and Column Generation*, chapter 6.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from projcut.arrays import Sparse, Vector
+from projcut.backends.base import Settings
+from projcut.backends.highs import Highs
+from projcut.backends.interior.polytope import Polytope
+from projcut.backends.interior.steps import SPREAD, Iterate, System
+from projcut.clock import Clock
+from projcut.program import Program
+
+
+def partial_restoration(p: Polytope, stored: Sequence[Iterate], clock: Clock) -> Iterate:
+    """Give the new cuts generous slacks, and step towards them as far as the old ones allow."""
+    old, slack = _retreat(p, stored)
+    s = np.maximum(np.abs(slack), min(np.sqrt(old.mu), float(np.median(old.s))))
+    at = Iterate(old.y, np.append(old.s, s), np.append(old.x, old.mu / s), old.u)
+    if not len(s):
+        return at
+    # Only the new cuts' residuals are removed; the old products are asked to stay as they are.
+    new = len(old.s) + np.arange(len(s))
+    rows = np.zeros(len(at.s))
+    rows[new] = slack - s
+    residuals = Iterate(-(p.a[new].T @ at.x[new]), rows, at.x, 0 * at.u)
+    change = System(p, at).direction(0 * rows, residuals)
+    return at.moved(change, *at.reach(Iterate(*(part / 0.7 for part in change))))
+
+
+def one_step_restoration(p: Polytope, stored: Sequence[Iterate], clock: Clock) -> Iterate:
+    """Regain feasibility on each side by a linear program that spares the small components.
+
+    The thesis assumes nonnegative cuts and moves y only down. Here y may move either way, and
+    the old slacks get the same floor that the thesis puts on the old weights.
+    """
+    old, slack = _retreat(p, stored)
+    count, mu = len(old.s), old.mu
+    s = np.maximum(slack, np.sqrt(SPREAD * mu))
+    x = SPREAD * mu / s
+    if not len(s) or slack.min() > -np.sqrt(SPREAD * mu):  # such shallow cuts need no help
+        return Iterate(old.y, np.append(old.s, s), np.append(old.x, x / SPREAD), old.u)
+    before, tight = p.a[:count], old.x >= old.s
+    harm = abs(before).T @ np.clip(tight / old.s, 1e-3, 1e3)
+    room = np.append((1 - SPREAD) * old.s, slack - s)
+    dy = _least_change(
+        Sparse.stack([p.rows, p.equations]),
+        np.append(np.full(len(room), -np.inf), 0 * p.level),
+        np.append(room, 0 * p.level),
+        *(harm, np.full(p.dimension, np.inf), clock),
+    )
+    need = -(p.a[count:].T @ x)
+    columns = Sparse.stack([p.rows.take(np.arange(count)), p.equations])
+    dx = _least_change(
+        *(columns.transposed(p.dimension), need, need),
+        np.append(np.clip(~tight / old.x, 1e-3, 1e3), 0 * p.level),
+        np.append((1 - SPREAD) * old.x, np.full(len(p.level), np.inf)),
+        clock,
+    )
+    moved = np.append(old.s, slack) - p.a @ dy
+    return Iterate(
+        old.y + dy,
+        np.maximum(moved, np.append(SPREAD * old.s, s)),
+        np.append(old.x + dx[:count], x),
+        old.u + dx[count:],
+    )
+
+
+def _retreat(p: Polytope, stored: Sequence[Iterate]) -> tuple[Iterate, Vector]:
+    """Return the latest iterate that the new cuts miss by little for its mu, and their slacks.
+
+    Further back the slacks are larger, so the same cut is a smaller disturbance.
+    """
+    for old in reversed(stored):
+        slack = (p.rhs - p.a @ old.y)[len(old.s) :]
+        if -slack.min(initial=0.0) <= _DEPTH * np.median(old.s):
+            break
+    return old, slack
+
+
+_DEPTH = 2.0
+
+
+def _least_change(
+    rows: Sparse, lower: Vector, upper: Vector, cost: Vector, fall: Vector, clock: Clock
+) -> Vector:
+    """Minimise ``cost @ |d|`` with ``d >= -fall`` and bounds on ``rows @ d``; zero if none."""
+    size = len(cost)
+    program = Program.over(np.tile(cost, 2), 0.0, np.append(np.full(size, np.inf), fall))
+    both = rows.extended(rows.row, rows.index + size, -rows.value)
+    point = Highs(program.with_rows(both, lower, upper), Settings(clock)).solve().point
+    return np.zeros(size) if point is None else point[:size] - point[size:]

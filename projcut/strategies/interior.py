@@ -1,0 +1,89 @@
+"""What the strategies share that probe points deep inside the master."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from projcut.arrays import Vector
+from projcut.backends.interior.polytope import Breakdown, Polytope
+from projcut.strategies.base import Strategy
+from projcut.strategies.kelley import Kelley
+
+if TYPE_CHECKING:
+    from projcut.engine.search import Search
+    from projcut.engine.view import View
+
+_BREAKDOWNS = 3
+
+
+class Scaled:
+    """The master of each round in fixed units, in which points and values are about 1."""
+
+    def __init__(self, view: View, outer: Vector) -> None:
+        self.view = view
+        self._size = float(np.abs(outer[outer != 0]).mean()) if outer.any() else 1.0
+        self._gain = 1.0
+        self._shape: tuple[int, int, int] | None = None
+
+    def refresh(self) -> bool:
+        """Read the master again; return whether it is the last one with further cuts."""
+        frame = self.view.frame()
+        if frame is None or not len(frame.polytope.rhs) or not frame.polytope.dimension:
+            raise Breakdown
+        polytope, before = frame.polytope, self._shape
+        self._shape = polytope.dimension, frame.fixed, len(polytope.rhs)
+        continues = before is not None and before[:2] == self._shape[:2] and before <= self._shape
+        if not continues:
+            self._gain = float(np.abs(polytope.gain).max()) or 1.0
+        self.polytope: Polytope = polytope.normalised(self._size, self._gain)
+        self._point_of = frame.point_of
+        return continues
+
+    def point(self, y: Vector) -> Vector:
+        return self._point_of(self._size * y)
+
+    @property
+    def best_value(self) -> float:
+        """The value of the best point that the oracles accept, or minus infinity."""
+        return -self.view.worth / (self._size * self._gain)
+
+
+class Interior(Strategy):
+    """Simplex rounds come first, to make the master feasible and bounded, and last, to give a
+    vertex and the proof."""
+
+    @abstractmethod
+    def _inside(self, master: Scaled, search: Search) -> Iterator[Vector | None]:
+        """Yield points, or None for a simplex round, until the gap is about closed."""
+
+    def _guides(self, search: Search) -> Iterator[Vector | None]:
+        yield None
+        search.view.inner_point()  # gives the gap another side, where that is easy
+        for _ in range(_BREAKDOWNS):
+            try:
+                yield from _quietly(self._inside(Scaled(search.view, search.outer), search))
+                return
+            except Breakdown:
+                yield None
+        if search.view.frame() is not None:
+            search.view.monitor.note(
+                "The interior-point method broke down on this master, so plain rounds finished "
+                "the solve; 'wentges' needs no such method."
+            )
+
+    def _turns(self, search: Search) -> Iterator[None]:
+        return Kelley()._turns(search)
+
+
+def _quietly(points: Iterator[Vector | None]) -> Iterator[Vector | None]:
+    """Overflow within the method ends as a `Breakdown`, and is no cause for a warning."""
+    while True:
+        with np.errstate(all="ignore"):
+            point = next(points, ...)
+        if point is ...:
+            return
+        yield point

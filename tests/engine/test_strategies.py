@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from hypothesis import given
+
+import projcut
+from projcut import Problem, strategies
+from projcut.arrays import Sparse
+from projcut.backends.interior.polytope import Polytope
+from projcut.backends.interior.steps import analytic_centre, cold_start, follow_path, upper_value
+from projcut.cuts import NO_CUTS
+from projcut.engine.frames import dual_frame, primal_frame
+from projcut.problem import to_program
+from projcut.symbols import Symbols
+from tests.support import Ball, Catalogue, Listed, random_problem, seeds, truth, with_columns
+
+BALL = Problem(np.arange(1, 13), lower=-1, upper=1)
+
+
+@pytest.mark.parametrize("name", sorted(set(strategies.BY_NAME) - {"kelley"}))
+def test_each_stabilisation_halves_the_rounds_on_a_ball(name):
+    report = projcut.solve(BALL, Ball(range(12)), strategy=name, rel_gap=1e-3)
+    assert report.message == "The objective meets the bound."
+    assert report.objective == pytest.approx(-np.linalg.norm(BALL.cost), rel=1e-3)
+    limit = 2 * report.iterations
+    assert projcut.solve(BALL, Ball(range(12)), strategy="kelley", max_iterations=limit).gap > 1e-3
+
+
+@pytest.mark.parametrize(
+    "strategy",
+    [
+        strategies.Wentges(alpha=0.85),
+        strategies.Neame(alpha=0.0),
+        strategies.Directional(alpha=0.7, beta=0.2),
+        strategies.Projection(alpha=1, slides=0),
+        strategies.PrimalDual(warm_start="one_step"),
+        strategies.PrimalDual(share=0.1, warm_start="cold"),
+    ],
+    ids=repr,
+)
+def test_parameters_change_the_path_and_not_the_vertex(strategy):
+    random = np.random.default_rng(0)
+    family = Catalogue(np.column_stack([random.random((300, 15)), random.uniform(1, 2, 300)]))
+    problem = Problem([0] * 15 + [1], lower=[*random.uniform(1, 2, 15), 0])
+    report = projcut.solve(problem, family, strategy=strategy)
+    assert report.message == "The objective meets the bound."
+    assert report.objective == pytest.approx(truth(with_columns(problem, [family]))[1])
+    assert len(report.columns()) <= 15
+
+
+@pytest.mark.parametrize("frame", [primal_frame, dual_frame])
+@given(seed=seeds)
+def test_the_interior_point_method_solves_a_program_from_either_side(frame, seed):
+    problem = random_problem(np.random.default_rng(seed), width=5, height=3, bounded=True)
+    problem.maximize, problem.upper = False, problem.upper + 1
+    problem.lower, problem.row_upper = problem.lower - 1, problem.row_upper + (seed % 2)
+    program, factor = to_program(problem, Symbols(range(5), range(3)))
+    polytope = frame(program, NO_CUTS, lambda y: y).polytope
+    last = follow_path(polytope, cold_start(polytope), 1e-5)[-1]
+    value = upper_value(polytope, last) * (1 if frame is dual_frame else -1)
+    assert value == pytest.approx(factor * truth(problem)[1], abs=1e-4)
+
+
+def test_the_analytic_centre_of_a_triangle_is_its_centroid():
+    rows = Sparse.of_dense(np.array([[-1.0, 0], [0, -1], [1, 1]]))
+    triangle = Polytope(np.zeros(2), 0.0, rows, np.array([0, 0, 3.0]), Sparse.empty(0), np.empty(0))
+    assert analytic_centre(triangle, cold_start(triangle), np.ones(3)).y == pytest.approx(
+        [1, 1], abs=0.4
+    )
+
+
+def test_a_strategy_says_what_it_lacked():
+    family = Listed([[1, 1]], [3])
+    family.integer_only = True
+    report = projcut.solve(Problem([-1, -1], upper=2, integer=True), family, strategy="projection")
+    assert report.objective == -3
+    assert "'Listed' is integer_only" in report.message and "'kelley'" in report.message
+    with pytest.raises(projcut.OptionError, match="Did you mean 'partial'"):
+        strategies.PrimalDual(warm_start="partal")
