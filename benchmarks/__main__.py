@@ -5,7 +5,7 @@ from importlib import import_module
 
 from benchmarks.harness import MISSED
 
-SUITES = ("robust", "patterns", "colouring", "integer", "benders", "strategies")
+SUITES = ("robust", "patterns", "colouring", "integer", "benders", "strategies", "hulls")
 
 for choice in sys.argv[1:] or SUITES:
     suite, _, only = choice.partition(".")

@@ -7,12 +7,14 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Benders",
+    "BilinearCovering",
     "Column",
     "ColumnFamily",
     "ConstraintFamily",
     "Cut",
     "DantzigWolfe",
     "FamilyError",
+    "ForAll",
     "GammaRobust",
     "Iteration",
     "KnapsackPatterns",
@@ -40,7 +42,9 @@ if _TYPE_CHECKING:
     from projcut.engine.driver import solve
     from projcut.errors import FamilyError, ModelError, OptionError, ProjcutError, SolverError
     from projcut.families.benders import Benders
+    from projcut.families.bilinear import BilinearCovering
     from projcut.families.dantzig_wolfe import DantzigWolfe
+    from projcut.families.for_all import ForAll
     from projcut.families.patterns import KnapsackPatterns, PatternColumns
     from projcut.families.robust import GammaRobust
     from projcut.families.stable_sets import StableSetColumns, StableSets
@@ -59,6 +63,8 @@ else:
         "errors": ("FamilyError", "ModelError", "OptionError", "ProjcutError", "SolverError"),
         "families.benders": ("Benders",),
         "families.dantzig_wolfe": ("DantzigWolfe",),
+        "families.bilinear": ("BilinearCovering",),
+        "families.for_all": ("ForAll",),
         "families.patterns": ("KnapsackPatterns", "PatternColumns"),
         "families.robust": ("GammaRobust",),
         "families.stable_sets": ("StableSetColumns", "StableSets"),

@@ -26,6 +26,7 @@ class Context:
     options: Options
     clock: Clock
     workers: Workers
+    families: Sequence[Family]
     removed: Indices = field(default_factory=lambda: NO_INDICES)  # by earlier reductions
 
 
@@ -42,6 +43,11 @@ class Reduction:
     oracles: Sequence[tuple[OracleFamily, Indices]] = ()  # each with its variables
     restore: Callable[[Solution], Solution] | None = None
     removed: Indices = field(default_factory=lambda: NO_INDICES)  # variables, now in no row
+    # If its one oracle serves several families: each with its variables. A cut's `owner` is
+    # then its family's position here.
+    covered: Sequence[tuple[Family, Indices]] = ()
+    restricts: bool = False  # whether it demands more than the user's model, so that no bound holds
+    note: str = ""  # for the report's message
 
 
 class Family(ABC):

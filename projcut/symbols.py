@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from projcut.arrays import Indices
+from projcut.arrays import Indices, Sparse
 from projcut.errors import FamilyError
+
+if TYPE_CHECKING:
+    from projcut.family import Family
+    from projcut.problem import Problem
 
 OBJECTIVE = -1  # stands for the objective among the numbers of constraints
 
@@ -94,6 +100,17 @@ class Symbols:
         """Return whether this is a constraint of the model that the solve leaves out."""
         return False
 
+    def borrowed(self) -> AbstractContextManager[None]:
+        """Let rules see points in the variables, and put the user's own values back after."""
+        return nullcontext()
+
+    def read_second(self, model: Any, expressions: Sequence[Any], family: str) -> SecondModel:
+        """Read another model of the same language, and linear expressions of its variables."""
+        raise FamilyError(
+            f"{family!r} got a {type(model).__name__} as its second model. "
+            "Write it in the same language as the main model."
+        )
+
     def variable_name(self, number: Any) -> str:
         return str(getattr(self.variables[number], "name", f"x[{number}]"))
 
@@ -126,6 +143,29 @@ class Symbols:
                     "model. Add it to the model that is being solved."
                 )
         return np.unique(np.array(numbers, dtype=np.int64))
+
+
+@dataclass(frozen=True)
+class SecondModel:
+    """A model that defines a family."""
+
+    problem: Problem
+    families: Sequence[Family]
+    symbols: Symbols
+    forms: Sparse  # one row an expression, with the constant after the last variable
+
+    @classmethod
+    def of_arrays(cls, problem: Problem, expressions: Sequence[Any], family: str) -> SecondModel:
+        height, width = problem.matrix.shape
+        symbols = Symbols(range(width), range(height))
+        index, value = [], []
+        for given in expressions:
+            terms = given if isinstance(given, dict) else {given: 1.0}
+            terms = {None: given} if isinstance(given, float) else terms
+            named = iter(symbols.variable_numbers([j for j in terms if j is not None], family))
+            index.append(np.array([width if j is None else next(named) for j in terms], np.int64))
+            value.append(np.array(list(terms.values()), dtype=np.float64))
+        return cls(problem, (), symbols, Sparse.of_lists(index, value))
 
 
 def describe(item: Any) -> str:

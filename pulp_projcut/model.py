@@ -15,7 +15,7 @@ from projcut.modelling.host import Host, RowList
 from projcut.modelling.rules import Rule, rule_family
 from projcut.problem import Problem
 from projcut.report import Report
-from projcut.symbols import OBJECTIVE, describe
+from projcut.symbols import OBJECTIVE, SecondModel, describe
 from pulp_projcut.declarations import LazyConstraints, declared_on
 from pulp_projcut.versions import PULP
 
@@ -23,7 +23,7 @@ _EXPRESSIONS = (pulp.LpConstraint, pulp.LpAffineExpression)
 
 
 class PulpModel(Host):
-    def __init__(self, prob: pulp.LpProblem) -> None:
+    def __init__(self, prob: pulp.LpProblem, further: Sequence[Any] = ()) -> None:
         if PULP.has_sos(prob):
             raise ModelError(
                 f"Problem {prob.name!r} has SOS constraints, which projcut cannot solve. "
@@ -33,7 +33,7 @@ class PulpModel(Host):
         self._declared = declared_on(prob)
         named = [v for item in self._declared if isinstance(item, Family) for v in item._declared()]
         has_rules = any(isinstance(item, LazyConstraints) for item in self._declared)
-        self.variables = PULP.variables(prob, named, has_rules)
+        self.variables = PULP.variables(prob, [*named, *further], has_rules)
         self.objective = prob.objective
         constraints = PULP.constraints(prob)
         self._names = [name for name, _ in constraints]
@@ -75,6 +75,26 @@ class PulpModel(Host):
             return OBJECTIVE
         key, label = PULP.constraint_key(constraint), getattr(constraint, "name", None)
         return self._row_numbers.get((label, key), self._row_numbers.get(key))
+
+    def read_second(self, model: Any, expressions: Sequence[Any], family: str) -> SecondModel:
+        if not isinstance(model, pulp.LpProblem):
+            return super().read_second(model, expressions, family)
+        sums = [pulp.lpSum([expression]) for expression in expressions]
+        used = [variable for total in sums for variable, _ in total.items()]
+        second, forms = PulpModel(model, used), RowList()
+        for total in sums:
+            for variable, coefficient in total.items():
+                number = second.find_variable(variable)
+                if number is None or self.find_variable(variable) is not None:
+                    raise FamilyError(
+                        f"{family!r} has the term {describe(variable)}. Coefficients and bounds "
+                        "must be linear in the variables of its second model."
+                    )
+                forms.index.append(number)
+                forms.value.append(coefficient)
+            forms.end_row(0.0, total.constant)
+        width = len(second.variables)
+        return SecondModel(second.problem, second.families(), second, forms.forms(width))
 
     def constraint_name(self, number: Any) -> str:
         return str(self._names[number])

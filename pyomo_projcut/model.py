@@ -17,7 +17,7 @@ from pyomo.core.expr import relational_expr as relations
 from projcut.errors import FamilyError, ModelError
 from projcut.modelling.host import Host, RowList
 from projcut.problem import Problem
-from projcut.symbols import OBJECTIVE, describe
+from projcut.symbols import OBJECTIVE, SecondModel, describe
 from pyomo_projcut.components import LazyComponent, LazyConstraint
 from pyomo_projcut.linear import NotLinear, Reader
 
@@ -26,7 +26,7 @@ _UNREADABLE = (ValueError, TypeError, ArithmeticError)  # from values that are m
 
 
 class PyomoModel(Host):
-    def __init__(self, block: BlockData) -> None:
+    def __init__(self, block: BlockData, with_objective: bool = True) -> None:
         _check_components(block)
         self.block = block
         self.variables: list[Any] = []
@@ -39,7 +39,7 @@ class PyomoModel(Host):
         self._rows = RowList()
         self._cost = RowList()
         self._offset, self._maximize = 0.0, False
-        self._read_objective()
+        self._read_objective(with_objective)
         self._read_constraints()
         if next(block.component_data_objects(LazyConstraint, active=True), None) is not None:
             self.include(block.component_data_objects(Var, active=True))
@@ -78,6 +78,23 @@ class PyomoModel(Host):
         if not self._row_numbers:
             self._row_numbers = {id(row): i for i, row in enumerate(self.constraints)}
         return self._row_numbers.get(id(constraint))
+
+    def read_second(self, model: Any, expressions: Sequence[Any], family: str) -> SecondModel:
+        from pyomo_projcut.families import active_families
+
+        if not isinstance(model, BlockData):
+            return super().read_second(model, expressions, family)
+        second, forms = PyomoModel(model, with_objective=False), RowList()
+        for expression in expressions:
+            try:
+                forms.end_row(0.0, second._reader.read(expression, forms.index, forms.value))
+            except (NotLinear, _Unknown, *_UNREADABLE) as error:
+                raise FamilyError(
+                    f"{family!r} has the term {describe(error.args[0])}. Coefficients and bounds "
+                    "must be linear in the variables of its second model."
+                ) from error
+        families = active_families(second)
+        return SecondModel(second.problem(), families, second, forms.forms(len(second.variables)))
 
     def is_switched_off(self, constraint: Any) -> bool:
         is_row = getattr(constraint, "ctype", None) in (Constraint, Objective)
@@ -122,8 +139,8 @@ class PyomoModel(Host):
         constant = self._cut_reader.read(body, into.index, into.value)
         into.end_row(_bound(lower, -inf) - constant, _bound(upper, inf) - constant, tag)
 
-    def _read_objective(self) -> None:
-        objectives = list(self.block.component_data_objects(Objective, active=True))
+    def _read_objective(self, wanted: bool) -> None:
+        objectives = list(self.block.component_data_objects(Objective, active=True)) * wanted
         if len(objectives) > 1:
             raise ModelError(
                 f"The objectives {objectives[0].name!r} and {objectives[1].name!r} are both "

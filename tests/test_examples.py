@@ -41,6 +41,9 @@ def run(monkeypatch, capsys, tmp_path):
         ("multicommodity", r"Benders: (\S+)\nwhole: \1"),
         ("facility_location", r"optimal: .* open"),
         ("assignment", r"Dantzig-Wolfe bound: .*\nassignment: \d+, (optimal|feasible)"),
+        ("trim_loss", r"bound: \d+.*\nplan: \d+"),
+        ("polyhedral_robust", r"nominal: 35\.25\nrobust: 2\d\.\d+"),
+        ("defective_colouring", r"0 neighbours: 3\.000\n1 neighbours: 2\.250"),
         ("robust_mps", r"50 +-5\d+\.\d+ +0\.\d+%"),
     ],
 )

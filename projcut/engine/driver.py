@@ -80,7 +80,9 @@ def solve_model(
     )
     monitor = Monitor(options, clock, bracket, factor)
     with ExitStack() as cleanup:
-        context = Context(program, factor, symbols, options, clock, Workers(options, cleanup))
+        context = Context(
+            program, factor, symbols, options, clock, Workers(options, cleanup), families
+        )
         reduced = Reduced(families, context, monitor)
         if integer and not reduced.pricers and not solver.integers:
             raise SolverError(
@@ -113,15 +115,19 @@ def _report(
     end: Stop, reduced: Reduced, monitor: Monitor, families: Sequence[Family], symbols: Symbols
 ) -> Report:
     bracket, factor = monitor.bracket, monitor.factor
+    if end.status is Status.INFEASIBLE and monitor.restricted:
+        end = Stop(
+            Status.STALLED, "No point satisfies the stricter family; the true one may have one."
+        )
     if end.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         bracket.solution = None
         bracket.bound = np.inf if end.status is Status.INFEASIBLE else -np.inf
     solution, proof = bracket.solution, bracket.certificate
     if solution is not None:
-        if bracket.closed and not reduced.program.integer.any():
+        if bracket.closed and not monitor.restricted and not reduced.program.integer.any():
             solution = replace(solution, duals=proof.duals, reduced_costs=proof.reduced_costs)
         solution = bracket.solution = reduced.restore(solution, proof.cuts)
-        if bracket.closed:
+        if bracket.closed and not monitor.restricted:
             end = Stop(Status.OPTIMAL, "The objective meets the bound.")
     cut_duals = None if proof.duals is None else proof.duals[reduced.program.height :] / factor
     plan = None if solution is None else solution.plan

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -44,6 +45,7 @@ class Monitor:
         self.master = Account()
         self.oracles = Account()
         self.in_grace = False  # whether oracles may run past the limit, to save a last point
+        self.restricted = False  # whether the bracket's bound holds only for a stricter model
         self.cuts = 0
         self.columns = 0
         self.history: list[Iteration] = []
@@ -94,7 +96,8 @@ class Monitor:
     def record(self) -> Iteration:
         """Enter the present state in the history, once for each round."""
         objective = self.bracket.objective / self.factor + 0.0
-        bound = min(self.bracket.bound, self.bracket.objective) / self.factor + 0.0
+        bound = -math.inf if self.restricted else min(self.bracket.bound, self.bracket.objective)
+        bound = bound / self.factor + 0.0
         iteration = Iteration(
             self.master.calls,
             None if self.bracket.solution is None else objective,

@@ -28,17 +28,22 @@ class Reduced:
         self._reductions = []
         self.origins: list[tuple[Family, Indices]] = []  # of each oracle, with its variables
         oracles: list[tuple[OracleFamily, Indices]] = []
+        numbers = []
         for family in sorted(families, key=lambda family: family._stage):
             reduction = family._reduce(program, context)
             program = reduction.program
             removed = distinct(np.concatenate([context.removed, reduction.removed]))
             context = replace(context, removed=removed)
             self._reductions.append(reduction)
+            if reduction.note:
+                monitor.note(reduction.note)
+            monitor.restricted |= reduction.restricts
             for oracle, variables in reduction.oracles:
                 if isinstance(oracle, ColumnFamily):
                     program, variables = _unshared(program, variables, oracles)
                 oracles.append((oracle, variables))
-                self.origins.append((family, variables))
+                numbers.append(len(self.origins))
+                self.origins += reduction.covered or [(family, variables)]
 
         self._height, self._width = program.height, program.width
         self._rows = np.flatnonzero(program.has_bounds)
@@ -52,7 +57,7 @@ class Reduced:
         self.program = program.relaxed() if context.options.relax else program
         self.separators = [
             Separator(oracle, variables, number, program, monitor)
-            for number, (oracle, variables) in enumerate(oracles)
+            for number, (oracle, variables) in zip(numbers, oracles, strict=True)
             if isinstance(oracle, ConstraintFamily)
         ]
         if context.options.relax:
@@ -63,7 +68,7 @@ class Reduced:
             self.separators = [s for s in self.separators if not s.integer_only]
         self.pricers = [
             Pricer(oracle, variables, number, monitor)
-            for number, (oracle, variables) in enumerate(oracles)
+            for number, (oracle, variables) in zip(numbers, oracles, strict=True)
             if isinstance(oracle, ColumnFamily)
         ]
 

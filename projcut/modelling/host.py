@@ -32,6 +32,11 @@ class RowList:
         self.upper.append(upper)
         self.tags.append(tag)
 
+    def forms(self, width: int) -> Sparse:
+        """Return the rows with the constants that stand in `upper` as one more column."""
+        rows = np.arange(len(self.upper))
+        return self.sparse().extended(rows, np.full(len(rows), width), np.array(self.upper))
+
     def sparse(self) -> Sparse:
         return Sparse(
             np.array(self.start, dtype=np.int64),
@@ -57,7 +62,6 @@ class Host(Symbols, ABC):
 
     @contextmanager
     def borrowed(self) -> Iterator[None]:
-        """Let rules see points in the variables, and put the user's own values back after."""
         before = self.values()
         try:
             yield

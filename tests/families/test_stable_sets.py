@@ -82,3 +82,26 @@ def test_the_exact_search_keeps_the_time_limit():
 def test_bad_edges_are_named(edges, complaint):
     with pytest.raises(projcut.FamilyError, match=complaint):
         StableSets({"a": 0, "b": 1}, edges)
+
+
+@given(seed=seeds)
+def test_relaxed_sets_give_a_true_point_and_never_an_optimum(seed):
+    graph, sets, random = random_graph(seed)
+    demands, strategy = random.integers(1, 4, len(graph)), STRATEGIES[seed % len(STRATEGIES)]
+    family = StableSets(
+        range(len(graph)), graph, relaxed=True, clique_size=[None, 2][seed % 3 // 2]
+    )
+    problem = Problem(demands, lower=-(seed % 2), maximize=True)
+    report = projcut.solve(problem, family, strategy=strategy)
+    assert (report.status, report.bound) == ("feasible", np.inf)
+    assert "a bound on the true model's optimum" in report.message
+    assert (sets @ np.maximum(report.values, 0)).max() <= 1 + 1e-6
+    if family.clique_size is None:
+        heaviest = max(demands[clique].sum() for clique in nx.find_cliques(graph))
+        assert report.objective >= 0.96 * heaviest
+
+
+def test_odd_cycles_lift_the_relaxed_bound_above_the_cliques():
+    family = StableSets(range(7), nx.cycle_graph(7), relaxed=True)
+    problem = Problem([1] * 7, lower=-1, maximize=True)
+    assert projcut.solve(problem, family).objective == pytest.approx(7 / 3, rel=1e-5)

@@ -133,3 +133,13 @@ def test_sos_constraints_are_refused(example):
         prob.sos1["pair"] = {x: 1, y: 2}
     with pytest.raises(projcut.ModelError, match="SOS"):
         prob.solve(PROJCUT(msg=False))
+
+
+def test_a_second_problem_defines_a_family(example):
+    prob, x, y, _ = example
+    second = pulp.LpProblem("second")
+    u, v = second.add_variable("u", 0, 1, "Integer"), second.add_variable("v", 0, 1)
+    lazy_constraints(second)(lambda _: u + v <= 1 if u.value() + v.value() > 1 else None)
+    add_family(prob, projcut.ForAll(second, [-1 - u, -1 - v], [x, y], at_least=u - 4))
+    prob.solve(PROJCUT(msg=False))
+    assert (x.value(), y.value(), u.value()) == (pytest.approx(0), pytest.approx(2), None)

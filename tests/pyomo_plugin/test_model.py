@@ -212,3 +212,21 @@ def test_a_rule_works_on_the_first_stage_of_a_decomposition(model, solver):
     model.wrong = LazyConstraint(rule=lambda m: m.sold <= 1)
     with pytest.raises(projcut.FamilyError, match="'wrong' returned a cut on 'sold'"):
         solver.solve(model)
+
+
+def test_a_second_model_may_have_expressions_and_rules_of_its_own(model, solver):
+    second = pyo.ConcreteModel()
+    second.u = pyo.Var([0, 1], bounds=(0, 1))
+    second.ignored = pyo.Objective(expr=second.u[0] ** 2)
+
+    @second.LazyConstraint()
+    def budget(s):
+        return s.u[0] + s.u[1] <= 1 if s.u[0].value + s.u[1].value > 1 else None
+
+    coefficients = [1 + second.u[0], 1 + second.u[1]]
+    add_family(model, projcut.ForAll(second, coefficients, [model.x, model.y], at_most=3))
+    solver.solve(model)
+    assert model.profit() == pytest.approx(3) and second.u[0].value is None
+    add_family(model, projcut.ForAll(second, [model.y], [model.x], at_most=3))
+    with pytest.raises(projcut.FamilyError, match="has the term 'y'"):
+        solver.solve(model)

@@ -52,7 +52,7 @@ class Anchor:
         return self.point + share * (point - self.point)
 
     def hint(self) -> Vector | None:
-        """Return the duals of the model with each family's outline, which are often near optimal."""
+        """Return the duals of the model with each family's outline, often near the optimum."""
         space, program = self._space, self._space.program
         for pricer in space.pricers:
             if (outline := pricer.family._outline()) is None:

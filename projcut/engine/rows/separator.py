@@ -195,5 +195,5 @@ class Separator:
         rows = cuts.rows.renumber(self.variables)
         if self._repeats:
             rows = rows.merged(self._width)
-        owner = np.full(len(cuts), self.number)
+        owner = self.number + np.maximum(cuts.owner, 0)
         return Cuts(rows, cuts.rhs, cuts.factor, cuts.tags, owner, cuts.parent)

@@ -4,9 +4,20 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
+from projcut.errors import FamilyError
 from projcut.families.packing import PackingColumns, PackingRows
 from projcut.families.stable_sets.graph import Graph
 from projcut.families.stable_sets.packer import StablePacker
+from projcut.families.stable_sets.relaxed import RelaxedOracle
+from projcut.family import Context, Reduction
+from projcut.program import Program
+
+_NOTE = (
+    "Relaxed stable sets demand more than true ones, so the objective is a bound on the true "
+    "model's optimum, and not that optimum."
+)
 
 
 class StableSets(PackingRows):
@@ -18,6 +29,12 @@ class StableSets(PackingRows):
         A mapping from vertex to variable. A list means the vertices 0 to n - 1.
     edges
         Pairs of vertices, or a NetworkX graph. A cut's `tag` is its tuple of vertices.
+    relaxed
+        If True, an LP over reinforced relaxed stable sets replaces the exact search. That reaches
+        large sparse graphs, but demands more than the true family. So the objective is only a
+        bound on the true optimum, and the status is at best ``"feasible"``.
+    clique_size
+        With `relaxed`, the most vertices in a reinforcing clique. None means no limit.
 
     Examples
     --------
@@ -28,9 +45,29 @@ class StableSets(PackingRows):
     2.5
     """
 
-    def __init__(self, variables: Any, edges: Any) -> None:
+    def __init__(
+        self, variables: Any, edges: Any, *, relaxed: bool = False, clique_size: int | None = None
+    ) -> None:
         super().__init__(variables)
-        self._packer = StablePacker(Graph.read(self._name, variables, edges))
+        if clique_size is not None and not (
+            relaxed and isinstance(clique_size, int) and clique_size > 1
+        ):
+            raise FamilyError(
+                f"{self._name!r} has clique_size={clique_size!r}. It needs relaxed=True, and a "
+                "whole number from 2."
+            )
+        self._packer: StablePacker = StablePacker(Graph.read(self._name, variables, edges))
+        self.relaxed = relaxed
+        self.clique_size = clique_size
+
+    def _reduce(self, program: Program, context: Context) -> Reduction:
+        if not self.relaxed or not self.variables:
+            return super()._reduce(program, context)
+        numbers = context.symbols.variable_numbers(self.variables, self._name)
+        demands, signed = -program.cost[numbers], bool(np.any(program.lower[numbers] < 0))
+        size = self.clique_size or len(numbers)
+        oracle = RelaxedOracle(self._packer, size, demands, signed, context)
+        return Reduction(program, [(oracle, numbers)], note=_NOTE, restricts=True)
 
 
 class StableSetColumns(PackingColumns):

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 from projcut.arrays import Indices, Mask, Vector
 from projcut.compiled import kernel
 
+_NEVER = 2**62
+
 
 @kernel
 def greedy_colours(start: Indices, index: Indices) -> Indices:
@@ -128,4 +130,53 @@ def local_search(
     return sets
 
 
-_NEVER = 2**62
+@kernel
+def greedy_cliques(joined: NDArray[np.bool_], weights: Vector, size: int) -> NDArray[np.bool_]:
+    """Grow a clique from each vertex by the heaviest that fit. That finds any violated edge."""
+    order = np.argsort(-weights, kind="mergesort")
+    cliques = np.zeros(joined.shape, dtype=np.bool_)
+    for v in range(len(weights)):
+        fits, left = joined[v].copy(), size - 1
+        cliques[v, v] = True
+        for u in order:
+            if fits[u] and left > 0:
+                cliques[v, u], left = True, left - 1
+                fits &= joined[u]
+    return cliques
+
+
+@kernel
+def neighbourhood_cuts(
+    start: Indices, index: Indices, joined: NDArray[np.bool_], a: Vector
+) -> Vector:
+    """Return, for each w, the most violated ``a[u] + a[v] <= a[w] + a(N(w) - N(u) & N(v))``.
+
+    Here u and v are joined to each other but not to w. A maximal stable set with one of them
+    also has w or a neighbour of w, and that neighbour is not joined to both.
+    """
+    cuts, count = np.zeros(joined.shape), 0
+    for w in range(len(a)):
+        around = index[start[w] : start[w + 1]]
+        heavy = around[a[around] > 0]
+        near = [0][:0]
+        for u in np.flatnonzero(a):
+            rest = a[w]
+            for t in heavy:
+                rest += a[t] * (not joined[u, t])
+            if u != w and not joined[w, u] and rest < 1:
+                near.append(u)
+        most, pair = 1e-4, (w, w)
+        for first in near:
+            for second in near:
+                if first < second and joined[first, second]:
+                    excess = a[first] + a[second] - a[w]
+                    for t in heavy:
+                        excess -= a[t] * (not (joined[first, t] and joined[second, t]))
+                    if excess > most:
+                        most, pair = excess, (first, second)
+        if pair[0] != w:
+            cuts[count, pair[0]], cuts[count, pair[1]], cuts[count, w] = 1.0, 1.0, -1.0
+            for t in around:
+                cuts[count, t] = 0.0 if joined[pair[0], t] and joined[pair[1], t] else -1.0
+            count += 1
+    return cuts[:count]

@@ -1,0 +1,155 @@
+"""Checks bilinear covering constraints, and hands them to one oracle or writes them out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from projcut.arrays import Indices, Sparse, Vector, distinct, starts_of
+from projcut.errors import FamilyError
+from projcut.families.bilinear.oracle import HullOracle, facet_terms
+from projcut.family import Context, Family, Reduction
+from projcut.program import Program
+from projcut.symbols import aligned, members, number_in
+
+_SMALL = 50  # the mean upper bound up to which the extended formulation is chosen
+_LARGEST = 5_000_000  # rows of it, for one constraint
+_NOTE = (
+    "BilinearCovering is the convex hull of each constraint alone, so this solves a relaxation: "
+    "the point need not satisfy the bilinear constraints themselves."
+)
+
+
+@dataclass(frozen=True)
+class _Products:
+    """The terms of one constraint, scaled so that its right-hand side is 1."""
+
+    x: Indices
+    y: Indices
+    weight: Vector
+    upper: Vector
+
+
+class BilinearCovering(Family):
+    """The convex hull of ``sum(weights * x * y) >= rhs``, for integer x >= 0 and real y >= 0.
+
+    With any other row in the model this is a relaxation, so the result is a bound, and its point
+    need not satisfy the bilinear constraint.
+
+    Parameters
+    ----------
+    x, y
+        Variables, paired in order. The upper bounds of `x` are used, where it has them.
+    rhs
+        A positive number.
+    weights
+        One positive number a product; None means 1.
+    extended
+        Whether to write the hull out with one new variable a product and one row for each value
+        of an x. None does so if the upper bounds are small, and generates cuts otherwise.
+
+    Examples
+    --------
+    >>> import projcut
+    >>> upper, integer = [5, 6, np.inf, np.inf], [1, 1, 0, 0]
+    >>> problem = projcut.Problem([-1, -2, 10, 12], upper=upper, integer=integer)
+    >>> projcut.solve(problem, BilinearCovering([0, 1], [2, 3], 20), relax=True).objective
+    23.0
+    """
+
+    _stage = 0
+
+    def __init__(
+        self, x: Any, y: Any, rhs: float, *, weights: Any = None, extended: bool | None = None
+    ) -> None:
+        self.x, self.y, self.extended = members(x), members(y), extended
+        self.variables = [*self.x, *self.y]
+        if len(self.x) != len(self.y) or not self.x:
+            raise FamilyError(
+                f"{self._name!r} got {len(self.x)} variables x and {len(self.y)} variables y. "
+                "Give lists of equal length, with one pair for each product."
+            )
+        self.rhs = rhs
+        self.weights = None if weights is None else aligned(x, weights, self._name, "weights")
+        self._scaled_weights()
+
+    def _scaled_weights(self) -> Vector:
+        given = [("right-hand side", self.rhs), *(("weight", w) for _, w in self.weights or ())]
+        for what, item in given:
+            if not isinstance(value := number_in(item), Real) or not 0 < float(value) < np.inf:
+                raise FamilyError(f"{self._name!r} has the {what} {value!r}. It must be positive.")
+        rhs, *weights = (float(number_in(item)) for _, item in given)
+        return np.array(weights or [1.0] * len(self.x)) / rhs
+
+    def _reduce(self, program: Program, context: Context) -> Reduction:
+        """The first of these families reduces them all, so that one call separates them all."""
+        peers = [family for family in context.families if isinstance(family, BilinearCovering)]
+        if self is not peers[0]:
+            return Reduction(program)
+        written, cut, covered = [], [], []
+        for family in peers:
+            products = family._read(context)
+            if family._is_extended(products):
+                written.append(products)
+            else:
+                cut.append(products)
+                covered.append((family, np.concatenate([products.x, products.y])))
+        program = _extended(program, written) if written else program
+        if not cut:
+            return Reduction(program, note=_NOTE)
+        start, every = _joined(cut)
+        variables = distinct(np.concatenate([every.x, every.y]))
+        x, y = variables.searchsorted(every.x), variables.searchsorted(every.y)
+        oracle = HullOracle(start, x, y, every.weight, every.upper, len(variables))
+        return Reduction(program, [(oracle, variables)], covered=covered, note=_NOTE)
+
+    def _read(self, context: Context) -> _Products:
+        program, symbols = context.original, context.symbols
+        x, y = (symbols.variable_numbers(group, self._name) for group in (self.x, self.y))
+        both = np.concatenate([x, y])
+        for j in both[program.lower[both] < 0]:
+            raise FamilyError(
+                f"{self._name!r} has {symbols.variable_name(j)!r}, which may be negative. "
+                "Give it a lower bound of 0."
+            )
+        whole_constant = (program.lower == program.upper) & (
+            program.lower == np.round(program.lower)
+        )
+        for j in x[~(program.integer | whole_constant)[x]]:
+            raise FamilyError(
+                f"{self._name!r} has {symbols.variable_name(j)!r} among x, but it is continuous. "
+                "Declare it integer, and pass relax=True for a linear program."
+            )
+        return _Products(x, y, self._scaled_weights(), np.floor(program.upper[x] + 1e-9))
+
+    def _is_extended(self, products: _Products) -> bool:
+        if self.extended and products.upper.sum() > _LARGEST:
+            raise FamilyError(
+                f"{self._name!r} has extended=True, which needs a row for each value of each x. "
+                "Give x smaller upper bounds, or leave extended out."
+            )
+        return bool(products.upper.mean() <= _SMALL if self.extended is None else self.extended)
+
+
+def _joined(constraints: list[_Products]) -> tuple[Indices, _Products]:
+    fields = ([getattr(c, name) for c in constraints] for name in ("x", "y", "weight", "upper"))
+    return starts_of([len(c.x) for c in constraints]), _Products(*map(np.concatenate, fields))
+
+
+def _extended(program: Program, constraints: list[_Products]) -> Program:
+    """Give each product a share that is at most each of its facet terms; the shares sum to 1."""
+    start, every = _joined(constraints)
+    shares = program.width + np.arange(len(every.x))
+    levels = every.upper.astype(np.int64) + 1
+    product = np.arange(len(levels)).repeat(levels)
+    level = np.arange(len(product)) - starts_of(levels)[product] + 1.0
+    on_x, on_y = facet_terms(level, every.upper[product], every.weight[product])
+    index = np.column_stack([every.x[product], every.y[product], shares[product]])
+    value = np.column_stack([on_x, on_y, -np.ones(len(product))])
+    rows = Sparse(3 * np.arange(len(product) + 1), index.ravel(), value.ravel())
+    program = program.with_variables(np.zeros(len(shares)), 0.0, np.inf)
+    program = program.with_rows(rows.keep(rows.value != 0).merged(program.width), 0.0, np.inf)
+    return program.with_rows(Sparse(start, shares, np.ones(len(shares))), 1.0, np.inf)

@@ -1,0 +1,91 @@
+"""Reads the second model, and picks the oracle that suits it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from projcut.errors import FamilyError
+from projcut.families.for_all.oracle import LinearOracle, ModelOracle
+from projcut.families.for_all.search import NestedSearch, WarmSearch
+from projcut.family import Context, Family, Reduction
+from projcut.numerics import row_scales
+from projcut.problem import Problem, to_program
+from projcut.program import Program
+from projcut.symbols import SecondModel, aligned, members
+
+
+class ForAll(Family):
+    """For all solutions of `model`: ``coefficients @ variables`` is at most, or at least, a bound.
+
+    Parameters
+    ----------
+    model
+        A second LP or MILP in the same language, which may have lazy families of its own. It
+        must have a solution, and must bound the coefficients. Its objective is ignored.
+    coefficients
+        One for each of `variables`, in order or by key: a number, or a variable or linear
+        expression of `model`. If `model` is a `Problem`, an int is the number of a variable and a
+        float a constant, and ``{number: factor, ..., None: constant}`` is an expression.
+    variables
+        Variables of the main model.
+    at_most, at_least
+        Give one: a number, or a linear expression of `model`.
+    families
+        The lazy families of a `Problem`. A Pyomo or PuLP model carries its own.
+
+    Examples
+    --------
+    For all a >= 0 with a0 + a1 <= 1, require a @ x <= 2:
+
+    >>> import projcut
+    >>> simplex = projcut.Problem([0, 0], [[1, 1]], row_upper=1)
+    >>> family = ForAll(simplex, [0, 1], [0, 1], at_most=2)
+    >>> projcut.solve(projcut.Problem([1, 1], maximize=True), family).values
+    array([2., 2.])
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        coefficients: Any,
+        variables: Any,
+        *,
+        at_most: Any = None,
+        at_least: Any = None,
+        families: Iterable[Family] = (),
+    ) -> None:
+        if (at_most is None) == (at_least is None):
+            raise FamilyError(f"{self._name!r} needs exactly one of at_most= and at_least=.")
+        self.model = model
+        self.variables = members(variables)
+        self.coefficients = [
+            a for _, a in aligned(variables, coefficients, self._name, "coefficients")
+        ]
+        self.bound, self._sign = (at_most, 1.0) if at_least is None else (at_least, -1.0)
+        self.families = list(families)
+
+    def _reduce(self, program: Program, context: Context) -> Reduction:
+        variables = context.symbols.variable_numbers(self.variables, self._name)
+        second = self._read(context)
+        inner = to_program(second.problem, second.symbols)[0]
+        # One row for each coefficient and one for the bound; the last column is the constant.
+        forms = self._sign * second.forms.to_matrix(inner.width + 1)
+        if not np.isfinite(forms.data).all():
+            raise FamilyError(f"{self._name!r} has NaN or infinity in a coefficient or its bound.")
+        families = [*second.families, *self.families]
+        inner = inner.with_rows_scaled(row_scales(inner.rows)).with_whole_bounds()
+        search = NestedSearch(second, families, context) if families else WarmSearch(inner, context)
+        arguments = self._name, forms, self._sign, search
+        is_linear = not families and not inner.integer.any()
+        oracle = LinearOracle(*arguments, inner, context) if is_linear else ModelOracle(*arguments)
+        return Reduction(program, [(oracle, variables)])
+
+    def _read(self, context: Context) -> SecondModel:
+        expressions = [*self.coefficients, self.bound]
+        if isinstance(self.model, Problem):
+            bound = self.bound if isinstance(self.bound, dict) else {None: self.bound}
+            return SecondModel.of_arrays(self.model, [*self.coefficients, bound], self._name)
+        return context.symbols.read_second(self.model, expressions, self._name)

@@ -1,0 +1,87 @@
+"""Cuts from the solutions of a second model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from projcut.arrays import Matrix, Sparse, Vector, objects
+from projcut.constraints import ConstraintFamily, Step
+from projcut.cuts import Cuts
+from projcut.errors import FamilyError
+from projcut.families.for_all.search import Search, Unbounded
+from projcut.families.ratio import RatioLp
+from projcut.family import Context
+from projcut.program import Program
+
+
+class ModelOracle(ConstraintFamily):
+    """A solution u gives the cut ``a @ x <= b``, where ``[*a, b] = forms @ [*u, 1]``.
+
+    A cut's tag is that solution.
+    """
+
+    _trusted = True
+
+    def __init__(self, name: str, forms: Matrix, sign: float, search: Search) -> None:
+        self.name = name
+        self._forms = forms
+        self._sign = sign
+        self._search = search
+
+    def initial_cuts(self) -> Cuts:
+        """Push the cut both ways along one skew direction, which meets any ray that it has."""
+        skew = np.random.default_rng(0).uniform(0.5, 1.5, self._forms.shape[0])
+        found = [self._minima(sign * skew @ self._forms) for sign in (1, -1)]
+        return self._cuts([solutions[0] for solutions in found])
+
+    def separate(self, x: Vector) -> Cuts:
+        cuts = self._cuts(self._minima(self._slack(x)))
+        return cuts.where(cuts.rows.dot(x) > cuts.rhs)
+
+    def _slack(self, x: Vector) -> Vector:
+        """Return b - a @ x as a function of the second model's variables."""
+        return np.asarray(np.append(-x, 1.0) @ self._forms)
+
+    def _minima(self, function: Vector) -> Sequence[Vector]:
+        try:
+            solutions = self._search(function[:-1])
+        except Unbounded:
+            raise FamilyError(
+                f"The second model of {self.name!r} is unbounded: a coefficient or the bound can "
+                "grow without end. Give its variables bounds."
+            ) from None
+        if not solutions:
+            raise FamilyError(
+                f"The second model of {self.name!r} is empty: it has no solution, so the family "
+                "would demand nothing. Check its constraints."
+            )
+        return solutions
+
+    def _cuts(self, solutions: Sequence[Vector]) -> Cuts:
+        table = np.array([self._forms @ np.append(u, 1.0) for u in solutions])
+        rows, signs = Sparse.of_dense(table[:, :-1]), np.full(len(table), self._sign)
+        return Cuts.of(rows, table[:, -1], factor=signs, tags=objects(solutions))
+
+
+class LinearOracle(ModelOracle):
+    """Over a polytope, a projection is one linear program."""
+
+    def __init__(
+        self,
+        name: str,
+        forms: Matrix,
+        sign: float,
+        search: Search,
+        inner: Program,
+        context: Context,
+    ) -> None:
+        super().__init__(name, forms, sign, search)
+        self._ratio = RatioLp(inner)
+        self._clock = context.clock
+
+    def project(self, x: Vector, d: Vector) -> Step:
+        rate = np.append(d, 0.0) @ self._forms
+        length, solution = self._ratio.least(self._slack(x), rate, self._clock)
+        return Step(length, () if solution is None or length >= 1 else self._cuts([solution]))

@@ -1,0 +1,81 @@
+"""Inequalities that hold for stable sets: edges and cliques, neighbourhoods, odd cycles."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from projcut.arrays import Mask, Sparse, Vector
+from projcut.clock import Clock
+from projcut.cuts import NO_CUTS, Cuts
+from projcut.families.stable_sets.graph import Graph
+from projcut.numerics import Tolerance
+
+_WORTH_ADDING = Tolerance(1e-4, 0.0)
+_CYCLE_STARTS = 40
+_CLIQUE_NODES = 500_000
+
+
+class Reinforcement:
+    def __init__(self, graph: Graph, size: int, neighbourhoods: bool) -> None:
+        self._graph = graph
+        self._size = min(size, len(graph))
+        self._neighbourhoods = neighbourhoods
+        self._joined: Mask = graph.neighbours.to_matrix(len(graph)).astype(bool).toarray()
+
+    def first_cliques(self) -> Sparse:
+        return self._cliques(np.ones(len(self._graph))).rows
+
+    def heavy_clique(self, weights: Vector, clock: Clock) -> Vector:
+        """Return the indicator of a heavy clique, which is a stable set of the complement."""
+        from projcut.families.stable_sets.branching import Search
+
+        apart = ~self._joined & ~np.eye(len(weights), dtype=bool)
+        complement = Graph(self._graph.vertices, Sparse.of_dense(apart))
+        search = Search(complement, np.maximum(weights, 0.0), 0.0, 0.0)
+        for _ in range(10):
+            if search.advance(_CLIQUE_NODES // 10) or not clock.remaining:
+                break
+        sets = search.sets()
+        chosen = np.where(sets[np.argmax(sets @ weights)], weights, 0.0)
+        chosen[np.argsort(-chosen, kind="stable")[self._size :]] = 0.0
+        return 1.0 * (chosen > 0)
+
+    def violated(self, point: Vector) -> Cuts:
+        """Return cuts of the cheapest classes that have any."""
+        cuts = Cuts.join([self._cliques(point), self._neighbourhood_cuts(point)])
+        cuts = cuts.violated(point, _WORTH_ADDING)
+        return cuts if len(cuts) else self._odd_cycles(point).violated(point, _WORTH_ADDING)
+
+    def _cliques(self, point: Vector) -> Cuts:
+        from projcut.families.stable_sets.heuristics import greedy_cliques
+
+        table = np.unique(greedy_cliques(self._joined, point, self._size), axis=0)
+        return Cuts.of(Sparse.of_dense(table), np.ones(len(table)))
+
+    def _neighbourhood_cuts(self, point: Vector) -> Cuts:
+        from projcut.families.stable_sets.heuristics import neighbourhood_cuts
+
+        if not self._neighbourhoods:
+            return NO_CUTS
+        table = neighbourhood_cuts(*self._graph.arrays, self._joined, point)
+        return Cuts.of(Sparse.of_dense(table), np.zeros(len(table)))
+
+    def _odd_cycles(self, point: Vector) -> Cuts:
+        """An odd cycle is a path from a vertex to its twin, where each edge changes sides."""
+        count, edges = len(point), self._graph.neighbours
+        lengths = np.maximum(1 - point[edges.row] - point[edges.index], 0.0) + 1e-9
+        half = edges.with_values(lengths).to_matrix(count)
+        starts = np.argsort(np.abs(point - 0.5), kind="stable")[:_CYCLE_STARTS]
+        doubled = sparse.csr_matrix(sparse.block_array([[None, half], [half, None]]).tocoo())
+        distance, before = dijkstra(doubled, indices=starts, return_predecessors=True, limit=1.0)
+        walks = []
+        for k in np.flatnonzero(distance[np.arange(len(starts)), starts + count] < 1):
+            walk, v = np.zeros(count), starts[k] + count
+            while v != starts[k]:
+                walk[v % count] += 1
+                v = before[k, v]
+            walks.append(walk)
+        table = np.unique(np.reshape(walks, (-1, count)), axis=0)
+        return Cuts.of(Sparse.of_dense(table), (table.sum(axis=1) - 1) / 2)
