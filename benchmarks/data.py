@@ -103,6 +103,8 @@ def mps(path):
         csc_array(entries, shape=(lp.num_row_, lp.num_col_)),
         *(lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_),
         integer=[int(kind) for kind in lp.integrality_] or False,
+        maximize=lp.sense_ == highspy.ObjSense.kMaximize,
+        offset=lp.offset_,
     )
 
 

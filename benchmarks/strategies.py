@@ -58,13 +58,13 @@ def solve(model, strategy="auto", **options):
 
 
 def table():
-    """Geometric means in each class, with each solve stopped after 25 s."""
+    """Geometric means in each class, with each solve stopped after 21 s."""
     seconds, agree, behind_best, behind_kelley = defaultdict(list), [], {}, []
     for kind, models in classes().items():
         for model in models:
             solve(model, max_iterations=3)  # compiles
         row(kind, "solves", "calls", "seconds")
-        reports = {name: [solve(m, name, time_limit=25) for m in models] for name in BY_NAME}
+        reports = {name: [solve(m, name, time_limit=21) for m in models] for name in BY_NAME}
         means = {}
         for name, runs in reports.items():
             figures = [[r.iterations, r.oracle_calls, r.seconds] for r in runs]

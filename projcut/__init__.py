@@ -14,6 +14,7 @@ __all__ = [
     "Cut",
     "DantzigWolfe",
     "FamilyError",
+    "Fault",
     "ForAll",
     "GammaRobust",
     "Iteration",
@@ -30,12 +31,14 @@ __all__ = [
     "Status",
     "Step",
     "Subtours",
+    "check_family",
     "solve",
     "strategies",
 ]
 
 if _TYPE_CHECKING:
     from projcut import strategies
+    from projcut.checking import Fault, check_family
     from projcut.columns import Column, ColumnFamily
     from projcut.constraints import ConstraintFamily, Step
     from projcut.cuts import Cut
@@ -56,6 +59,7 @@ else:
     # Names load on first use: importing SciPy after Pyomo takes about a second, which a
     # program that only registers the plugin should not pay.
     _HOMES = {
+        "checking": ("Fault", "check_family"),
         "columns": ("Column", "ColumnFamily"),
         "constraints": ("ConstraintFamily", "Step"),
         "cuts": ("Cut",),

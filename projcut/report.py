@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from html import escape
+from os import PathLike
 from typing import Any
 
 from projcut.arrays import Vector
@@ -57,6 +59,8 @@ class Report:
     duals, reduced_costs
         For a linear program solved to optimality: the change of the objective for each unit
         that a row's or a variable's bound moves. Otherwise None.
+    strategy
+        The name of the strategy.
     iterations, oracle_calls
         The number of master solves, and of calls to the families.
     history
@@ -72,6 +76,7 @@ class Report:
     values: Vector | None
     duals: Vector | None
     reduced_costs: Vector | None
+    strategy: str
     iterations: int
     oracle_calls: int
     history: Sequence[Iteration]
@@ -104,6 +109,48 @@ class Report:
             A family, a decorated rule, or the name of either. None means all.
         """
         return list(self._generated.columns(self._chosen(family)))
+
+    def plot(
+        self,
+        *others: Report,
+        against: str = "seconds",
+        labels: Sequence[str] | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw objective and bound, and return the Matplotlib axes. Needs the extra ``plot``.
+
+        Parameters
+        ----------
+        *others
+            Further reports to overlay.
+        against
+            ``"seconds"`` or ``"rounds"``.
+        labels
+            One name for each report. The default is its strategy.
+        ax
+            The axes to draw on. The default is a new figure.
+        """
+        from projcut.output.plot import plot
+
+        return plot([self, *others], against, labels, ax)
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Write the last master, with its cuts and columns, as an ``.lp`` or ``.mps`` file.
+
+        Any solver can check the bound, or the plan, against it. Rows may be scaled, and names
+        keep only their letters and digits.
+        """
+        self._generated.write(path)
+
+    def _repr_html_(self) -> str:
+        cell = '<{0} style="text-align: left">{1}</{0}>'.format
+        lines = list(self._summary())
+        for family in self._generated.families:
+            cuts, columns = self._generated.counts(family)
+            lines.append((family._name, f"{cuts} cuts, {columns} columns in use"))
+        rows = (f"<tr>{cell('th', escape(a))}{cell('td', escape(b))}</tr>" for a, b in lines)
+        # The class keeps MathJax off any dollar signs in a name.
+        return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(rows)}</table>'
 
     def _chosen(self, key: Any) -> list[Family]:
         families = [f for f in self._generated.families if key is None or f._answers_to(key)]

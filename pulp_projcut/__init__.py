@@ -1,9 +1,12 @@
 """projcut for PuLP. Importing it registers the solver ``PROJCUT``."""
 
+from projcut.hosts import READERS as _READERS
 from pulp_projcut.declarations import add_family, lazy_columns, lazy_constraints
+from pulp_projcut.declarations import reader_for as _reader_for
 from pulp_projcut.solver import PROJCUT
 from pulp_projcut.versions import PULP as _PULP
 
 __all__ = ["PROJCUT", "add_family", "lazy_columns", "lazy_constraints"]
 
 _PULP.register(PROJCUT)
+_READERS.append(_reader_for)

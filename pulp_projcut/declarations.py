@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial, update_wrapper
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -12,23 +12,32 @@ from projcut.errors import FamilyError, ModelError
 
 if TYPE_CHECKING:
     from projcut.family import Family
+    from projcut.hosts import Reading
 
 AnyFamily = TypeVar("AnyFamily", bound="Family")
 Function = Callable[..., Any]
 
 
-class LazyConstraints:
+class Declared:
     """A decorated function. It can still be called."""
 
-    def __init__(self, rule: Function, integer_only: bool) -> None:
-        self.name = _name_of(rule)
+    def __init__(self, prob: pulp.LpProblem, rule: Function) -> None:
+        if not callable(rule):
+            raise FamilyError(f"{rule!r} is not a function. Put the decorator above a def.")
         update_wrapper(self, rule, updated=())
+        self.name: str = getattr(rule, "__name__", type(rule).__name__)
+        self.prob = prob
         self.rule = rule
-        self.integer_only = integer_only
-        self.projection_rule: Function | None = None
 
     def __call__(self, *arguments: Any) -> Any:
         return self.rule(*arguments)
+
+
+class LazyConstraints(Declared):
+    def __init__(self, prob: pulp.LpProblem, rule: Function, integer_only: bool) -> None:
+        super().__init__(prob, rule)
+        self.integer_only = integer_only
+        self.projection_rule: Function | None = None
 
     def projection(self, rule: Function) -> Function:
         """Decorate a function ``(prob, direction)`` that projects.
@@ -72,7 +81,7 @@ def lazy_constraints(
     declared = declared_on(prob, create=True)
 
     def decorate(rule: Function) -> LazyConstraints:
-        constraints = LazyConstraints(rule, integer_only)
+        constraints = LazyConstraints(prob, rule, integer_only)
         declared.append(constraints)
         return constraints
 
@@ -116,9 +125,10 @@ def lazy_columns(
     declared = declared_on(prob, create=True)
 
     def decorate(rule: Function) -> Function:
-        name = _name_of(rule)
-        declared.append(RuleColumns(name, variables, count, exact, partial(rule, prob), [rule]))
-        return rule
+        columns = Declared(prob, rule)
+        price = partial(rule, prob)
+        declared.append(RuleColumns(columns.name, variables, count, exact, price, [columns, rule]))
+        return columns
 
     return decorate
 
@@ -133,10 +143,19 @@ def add_family(prob: pulp.LpProblem, family: AnyFamily) -> AnyFamily:
     return family
 
 
-def _name_of(rule: Function) -> str:
-    if not callable(rule):
-        raise FamilyError(f"{rule!r} is not a function. Put the decorator above a def.")
-    return getattr(rule, "__name__", type(rule).__name__)
+def reader_for(key: Any, prob: Any) -> Reading | None:
+    """Return how `check_family` reads the problem that `key` belongs to, if that is PuLP's."""
+    prob = key.prob if prob is None and isinstance(key, Declared) else prob
+    if not isinstance(prob, pulp.LpProblem):
+        return None
+
+    def read(further: Sequence[Family]) -> Any:
+        from pulp_projcut.model import PulpModel
+
+        host = PulpModel(prob, [variable for family in further for variable in family._declared()])
+        return host.problem, [*further, *host.families()], host
+
+    return read
 
 
 def declared_on(prob: Any, *, create: bool = False) -> list[Any]:

@@ -2,7 +2,9 @@
 
 from pyomo.contrib.solver.common.factory import SolverFactory as _SolverFactory
 
+from projcut.hosts import READERS as _READERS
 from pyomo_projcut.components import LazyColumns, LazyConstraint, add_family
+from pyomo_projcut.components import reader_for as _reader_for
 from pyomo_projcut.legacy import LegacyProjcut as _LegacyProjcut
 from pyomo_projcut.solver import Projcut as _Projcut
 
@@ -11,3 +13,4 @@ __all__ = ["LazyColumns", "LazyConstraint", "add_family"]
 _SolverFactory.register("projcut", doc="Lazy constraints and columns around any solver")(
     _Projcut, _LegacyProjcut
 )
+_READERS.append(_reader_for)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, ValuesView
+from collections.abc import Callable, Iterator, Sequence, ValuesView
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from pyomo.common.modeling import unique_component_name
@@ -15,6 +15,7 @@ from projcut.errors import FamilyError, ModelError
 
 if TYPE_CHECKING:
     from projcut.family import Family
+    from projcut.hosts import Reading
 
 AnyFamily = TypeVar("AnyFamily", bound="Family")
 
@@ -199,6 +200,24 @@ def add_family(model: BlockData, family: AnyFamily, name: str | None = None) -> 
     name = name or unique_component_name(model, type(family).__name__)
     model.add_component(name, LazyFamily(family))
     return family
+
+
+def reader_for(key: Any, model: Any) -> Reading | None:
+    """Return how `check_family` reads the model that `key` belongs to, if that is Pyomo's."""
+    if model is None and isinstance(key, LazyComponent | LazyData):
+        model = key.model()
+    if not isinstance(model, BlockData):
+        return None
+
+    def read(further: Sequence[Family]) -> Any:
+        from pyomo_projcut.families import active_families
+        from pyomo_projcut.model import PyomoModel
+
+        host = PyomoModel(model)
+        families = active_families(host, further)
+        return host.problem(), families, host
+
+    return read
 
 
 def _require_function(rule: Any, what: str) -> None:

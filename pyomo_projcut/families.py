@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,8 +15,8 @@ from pyomo_projcut.components import LazyColumns, LazyConstraint, LazyFamily
 from pyomo_projcut.model import PyomoModel
 
 
-def active_families(model: PyomoModel) -> list[Family]:
-    families = []
+def active_families(model: PyomoModel, further: Sequence[Family] = ()) -> list[Family]:
+    families = list(further)
     for holder in model.block.component_data_objects(LazyFamily, active=True):
         if holder.rule is None:
             raise FamilyError(

@@ -25,7 +25,7 @@ from projcut.parallel import Workers
 from projcut.problem import Problem, to_program
 from projcut.report import Report
 from projcut.status import Status, Stop
-from projcut.strategies import find_strategy
+from projcut.strategies import find_strategy, name_of
 from projcut.symbols import Symbols
 
 
@@ -140,6 +140,7 @@ def _report(
         values=None if solution is None else solution.point + 0.0,
         duals=_unscaled(solution and solution.duals, factor),
         reduced_costs=_unscaled(solution and solution.reduced_costs, factor),
+        strategy=name_of(find_strategy(monitor.options.strategy)),
         iterations=monitor.master.calls,
         oracle_calls=monitor.oracles.calls,
         history=tuple(monitor.history),
@@ -147,7 +148,8 @@ def _report(
         master_seconds=monitor.master.seconds,
         oracle_seconds=monitor.oracles.seconds,
         _generated=Generated(
-            families, reduced.origins, reduced.kept, symbols, proof.cuts, cut_duals, plan
+            *(families, reduced.origins, symbols, monitor.explicit(reduced.program)),
+            *(reduced.kept, reduced.kept_rows, factor, proof.cuts, cut_duals, plan),
         ),
     )
 

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
 
 import numpy as np
 
-from projcut.arrays import Indices, Vector
+from projcut.arrays import NO_INDICES, Indices, Vector
 from projcut.columns import Column
 from projcut.cuts import Cut, Cuts
 from projcut.family import Family
-from projcut.program import Plan
+from projcut.program import Plan, Program
 from projcut.symbols import Symbols
 
 
@@ -19,11 +20,40 @@ from projcut.symbols import Symbols
 class Generated:
     families: Sequence[Family]
     origins: Sequence[tuple[Family, Indices]]  # of each oracle, with its variables
-    kept: Indices  # the number that each of the loop's variables had before
     symbols: Symbols
+    program: Program  # the loop's, with a weight for each column of the last master
+    kept: Indices  # the number that each of the loop's variables had before
+    kept_rows: Indices
+    factor: float
     held: Cuts
     duals: Vector | None  # of those cuts, in the user's objective
     plan: Plan | None
+
+    def counts(self, family: Family) -> tuple[int, int]:
+        """Return how many cuts of a family are held, and how many of its columns are used."""
+        mine = [number for number, (origin, _) in enumerate(self.origins) if origin is family]
+        used = NO_INDICES if self.plan is None else self.plan.columns.owner[self.plan.weights > 0]
+        return int(np.isin(self.held.owner, mine).sum()), int(np.isin(used, mine).sum())
+
+    def write(self, path: str | PathLike[str]) -> None:
+        from projcut.output.files import write
+
+        symbols, held, first = self.symbols, self.held, len(self.kept)
+        # The variables of lifts were numbered like the weights, so they move behind them.
+        lifted = max(int(held.rows.index.max(initial=-1)) + 1 - first, 0)
+        numbers = np.append(np.arange(first), self.program.width + np.arange(lifted))
+        program = self.program.with_variables(np.zeros(lifted), 0.0, np.inf)
+        program = program.with_rows(held.rows.renumber(numbers), -np.inf, held.rhs)
+        variables = [
+            symbols.variable_name(j) for j in self.kept[self.kept < len(symbols.variables)]
+        ]
+        variables += [f"added{k}" for k in range(program.width - len(variables))]
+        own = self.kept_rows[self.kept_rows < len(symbols.constraints)]
+        rows = [symbols.constraint_name(i) for i in own]
+        rows += [f"added{k}" for k in range(self.program.height - len(rows))]
+        owners = [family._name for family, _ in self.origins] + ["added"]
+        rows += [f"{owners[owner]} cut{k}" for k, owner in enumerate(held.owner)]
+        write(path, program, self.factor, variables, rows)
 
     def cuts(self, families: Sequence[Family]) -> Iterator[Cut]:
         known = self.symbols.variables

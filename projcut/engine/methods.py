@@ -24,6 +24,8 @@ def optimise(
     program, separators, bracket = reduced.program, reduced.separators, monitor.bracket
     settings = Settings(monitor.clock, monitor.options.solver_options, monitor.options.threads)
     columns = ColumnMethod(reduced.pricers, strategy, solver, settings, monitor)
+    if reduced.pricers:
+        monitor.explicit = columns.explicit
     if reduced.pricers and not separators:
         columns.solve(program, bracket)
         return

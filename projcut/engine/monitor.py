@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
@@ -14,6 +14,7 @@ from projcut.engine.bracket import Bracket
 from projcut.engine.log import Log
 from projcut.numerics import relative_gap
 from projcut.options import Options
+from projcut.program import Program
 from projcut.report import Iteration
 from projcut.status import Status, Stop
 
@@ -46,6 +47,8 @@ class Monitor:
         self.oracles = Account()
         self.in_grace = False  # whether oracles may run past the limit, to save a last point
         self.restricted = False  # whether the bracket's bound holds only for a stricter model
+        # Adds the last master's columns to a program, for the report.
+        self.explicit: Callable[[Program], Program] = lambda program: program
         self.cuts = 0
         self.columns = 0
         self.history: list[Iteration] = []

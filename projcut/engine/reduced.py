@@ -46,9 +46,9 @@ class Reduced:
                 self.origins += reduction.covered or [(family, variables)]
 
         self._height, self._width = program.height, program.width
-        self._rows = np.flatnonzero(program.has_bounds)
+        self.kept_rows = np.flatnonzero(program.has_bounds)
         self.kept = np.delete(np.arange(program.width), context.removed)
-        program = program.only_rows(self._rows)
+        program = program.only_rows(self.kept_rows)
         if len(context.removed):
             program = program.only_variables(self.kept)
             oracles = [(oracle, self._renumbered(oracle, v, context)) for oracle, v in oracles]
@@ -99,7 +99,7 @@ class Reduced:
         if solution.duals is not None:
             own, of_cuts = np.split(solution.duals, [self.program.height])
             duals = np.zeros(self._height)
-            duals[self._rows] = own * self._scales
+            duals[self.kept_rows] = own * self._scales
             adopted = cuts.parent >= 0
             np.add.at(duals, cuts.parent[adopted], (of_cuts * cuts.factor)[adopted])
             solution = replace(solution, duals=duals)

@@ -14,13 +14,13 @@ class Search:
 
     def __init__(self, view: View) -> None:
         self.view = view
+        self.added = False  # whether the last guide's cuts were new to the master
         self.begin(np.empty(0))
 
     def begin(self, outer: Vector) -> None:
         self.outer = outer
         self.verdict: Probe | None = None  # on the outer point itself, once it is known
         self.cut_off = False  # whether a cut of this round removes the outer point
-        self.added = False  # whether a guide's cuts were new to the master
         self._found: list[Cuts] = []
 
     @property

@@ -50,3 +50,8 @@ def find_strategy(choice: object) -> Strategy:
     if not isinstance(choice, str) or choice not in BY_NAME:
         raise OptionError(f"There is no strategy {choice!r}. {suggest(str(choice), BY_NAME)}")
     return BY_NAME[choice]()
+
+
+def name_of(strategy: Strategy) -> str:
+    known = (name for name, kind in BY_NAME.items() if type(strategy) is kind)
+    return next(known, type(strategy).__name__)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import count
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,17 +16,16 @@ if TYPE_CHECKING:
     from projcut.engine.search import Search
 
 _BOX = 1e3  # in units of the first outer point; without it, a centre need not exist
-_SIMPLEX_EVERY = 20  # rounds, as centres say nothing about the master's optimum
 
 
 @dataclass(frozen=True)
 class AnalyticCenter(Interior):
     """Separate the analytic centre of the points that satisfy all cuts and beat the best one."""
 
-    def _inside(self, master: Scaled, search: Search) -> Iterator[Vector | None]:
+    def _inside(self, master: Scaled, search: Search) -> Iterator[Vector]:
         view, idle = search.view, 0
         y = None
-        for number in count(1):
+        while True:
             y = y if master.refresh() else None
             y, room = self._centre(master, y)
             worth = view.worth
@@ -35,8 +33,6 @@ class AnalyticCenter(Interior):
             idle = 0 if search.added or view.worth < worth else idle + 1
             if idle > 2 or room < max(view.bracket.rel_gap, 1e-8):
                 return
-            if number % _SIMPLEX_EVERY == 0:
-                yield None
 
     def _centre(self, master: Scaled, y: Vector | None) -> tuple[Vector, float]:
         """Return the centre, and by what share its value beats the best point's."""

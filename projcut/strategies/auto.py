@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from projcut.strategies.base import Strategy
 from projcut.strategies.directional import Directional
 from projcut.strategies.projection import Projection
+from projcut.strategies.wentges import Wentges
 
 if TYPE_CHECKING:
     from projcut.engine.search import Search
@@ -45,6 +46,8 @@ class Auto(Strategy):
                 break
         if view.has_projections:
             yield from Projection()._turns(search)
+        if not view.size:  # for rows, the cuts tell too little about the way down
+            yield from Wentges()._turns(search)
         # The larger the master, the more oracle calls it is worth to save one of its solves.
         frugal = view.has_heuristics or view.effort > 1 or cuts >= _PROLIFIC * calls
         trials = 1 if frugal else min(1 + view.size // 100, 3)

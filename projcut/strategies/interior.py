@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from projcut.engine.view import View
 
 _BREAKDOWNS = 3
+_SIMPLEX_EVERY = 32
 
 
 class Scaled:
@@ -27,20 +29,22 @@ class Scaled:
         self.view = view
         self._size = float(np.abs(outer[outer != 0]).mean()) if outer.any() else 1.0
         self._gain = 1.0
-        self._shape: tuple[int, int, int] | None = None
+        self._shape = (0, 0)
+        self._cuts: Vector = np.empty(0)  # their right-hand sides
 
     def refresh(self) -> bool:
         """Read the master again; return whether it is the last one with further cuts."""
         frame = self.view.frame()
         if frame is None or not len(frame.polytope.rhs) or not frame.polytope.dimension:
             raise Breakdown
-        polytope, before = frame.polytope, self._shape
-        self._shape = polytope.dimension, frame.fixed, len(polytope.rhs)
-        continues = before is not None and before[:2] == self._shape[:2] and before <= self._shape
+        polytope = frame.polytope
+        shape, cuts = (polytope.dimension, frame.fixed), polytope.rhs[frame.fixed :]
+        continues = shape == self._shape and np.array_equal(cuts[: len(self._cuts)], self._cuts)
+        self._shape, self._cuts, self._point_of = shape, cuts, frame.point_of
         if not continues:
             self._gain = float(np.abs(polytope.gain).max()) or 1.0
-        self.polytope: Polytope = polytope.normalised(self._size, self._gain)
-        self._point_of = frame.point_of
+        scaled = polytope.normalised(self._size, self._gain)
+        self.polytope: Polytope = replace(scaled, clock=self.view.monitor.clock)
         return continues
 
     def point(self, y: Vector) -> Vector:
@@ -54,36 +58,40 @@ class Scaled:
 
 class Interior(Strategy):
     """Simplex rounds come first, to make the master feasible and bounded, and last, to give a
-    vertex and the proof."""
+    vertex and the proof. A few in between end easy solves early, and keep the result current."""
 
     @abstractmethod
-    def _inside(self, master: Scaled, search: Search) -> Iterator[Vector | None]:
-        """Yield points, or None for a simplex round, until the gap is about closed."""
+    def _inside(self, master: Scaled, search: Search) -> Iterator[Vector]:
+        """Yield points until the gap is about closed."""
 
     def _guides(self, search: Search) -> Iterator[Vector | None]:
         yield None
         search.view.inner_point()  # gives the gap another side, where that is easy
         for _ in range(_BREAKDOWNS):
             try:
-                yield from _quietly(self._inside(Scaled(search.view, search.outer), search))
+                points = _quietly(self._inside(Scaled(search.view, search.outer), search))
+                for number, point in enumerate(points, start=1):
+                    yield point
+                    if number & (number - 1) == 0 or number % _SIMPLEX_EVERY == 0:
+                        yield None
                 return
             except Breakdown:
                 yield None
         if search.view.frame() is not None:
             search.view.monitor.note(
-                "The interior-point method broke down on this master, so plain rounds finished "
-                "the solve; 'wentges' needs no such method."
+                "The interior-point method broke down, or this master is too large for it, so "
+                "plain rounds finished the solve; 'wentges' needs no such method."
             )
 
     def _turns(self, search: Search) -> Iterator[None]:
         return Kelley()._turns(search)
 
 
-def _quietly(points: Iterator[Vector | None]) -> Iterator[Vector | None]:
+def _quietly(points: Iterator[Vector]) -> Iterator[Vector]:
     """Overflow within the method ends as a `Breakdown`, and is no cause for a warning."""
     while True:
         with np.errstate(all="ignore"):
-            point = next(points, ...)
-        if point is ...:
+            point = next(points, None)
+        if point is None:
             return
         yield point

@@ -45,7 +45,7 @@ class PrimalDual(Interior):
             hint = suggest(str(self.warm_start), _WARM_STARTS)
             raise OptionError(f"There is no warm start {self.warm_start!r}. {hint}")
 
-    def _inside(self, master: Scaled, search: Search) -> Iterator[Vector | None]:
+    def _inside(self, master: Scaled, search: Search) -> Iterator[Vector]:
         view, stored, gap = search.view, list[Iterate](), 1.0
         finish = max(view.bracket.rel_gap / 2, 1e-8)
         size = None
@@ -65,7 +65,7 @@ class PrimalDual(Interior):
         polytope, restore = master.polytope, _WARM_STARTS[self.warm_start]
         if stored and restore is not None:
             try:
-                start = restore(polytope, stored, master.view.monitor.clock)
+                start = restore(polytope, stored)
                 return follow_path(polytope, start, gap)[-_STORED:]
             except Breakdown:
                 pass

@@ -7,7 +7,7 @@ from hypothesis import given
 
 import projcut
 from benchmarks.models import compact_robust, to_pulp
-from pulp_projcut import PROJCUT, add_family, lazy_constraints
+from pulp_projcut import PROJCUT, add_family, lazy_columns, lazy_constraints
 from tests.support import Ball, random_problem, seeds, truth
 
 PULP4 = pulp.__version__.startswith("4")
@@ -143,3 +143,11 @@ def test_a_second_problem_defines_a_family(example):
     add_family(prob, projcut.ForAll(second, [-1 - u, -1 - v], [x, y], at_least=u - 4))
     prob.solve(PROJCUT(msg=False))
     assert (x.value(), y.value(), u.value()) == (pytest.approx(0), pytest.approx(2), None)
+
+
+def test_decorated_functions_can_be_checked(example):
+    prob, x, y, capacity = example
+    assert projcut.check_family(capacity) == []
+    columns = lazy_columns(prob, [x, y], (1, 1))(lambda prob, prices: [[1, 1], [0, 2]])
+    assert [fault.kind for fault in projcut.check_family(columns)] == ["not_minimum"]
+    assert x.value() is None

@@ -230,3 +230,12 @@ def test_a_second_model_may_have_expressions_and_rules_of_its_own(model, solver)
     add_family(model, projcut.ForAll(second, [model.y], [model.x], at_most=3))
     with pytest.raises(projcut.FamilyError, match="has the term 'y'"):
         solver.solve(model)
+
+
+def test_a_rule_and_its_projection_can_be_checked(model):
+    assert projcut.check_family(model.capacity) == []
+    assert projcut.check_family(Ball([model.x, model.y]), model) == []
+    model.capacity.projection(lambda m, direction: (1, []))
+    (fault,) = projcut.check_family(model.capacity)
+    assert fault.kind == "long_step" and "'capacity'" in str(fault) and "y = " in str(fault)
+    assert model.x.value is None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,8 +11,11 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from projcut.arrays import Matrix, Sparse, Vector
+from projcut.clock import Clock
 
 _DENSE = 3000  # the largest dimension for a dense factorisation
+_WIDEST = 20_000  # beyond these, a factorisation could take gigabytes
+_LARGEST = 5000**2  # entries that one row adds to the matrix
 
 
 class Breakdown(Exception):
@@ -32,6 +35,7 @@ class Polytope:
     rhs: Vector
     equations: Sparse
     level: Vector
+    clock: Clock = field(default_factory=Clock)  # looked at before each factorisation
 
     @property
     def dimension(self) -> int:
@@ -66,7 +70,10 @@ class Polytope:
 
     def factorise(self, theta: Vector) -> Callable[[Vector, Vector], tuple[Vector, Vector]]:
         """Return a solver of ``A' diag(theta) A dy + E' du = r`` and ``E dy = q``."""
+        self.clock.check()
         size = self.dimension
+        if (self.rows.lengths**2).max() > _LARGEST or size > _WIDEST:
+            raise Breakdown
         normal = self.a_t @ self.rows.scale(theta).to_matrix(size)
         ridge = 1e-14 * normal.diagonal() + 1e-12
         try:

@@ -17,8 +17,10 @@ from projcut.backends.interior.steps import SPREAD, Iterate, System
 from projcut.clock import Clock
 from projcut.program import Program
 
+_DEPTH = 2.0  # in median slacks
 
-def partial_restoration(p: Polytope, stored: Sequence[Iterate], clock: Clock) -> Iterate:
+
+def partial_restoration(p: Polytope, stored: Sequence[Iterate]) -> Iterate:
     """Give the new cuts generous slacks, and step towards them as far as the old ones allow."""
     old, slack = _retreat(p, stored)
     s = np.maximum(np.abs(slack), min(np.sqrt(old.mu), float(np.median(old.s))))
@@ -34,7 +36,7 @@ def partial_restoration(p: Polytope, stored: Sequence[Iterate], clock: Clock) ->
     return at.moved(change, *at.reach(Iterate(*(part / 0.7 for part in change))))
 
 
-def one_step_restoration(p: Polytope, stored: Sequence[Iterate], clock: Clock) -> Iterate:
+def one_step_restoration(p: Polytope, stored: Sequence[Iterate]) -> Iterate:
     """Regain feasibility on each side by a linear program that spares the small components.
 
     The thesis assumes nonnegative cuts and moves y only down. Here y may move either way, and
@@ -53,7 +55,7 @@ def one_step_restoration(p: Polytope, stored: Sequence[Iterate], clock: Clock) -
         Sparse.stack([p.rows, p.equations]),
         np.append(np.full(len(room), -np.inf), 0 * p.level),
         np.append(room, 0 * p.level),
-        *(harm, np.full(p.dimension, np.inf), clock),
+        *(harm, np.full(p.dimension, np.inf), p.clock),
     )
     need = -(p.a[count:].T @ x)
     columns = Sparse.stack([p.rows.take(np.arange(count)), p.equations])
@@ -61,7 +63,7 @@ def one_step_restoration(p: Polytope, stored: Sequence[Iterate], clock: Clock) -
         *(columns.transposed(p.dimension), need, need),
         np.append(np.clip(~tight / old.x, 1e-3, 1e3), 0 * p.level),
         np.append((1 - SPREAD) * old.x, np.full(len(p.level), np.inf)),
-        clock,
+        p.clock,
     )
     moved = np.append(old.s, slack) - p.a @ dy
     return Iterate(
@@ -82,9 +84,6 @@ def _retreat(p: Polytope, stored: Sequence[Iterate]) -> tuple[Iterate, Vector]:
         if -slack.min(initial=0.0) <= _DEPTH * np.median(old.s):
             break
     return old, slack
-
-
-_DEPTH = 2.0
 
 
 def _least_change(

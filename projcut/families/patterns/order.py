@@ -14,6 +14,7 @@ import numpy as np
 
 from projcut.arrays import Indices, Objects, Vector, objects
 from projcut.errors import FamilyError
+from projcut.limits import PATTERN_CELLS, require_at_most
 from projcut.symbols import aligned, number_in
 
 
@@ -57,6 +58,9 @@ def read_order(name: str, variables: Any, lengths: Any, stock: Any, max_copies: 
         given = np.broadcast_to(_limits(name, variables, max_copies), whole.shape)
         limits = np.where(given < 2**40, given, fitting).astype(np.int64)
     copies = np.minimum(fitting, limits)
+    cells = len(rolls) * len(whole) * int(np.ceil(np.log2(copies + 1.0)).sum())
+    what, advice = "stock lengths x items x bundles", "Merge equal items, or split the order."
+    require_at_most(name, cells, PATTERN_CELLS, what, advice)
     costs = np.array([cost for _, cost in offers], dtype=np.float64)
     return Order(
         whole, copies, limits, capacities, costs, objects([number_in(x) for x, _ in offers])

@@ -6,9 +6,10 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from projcut.arrays import Indices, Mask, Vector
+from projcut.arrays import Indices, Mask, Sparse, Vector
 from projcut.compiled import kernel
 from projcut.families.stable_sets.graph import Graph
+from projcut.families.stable_sets.heuristics import clique_partition
 
 Bits = NDArray[np.uint64]
 _KEPT = 16  # the latest record holders
@@ -39,8 +40,11 @@ class Search:
         self._open[0] = np.packbits(np.arange(64 * words) < count, bitorder="little").view(
             np.uint64
         )
-        self._queue = np.empty((count + 1, count), dtype=np.int32)
-        self._bounds = np.empty((count + 1, count))
+        links = Sparse.of(matrix)
+        # A path is a stable set, and that meets each clique of a partition at most once.
+        levels = int(clique_partition(links.start, links.index).max(initial=0)) + 2
+        self._queue = np.empty((levels, count), dtype=np.int32)
+        self._bounds = np.empty((levels, count))
         self._left = np.full(count + 1, -1)
         self._gathered = np.zeros(count + 1)
 

@@ -12,6 +12,7 @@ from projcut.families.stable_sets.graph import Graph
 from projcut.families.stable_sets.packer import StablePacker
 from projcut.families.stable_sets.relaxed import RelaxedOracle
 from projcut.family import Context, Reduction
+from projcut.limits import TABLE_NODES, require_at_most
 from projcut.program import Program
 
 _NOTE = (
@@ -57,6 +58,9 @@ class StableSets(PackingRows):
                 "whole number from 2."
             )
         self._packer: StablePacker = StablePacker(Graph.read(self._name, variables, edges))
+        if relaxed:
+            advice = "Leave relaxed out, or use a subgraph."
+            require_at_most(self._name, len(self.variables), TABLE_NODES, "vertices", advice)
         self.relaxed = relaxed
         self.clique_size = clique_size
 

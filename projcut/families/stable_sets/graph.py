@@ -11,6 +11,7 @@ from scipy.sparse import coo_array
 
 from projcut.arrays import Indices, Objects, Sparse, objects
 from projcut.errors import FamilyError
+from projcut.limits import STABLE_SET_VERTICES, require_at_most
 from projcut.symbols import keyed, members
 
 
@@ -24,6 +25,8 @@ class Graph:
         vertices = [vertex for vertex, _ in keyed(variables)]
         if len(vertices) != len(members(variables)):
             raise FamilyError(f"{name!r} got nested variables. Give one variable for each vertex.")
+        advice = "Solve the graph's connected components one by one."
+        require_at_most(name, len(vertices), STABLE_SET_VERTICES, "vertices", advice)
         numbers = {vertex: i for i, vertex in enumerate(vertices)}
         ends = []
         for edge in edges.edges() if hasattr(edges, "edges") else edges:

@@ -12,6 +12,7 @@ from projcut.arrays import Mask, Sparse, Vector, objects
 from projcut.constraints import ConstraintFamily
 from projcut.cuts import NO_CUTS, Cuts
 from projcut.errors import FamilyError
+from projcut.limits import TABLE_NODES, require_at_most
 from projcut.symbols import keyed, members
 
 
@@ -54,6 +55,8 @@ class Subtours(ConstraintFamily):
         super().__init__(edges)
         numbers: dict[Any, int] = {}
         ends = [numbers.setdefault(node, len(numbers)) for key in edges for node in key]
+        advice = "Write a family that separates on the sparse graph."
+        require_at_most(self._name, len(numbers), TABLE_NODES, "nodes", advice)
         self._nodes = objects(list(numbers))
         self._tails, self._heads = np.array(ends, dtype=np.int64).reshape(-1, 2).T
 

@@ -1,0 +1,251 @@
+"""Finds the bugs in an oracle by comparing its answers with each other."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from projcut.arrays import Vector
+from projcut.clock import Clock
+from projcut.columns import Column, ColumnFamily, read_columns
+from projcut.constraints import ConstraintFamily, Step, read_cuts
+from projcut.cuts import Cuts
+from projcut.engine.driver import solve_model
+from projcut.errors import FamilyError
+from projcut.family import Context, Family, Reduction, require_family
+from projcut.hosts import read_for_check
+from projcut.numerics import Tolerance
+from projcut.options import Options
+from projcut.problem import Problem
+from projcut.program import Program
+from projcut.symbols import Symbols, describe
+
+_CLEAR = Tolerance(1e-4, 1e-6)  # beyond what an oracle's own tolerance explains
+_STRATEGIES = ("kelley", "projection", "in_out")
+_ROUNDS = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    """Two answers of an oracle that cannot both be right.
+
+    Attributes
+    ----------
+    kind
+        ``"invalid_cut"``, ``"useless_cut"``, ``"long_step"``, ``"short_step"`` or
+        ``"not_minimum"``.
+    message
+        What happened, with the point.
+    point
+        The offending point, or prices, in the order of the family's variables.
+    """
+
+    kind: str
+    message: str
+    point: Vector
+
+    def __str__(self) -> str:
+        return self.message
+
+
+def check_family(
+    family: Any,
+    model: Any = None,
+    *,
+    bounds: tuple[float, float] = (0, 10),
+    solves: int = 12,
+    seed: int = 0,
+) -> list[Fault]:
+    """Probe a family's oracle, and return one fault of each kind that shows; none if all is well.
+
+    The probes are those of short solves with random objectives. An empty list is evidence, not
+    proof. The model is left as it was.
+
+    Parameters
+    ----------
+    family
+        A family object, a Pyomo `LazyConstraint` or `LazyColumns`, or a decorated function.
+    model
+        The `Problem`, Pyomo model or PuLP problem whose points the oracle expects. It may be left
+        out where a component or decorated function knows it, or where `bounds` say enough.
+    bounds
+        Without a model: the range of every variable.
+    solves, seed
+        How many solves to try, and the seed of their objectives.
+
+    Examples
+    --------
+    >>> import projcut
+    >>> class Sloppy(projcut.ConstraintFamily):
+    ...     def separate(self, x):
+    ...         if x[0] + x[1] > 4:
+    ...             yield projcut.Cut.at_most([1, 1], 3)
+    >>> [fault.kind for fault in check_family(Sloppy([0, 1]))]
+    ['invalid_cut']
+    """
+    problem, families, symbols = _subject(family, model, bounds)
+    spies = [_Spy(chosen) for chosen in families]
+    random = np.random.default_rng(seed)
+    for number in range(solves):
+        trial = copy(problem)
+        if number:  # a perturbed objective stays near the model's own, and a random one does not
+            noise = random.normal(size=len(problem.cost))
+            trial.cost = (
+                problem.cost * np.exp(noise) if number % 2 and problem.cost.any() else noise
+            )
+        options = Options(strategy=_STRATEGIES[number % 3], max_iterations=_ROUNDS)
+        with symbols.borrowed():
+            solve_model(trial, spies, symbols, options, Clock())
+    faults = [fault for spy in spies for record in spy.records for fault in record.faults()]
+    return list({fault.kind: fault for fault in reversed(faults)}.values())[::-1]
+
+
+def _subject(
+    key: Any, model: Any, bounds: tuple[float, float]
+) -> tuple[Problem, Sequence[Family], Symbols]:
+    if (read := read_for_check(key, model)) is not None:
+        problem, families, symbols = read([key] if isinstance(key, Family) else [])
+        chosen = [family for family in families if family._answers_to(key)]
+        if not chosen:
+            raise FamilyError(f"{describe(key)} is not an active family of this model.")
+        return problem, chosen[:1] if isinstance(key, Family) else chosen, symbols
+    require_family(key)
+    if model is None:
+        key, width = copy(key), len(key._declared())
+        if not width:
+            raise FamilyError(f"{key._name!r} names no variables. Pass its model as well.")
+        key.variables = list(range(width))
+        integer = getattr(key, "integer_only", False)
+        model = Problem(np.zeros(width), lower=bounds[0], upper=bounds[1], integer=integer)
+    if not isinstance(model, Problem):
+        raise FamilyError(
+            f"check_family got a {type(model).__name__} as the model. "
+            "Import pyomo_projcut or pulp_projcut first, or pass a projcut.Problem."
+        )
+    return model, [key], Symbols(range(len(model.cost)), range(model.matrix.shape[0]))
+
+
+class _Spy(Family):
+    """Stands in for a family, and keeps its oracles' answers across solves."""
+
+    def __init__(self, family: Family) -> None:
+        self._family = family
+        self.records: list[Any] = []
+
+    def _reduce(self, program: Program, context: Context) -> Reduction:
+        reduction = self._family._reduce(program, replace(context, families=[self._family]))
+        for oracle, variables in reduction.oracles[len(self.records) :]:
+            kind: Any = _ColumnRecord if isinstance(oracle, ColumnFamily) else _RowRecord
+            names = [
+                context.symbols.variable_name(j) if j < context.original.width else ""
+                for j in variables
+            ]
+            self.records.append(kind(oracle, names))
+        for record, (oracle, _) in zip(self.records, reduction.oracles, strict=True):
+            record.oracle = oracle
+        pairs = [
+            (r, variables)
+            for r, (_, variables) in zip(self.records, reduction.oracles, strict=True)
+        ]
+        return replace(reduction, oracles=pairs)
+
+
+class _RowRecord(ConstraintFamily):
+    def __init__(self, oracle: ConstraintFamily, names: Sequence[str]) -> None:
+        self.oracle, self.name, self.integer_only = oracle, oracle._name, oracle.integer_only
+        self._show, self._width = _shower(names), len(names)
+        self._accepted: list[Vector] = []
+        self._cuts: list[Cuts] = []
+        self._found: list[Fault] = []
+
+    def initial_cuts(self) -> Cuts:
+        return self._keep(self.oracle.initial_cuts(), self._width)
+
+    def separate(self, x: Vector) -> Cuts:
+        cuts = self._keep(self.oracle.separate(x.copy()), len(x))
+        if not len(cuts):
+            self._accepted.append(x)
+        elif cuts.excess(x, _CLEAR).max() < -1:
+            self._blame("useless_cut", f"returned only cuts that hold, such as {_first(cuts)},", x)
+        return cuts
+
+    def project(self, x: Vector, d: Vector) -> Step:
+        length, given = self.oracle.project(x.copy(), d.copy())
+        cuts, length = self._keep(given, len(x)), float(np.clip(length, 0.0, 1.0))
+        pierce, beyond = x + length * d, x + min(1.0, length + 0.01) * d
+        step = f"projected from {self._show(x)} with the step {length:.6g}, but `separate`"
+        if len(self.separate(pierce).violated(pierce, _CLEAR)):
+            self._blame("long_step", f"{step} cuts off its end", pierce)
+        elif length < 0.99 and np.abs(d).max() > 0.01 and not len(self.separate(beyond)):
+            self._blame("short_step", f"{step} still accepts a longer one", beyond)
+        return Step(length, cuts)
+
+    def faults(self) -> Iterator[Fault]:
+        cuts = Cuts.join(self._cuts)
+        for point in self._accepted:
+            if len(wrong := cuts.violated(point, _CLEAR)):
+                self._blame(
+                    "invalid_cut",
+                    f"returned {_first(wrong)}, yet accepted a point that it removes,",
+                    point,
+                )
+                break
+        yield from self._found
+
+    def _keep(self, answer: Any, width: int) -> Cuts:
+        self._cuts.append(read_cuts(answer, width, self.name))
+        return self._cuts[-1]
+
+    def _blame(self, kind: str, what: str, point: Vector) -> None:
+        self._found.append(Fault(kind, f"{self.name!r} {what} at {self._show(point)}.", point))
+
+
+class _ColumnRecord(ColumnFamily):
+    def __init__(self, oracle: ColumnFamily, names: Sequence[str]) -> None:
+        self.oracle, self.name = oracle, oracle._name
+        self.count, self.exact = oracle.count, oracle.exact
+        self._show = _shower(names)
+        self._calls: list[tuple[Vector, Vector]] = []  # prices, and the first column
+        self._columns: list[Vector] = []
+
+    def price(self, prices: Vector) -> list[Column]:
+        self._listed(self.oracle.price_quickly(prices.copy()), len(prices))
+        columns = self._listed(self.oracle.price(prices.copy()), len(prices))
+        if columns and self.exact:
+            self._calls.append((prices, columns[0].values))
+        return columns
+
+    def faults(self) -> Iterator[Fault]:
+        table = np.array(self._columns)
+        for prices, first in self._calls:
+            better = table[np.argmin(table @ prices)]
+            if prices @ (first - better) > 1e-6 * (1 + np.abs(prices) @ np.abs(first)):
+                yield Fault(
+                    "not_minimum",
+                    f"{self.name!r} gave the minimum {self._show(first)} of price "
+                    f"{prices @ first:.6g}, but its column {self._show(better)} has the price "
+                    f"{prices @ better:.6g}, at the prices {self._show(prices)}.",
+                    prices,
+                )
+                return
+
+    def _listed(self, answer: Any, width: int) -> list[Column]:
+        columns = read_columns(answer, width, self.name).listed(width)
+        self._columns += [column.values for column in columns]
+        return columns
+
+
+def _shower(names: Sequence[str]) -> Callable[[Vector], str]:
+    def show(point: Vector) -> str:
+        terms = [f"{names[j]} = {point[j]:.6g}" for j in np.flatnonzero(point)]
+        return f"({', '.join(terms[:8] + ['...'] * (len(terms) > 8)) or 'all zero'})"
+
+    return show
+
+
+def _first(cuts: Cuts) -> str:
+    return repr(next(iter(cuts)))

@@ -1,0 +1,1 @@
+"""What a report can be turned into besides text."""
