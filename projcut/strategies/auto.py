@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, islice
+from math import inf
 from typing import TYPE_CHECKING
 
+from projcut.arrays import Vector
 from projcut.strategies.base import Strategy
 from projcut.strategies.directional import Directional
+from projcut.strategies.primal_dual import PrimalDual
 from projcut.strategies.projection import Projection
 from projcut.strategies.wentges import Wentges
 
@@ -21,6 +24,8 @@ _PROLIFIC = 4  # cuts a call
 _CROWDED = 220  # cuts a round
 _PLAIN_ROUNDS = 40
 _AMPLE_TIME = 20.0  # seconds
+_FLAT_ROUNDS = 20
+_FEW_VARIABLES = 1000  # for which interior points are cheap
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,20 @@ class Auto(Strategy):
     Plain rounds are best for oracles that give many cuts a call, and for short solves. Others
     are smoothed. If the solve may be stopped early, some rounds project, so that there is soon
     both a feasible point and a bound.
+
+    A bound that stands still shows that the outer point wanders over a wide optimal face of the
+    master. A small master of rows then gets some rounds from the middle of that face.
     """
+
+    def _guides(self, search: Search) -> Iterator[Vector | None]:
+        view, patience = search.view, _FLAT_ROUNDS
+        yield None
+        while not view.size and len(search.outer) <= _FEW_VARIABLES:
+            bound = view.bracket.bound
+            yield from [None] * patience
+            if view.bracket.bound - bound <= 1e-9 * abs(bound) < inf:
+                yield from islice(PrimalDual()._guides(search), _FLAT_ROUNDS)
+                patience *= 2
 
     def _turns(self, search: Search) -> Iterator[None]:
         view = search.view

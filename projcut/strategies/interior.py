@@ -77,7 +77,7 @@ class Interior(Strategy):
                 return
             except Breakdown:
                 yield None
-        if search.view.frame() is not None:
+        if search.view.monitor.options.strategy != "auto" and search.view.frame() is not None:
             search.view.monitor.note(
                 "The interior-point method broke down, or this master is too large for it, so "
                 "plain rounds finished the solve; 'wentges' needs no such method."

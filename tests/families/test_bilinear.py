@@ -64,3 +64,9 @@ def test_many_constraints_share_one_call_and_keep_their_own_cuts():
 def test_bad_input_is_named(changes, arguments, complaint):
     with pytest.raises(projcut.FamilyError, match=complaint):
         projcut.solve(pairs([1, 1], [4], **changes), BilinearCovering(*arguments))
+
+
+def test_cuts_converge_although_the_optimal_face_is_wide():
+    written = projcut.solve(*trim_loss(15, extended=True), relax=True)
+    cut = projcut.solve(*trim_loss(15, extended=False), relax=True, max_iterations=150)
+    assert cut.status == "optimal" and cut.objective == pytest.approx(written.objective, rel=1e-5)
