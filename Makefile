@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint docs benchmarks
 
 demo: $(VENV)/installed
 	$(VENV)/bin/python examples/quickstart.py
@@ -13,6 +13,9 @@ lint: $(VENV)/installed
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+
+docs: $(VENV)/installed
+	$(VENV)/bin/python -m sphinx -q -W docs build/docs
 
 benchmarks: $(VENV)/installed
 	$(VENV)/bin/python -m benchmarks

@@ -12,7 +12,7 @@ import numpy as np
 from projcut.arrays import Vector
 from projcut.clock import Clock
 from projcut.columns import Column, ColumnFamily, read_columns
-from projcut.constraints import ConstraintFamily, Step, read_cuts
+from projcut.constraints import ConstraintFamily, Step, has_projection, read_cuts
 from projcut.cuts import Cuts
 from projcut.engine.driver import solve_model
 from projcut.errors import FamilyError
@@ -176,6 +176,9 @@ class _RowRecord(ConstraintFamily):
     def project(self, x: Vector, d: Vector) -> Step:
         length, given = self.oracle.project(x.copy(), d.copy())
         cuts, length = self._keep(given, len(x)), float(np.clip(length, 0.0, 1.0))
+        if not has_projection(self.oracle):
+            self.separate(x + min(1.0, length + 0.01) * d)  # a wrong cut removes this point
+            return Step(length, cuts)
         pierce, beyond = x + length * d, x + min(1.0, length + 0.01) * d
         step = f"projected from {self._show(x)} with the step {length:.6g}, but `separate`"
         if len(self.separate(pierce).violated(pierce, _CLEAR)):

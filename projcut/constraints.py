@@ -126,6 +126,11 @@ class ConstraintFamily(OracleFamily):
         return Finding(self.separate(x))
 
 
+def has_projection(family: ConstraintFamily) -> bool:
+    """Tell whether the family projects by itself, rather than by Newton steps."""
+    return getattr(family.project, "__func__", None) is not ConstraintFamily.project
+
+
 def read_cuts(answer: Any, width: int, name: str) -> Cuts:
     """Check what an oracle on `width` variables returned, and give it as a scaled batch."""
     if answer is None:

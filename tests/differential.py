@@ -138,10 +138,10 @@ def solve(language, problem, families, **options):
             pyomo_projcut.add_family(model, family)
         solver.solve(model, **options)
         return solver.report
-    (prob, x), solver = to_pulp(problem), pulp_projcut.PROJCUT(msg=False)
+    (prob, x), solver = to_pulp(problem), pulp_projcut.PROJCUT(msg=False, **options)
     for family in families(x, None):
         pulp_projcut.add_family(prob, family)
-    prob.solve(solver, **options)
+    prob.solve(solver)
     return solver.report
 
 

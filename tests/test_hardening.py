@@ -78,7 +78,7 @@ def test_a_stop_at_each_possible_round_keeps_the_first_promise(case, how):
             for family in (family for family in families if isinstance(family, Listed)):
                 assert np.all(family.matrix @ report.values <= family.rhs + 1e-5)
             for family in (family for family in families if isinstance(family, Catalogue)):
-                total = sum(column.weight * column.values for column in report.columns())
+                total = sum(column.weight * column.values for column in report.columns(family))
                 assert report.values == pytest.approx(total, abs=1e-6)
         if report.status in ("optimal", "feasible"):
             break

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from projcut.arrays import Indices, Vector, distinct
-from projcut.constraints import ConstraintFamily, read_cuts
+from projcut.constraints import ConstraintFamily, has_projection, read_cuts
 from projcut.cuts import NO_CUTS, Cuts, Lift
 from projcut.engine.monitor import Monitor
 from projcut.errors import FamilyError
@@ -50,7 +50,7 @@ class Separator:
         self._integer = program.integer[variables]
         self.integer_only = bool(family.integer_only and self._integer.any())
         self._repeats = len(distinct(variables)) < len(variables)
-        self.projects = getattr(family.project, "__func__", None) is not ConstraintFamily.project
+        self.projects = has_projection(family)
 
     def separate(self, point: Vector, tolerance: Tolerance, prove: bool = True) -> Answer:
         x = point[self.variables]

@@ -17,7 +17,7 @@ from projcut.symbols import keyed, members
 
 
 class Subtours(ConstraintFamily):
-    """No cycle may leave out a node: the edges within a proper subset S sum to at most |S| - 1.
+    """No cycle may leave out a node: the edges within a proper subset S sum to at most len(S) - 1.
 
     The degree constraints belong in the model.
 
