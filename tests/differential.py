@@ -145,7 +145,7 @@ def solve(language, problem, families, **options):
     return solver.report
 
 
-def check(seed):
+def check(seed, **fixed):
     """Solve one model and require the right answer; return its status."""
     random = np.random.default_rng(seed)
     case, integer = CASES[random.integers(len(CASES))], random.random() < 0.35
@@ -154,6 +154,7 @@ def check(seed):
     solvers = [None, None, None, "highs", "scip", *wrapped(language)]
     solvers += ["glop"] * bool(find_spec("ortools") and not problem.integer.any())
     options = {"strategy": str(random.choice(STRATEGIES)), "solver": random.choice(solvers)}
+    options |= fixed
     report = solve(language, scaled(problem, random), families, rel_gap=1e-7, **options)
     status, objective = truth(whole)
     context = f"seed {seed}: {case.__name__}, {language}, {options}, {status} {objective}: {report}"
@@ -169,6 +170,7 @@ if __name__ == "__main__":
     count, first = (*map(int, sys.argv[1:]), 0)[:2]
     tally = Counter()
     for seed in range(first, first + count):
+        print(seed, end="\r", file=sys.stderr)  # names the seed of a hang
         faulthandler.dump_traceback_later(120, exit=True)
         try:
             tally[check(seed)] += 1

@@ -32,6 +32,11 @@ def test_a_slice_of_the_differential_run(first):
     assert statuses == {"optimal", "infeasible", "unbounded"}
 
 
+def test_glop_does_not_cycle_on_a_coefficient_of_rounding_size():
+    pytest.importorskip("ortools")
+    assert differential.check(1391, strategy="auto", solver="glop") == "optimal"
+
+
 def models():
     """Return (problem, families, whole problem) for each way in which the loop is used."""
     random = np.random.default_rng(4)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,19 @@ from projcut.errors import OptionError
 from projcut.program import Program
 
 _DEFAULTS = {"use_preprocessing": False, "use_dual_simplex": True}  # presolve loses the basis
+_ANSWERS = (pywraplp.Solver.OPTIMAL, pywraplp.Solver.INFEASIBLE, pywraplp.Solver.UNBOUNDED)
 
 
 class Glop(Incremental):
     def __init__(self, program: Program, settings: Settings) -> None:
         self._model = pywraplp.Solver.CreateSolver("GLOP")
-        options = {**_DEFAULTS, **settings.options}
-        text = " ".join(f"{name}: {value}" for name, value in options.items())
-        if not self._model.SetSolverSpecificParametersAsString(text):
+        if not self._configure(settings.options):
             raise OptionError(f"GLOP refuses the solver_options {dict(settings.options)}.")
         super().__init__(program, settings)
+
+    def _configure(self, options: Mapping[str, Any]) -> bool:
+        text = " ".join(f"{name}: {value}" for name, value in {**_DEFAULTS, **options}.items())
+        return bool(self._model.SetSolverSpecificParametersAsString(text))
 
     def _new_variable(self, lower: float, upper: float, integer: bool) -> Any:
         return self._model.NumVar(lower, upper, "")
@@ -53,9 +57,14 @@ class Glop(Incremental):
 
     def _claim(self, goal: Goal) -> Result:
         clock = self.settings.clock
-        if clock.remaining < np.inf:
-            self._model.SetTimeLimit(int(1000 * clock.remaining) + 1)
-        status = self._model.Solve()
+        # A coefficient of rounding size can wreck GLOP's scaling, and then it cycles for ever.
+        cap = {"max_number_of_iterations": 10_000 + 50 * (len(self.variables) + len(self.rows))}
+        for method in ({}, {"use_scaling": False}):
+            self._configure({**cap, **self.settings.options, **method})
+            if clock.remaining < np.inf:
+                self._model.SetTimeLimit(int(1000 * clock.remaining) + 1)
+            if (status := self._model.Solve()) in _ANSWERS or not clock.remaining:
+                break
         if status != pywraplp.Solver.OPTIMAL:
             outcome = Outcome.FAILED if clock.remaining else Outcome.STOPPED
             return Result(outcome, message=f"GLOP ended with status {status}")
