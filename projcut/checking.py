@@ -244,7 +244,7 @@ class _ColumnRecord(ColumnFamily):
 
 def _shower(names: Sequence[str]) -> Callable[[Vector], str]:
     def show(point: Vector) -> str:
-        terms = [f"{names[j]} = {point[j]:.6g}" for j in np.flatnonzero(point)]
+        terms = [f"{names[j]} = {point[j]:.6g}" for j in np.flatnonzero(point).tolist()]
         return f"({', '.join(terms[:8] + ['...'] * (len(terms) > 8)) or 'all zero'})"
 
     return show

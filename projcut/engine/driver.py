@@ -148,8 +148,16 @@ def _report(
         master_seconds=monitor.master.seconds,
         oracle_seconds=monitor.oracles.seconds,
         _generated=Generated(
-            *(families, reduced.origins, symbols, monitor.explicit(reduced.program)),
-            *(reduced.kept, reduced.kept_rows, factor, proof.cuts, cut_duals, plan),
+            families=families,
+            origins=reduced.origins,
+            symbols=symbols,
+            program=monitor.explicit(reduced.program),
+            kept=reduced.kept,
+            kept_rows=reduced.kept_rows,
+            factor=factor,
+            held=proof.cuts,
+            duals=cut_duals,
+            plan=plan,
         ),
     )
 

@@ -164,7 +164,7 @@ def neighbourhood_cuts(
             for t in heavy:
                 rest += a[t] * (not joined[u, t])
             if u != w and not joined[w, u] and rest < 1:
-                near.append(u)
+                near.append(int(u))
         most, pair = 1e-4, (w, w)
         for first in near:
             for second in near:
