@@ -1,4 +1,9 @@
+import signal
+
 from hypothesis import HealthCheck, Phase, settings
+
+# A shell's background jobs ignore Ctrl-C, which some tests send.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "quick",
