@@ -157,10 +157,12 @@ def with_rows(problem, matrix, rhs):
 
 def truth(problem):
     """Return the status and objective of a whole problem, from SciPy."""
-    sign = -1 if problem.maximize else 1
+    sign, given = -1 if problem.maximize else 1, sparse.csr_array(problem.matrix)
+    narrow = given.indices.astype(np.int32), given.indptr.astype(np.int32)  # for SciPy 1.13
+    matrix = sparse.csr_array((given.data, *narrow), shape=given.shape)
 
     def optimum(cost, bounds, sides, integer):
-        rows = [LinearConstraint(problem.matrix, *sides)] if problem.matrix.shape[0] else []
+        rows = [LinearConstraint(matrix, *sides)] if matrix.shape[0] else []
         options = {"presolve": False, "mip_rel_gap": 0}
         return milp(cost, constraints=rows, bounds=bounds, integrality=integer, options=options)
 
