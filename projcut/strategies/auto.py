@@ -85,10 +85,12 @@ def _stays_plain(view: View, rounds: int, cuts: int, calls: int) -> bool:
 def _is_due(search: Search, number: int) -> bool:
     """Return whether this round should work on the side of the gap that plain rounds neglect."""
     options = search.view.monitor.options
-    first = 1
-    if options.max_iterations is None and options.callback is None:
-        # Ctrl-C can come at any time, but a short solve need not pay for that.
-        first = 1 if (options.time_limit or _AMPLE_TIME) < _AMPLE_TIME else 8
+    if options.max_iterations is not None or options.callback is not None:
+        first = 1
+    elif options.time_limit is not None:
+        first = 1 if options.time_limit < _AMPLE_TIME else 8
+    else:  # Ctrl-C can come at any time, but a short solve need not pay for that
+        first = 16
     return number in (first, 4 * first, 16 * first, 64 * first, 256 * first)
 
 
