@@ -53,10 +53,11 @@ class Auto(Strategy):
     def _turns(self, search: Search) -> Iterator[None]:
         view = search.view
         view.try_guesses()
+        guessed = not view.size and view.centre is not None  # so a feasible point is known
         oracles, first_call = view.monitor.oracles, view.monitor.oracles.calls
         cuts = calls = 0
         for number in count(1) if view.effort < _PROLIFIC else ():
-            if not (_is_due(search, number) and _secure(search)):
+            if guessed or not (_is_due(search, number) and _secure(search)):
                 search.separate(search.outer)
             cuts, calls = cuts + len(search.cuts), oracles.calls - first_call
             yield

@@ -1,5 +1,6 @@
 from itertools import combinations, permutations
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
@@ -43,3 +44,18 @@ def test_two_variables_for_one_edge_need_a_direction():
         Subtours({(0, 1): 0, (1, 0): 1})
     with pytest.raises(projcut.FamilyError, match="mapping from"):
         Subtours([0, 1])
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_tour_is_known_after_the_first_round(directed):
+    places = np.random.default_rng(0).random((40, 2))
+    edges = list(permutations(range(40), 2) if directed else combinations(range(40), 2))
+    ends = np.array([np.arange(40)[:, None] == np.array(edges)[:, k] for k in (0, 1)], float)
+    degrees, need = (np.vstack(ends), 1) if directed else (ends.sum(axis=0), 2)
+    cost = [np.linalg.norm(places[i] - places[j]) for i, j in edges]
+    problem = Problem(cost, degrees, need, need, upper=1, integer=True)
+    family = Subtours({edge: k for k, edge in enumerate(edges)}, directed)
+    early, best = (projcut.solve(problem, family, max_iterations=n) for n in (1, None))
+    assert best.objective - 1e-3 <= early.objective <= 1.4 * best.objective
+    tour = nx.Graph(edge for edge, value in zip(edges, early.values, strict=True) if value > 0.5)
+    assert nx.is_isomorphic(tour, nx.cycle_graph(40))

@@ -89,6 +89,8 @@ class IntegerMethod:
         root: Result | None = None
         try:
             run(view, strategy)
+            for point in view.guesses():
+                candidates.check(point)
             root, self._cuts = view.result, master.useful_cuts(view.result)
         except Stop as stop:
             bracket.certificate = Certificate(master.pool.cuts)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -94,6 +94,11 @@ class RowView(View):
         return inner + share * direction if share > 0.5 else None
 
     def try_guesses(self) -> None:
+        for point in self.guesses():
+            self.separate(point)
+
+    def guesses(self) -> Iterator[Vector]:
+        """Yield what the families make of the outer point, where it satisfies the model."""
         for separator in self.separators:
             with self.monitor.oracles.timed():
                 guess = separator.family._guess(self._outer[separator.variables])
@@ -101,7 +106,7 @@ class RowView(View):
                 point = self._outer.copy()
                 point[separator.variables] = guess
                 if self.program.holds(point):
-                    self.separate(point)
+                    yield point
 
     def descent(self) -> Vector | None:
         return replace(self._latest, rhs=0 * self._latest.rhs).behind(-self.program.cost)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from projcut.arrays import Mask, Sparse, Vector, objects
 from projcut.constraints import ConstraintFamily
 from projcut.cuts import NO_CUTS, Cuts
 from projcut.errors import FamilyError
+from projcut.families.subtours.greedy import greedy_tour
+from projcut.family import Context
 from projcut.limits import TABLE_NODES, require_at_most
 from projcut.symbols import keyed, members
 
@@ -59,6 +62,8 @@ class Subtours(ConstraintFamily):
         require_at_most(self._name, len(numbers), TABLE_NODES, "nodes", advice)
         self._nodes = objects(list(numbers))
         self._tails, self._heads = np.array(ends, dtype=np.int64).reshape(-1, 2).T
+        self._directed = directed
+        self._cost = np.zeros(len(edges))
 
     def separate(self, x: Vector) -> Cuts:
         if len(self._nodes) < 2:
@@ -73,6 +78,15 @@ class Subtours(ConstraintFamily):
         rows = Sparse.of_lists(within, [np.ones(len(edges)) for edges in within])
         tags = objects([tuple(self._nodes[nodes]) for nodes in sets])
         return Cuts.of(rows, sets.sum(axis=1) - 1.0, tags=tags)
+
+    def _for_solve(self, context: Context) -> Subtours:
+        oracle = copy(self)
+        numbers = context.symbols.variable_numbers(self.variables, self._name)
+        oracle._cost = context.original.cost[numbers]
+        return oracle
+
+    def _guess(self, x: Vector) -> Vector | None:
+        return greedy_tour(self._tails, self._heads, x, self._cost, self._directed)
 
     def _suspects(self, tails: Any, heads: Any, values: Vector) -> Mask:
         """Return sets among which is a violated one, if there is any."""
