@@ -63,7 +63,7 @@ class Subtours(ConstraintFamily):
         self._nodes = objects(list(numbers))
         self._tails, self._heads = np.array(ends, dtype=np.int64).reshape(-1, 2).T
         self._directed = directed
-        self._cost = np.zeros(len(edges))
+        self._cost: Vector = np.zeros(len(edges))
 
     def separate(self, x: Vector) -> Cuts:
         if len(self._nodes) < 2:
