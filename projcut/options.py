@@ -52,10 +52,6 @@ class Options:
         """Build options from keywords, where None stands for the default."""
         return cls(**{name: value for name, value in spell(given).items() if value is not None})
 
-    @property
-    def may_stop_early(self) -> bool:
-        return any(x is not None for x in (self.time_limit, self.max_iterations, self.callback))
-
 
 def spell(given: Mapping[str, Any], synonyms: Mapping[str, str] | None = None) -> dict[str, Any]:
     """Rename a front end's `synonyms` to what they stand for, and refuse unknown names."""

@@ -14,8 +14,9 @@ from projcut.constraints import ConstraintFamily
 from projcut.cuts import NO_CUTS, Cuts
 from projcut.errors import FamilyError
 from projcut.families.subtours.greedy import greedy_tour
-from projcut.family import Context
+from projcut.family import Context, Reduction
 from projcut.limits import TABLE_NODES, require_at_most
+from projcut.program import Program
 from projcut.symbols import keyed, members
 
 
@@ -79,11 +80,11 @@ class Subtours(ConstraintFamily):
         tags = objects([tuple(self._nodes[nodes]) for nodes in sets])
         return Cuts.of(rows, sets.sum(axis=1) - 1.0, tags=tags)
 
-    def _for_solve(self, context: Context) -> Subtours:
-        oracle = copy(self)
+    def _reduce(self, program: Program, context: Context) -> Reduction:
         numbers = context.symbols.variable_numbers(self.variables, self._name)
+        oracle = copy(self)
         oracle._cost = context.original.cost[numbers]
-        return oracle
+        return Reduction(program, [(oracle, numbers)])
 
     def _guess(self, x: Vector) -> Vector | None:
         return greedy_tour(self._tails, self._heads, x, self._cost, self._directed)
