@@ -178,5 +178,8 @@ class Sparse:
     def scale(self, factors: Vector) -> Sparse:
         return Sparse(self.start, self.index, self.value * factors[self.row])
 
+    def scale_columns(self, factors: Vector) -> Sparse:
+        return Sparse(self.start, self.index, self.value * factors[self.index])
+
     def to_matrix(self, width: int) -> Matrix:
         return csr_array((self.value, self.index, self.start), (len(self), width), copy=True)

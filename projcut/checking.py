@@ -18,11 +18,11 @@ from projcut.engine.driver import solve_model
 from projcut.errors import FamilyError
 from projcut.family import Context, Family, Reduction, require_family
 from projcut.hosts import read_for_check
-from projcut.numerics import Tolerance
 from projcut.options import Options
 from projcut.problem import Problem
 from projcut.program import Program
 from projcut.symbols import Symbols, describe
+from projcut.tolerances import Tolerance
 
 _CLEAR = Tolerance(1e-4, 1e-6)  # beyond what an oracle's own tolerance explains
 _STRATEGIES = ("kelley", "projection", "in_out")
@@ -200,7 +200,7 @@ class _RowRecord(ConstraintFamily):
         yield from self._found
 
     def _keep(self, answer: Any, width: int) -> Cuts:
-        self._cuts.append(read_cuts(answer, width, self.name))
+        self._cuts.append(read_cuts(answer, width, self.name).scaled())
         return self._cuts[-1]
 
     def _blame(self, kind: str, what: str, point: Vector) -> None:

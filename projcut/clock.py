@@ -28,9 +28,13 @@ class Clock:
     def remaining(self) -> float:
         return max(0.0, self._limit - self.elapsed)
 
+    @property
+    def is_over(self) -> bool:
+        return self.interrupted or not self.remaining
+
     def check(self) -> None:
         """End the solve if its time is up or the user asked for it."""
-        if self.interrupted or not self.remaining:
+        if self.is_over:
             raise self.stop()
 
     def stop(self) -> Stop:

@@ -48,6 +48,7 @@ class Columns:
     tags: Objects
     floor: float = -np.inf  # no column has a lower price; minus infinity if that is not known
     rays: Mask | None = None  # which of them are directions, outside the family's count
+    noise: float = 0.0  # by how much `floor` may fall short because the search ignores ties
 
     def __len__(self) -> int:
         return len(self.values)
@@ -175,7 +176,7 @@ def read_columns(answer: Any, width: int, name: str) -> Columns:
                 f"{name!r} returned a column of {values.size} values, but has {width} variables. "
                 "Give one flat value for each variable, the cost included."
             )
-        if not np.all(np.abs(values) < 1e15):
+        if not np.all(np.abs(values) < 1e20):
             raise FamilyError(
                 f"{name!r} returned a column with NaN or an infinite number in it. Check its data."
             )

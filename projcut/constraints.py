@@ -14,7 +14,7 @@ from projcut.cuts import NO_CUTS, Cut, Cuts, Lift
 from projcut.errors import FamilyError
 from projcut.family import OracleFamily
 from projcut.newton import newton_steps
-from projcut.numerics import TOLERANCES
+from projcut.tolerances import TOLERANCES
 
 CutsLike = Cut | Iterable[Cut] | None
 
@@ -91,9 +91,8 @@ class ConstraintFamily(OracleFamily):
         """
 
         def violated(point: Vector) -> Cuts:
-            return read_cuts(self.separate(point), len(x), self._name).violated(
-                point, TOLERANCES[0]
-            )
+            cuts = read_cuts(self.separate(point), len(x), self._name)
+            return cuts.scaled().violated(point, TOLERANCES[0])
 
         length, cuts, _ = newton_steps(violated, np.asarray(x, float), np.asarray(d, float))
         return Step(length, list(cuts))
@@ -117,6 +116,10 @@ class ConstraintFamily(OracleFamily):
         """Return a point that may well be feasible and good, made from the outer point `x`."""
         return None
 
+    def _block(self, ray: Vector) -> Cuts | None:
+        """Return cuts that end a ray, or none if it goes on for ever; None to have it probed."""
+        return None
+
     def _lift(self, x: Vector) -> Lift | None:
         """Return rows that replace further cuts. Called once a round, if `x` was cut off."""
         return None
@@ -132,7 +135,7 @@ def has_projection(family: ConstraintFamily) -> bool:
 
 
 def read_cuts(answer: Any, width: int, name: str) -> Cuts:
-    """Check what an oracle on `width` variables returned, and give it as a scaled batch."""
+    """Check what an oracle on `width` variables returned, and give it as a batch."""
     if answer is None:
         return NO_CUTS
     cuts = answer if isinstance(answer, Cuts) else _pack(answer, width, name)
@@ -144,7 +147,7 @@ def read_cuts(answer: Any, width: int, name: str) -> Cuts:
             "Check its data, and look for a division by zero."
         )
     rows = cuts.rows.keep(cuts.rows.value != 0)
-    return Cuts(rows, cuts.rhs, cuts.factor, cuts.tags, cuts.owner, cuts.parent).scaled()
+    return Cuts(rows, cuts.rhs, cuts.factor, cuts.tags, cuts.owner, cuts.parent)
 
 
 def _pack(answer: Any, width: int, name: str) -> Cuts:

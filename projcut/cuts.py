@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from projcut.arrays import Indices, Mask, Objects, Sparse, Vector, objects
 from projcut.errors import FamilyError
-from projcut.numerics import Tolerance, row_scales
+from projcut.numerics import row_scales
+from projcut.tolerances import Tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,16 +187,15 @@ class Cuts:
         """Return which cuts use only the first `width` variables."""
         return self.rows.reduce(np.maximum, self.rows.index) < width
 
-    def scaled(self) -> Cuts:
-        scales = row_scales(self.rows)
+    def scaled(self, integer: Mask | None = None) -> Cuts:
+        scales = row_scales(self.rows, integer)
         return replace(
             self, rows=self.rows.scale(scales), rhs=self.rhs * scales, factor=self.factor * scales
         )
 
     def excess(self, point: Vector, tolerance: Tolerance) -> Vector:
         """Return each violation in units of the tolerance: above 1 is violated, below -1 slack."""
-        activity, allowed = tolerance.measure(self.rows, point)
-        return (activity - self.rhs) / allowed
+        return tolerance.excess(self.rows, point, self.rhs, None)
 
     def violated(self, point: Vector, tolerance: Tolerance) -> Cuts:
         return self.where(self.excess(point, tolerance) > 1) if len(self) else self
@@ -217,6 +217,11 @@ class Cuts:
                 break
             point = point - normal * (violation @ (violation / squares)) / (normal @ normal)
         return point
+
+    def not_among(self, known: set[int]) -> Mask:
+        """Return which cuts have none of the `known` keys."""
+        keys = self.keys()
+        return np.array([key not in known for key in keys], dtype=bool)
 
     def keys(self) -> list[int]:
         """Return hashes that agree for cuts equal up to scale, term order and rounding."""

@@ -7,21 +7,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from projcut.arrays import NO_INDICES, Indices
+from projcut.arrays import NO_INDICES, Indices, Vector
 from projcut.clock import Clock
+from projcut.cuts import Cuts
 from projcut.errors import FamilyError
 from projcut.options import Options
 from projcut.parallel import Workers
 from projcut.program import Program, Solution
 from projcut.symbols import Symbols, describe, members
+from projcut.units import Units
 
 
 @dataclass(frozen=True)
 class Context:
     """What a family may know about the solve that it takes part in."""
 
-    original: Program  # before any family reshaped it
-    factor: float  # its objective is this times the user's
+    original: Program  # in the user's units, before any family reshaped it
+    sense: float  # its objective is this times the user's
+    units: Units  # of the program that the families reshape
     symbols: Symbols
     options: Options
     clock: Clock
@@ -46,6 +49,11 @@ class Reduction:
     # If its one oracle serves several families: each with its variables. A cut's `owner` is
     # then its family's position here.
     covered: Sequence[tuple[Family, Indices]] = ()
+    scaled: bool = False  # whether its oracles work in the program's units, and not the user's
+    # Return, for a point in the user's units, the rows that the certificate has to check besides
+    # the model's own, and what the objective is beyond the model's own.
+    worst_rows: Callable[[Vector], Cuts] | None = None
+    surcharge: Callable[[Vector], float] | None = None
     restricts: bool = False  # whether it demands more than the user's model, so that no bound holds
     note: str = ""  # for the report's message
 

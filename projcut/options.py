@@ -9,6 +9,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from projcut.errors import OptionError, suggest
+from projcut.tolerances import FEASIBILITY
 
 if TYPE_CHECKING:
     from projcut.report import Iteration
@@ -24,6 +25,7 @@ class Options:
     max_iterations: int | None = None
     rel_gap: float | None = None
     abs_gap: float | None = None
+    feasibility_tol: float = FEASIBILITY
     relax: bool = False
     solver_options: Mapping[str, Any] = field(default_factory=dict)
     threads: int | None = None
@@ -35,6 +37,11 @@ class Options:
     def __post_init__(self) -> None:
         for name in ("time_limit", "rel_gap", "abs_gap"):
             self._require(name, _is_number, "a number that is not negative")
+        self._require(
+            "feasibility_tol",
+            lambda value: _is_number(value) and 1e-10 <= value <= 1e-2,
+            "a number from 1e-10 to 1e-2",
+        )
         self._require("max_iterations", _is_count, "a whole number that is not negative")
         self._require("threads", _is_count, "a whole number that is not negative")
         self._require("relax", lambda value: value in (True, False), "True or False")

@@ -14,7 +14,6 @@ from projcut.program import Program
 from projcut.symbols import Symbols
 
 _INFINITE = 1e20  # solvers read a bound of this size as no bound
-_HUGE = 1e15  # and refuse a coefficient of this size
 
 
 class Problem:
@@ -75,7 +74,7 @@ class Problem:
 
 
 def to_program(problem: Problem, symbols: Symbols) -> tuple[Program, float]:
-    """Check a problem and return it as a minimisation, with the factor on its objective."""
+    """Check a problem and return it as a minimisation, with the sign of its objective."""
     rows = Sparse.of(problem.matrix)
     _check_coefficients(problem, rows, symbols)
     lower, upper = _bounds(problem.lower, problem.upper, "Variable", symbols.variable_name)
@@ -83,10 +82,6 @@ def to_program(problem: Problem, symbols: Symbols) -> tuple[Program, float]:
         problem.row_lower, problem.row_upper, "Constraint", symbols.constraint_name
     )
     factor = -1.0 if problem.maximize else 1.0
-    largest = np.abs(problem.cost).max(initial=0.0)
-    if largest and not 1e-2 <= largest <= 1e9:
-        # Solvers test optimality with absolute tolerances. A power of two changes no digit.
-        factor *= 2.0 ** round(np.log2(np.clip(largest, 1, 1e9) / largest))
     program = Program(
         factor * problem.cost,
         lower,
@@ -101,8 +96,8 @@ def to_program(problem: Problem, symbols: Symbols) -> tuple[Program, float]:
 
 
 def _check_coefficients(problem: Problem, rows: Sparse, symbols: Symbols) -> None:
-    advice = f"Coefficients must be numbers below {_HUGE:g} in size; check the data behind it."
-    for j in np.flatnonzero(~(np.abs(problem.cost) < _HUGE)):
+    advice = f"Coefficients must be numbers below {_INFINITE:g} in size; check the data behind it."
+    for j in np.flatnonzero(~(np.abs(problem.cost) < _INFINITE)):
         raise ModelError(
             f"The objective {symbols.objective_name}has the coefficient {_show(problem.cost[j])} "
             f"on {symbols.variable_name(j)!r}. {advice}"
@@ -112,7 +107,7 @@ def _check_coefficients(problem: Problem, rows: Sparse, symbols: Symbols) -> Non
             f"The objective {symbols.objective_name}has the constant {_show(problem.offset)}. "
             "Check the data behind it."
         )
-    for k in np.flatnonzero(~(np.abs(rows.value) < _HUGE)):
+    for k in np.flatnonzero(~(np.abs(rows.value) < _INFINITE)):
         raise ModelError(
             f"Constraint {symbols.constraint_name(rows.row[k])!r} has the coefficient "
             f"{_show(rows.value[k])} on {symbols.variable_name(rows.index[k])!r}. {advice}"

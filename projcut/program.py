@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from projcut.arrays import Indices, Mask, Matrix, Sparse, Vector
 from projcut.cuts import Cuts
-from projcut.numerics import INTEGER_TOLERANCE, LOOSEST
+from projcut.numerics import common_step
+from projcut.tolerances import EPSILON, INTEGER_TOLERANCE, LOOSEST, Tolerance
 
 
 @dataclass(frozen=True)
@@ -62,41 +63,71 @@ class Program:
     def value(self, point: Vector) -> float:
         return float(self.cost @ point[: self.width]) + self.offset
 
-    def holds(self, point: Vector) -> bool:
+    def terms(self, point: Vector) -> float:
+        """Return the size of the terms that the objective is the sum of."""
+        return float(np.abs(self.cost) @ np.abs(point[: self.width]))
+
+    @property
+    def has_crossed_bounds(self) -> bool:
+        return bool(np.any(self.lower > self.upper) or np.any(self.row_lower > self.row_upper))
+
+    def holds(self, point: Vector, tolerance: Tolerance = LOOSEST) -> bool:
         """Return whether `point` satisfies the rows and bounds; integrality is not checked."""
-        room = LOOSEST.absolute + LOOSEST.relative * np.abs(point)
-        if not ((point >= self.lower - room) & (point <= self.upper + room)).all():
-            return False
-        activity, allowed = LOOSEST.measure(self.rows, point)
-        return bool(
-            ((activity >= self.row_lower - allowed) & (activity <= self.row_upper + allowed)).all()
-        )
+        outside = ((point < self.lower) | (point > self.upper)).nonzero()[0]
+        if len(outside):
+            bounds = self.upper[outside], self.lower[outside]
+            if tolerance.excess(Sparse.identity(len(outside)), point[outside], *bounds).max() > 1:
+                return False
+        return bool((self.excess(point, tolerance) <= 1).all())
+
+    def excess(self, point: Vector, tolerance: Tolerance) -> Vector:
+        return tolerance.excess(self.rows, point, self.row_upper, self.row_lower)
 
     def is_whole(self, point: Vector) -> bool:
         values = point[: self.width][self.integer]
         return bool(np.all(np.abs(values - np.round(values)) <= INTEGER_TOLERANCE))
 
+    def clipped(self, point: Vector) -> Vector:
+        return np.minimum(np.maximum(point, self.lower), self.upper) + 0.0
+
     def tidied(self, point: Vector) -> Vector:
-        """Remove a solver's noise across bounds and around whole values, unless a row needs it."""
-        inside = np.clip(point, self.lower, self.upper) + 0.0
-        if np.abs(inside - point).max(initial=0.0) > 1e-5:
-            return point
+        """Remove a solver's noise across bounds and around whole values, even if a row needs it."""
+        inside = self.clipped(point)
         if not self.integer.any() or not self.is_whole(inside):
             return inside
-        whole = np.where(self.integer, np.round(inside), inside) + 0.0
-        return whole if self.holds(whole) else inside
+        return np.where(self.integer, np.round(inside), inside) + 0.0
 
     def objective_grid(self) -> Grid | None:
         """Return the values that the objective can take at integer points, if they are spaced."""
-        costs = np.unique(np.abs(self.cost[self.cost != 0]))
-        if not len(costs) or not self.integer[self.cost != 0].all():
+        costly = self.cost != 0
+        if not costly.any() or not self.integer[costly].all():
             return None
-        for digits in range(5):
-            scaled = costs * 10**digits
-            if np.all(np.abs(scaled - np.round(scaled)) <= 1e-13 * scaled):
-                step = np.gcd.reduce(np.round(scaled).astype(np.int64)) / 10**digits
-                return Grid(float(step), self.offset)
-        return None
+        step = common_step(np.abs(self.cost[costly]))
+        return None if step is None else Grid(step, self.offset)
+
+    def as_inequalities(self) -> tuple[Sparse, Vector]:
+        """Return the finite sides as ``rows @ x <= rhs``, the upper ones first."""
+        rhs = np.concatenate([self.row_upper, -self.row_lower])
+        sides = np.flatnonzero(np.isfinite(rhs))
+        signs = np.where(sides < self.height, 1.0, -1.0)
+        return self.rows.take(sides % max(self.height, 1)).scale(signs), rhs[sides]
+
+    def without_fixed_terms(self) -> Program:
+        """Move the terms of fixed variables into the sides, where no tolerance can stretch them."""
+        fixed = self.lower == self.upper
+        if not fixed.any():
+            return self
+        at = np.where(fixed, self.lower, 0.0)
+        terms = self.rows.value * at[self.rows.index]
+        shift, size = self.rows.reduce(np.add, terms), self.rows.reduce(np.add, np.abs(terms))
+        lower, upper = (
+            np.where(np.abs(side - shift) <= 8 * EPSILON * size, 0.0, side - shift)
+            for side in (self.row_lower, self.row_upper)
+        )
+        rows, cost = self.rows.keep(~fixed[self.rows.index]), np.where(fixed, 0.0, self.cost)
+        return replace(
+            self, cost=cost, rows=rows, row_lower=lower, row_upper=upper, offset=self.value(at)
+        )
 
     def relaxed(self) -> Program:
         return replace(self, integer=np.zeros(self.width, dtype=bool))
@@ -126,6 +157,13 @@ class Program:
             upper=np.concatenate([self.upper, _fill(upper, len(cost))]),
             integer=np.concatenate([self.integer, np.zeros(len(cost), dtype=bool)]),
         )
+
+    def with_columns(
+        self, columns: Sparse, cost: Vector, lower: ArrayLike, upper: ArrayLike
+    ) -> Program:
+        entries = columns.transposed(self.height)
+        rows = self.rows.extended(entries.row, entries.index + self.width, entries.value)
+        return replace(self.with_variables(cost, lower, upper), rows=rows)
 
     def with_rows(self, rows: Sparse, lower: ArrayLike, upper: ArrayLike) -> Program:
         return replace(

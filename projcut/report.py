@@ -13,9 +13,9 @@ from projcut.columns import Column
 from projcut.cuts import Cut
 from projcut.errors import FamilyError
 from projcut.family import Family
-from projcut.numerics import relative_gap
 from projcut.status import Status
 from projcut.symbols import describe
+from projcut.tolerances import relative_gap
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,8 @@ class Report:
         Why the solve ended, in a word and in a sentence.
     objective, values
         The best point that satisfies the model and every family. None if there is none.
+    violation
+        The largest violation of a row, bound or family at that point, as a share of its size.
     bound
         No feasible point is better than this. Infinite if nothing is proven.
     duals, reduced_costs
@@ -83,6 +85,7 @@ class Report:
     seconds: float
     master_seconds: float
     oracle_seconds: float
+    violation: float | None = None
     _generated: Any = field(default=None)
 
     @property

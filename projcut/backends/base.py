@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class Result:
     others: Sequence[Vector] = ()  # further integer points met on the way
     plan: Plan | None = None  # the columns behind the point, if the back end generates them
     message: str = ""
+    checked: bool = False  # whether outcome and bound are proven, and not just the solver's word
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Lazy(Protocol):
         """Return whether a candidate solution is feasible."""
 
     def enforce(self, point: Vector) -> Cuts:
-        """Return cuts that remove an integer point, or none if it is feasible."""
+        """Return cuts, among which are those that an integer point violates once rounded."""
 
     def wants(self, node: int, depth: int) -> bool:
         """Return whether the fractional point of a node is worth fetching for `tighten`."""
@@ -71,6 +72,7 @@ class Goal:
     rel_gap: float = 0.0
     start: Vector | None = None
     lazy: Lazy | None = None  # only for solvers that declare it
+    cutoff: float = np.inf  # no point above this is wanted; a solver may ignore it
 
 
 EXACT = Goal()
@@ -78,6 +80,9 @@ EXACT = Goal()
 
 class Backend(ABC):
     """One master in one solver. New rows and columns go last; deleting closes the gaps."""
+
+    # Whether it holds a plain linear program, which a more careful solver could take over.
+    replaceable: ClassVar[bool] = True
 
     @abstractmethod
     def add_rows(self, rows: Sparse, lower: Vector, upper: Vector) -> None: ...

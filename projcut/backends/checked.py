@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from projcut.arrays import Vector
 from projcut.backends.base import EXACT, Goal, Outcome, Result, Settings
+from projcut.backends.careful import Careful
 from projcut.backends.highs import Highs
 from projcut.backends.mirror import Mirror
+from projcut.duality import dual_bound
 from projcut.errors import ProjcutError
-from projcut.numerics import LOOSEST, box_minimum
 from projcut.program import Program
+from projcut.tolerances import SOLVERS
+from projcut.units import is_tame
 
 
 class Checked(Mirror):
@@ -31,8 +37,11 @@ class Checked(Mirror):
         """
 
     def solve(self, goal: Goal = EXACT) -> Result:
+        return replace(self._solve(goal), checked=True)
+
+    def _solve(self, goal: Goal) -> Result:
         program, clock = self.program, self.settings.clock
-        if np.any(program.lower > program.upper) or np.any(program.row_lower > program.row_upper):
+        if program.has_crossed_bounds:
             return Result(Outcome.INFEASIBLE)
         try:
             claim = self._claim(goal)
@@ -47,11 +56,11 @@ class Checked(Mirror):
             return claim
         if claim.outcome is not Outcome.OPTIMAL or point is None:
             return self._second_opinion(claim)
-        if not program.holds(point):
+        if program.integer.any():  # the point is judged by whoever rounds it
+            return replace(claim, bound=min(claim.bound, program.value(point)), duals=None)
+        if not program.holds(point, SOLVERS):
             message = "it called a point optimal that violates the master's constraints"
             return self._second_opinion(Result(Outcome.FAILED, message=message))
-        if program.integer.any():
-            return replace(claim, bound=min(claim.bound, program.value(point)), duals=None)
         return self._with_proof(point, claim.duals)
 
     def _completed(self, point: Vector) -> Vector:
@@ -63,32 +72,33 @@ class Checked(Mirror):
     def _with_proof(self, point: Vector, duals: Vector | None) -> Result:
         """Find the sign with which the duals prove the point optimal."""
         program, value = self.program, self.program.value(point)
-        if duals is None or np.isnan(duals).any():
+        has_duals = duals is not None and not np.isnan(duals).any()
+        room = SOLVERS.absolute * (1 + program.terms(point))
+        if duals is not None and has_duals:
+            for signed in _readings(program, duals):
+                proof = dual_bound(program, signed, program.clipped(point))
+                if value - proof.value <= room:
+                    return Result(Outcome.OPTIMAL, point, proof.value, *proof[1:3])
+        elif is_tame(program):
             return Result(Outcome.OPTIMAL, point, value)
-        size = 1 + float(np.abs(program.cost) @ np.abs(point))
-        for signed in (duals, -duals):
-            reduced_costs, bound = _dual_bound(program, signed)
-            if value - bound <= 2e-6 * size:
-                return Result(Outcome.OPTIMAL, point, value, signed, reduced_costs)
-        other = Highs(program, Settings(self.settings.clock)).solve()
-        if other.outcome is not Outcome.OPTIMAL:
-            return other
-        if value - other.bound > 2e-6 * size:
+        other = Careful(program, self.settings.clock).solve()
+        if other.outcome is Outcome.OPTIMAL and value - other.bound > room and is_tame(program):
             return Result(Outcome.FAILED, message="it called a point optimal that is not")
-        return Result(Outcome.OPTIMAL, point, value)
+        return other if has_duals else replace(other, duals=None, reduced_costs=None)
 
     def _second_opinion(self, claim: Result) -> Result:
-        """Let HiGHS say why there is no optimum, as many solvers blur the reasons."""
-        program, settings = self.program, Settings(self.settings.clock)
-        other = Highs(program.relaxed(), settings).solve()
+        """Find out why there is no optimum, as many solvers blur the reasons."""
+        program, clock = self.program, self.settings.clock
+        other = Careful(program, clock).solve()
         if other.outcome is Outcome.OPTIMAL and program.integer.any():
             if claim.outcome is Outcome.INFEASIBLE:
                 return claim
-            flat = replace(program, cost=np.zeros(program.width))
-            other = Highs(flat, settings).solve()
-        if other.outcome is Outcome.OPTIMAL:
+            other = Highs(replace(program, cost=np.zeros(program.width)), Settings(clock)).solve()
+        if other.outcome is not Outcome.OPTIMAL:
+            return Result(other.outcome, message=claim.message)
+        if program.integer.any() or is_tame(program):
             return Result(Outcome.FAILED, message=claim.message or "it found no optimum")
-        return Result(other.outcome, message=claim.message)
+        return other
 
 
 def implied_bound(objective: float, reported: float | None, rel_gap: float) -> float:
@@ -101,11 +111,19 @@ def implied_bound(objective: float, reported: float | None, rel_gap: float) -> f
     return objective - abs(objective) * rel_gap / (1 - rel_gap) if rel_gap < 1 else -np.inf
 
 
-def _dual_bound(program: Program, duals: Vector) -> tuple[Vector, float]:
-    rows = program.rows
-    reduced_costs = program.cost - rows.combine(duals, program.width)
-    sizes = rows.with_values(np.abs(rows.value)).combine(np.abs(duals), program.width)
-    noise = LOOSEST.absolute + 1e-6 * sizes
-    bound = box_minimum(duals, program.row_lower, program.row_upper, LOOSEST.absolute)
-    bound += box_minimum(reduced_costs, program.lower, program.upper, noise)
-    return reduced_costs, bound + program.offset
+def _readings(program: Program, duals: Vector) -> Iterator[Vector]:
+    """Yield the duals with either sign, and then with the digits that a file may have lost."""
+    yield from (duals, -duals)
+    active = duals.nonzero()[0]
+    rows = program.rows.take(active)
+    for signed in (duals, -duals) if len(active) else ():
+        reduced_costs = program.cost - rows.combine(signed[active], program.width)
+        terms = rows.with_values(np.abs(rows.value)).combine(np.abs(signed[active]), program.width)
+        basic = np.flatnonzero((np.abs(reduced_costs) <= 1e-6 * terms) & (terms > 0))
+        if len(basic):  # change each dual by the least share that makes those reduced costs zero
+            matrix = rows.scale(signed[active]).to_matrix(program.width)[:, basic] / terms[basic]
+            normal = matrix @ matrix.T + 1e-13 * sparse.eye_array(len(active))
+            shares = splu(normal.tocsc()).solve(matrix @ (reduced_costs[basic] / terms[basic]))
+            exact = signed.copy()
+            exact[active] *= 1 + shares
+            yield exact

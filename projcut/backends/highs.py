@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import highspy
 import numpy as np
 
-from projcut.arrays import Indices, Sparse, Vector
+from projcut.arrays import NO_INDICES, Indices, Sparse, Vector
 from projcut.backends.base import EXACT, Backend, Goal, Outcome, Result, Settings, Solver
 from projcut.errors import OptionError, SolverError
-from projcut.numerics import MASTER_TOLERANCE
 from projcut.program import Program
+from projcut.tolerances import MASTER_TOLERANCE, ZERO
 
 _STATUS = highspy.HighsModelStatus
 _OUTCOMES = {
@@ -29,13 +29,18 @@ _DEFAULTS = {
     "primal_feasibility_tolerance": MASTER_TOLERANCE,
     "dual_feasibility_tolerance": MASTER_TOLERANCE,
     "simplex_strategy": 0,  # primal after new columns, dual after new rows
+    # The least that HiGHS allows. Bounds and points are checked against the true rows, so a
+    # coefficient that it drops below this cannot go unnoticed.
     "small_matrix_value": 1e-12,
+    "large_matrix_value": np.inf,
+    "infinite_bound": np.inf,
+    "infinite_cost": np.inf,
     # Devex: steepest-edge weights would be computed anew after every change, at one linear
     # solve a row, which is often more than the few pivots that follow.
     "simplex_dual_edge_weight_strategy": 1,
     # simplex_scale_strategy stays as it is: 4 is quicker, but gave wrong optima after new columns.
 }
-_INTEGER_DEFAULTS = {"output_flag": False, "mip_abs_gap": 1e-9}
+_INTEGER_DEFAULTS = {"output_flag": False, "mip_abs_gap": 1e-9, "small_matrix_value": 1e-12}
 # Presolve and a worn basis can each give a wrong verdict, so any but "optimal" is confirmed.
 _CAUTIOUS = {
     "primal_feasibility_tolerance": 1e-7,
@@ -44,6 +49,41 @@ _CAUTIOUS = {
     "simplex_strategy": 1,  # the primal method takes a very long step for an endless one
 }
 _SECOND_OPINIONS = ({**_CAUTIOUS, "presolve": "off"}, {**_CAUTIOUS, "solver": "ipm"})
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Where each variable and each row stands, by HiGHS's numbers."""
+
+    LOWER: ClassVar[int] = 0
+    BASIC: ClassVar[int] = 1
+    UPPER: ClassVar[int] = 2
+
+    columns: Indices
+    rows: Indices
+
+    def fitted(self, program: Program) -> Basis:
+        """Return the basis with any new rows slack, and any new variables at a bound."""
+        columns = np.pad(self.columns, (0, program.width - len(self.columns)))
+        more = (0, program.height - len(self.rows))
+        return Basis(columns, np.pad(self.rows, more, constant_values=self.BASIC))
+
+    def without(self, rows: Indices = NO_INDICES, columns: Indices = NO_INDICES) -> Basis:
+        return Basis(np.delete(self.columns, columns), np.delete(self.rows, rows))
+
+    def with_slacks(self) -> Basis:
+        """Return the basis of the program in which each row equals a variable of its own."""
+        return Basis(np.concatenate([self.columns, self.rows]), 0 * self.rows + self.LOWER)
+
+    def without_slacks(self) -> Basis:
+        columns, slacks = np.split(self.columns, [len(self.columns) - len(self.rows)])
+        return Basis(columns, np.where(self.rows == self.BASIC, self.BASIC, slacks))
+
+    def on_bounds(self, point: Vector, lower: Vector, upper: Vector) -> Vector:
+        """Put the variables that are at a bound, up to rounding, exactly there."""
+        bound = np.where(self.columns == self.UPPER, upper, lower)
+        near = np.abs(point - bound) <= MASTER_TOLERANCE * (1 + np.abs(point))
+        return np.where(np.isin(self.columns, (self.LOWER, self.UPPER)) & near, bound, point)
 
 
 class Highs(Backend):
@@ -99,6 +139,9 @@ class Highs(Backend):
             return self._solve_surely()
         if "mip_rel_gap" not in self._chosen:
             self.model.setOptionValue("mip_rel_gap", goal.rel_gap)
+        if goal.cutoff < np.inf:
+            self.model.setOptionValue("objective_bound", goal.cutoff)
+            self._has_cutoff = True
         if goal.start is not None:
             given = np.arange(len(goal.start), dtype=np.int32)
             self.model.setSolution(len(given), given, goal.start)
@@ -112,6 +155,21 @@ class Highs(Backend):
                 return replace(self._solve_surely(), others=found)
         finally:
             self.model.clearCallbacks()
+
+    def basis(self) -> Basis:
+        basis = self.model.getBasis()
+        sizes = self.model.getNumCol(), self.model.getNumRow()
+        if not basis.valid:
+            return Basis(np.full(sizes[0], Basis.LOWER), np.full(sizes[1], Basis.BASIC))
+        lists = basis.col_status, basis.row_status
+        return Basis(*(np.array([status.value for status in part], np.int64) for part in lists))
+
+    def start_from(self, basis: Basis) -> None:
+        given, statuses = highspy.HighsBasis(), [highspy.HighsBasisStatus(k) for k in range(5)]
+        given.col_status = [statuses[k] for k in basis.columns.tolist()]
+        given.row_status = [statuses[k] for k in basis.rows.tolist()]
+        given.alien = True  # HiGHS completes it, should it be singular or of the wrong size
+        self.model.setBasis(given)
 
     def _solve_surely(self) -> Result:
         result = self._run()
@@ -160,7 +218,7 @@ class Highs(Backend):
     def _solve_empty(self) -> Result:
         """HiGHS calls a model without variables empty, whatever its rows demand."""
         lp, none = self.model.getLp(), np.empty(0)
-        if max(lp.row_lower_, default=0) > 1e-7 or min(lp.row_upper_, default=0) < -1e-7:
+        if max(lp.row_lower_, default=0) > ZERO or min(lp.row_upper_, default=0) < -ZERO:
             return Result(Outcome.INFEASIBLE)
         return Result(Outcome.OPTIMAL, none, self._offset, np.zeros(lp.num_row_), none)
 

@@ -21,10 +21,7 @@ class Mirror(Backend):
         self.program = self.program.with_rows(rows, lower, upper)
 
     def add_columns(self, columns: Sparse, cost: Vector, lower: Vector, upper: Vector) -> None:
-        program = self.program
-        entries = columns.transposed(program.height)
-        rows = program.rows.extended(entries.row, entries.index + program.width, entries.value)
-        self.program = replace(program.with_variables(cost, lower, upper), rows=rows)
+        self.program = self.program.with_columns(columns, cost, lower, upper)
 
     def delete_rows(self, rows: Indices) -> None:
         self.program = self.program.only_rows(np.delete(np.arange(self.program.height), rows))

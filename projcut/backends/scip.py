@@ -61,8 +61,13 @@ class ScipSearch(Mirror):
         search.attach(goal.lazy, clock.check)
         model.setParam("limits/time", min(clock.remaining, model.getParam("limits/time")))
         try:
-            with search.guard.search(clock):
-                model.optimize()
+            try:
+                with search.guard.search(clock):
+                    model.optimize()
+            except Exception as error:
+                if error is search.guard.failure:
+                    raise
+                return Result(Outcome.FAILED, message=str(error))
             outcome = _OUTCOMES.get(model.getStatus(), Outcome.STOPPED)
             points = [] if goal.lazy else [search.point(s) for s in model.getSols()[:10]]
             return Result(outcome, next(iter(points), None), search.bound(), others=points[:0:-1])

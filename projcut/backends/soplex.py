@@ -9,8 +9,8 @@ from projcut.arrays import Indices, Sparse, Vector
 from projcut.backends.base import Goal, Outcome, Result, Settings
 from projcut.backends.checked import Checked
 from projcut.backends.incremental import terms_of
-from projcut.numerics import MASTER_TOLERANCE
 from projcut.program import Program
+from projcut.tolerances import MASTER_TOLERANCE
 
 
 class Soplex(Checked):

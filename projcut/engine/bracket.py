@@ -10,10 +10,11 @@ import numpy as np
 from projcut.arrays import Vector
 from projcut.cuts import NO_CUTS, Cuts
 from projcut.program import Grid, Solution
+from projcut.tolerances import CANCELLED, negligible
 
 
 @dataclass(frozen=True)
-class Certificate:
+class Proof:
     """What stands behind a bound: cuts, and duals for the program's rows and then for them."""
 
     cuts: Cuts = field(default_factory=lambda: NO_CUTS)
@@ -33,7 +34,7 @@ class Bracket:
     cutoff: float = np.inf  # a bound this high ends the search, as a plan that good is known
     bound: float = -np.inf
     solution: Solution | None = None
-    certificate: Certificate = field(default_factory=Certificate)
+    proof: Proof = field(default_factory=Proof)
 
     @property
     def objective(self) -> float:
@@ -55,14 +56,17 @@ class Bracket:
             if self.on_bound is not None:
                 self.on_bound(bound)
 
-    def snap(self) -> None:
-        """Close a gap that is due to tolerances alone, once the method has converged."""
-        if self.objective - self.bound <= 1e-6 * max(1.0, abs(self.objective)) < np.inf:
+    def snap(self, terms: float) -> None:
+        """Close a gap that is due to tolerances alone, once the method has converged.
+
+        `terms` is the size of what the objective is the sum of.
+        """
+        if self.objective - self.bound <= negligible(self.objective, terms) < np.inf:
             self.prove(self.objective)
 
     def offer(self, solution: Solution, *, vertex: bool = False) -> None:
         """Keep a better solution. A vertex also beats points that gain only by rounding."""
-        allowance = 1e-7 * max(1.0, abs(solution.objective)) if vertex else 0.0
+        allowance = negligible(solution.objective, 0.0) if vertex else 0.0
         if solution.objective < self.objective + allowance:
             self.solution = solution
             if self.on_solution is not None:
@@ -84,7 +88,10 @@ class Bracket:
         return self.objective - max(step, self._allowance(self.objective))
 
     def _meets(self, objective: float) -> bool:
-        return objective - self.bound <= self._allowance(objective)
+        bound = self.bound
+        if self.grid is not None:  # both are on it, up to the rounding of their sums
+            bound += CANCELLED * self.grid.step
+        return objective - bound <= self._allowance(objective)
 
     def _allowance(self, objective: float) -> float:
         return max(self.abs_gap, max(self.rel_gap, 1e-12) * abs(objective))

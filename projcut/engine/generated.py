@@ -12,8 +12,10 @@ from projcut.arrays import NO_INDICES, Indices, Vector
 from projcut.columns import Column
 from projcut.cuts import Cut, Cuts
 from projcut.family import Family
+from projcut.numerics import row_scales
 from projcut.program import Plan, Program
 from projcut.symbols import Symbols
+from projcut.units import Units
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Generated:
     program: Program  # the loop's, with a weight for each column of the last master
     kept: Indices  # the number that each of the loop's variables had before
     kept_rows: Indices
+    units: Vector  # of the loop's variables
     factor: float
     held: Cuts
     duals: Vector | None  # of those cuts, in the user's objective
@@ -44,6 +47,8 @@ class Generated:
         numbers = np.append(np.arange(first), self.program.width + np.arange(lifted))
         program = self.program.with_variables(np.zeros(lifted), 0.0, np.inf)
         program = program.with_rows(held.rows.renumber(numbers), -np.inf, held.rhs)
+        program = Units(self.units, 1.0).padded(program.width).inverse().apply(program)
+        program = program.with_rows_scaled(row_scales(program.rows))
         variables = [
             symbols.variable_name(j) for j in self.kept[self.kept < len(symbols.variables)]
         ]
@@ -65,6 +70,7 @@ class Generated:
                 dual = None if self.duals is None else float(self.duals[i] * self.held.factor[i])
                 yield replace(
                     cut,
+                    coefficients=cut.coefficients / self.units[cut.indices],
                     indices=np.array([positions[j] for j in numbers], dtype=np.int64),
                     dual=None if dual is None else dual + 0.0,
                     variables=[known[j] if j < len(known) else None for j in numbers],
@@ -80,6 +86,7 @@ class Generated:
             slots = order[np.searchsorted(self.kept[plan.variables], variables, sorter=order)]
             rows = plan.columns.rows.take(mine)
             table = rows.keep(rows.index < len(order)).to_matrix(len(order))[:, slots].toarray()
+            table *= self.units[plan.variables[slots]]
             for i, values in zip(mine, table, strict=True):
                 yield Column(values, plan.columns.tags[i], weight=float(plan.weights[i]))
 

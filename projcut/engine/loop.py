@@ -59,13 +59,17 @@ def _conclude(search: Search) -> bool:
         return False
     assert search.verdict is not None
     if not search.verdict.accepted:
-        raise Stop(Status.STALLED, search.verdict.complaint)
+        if search.verdict.complaint:
+            raise Stop(Status.STALLED, search.verdict.complaint)
+        if not view.sharpen():
+            raise Stop(Status.STALLED, "The master's point violates the model's own constraints.")
+        return False
     return view.settle()
 
 
 def _loosen(view: View, reason: str) -> None:
     if not view.loosen():
-        raise Stop(Status.STALLED, f"{reason} Rescale the model, or try another solver.")
+        raise Stop(Status.STALLED, f"{reason} Its numbers span more digits than a float has.")
 
 
 class _Patience:

@@ -8,15 +8,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
 
-from projcut.backends.base import EXACT, Backend, Goal, Outcome, Result
+from projcut.backends.base import EXACT, Backend, Goal, Result
 from projcut.clock import Clock
 from projcut.engine.bracket import Bracket
 from projcut.engine.log import Log
-from projcut.numerics import relative_gap
 from projcut.options import Options
 from projcut.program import Program
 from projcut.report import Iteration
 from projcut.status import Status, Stop
+from projcut.tolerances import FEASIBILITY, TOLERANCES, relative_gap
 
 
 @dataclass
@@ -46,6 +46,8 @@ class Monitor:
         self.master = Account()
         self.oracles = Account()
         self.in_grace = False  # whether oracles may run past the limit, to save a last point
+        self.wary = False  # whether a first search went wrong, so that every master is verified
+        self.tolerances = [t.times(options.feasibility_tol / FEASIBILITY) for t in TOLERANCES]
         self.restricted = False  # whether the bracket's bound holds only for a stricter model
         # Adds the last master's columns to a program, for the report.
         self.explicit: Callable[[Program], Program] = lambda program: program
@@ -58,6 +60,11 @@ class Monitor:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def start_afresh(self) -> None:
+        """Forget all that a search has found, and trust less in the next."""
+        self.wary = True
+        self.bracket.bound, self.bracket.solution, self.bracket.grid = -math.inf, None, None
 
     def begin_round(self) -> None:
         self.clock.check()
@@ -72,23 +79,13 @@ class Monitor:
             raise Stop(Status.INTERRUPTED, "The callback asked to stop.")
 
     def solve(self, backend: Backend, goal: Goal = EXACT) -> Result:
-        """Solve a master; end the solve if the solver failed, or stopped with nothing to show."""
+        """Solve a master, and book the time."""
         start, inner = perf_counter(), self.master.seconds + self.oracles.seconds
         try:
-            result = backend.solve(goal)
+            return backend.solve(goal)
         finally:  # a back end that calls oracles has booked some of the time itself
             booked = self.master.seconds + self.oracles.seconds - inner
             self.master.seconds += perf_counter() - start - booked
-        if result.outcome is Outcome.STOPPED and goal is EXACT:
-            raise self.clock.stop()
-        if result.outcome is Outcome.FAILED:
-            self.clock.check()
-            raise Stop(
-                Status.STALLED,
-                f"The solver failed on the master ({result.message}). "
-                "Rescale the model, or try another solver.",
-            )
-        return result
 
     def oracle_call(self, count: int = 1) -> Account:
         if not self.in_grace:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,21 +12,27 @@ from projcut.arrays import Indices, Sparse, Vector, distinct
 from projcut.columns import ColumnFamily
 from projcut.constraints import ConstraintFamily
 from projcut.cuts import Cuts
+from projcut.engine.certificate import Demand
 from projcut.engine.columns.pricer import Pricer
 from projcut.engine.monitor import Monitor
 from projcut.engine.rows.separator import Separator
 from projcut.errors import FamilyError
-from projcut.family import Context, Family, OracleFamily
+from projcut.family import Context, Family, OracleFamily, Reduction
 from projcut.numerics import row_scales
-from projcut.program import Program, Solution
+from projcut.program import Plan, Program, Solution
+from projcut.symbols import describe
+from projcut.tolerances import NOISE
 
 
 class Reduced:
-    """Applies every family's reduction, then drops the freed rows and scales the others."""
+    """Scales the program, applies every family's reduction, and drops the rows that they freed."""
 
     def __init__(self, families: Sequence[Family], context: Context, monitor: Monitor) -> None:
-        self._original = program = context.original
-        self._reductions = []
+        self._context, self._monitor = context, monitor
+        self._original, program = context.original, context.units.apply(context.original)
+        scaled: list[bool] = []
+        self._reductions: list[tuple[Family, Reduction]] = []
+        units = context.units
         self.origins: list[tuple[Family, Indices]] = []  # of each oracle, with its variables
         oracles: list[tuple[OracleFamily, Indices]] = []
         numbers = []
@@ -34,13 +41,17 @@ class Reduced:
             program = reduction.program
             removed = distinct(np.concatenate([context.removed, reduction.removed]))
             context = replace(context, removed=removed)
-            self._reductions.append(reduction)
+            self._reductions.append((family, reduction))
             if reduction.note:
                 monitor.note(reduction.note)
             monitor.restricted |= reduction.restricts
             for oracle, variables in reduction.oracles:
+                units, named = units.padded(program.width), variables
                 if isinstance(oracle, ColumnFamily):
                     program, variables = _unshared(program, variables, oracles)
+                    units = units.padded(program.width)
+                    units.variables[variables] = units.variables[named]
+                scaled.append(reduction.scaled)
                 oracles.append((oracle, variables))
                 numbers.append(len(self.origins))
                 self.origins += reduction.covered or [(family, variables)]
@@ -48,33 +59,36 @@ class Reduced:
         self._height, self._width = program.height, program.width
         self.kept_rows = np.flatnonzero(program.has_bounds)
         self.kept = np.delete(np.arange(program.width), context.removed)
+        self._all_units = units.padded(program.width).variables
+        self.units = replace(units, variables=self._all_units[self.kept])
         program = program.only_rows(self.kept_rows)
         if len(context.removed):
             program = program.only_variables(self.kept)
             oracles = [(oracle, self._renumbered(oracle, v, context)) for oracle, v in oracles]
-        self._scales = row_scales(program.rows)
+        self._scales = row_scales(program.rows, program.integer)
         program = program.with_rows_scaled(self._scales)
         self.program = program.relaxed() if context.options.relax else program
-        self.separators = [
-            Separator(oracle, variables, number, program, monitor)
-            for number, (oracle, variables) in zip(numbers, oracles, strict=True)
-            if isinstance(oracle, ConstraintFamily)
-        ]
+        self.separators: list[Separator] = []
+        self.pricers: list[Pricer] = []
+        self._asked: list[Separator] = []  # those that know the user's own variables
+        for number, (oracle, variables), as_is in zip(numbers, oracles, scaled, strict=True):
+            seen = np.ones(len(variables)) if as_is else self.units.variables[variables]
+            if isinstance(oracle, ColumnFamily):
+                self.pricers.append(Pricer(oracle, variables, number, seen, monitor))
+            elif isinstance(oracle, ConstraintFamily):
+                self.separators.append(Separator(oracle, variables, number, program, seen, monitor))
+                self._asked += self.separators[-1:] * (not as_is)
         if context.options.relax:
             for separator in (s for s in self.separators if s.integer_only):
                 monitor.note(
                     f"The relaxation omits {separator.family._name!r}, which is integer_only."
                 )
             self.separators = [s for s in self.separators if not s.integer_only]
-        self.pricers = [
-            Pricer(oracle, variables, number, monitor)
-            for number, (oracle, variables) in zip(numbers, oracles, strict=True)
-            if isinstance(oracle, ColumnFamily)
-        ]
+            self._asked = [s for s in self._asked if not s.integer_only]
 
     def embed(self, point: Vector) -> Vector:
         """Return a point of the user's program in the loop's, with new variables at rest."""
-        padded = np.pad(point, (0, self._width - len(point)))[self.kept]
+        padded = np.pad(point, (0, self._width - len(point)))[self.kept] / self.units.variables
         is_new = self.kept >= len(point)
         return np.where(is_new, np.clip(0.0, self.program.lower, self.program.upper), padded)
 
@@ -103,17 +117,59 @@ class Reduced:
             adopted = cuts.parent >= 0
             np.add.at(duals, cuts.parent[adopted], (of_cuts * cuts.factor)[adopted])
             solution = replace(solution, duals=duals)
-        for reduction in reversed(self._reductions):
+        for _, reduction in reversed(self._reductions):
             if reduction.restore is not None:
                 solution = reduction.restore(solution)
         width, height = self._original.width, self._original.height
+        units, gain = self._context.units.variables, self.units.objective
+        of_rows, reduced_costs = solution.duals, solution.reduced_costs
         return Solution(
-            solution.point[:width],
-            solution.objective,
-            None if solution.duals is None else solution.duals[:height],
-            None if solution.reduced_costs is None else solution.reduced_costs[:width],
+            solution.point[:width] * units,
+            solution.objective / gain,
+            None if of_rows is None else of_rows[:height] / gain,
+            None if reduced_costs is None else reduced_costs[:width] / units / gain,
             solution.plan,
         )
+
+    def objective(self, point: Vector) -> float:
+        """Return the objective of a restored point."""
+        extra = (r.surcharge(point) for _, r in self._reductions if r.surcharge is not None)
+        return self._original.value(point) + sum(extra)
+
+    def demands(self, point: Vector, plan: Plan | None) -> list[Demand]:
+        """Return the rows that the families hold against a restored point."""
+        found = [(f._name, r.worst_rows(point)) for f, r in self._reductions if r.worst_rows]
+        for separator in self._asked:
+            variables = self.kept[separator.variables]
+            cuts = separator.worst_cuts(point[variables], self._monitor.tolerances[-1])
+            rows = cuts.rows.renumber(variables).merged(len(point))
+            found.append((separator.family._name, replace(cuts, rows=rows)))
+        demands = [
+            Demand(cuts.rows, np.full(len(cuts), -np.inf), cuts.rhs, partial(_cut_name, name, cuts))
+            for name, cuts in found
+        ]
+        return demands if plan is None else [*demands, self._sums(plan)]
+
+    def _sums(self, plan: Plan) -> Demand:
+        """Return that each variable of a column family is the sum of the plan's columns."""
+        columns, slots = plan.columns.rows, len(plan.variables)
+        columns = columns.keep(columns.index < slots)
+        variables, units = self.kept[plan.variables], self.units.variables[plan.variables]
+        sums = columns.combine(plan.weights, slots) * units
+        sizes = columns.with_values(np.abs(columns.value)).combine(plan.weights, slots) * units
+        own = variables < self._original.width
+        variables, sums, room = variables[own], sums[own], NOISE * np.maximum(sizes, units)[own]
+        name = self._context.symbols.variable_name
+        return Demand(
+            Sparse.identity(len(variables)).renumber(variables),
+            *(sums - room, sums + room),
+            lambda k: f"the sum of columns that makes up {name(variables[k])!r}",
+        )
+
+
+def _cut_name(family: str, cuts: Cuts, number: int) -> str:
+    tag = cuts.tags[number]
+    return f"a cut of {family!r}" + ("" if tag is None else f" tagged {describe(tag)}")
 
 
 def _unshared(

@@ -13,7 +13,8 @@ from projcut.cuts import NO_CUTS, Cuts
 from projcut.engine.bracket import Bracket
 from projcut.engine.frames import Frame
 from projcut.engine.monitor import Monitor
-from projcut.numerics import TOLERANCES, Tolerance
+from projcut.engine.supervised import Supervised
+from projcut.tolerances import Tolerance
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ class View(ABC):
         The rows of a master of columns. The cost of a master of rows is not judged, and is 0.
     """
 
-    def __init__(self, bracket: Bracket, monitor: Monitor) -> None:
+    def __init__(self, supervised: Supervised, bracket: Bracket, monitor: Monitor) -> None:
+        self.supervised = supervised
         self.bracket = bracket
         self.monitor = monitor
         self.centre: Vector | None = None
@@ -58,17 +60,27 @@ class View(ABC):
         self.size = 0
         self.worth = np.inf
         self._sure: tuple[Vector | None, float] = (None, np.inf)
-        self._precision = 0
+        self._tolerances = list(monitor.tolerances)
 
     @property
     def tolerance(self) -> Tolerance:
-        return TOLERANCES[self._precision]
+        return self._tolerances[0]
 
     def loosen(self) -> bool:
-        """Tolerate violations that the master cannot resolve; False if that would be wrong."""
-        if self._precision + 1 == len(TOLERANCES):
+        """Tolerate violations that the master cannot resolve, or else solve it more carefully.
+
+        Return False if there is nothing left to try.
+        """
+        if len(self._tolerances) == 1:
+            return self.sharpen()
+        self._tolerances.pop(0)
+        return True
+
+    def sharpen(self) -> bool:
+        """Have the master verified and refined from now on; False if it is already."""
+        if not self.supervised.sharpen():
             return False
-        self._precision += 1
+        self._tolerances = list(self.monitor.tolerances)
         return True
 
     def consider(self, point: Vector, worth: float, *, proven: bool) -> None:

@@ -3,56 +3,69 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from projcut.arrays import Sparse, Vector
 from projcut.backends.base import Outcome, Result, Settings
+from projcut.backends.careful import Careful, improving_ray, proven
+from projcut.backends.guarded import Guarded
 from projcut.backends.highs import Highs
 from projcut.clock import Clock
 from projcut.columns import Columns
 from projcut.program import Program
 from projcut.status import Status, Stop
+from projcut.tolerances import NOISE, TOLERANCES
 
 _FURTHER = 4  # integer points from the search, besides the best
-_FLAT = -1e-7  # a ray with a price above this is rounding
 
 
 class Minimiser:
-    """One LP or MILP whose objective changes. An unbounded one gives a ray."""
+    """One scaled LP or MILP whose objective changes. An unbounded one gives a ray."""
 
     def __init__(self, program: Program) -> None:
-        self._program = program
+        self._program = replace(program, offset=0.0)
         self._all = np.arange(program.width)
-        self._model = Highs(program, Settings(Clock()))
-        self._rays: Highs | None = None
+        self._warm = None if program.integer.any() else Highs(self._program, Settings(Clock()))
 
     def minimise(self, prices: Vector, clock: Clock) -> Columns:
         program = self._program
         for _ in range(program.width + 1):
-            result = self._solve(self._model, prices, clock)
+            result = self._solve(prices, clock)
             if result.point is not None and result.outcome is Outcome.OPTIMAL:
-                others = (x for x in result.others[-_FURTHER:] if np.isfinite(x).all())
-                points = [program.tidied(x) for x in (result.point, *others)]
+                others = (
+                    program.tidied(x) for x in result.others[-_FURTHER:] if np.isfinite(x).all()
+                )
+                points = [result.point, *(x for x in others if self._holds(x))]
                 return _columns(points, min(result.bound, float(prices @ points[0])))
             if result.outcome is Outcome.INFEASIBLE:
                 return _columns([], np.inf)
-            point = self._solve(self._model, 0 * prices, clock).point
+            point = self._solve(0 * prices, clock).point
             if point is None:
                 return _columns([], np.inf)
-            self._rays = self._rays or Highs(program.recession_cone(), Settings(clock))
-            ray = self._solve(self._rays, prices, clock).point
-            if ray is None or not ray.any():
+            if (ray := improving_ray(replace(program, cost=prices), clock)) is None:
                 break
-            if prices @ ray < _FLAT:
-                return _columns([program.tidied(point), ray], -np.inf, ray=True)
-            prices = prices + (1e-9 - prices @ ray) / (ray @ ray) * ray
-        raise Stop(Status.STALLED, "HiGHS calls a block unbounded, but it has no ray. Rescale it.")
+            # Prices are differences of larger numbers, so a ray this flat is their rounding.
+            noise = NOISE * max(1.0, float(np.abs(prices) @ np.abs(ray)))
+            if prices @ ray < -noise:
+                return _columns([point, ray], -np.inf, ray=True)
+            prices = prices + (1e-3 * noise - prices @ ray) / (ray @ ray) * ray
+        clock.check()
+        raise Stop(Status.STALLED, "HiGHS calls a block unbounded, but it has no ray.")
 
-    def _solve(self, model: Highs, prices: Vector, clock: Clock) -> Result:
-        model.clock = clock
-        model.set_costs(self._all, prices)
-        result = model.solve()
+    def _holds(self, point: Vector) -> bool:
+        program = self._program
+        return program.holds(point, TOLERANCES[0]._replace(whole=program.integer))
+
+    def _solve(self, prices: Vector, clock: Clock) -> Result:
+        program = replace(self._program, cost=prices)
+        if self._warm is None:
+            result = Guarded(Highs, program, Settings(clock)).solve()
+        else:
+            self._warm.clock = clock
+            self._warm.set_costs(self._all, prices)
+            result = proven(program, self._warm.solve()) or Careful(program, clock).solve()
         if result.outcome is Outcome.STOPPED:
             raise clock.stop()
         if result.outcome is Outcome.FAILED:

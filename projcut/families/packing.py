@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,12 @@ from projcut.constraints import ConstraintFamily, Finding
 from projcut.cuts import Cuts
 from projcut.errors import FamilyError
 from projcut.family import Context
+from projcut.numerics import power_below
 from projcut.program import Program
 from projcut.symbols import members
+from projcut.tolerances import NOISE
 
-MARGIN = 2e-8  # a search ignores gains this close to its goal, which the engine tolerates
+MARGIN = NOISE  # a search ignores gains this close to its goal, as a share of the largest value
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,11 @@ class Request:
     goal: float
     clock: Clock
     caps: Vector | None = None  # the most copies of each item
+
+    @property
+    def unit(self) -> float:
+        """The size of the values, to which a search's margins are relative."""
+        return power_below(float(self.values.max(initial=0.0)))
 
 
 @dataclass(frozen=True)
@@ -77,7 +84,7 @@ class PackingRows(ConstraintFamily):
     def separate(self, x: Vector) -> Cuts:
         x = np.asarray(x, dtype=np.float64)
         cuts = _as_cuts(self._search(x, True))
-        return cuts.where(cuts.rows.dot(x) > cuts.rhs + MARGIN)
+        return cuts.where(cuts.rows.dot(x) > cuts.rhs * (1 + 10 * MARGIN))
 
     def initial_cuts(self) -> Cuts:
         return _as_cuts(self._packer.starts())
@@ -102,7 +109,9 @@ class PackingRows(ConstraintFamily):
         request = Request(x, 1.0, 0.0, self._clock)
         packs = self._packer.good(request)
         # Only a violation that every tolerance of the engine sees can stand in for a proof.
-        if packs is None or (prove and not np.any(packs.contents.dot(x) > packs.costs + 1e-5)):
+        if packs is None or (
+            prove and not np.any(packs.contents.dot(x) > packs.costs * (1 + 1e-5))
+        ):
             return self._packer.best(request)
         return packs
 
@@ -135,7 +144,9 @@ class PackingColumns(ColumnFamily):
         return self._as_columns(self._packer.starts())
 
     def _price(self, prices: Vector, threshold: float) -> Columns:
-        return self._as_columns(self._packer.best(self._request(prices, threshold)))
+        request = self._request(prices, threshold)
+        columns = self._as_columns(self._packer.best(request))
+        return replace(columns, noise=4 * MARGIN * request.unit)
 
     def _price_quickly(self, prices: Vector, threshold: float) -> Columns:
         packs = self._packer.good(self._request(prices, threshold))

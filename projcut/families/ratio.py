@@ -9,6 +9,7 @@ from projcut.backends.base import Outcome, Settings
 from projcut.backends.highs import Highs
 from projcut.clock import Clock
 from projcut.program import Program
+from projcut.units import objective_scale
 
 
 class RatioLp:
@@ -51,7 +52,8 @@ class RatioLp:
             self._height -= 1
         self._norm, self._height = self._height, self._height + 1
         model.add_rows(Sparse.of_dense(below[None, :] / size), np.ones(1), np.ones(1))
-        model.set_costs(np.arange(len(above)), above)
+        gain = objective_scale(above)
+        model.set_costs(np.arange(len(above)), gain * above)
         model.clock = clock
         result = model.solve()
         clock.check()
@@ -59,4 +61,4 @@ class RatioLp:
             return np.inf, None
         if result.point is None or result.point[-1] <= 1e-12:
             return 0.0, None
-        return max(result.bound / size, 0.0), result.point[:-1] / result.point[-1]
+        return max(result.bound / size / gain, 0.0), result.point[:-1] / result.point[-1]

@@ -9,6 +9,7 @@ import numpy as np
 
 from projcut.arrays import Vector
 from projcut.backends.base import Result, Settings
+from projcut.backends.careful import Careful
 from projcut.backends.highs import Highs
 from projcut.engine.columns.space import DualSpace
 from projcut.engine.monitor import Monitor
@@ -44,18 +45,20 @@ class Anchor:
         if self.point is None:
             return point
         counts = self._space.counts
-        short = self._open & (point[counts] < -1e-7)
+        short = self._open & (point[counts] < 0)
         if not short.any() or not np.isfinite(point[counts]).all():
             return point
         margin = self.point[counts][short]
         share = float(np.min(margin / (margin - point[counts][short])))
-        return self.point + share * (point - self.point)
+        point = self.point + share * (point - self.point)
+        point[counts] = np.where(self._open, np.maximum(point[counts], 0.0), point[counts])
+        return point
 
     def hint(self) -> Vector | None:
         """Return the duals of the model with each family's outline, often near the optimum."""
         space, program = self._space, self._space.program
         for pricer in space.pricers:
-            if (outline := pricer.family._outline()) is None:
+            if (outline := pricer.outline()) is None:
                 return None
             mine = pricer.variables
             program = program.with_bounds(
@@ -77,7 +80,7 @@ class Anchor:
             for f, prices in enumerate(space.prices(point, 1.0)):
                 point[space.slots + f] = space.pricers[f].price(prices, np.inf).floor
             least = point[space.counts]
-            if np.isfinite(least).all() and (least[self._open] > 1e-6).all():
+            if np.isfinite(least).all() and (least[self._open] > 0).all():
                 self.point = point
                 return
         for f in np.flatnonzero(self._open).tolist():
@@ -104,11 +107,10 @@ class Anchor:
         for chosen in (positions == 0, positions == len(positions) - 1, positions >= 0):
             cost = np.zeros(program.width)
             cost[pricer.variables[chosen]] = -1.0
-            limit = -self._solve(replace(program, cost=cost, offset=0.0)).bound
-            if (
-                limit < np.inf
-                and 1e-9 < (step := pricer.price(1.0 * chosen, np.inf).floor) < np.inf
-            ):
+            with self._monitor.master.timed():
+                most = Careful(replace(program, cost=cost, offset=0.0), self._monitor.clock)
+                limit = -most.solve().bound
+            if limit < np.inf and 0 < (step := pricer.price(1.0 * chosen, np.inf).floor) < np.inf:
                 return max(limit, 0.0) / step
         return np.inf
 

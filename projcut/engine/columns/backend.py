@@ -13,6 +13,8 @@ from projcut.status import Status, Stop
 
 
 class ColumnBackend(Mirror):
+    replaceable = False
+
     def __init__(self, program: Program, method: ColumnMethod, outer: Bracket) -> None:
         super().__init__(program)
         self._first = program
@@ -30,15 +32,15 @@ class ColumnBackend(Mirror):
             for name in ("cost", "lower", "upper")
         )
         rel_gap = self._outer.rel_gap if program.integer.any() else 0.0
-        bracket = Bracket(rel_gap, 1e-9, on_bound=self._outer.prove if faithful else None)
+        bracket = Bracket(rel_gap, 0.0, on_bound=self._outer.prove if faithful else None)
         try:
             self._method.solve(program, bracket)
         except Stop as stop:
             if stop.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
                 raise
-            return Result(Outcome[stop.status.name])
+            return Result(Outcome[stop.status.name], checked=True)
         assert bracket.solution is not None
-        prices = bracket.certificate
+        prices = bracket.proof
         return Result(
             Outcome.OPTIMAL,
             bracket.solution.point,
@@ -46,4 +48,5 @@ class ColumnBackend(Mirror):
             prices.duals,
             prices.reduced_costs,
             plan=bracket.solution.plan,
+            checked=True,
         )

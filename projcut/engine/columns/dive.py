@@ -10,13 +10,13 @@ import numpy as np
 from projcut.arrays import Indices, Mask, Vector
 from projcut.engine.bracket import Bracket
 from projcut.engine.columns.anchor import Anchor
-from projcut.engine.columns.master import ColumnMaster
+from projcut.engine.columns.master import ColumnMaster, is_plan
 from projcut.engine.columns.relaxation import generate
 from projcut.engine.columns.view import ColumnView
 from projcut.engine.monitor import Monitor
-from projcut.numerics import INTEGER_TOLERANCE
 from projcut.status import Status, Stop
 from projcut.strategies.base import Strategy
+from projcut.tolerances import INTEGER_TOLERANCE
 
 _DISCREPANCIES = 3  # how often a dive may pass over its first choice
 _ROUNDS = 1500  # for all dives after the first one that gives a plan
@@ -109,9 +109,8 @@ class Dive:
             yield _Node(raised, (*node.shunned, *choices[:passed]))
 
     def _offer(self, view: ColumnView, weights: Vector) -> None:
-        program = self._master.space.program
         solution = self._master.solution(view.result, weights)
-        if program.holds(solution.point) and program.is_whole(solution.point):
+        if is_plan(self._master.space, solution):
             self._bracket.offer(solution)
         if self._first_plan is None:
             self._first_plan = self._monitor.master.calls
@@ -129,8 +128,12 @@ class Dive:
         useful = space.useful_amounts(master.fixed)
         for f, pricer in enumerate(space.pricers):
             mine = slice(space.starts[f], space.starts[f + 1])
-            kept = pricer.family._cap(useful[mine]) if pricer.number in self._whole else None
+            kept = (
+                pricer.family._cap(useful[mine] * pricer.units)
+                if pricer.number in self._whole
+                else None
+            )
             if kept is not None:
                 caps[mine] = np.where(kept, useful[mine], np.inf)
         rows = master.pool.cuts.rows
-        return np.asarray(rows.reduce(np.logical_or, rows.value > caps[rows.index] + 1e-9))
+        return np.asarray(rows.reduce(np.logical_or, rows.value > caps[rows.index] * (1 + 1e-9)))

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from projcut.arrays import Indices, Mask, Sparse, Vector
-from projcut.backends.base import Outcome, Result, Settings, Solver
+from projcut.backends.base import Backend, Outcome, Result, Settings, Solver
 from projcut.cuts import Cuts
 from projcut.engine.columns.space import DualSpace, Fixed
 from projcut.engine.frames import Frame, dual_frame
 from projcut.engine.monitor import Monitor
 from projcut.engine.pool import Pool
+from projcut.engine.supervised import Supervised
 from projcut.errors import SolverError
 from projcut.program import Plan, Program, Solution
+from projcut.tolerances import FEASIBILITY, LOOSEST, ROUNDING
 
 
 class ColumnMaster:
@@ -31,6 +34,7 @@ class ColumnMaster:
         self.fixed = Fixed(np.zeros(space.size), 0.0)
         self.weight = 1.0  # of the objective; zero while only feasibility is sought
         self.penalty = 0.0  # the cost of the artificial variables; zero while they are shut
+        self._artificial_cost = 0.0
         self._monitor = monitor
         self._solver = solver.name
         self._floors: Vector = np.empty(0)  # of the pool's weights
@@ -59,7 +63,11 @@ class ColumnMaster:
             .with_rows(columns.transposed(len(lower)), lower, upper)
         )
         self._start = start
-        self._backend = solver.open(start, settings)
+        self.supervised = Supervised(solver.open(start, settings), self._snapshot, monitor)
+
+    @property
+    def _backend(self) -> Backend:
+        return self.supervised.backend
 
     @property
     def is_row(self) -> Mask:
@@ -86,7 +94,7 @@ class ColumnMaster:
     def purge(self, result: Result) -> None:
         """Drop columns that have long been too dear. `result` must be of the master as it is."""
         assert result.reduced_costs is not None
-        if self.purging:
+        if self.purging and result.bound > -np.inf:
             dear = result.reduced_costs[self._first :] > 1e-6
             if len(gone := self.pool.purge(dear, -result.bound)):
                 self._backend.delete_columns(self._first + gone)
@@ -105,6 +113,7 @@ class ColumnMaster:
             self._backend.set_bounds(self._artificial, zeros, zeros + (np.inf if penalty else 0))
         if penalty not in (0, self.penalty):
             self._backend.set_costs(self._artificial, zeros + penalty)
+            self._artificial_cost = penalty
         self.weight, self.penalty = weight, penalty
 
     def confine(self, floors: Vector, ceilings: Vector) -> None:
@@ -115,8 +124,8 @@ class ColumnMaster:
         cuts = self.pool.cuts
         self.fixed = Fixed(cuts.rows.combine(floors, self.space.size), float(cuts.rhs @ floors))
 
-    def solve(self) -> Result:
-        result = self._monitor.solve(self._backend)
+    def solve(self, doubted: Collection[Outcome]) -> Result:
+        result = self.supervised.solve(doubted=doubted)
         if result.outcome is Outcome.OPTIMAL and result.duals is None:
             raise SolverError(
                 f"Columns are priced with dual values, but the solver {self._solver!r} gave none "
@@ -156,7 +165,7 @@ class ColumnMaster:
     def weights(self, result: Result) -> Vector:
         assert result.point is not None
         weights = result.point[self._first :]
-        return np.where(weights > 1e-11, weights, 0.0)
+        return np.where(weights > ROUNDING * weights.max(initial=0.0), weights, 0.0)
 
     def totals(self, result: Result) -> Vector:
         """Return the kept variables, and then each family's total weight."""
@@ -173,6 +182,19 @@ class ColumnMaster:
             self.space, result.point[: len(self.space.kept)], self.pool.cuts, weights
         )
 
+    def _snapshot(self) -> Program:
+        start, space, cuts = self._start, self.space, self.pool.cuts
+        cost = self.weight * start.cost
+        cost[self._artificial] = self._artificial_cost
+        upper = np.inf if self.penalty else 0.0
+        program = replace(start, cost=cost).with_bounds(self._artificial, 0.0, upper)
+        slots = self._rows[start.height :]
+        program = program.with_rows(
+            Sparse.empty(len(slots)), space.lower[slots], space.upper[slots]
+        )
+        columns = self._in_rows(cuts.rows)
+        return program.with_columns(columns, self.weight * cuts.rhs, self._floors, self._ceilings)
+
     def _in_rows(self, columns: Sparse) -> Sparse:
         columns = columns.renumber(self._position)
         return columns.keep(columns.index >= 0)
@@ -184,9 +206,26 @@ class ColumnMaster:
         self._rows = np.concatenate([self._rows, slots])
 
 
+def is_plan(space: DualSpace, solution: Solution) -> bool:
+    """Return whether a sum of columns is whole, within the counts, and satisfies the program."""
+    program, plan = space.program, solution.plan
+    assert plan is not None
+    counts = plan.columns.rows.combine(plan.weights, space.size)[space.counts]
+    room = FEASIBILITY * np.maximum(counts, 1.0)
+    in_count = np.all((counts >= space.least - room) & (counts <= space.most + room))
+    point, tolerance = solution.point, LOOSEST._replace(whole=program.integer)
+    if not (in_count and program.is_whole(point)):
+        return False
+    return program.holds(np.where(program.integer, np.round(point), point), tolerance)
+
+
 def solution_of(space: DualSpace, kept: Vector, columns: Cuts, weights: Vector) -> Solution:
     point = np.zeros(space.program.width)
     point[space.kept] = kept
-    point[space.generated] = columns.rows.combine(weights, space.size)[: space.slots]
+    sums, sizes = (
+        columns.rows.with_values(values).combine(weights, space.size)[: space.slots]
+        for values in (columns.rows.value, np.abs(columns.rows.value))
+    )
+    point[space.generated] = np.where(np.abs(sums) > ROUNDING * sizes, sums, 0.0)
     plan = Plan(space.generated, columns, weights)
     return Solution(point, space.program.value(point), plan=plan)

@@ -8,20 +8,21 @@ from dataclasses import replace
 import numpy as np
 
 from projcut.backends.base import Goal, Settings, Solver
+from projcut.backends.guarded import Guarded
 from projcut.backends.highs import Highs
 from projcut.cuts import NO_CUTS, Cuts
 from projcut.engine.bracket import Bracket
 from projcut.engine.columns.anchor import Anchor
 from projcut.engine.columns.dive import Dive
-from projcut.engine.columns.master import ColumnMaster, solution_of
+from projcut.engine.columns.master import ColumnMaster, is_plan, solution_of
 from projcut.engine.columns.pricer import Pricer
 from projcut.engine.columns.relaxation import generate
 from projcut.engine.columns.space import DualSpace
 from projcut.engine.monitor import Monitor
-from projcut.numerics import INTEGER_TOLERANCE
 from projcut.program import Program, Solution
 from projcut.status import Status, Stop
 from projcut.strategies.base import Strategy
+from projcut.tolerances import INTEGER_TOLERANCE
 
 _MILP_NODES = 500
 
@@ -113,16 +114,11 @@ class ColumnMethod:
         """Search the generated columns, within a number of nodes so that the path is repeatable."""
         monitor, width = self._monitor, space.program.width
         program = _explicit(space, space.shapes_of(columns))
-        options: dict[str, float] = {"mip_max_nodes": _MILP_NODES}
-        if bracket.solution is not None:
-            options["objective_bound"] = bracket.worth_finding()
+        options = {"mip_max_nodes": _MILP_NODES}
         monitor.begin_round()
         with monitor.master.timed():
-            point = (
-                Highs(program, Settings(monitor.clock, options))
-                .solve(Goal(bracket.rel_gap / 2))
-                .point
-            )
+            search = Guarded(Highs, program, Settings(monitor.clock, options))
+            point = search.solve(Goal(bracket.rel_gap / 2, cutoff=bracket.worth_finding())).point
         if point is not None:
             point = np.where(program.integer, np.round(point), point)
             self._offer(
@@ -132,15 +128,7 @@ class ColumnMethod:
         monitor.end_round()
 
     def _offer(self, space: DualSpace, solution: Solution, bracket: Bracket) -> None:
-        assert solution.plan is not None
-        plan = solution.plan
-        counts = plan.columns.rows.combine(plan.weights, space.size)[space.counts]
-        in_count = np.all((counts >= space.least - 1e-6) & (counts <= space.most + 1e-6))
-        if (
-            in_count
-            and space.program.is_whole(solution.point)
-            and space.program.holds(solution.point)
-        ):
+        if is_plan(space, solution):
             bracket.offer(solution)
 
 

@@ -11,9 +11,10 @@ import numpy as np
 from projcut.arrays import NO_INDICES, Indices, Sparse, Vector, starts_of
 from projcut.columns import Columns
 from projcut.cuts import NO_CUTS, Cuts
+from projcut.duality import box_minimum, dual_doubts
 from projcut.engine.columns.pricer import Pricer
-from projcut.numerics import LOOSEST, box_minimum
 from projcut.program import Program
+from projcut.tolerances import NOISE
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class DualSpace:
         by_variable = program.rows.transposed(program.width).shifted(self.rows.start)
         slots = np.arange(self.slots)
         self.kept_columns = by_variable.take(self.kept)
+        self._kept_sizes = self.kept_columns.with_values(np.abs(self.kept_columns.value))
         self._slot_columns = by_variable.take(self.generated).extended(
             slots, slots, 1.0 + 0 * slots
         )
@@ -73,6 +75,17 @@ class DualSpace:
         """Return each family's prices, where `weight` is that of the objective: 1, or 0."""
         prices = weight * self._shape_cost[: self.slots] - self._slot_columns.dot(point)
         return [prices[first:last] + 0.0 for first, last in pairwise(self.starts)]
+
+    def price_noise(self, cuts: Cuts, point: Vector) -> Vector:
+        """Return, for each family, how far rounding may have moved the price of its `cuts`."""
+        noise = np.zeros(len(self.pricers))
+        each = self._noise(cuts.rows.with_values(np.abs(cuts.rows.value)), cuts.rhs, point)
+        np.maximum.at(noise, self._numbers.searchsorted(cuts.owner), each)
+        return noise
+
+    @staticmethod
+    def _noise(sizes: Sparse, cost: Vector, point: Vector) -> Vector:
+        return np.asarray(sizes.dot(dual_doubts(point)) + NOISE * np.abs(cost))
 
     def shapes(self, found: Sequence[Columns]) -> Cuts:
         """Return the shapes of some columns of each family."""
@@ -146,9 +159,9 @@ class DualSpace:
         """
         upper = self.upper.copy()
         upper[self.counts] = most
-        value = box_minimum(point, self.lower, upper, 1e-7) - float(point @ fixed.activity)
+        value = box_minimum(point, self.lower, upper) - float(point @ fixed.activity)
         if len(self.kept):
-            noise = LOOSEST.measure(self.kept_columns, point)[1]
+            noise = self._noise(self._kept_sizes, weight * self.program.cost[self.kept], point)
             value += box_minimum(self.reduced_costs(point, weight), *self.kept_bounds, noise)
         return value + weight * (self.program.offset + fixed.cost)
 
@@ -190,5 +203,9 @@ class DualSpace:
         shared = np.bincount(program.rows.index, minlength=program.width) > np.bincount(
             own.index, minlength=program.width
         )
-        limit = np.where(shared | (program.cost != 0), upper, np.minimum(upper, np.ceil(lower)))
+        limit = np.where(
+            shared | (program.cost != 0),
+            upper,
+            np.minimum(upper, np.where(program.integer, np.ceil(lower), np.inf)),
+        )
         return np.asarray(np.maximum(limit[self.generated] - fixed.activity[: self.slots], 0.0))

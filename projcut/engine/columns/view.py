@@ -11,7 +11,7 @@ from projcut.arrays import Vector
 from projcut.backends.base import Outcome, Result
 from projcut.columns import Columns
 from projcut.cuts import NO_CUTS, Cuts
-from projcut.engine.bracket import Bracket, Certificate
+from projcut.engine.bracket import Bracket, Proof
 from projcut.engine.columns.anchor import Anchor
 from projcut.engine.columns.master import ColumnMaster
 from projcut.engine.columns.pricer import price_all
@@ -21,6 +21,7 @@ from projcut.engine.view import Probe, View
 from projcut.newton import newton_steps
 from projcut.program import Solution
 from projcut.status import Status, Stop
+from projcut.tolerances import SHARP
 
 SHORTFALL = 1e-7  # of the artificial variables, below which the master counts as feasible
 
@@ -35,7 +36,7 @@ class ColumnView(View):
     def __init__(
         self, master: ColumnMaster, anchor: Anchor | None, bracket: Bracket, monitor: Monitor
     ) -> None:
-        super().__init__(bracket, monitor)
+        super().__init__(master.supervised, bracket, monitor)
         self.master = master
         self.space = master.space
         self.result = Result(Outcome.FAILED)
@@ -50,15 +51,17 @@ class ColumnView(View):
         self._at_centre = NO_CUTS
         self._fresh = False  # whether `result` is of the master as it is
         self._hinted = self._tried_zero = False
+        self._is_sharp = False
         self._proven = False  # whether the last probe was exact
         self._pending = NO_CUTS  # met at other points, and not yet in the master
 
     def solve(self) -> Vector:
         master = self.master
-        result = master.solve()
+        no_optimum = (Outcome.INFEASIBLE, Outcome.UNBOUNDED)
+        result = master.solve(no_optimum if self.feasible or not master.weight else ())
         if result.outcome is Outcome.INFEASIBLE and not master.penalty and not self.feasible:
             master.aim(1.0, self._penalty())
-            result = master.solve()
+            result = master.solve(())
         if result.outcome is Outcome.UNBOUNDED and self.feasible:
             raise Stop(Status.UNBOUNDED, "The columns improve the objective without end.")
         if result.outcome is not Outcome.OPTIMAL:
@@ -68,8 +71,16 @@ class ColumnView(View):
         if not master.weight:
             self.bracket.offer(Solution(np.empty(0), master.shortfall(result)))
         elif master.shortfall(result) <= SHORTFALL:
-            master.aim(1.0, 0.0)
-            self._offer(master.solution(result, master.weights(result)))
+            solution = master.solution(result, master.weights(result))
+            if self.space.program.holds(solution.point, self.monitor.tolerances[-1]):
+                master.aim(1.0, 0.0)
+                self.bracket.offer(solution, vertex=True)
+            elif self.sharpen():
+                return self.solve()
+            elif not master.penalty:
+                raise Stop(
+                    Status.STALLED, "The master's point violates the model's own constraints."
+                )
         self._outer = master.duals(result)
         self.forget_if_better_than(-result.bound - master.weight * self.space.program.offset)
         return self._outer
@@ -99,6 +110,10 @@ class ColumnView(View):
         self._proven = bool((floors > -np.inf).all())
         estimate = partial(self._estimate, cuts)
         least = np.minimum(floors, 1e20) if self._proven else space.least_prices(cuts, point)
+        if (doubtful := np.isinf(self._most) & (least < 0)).any():
+            # No count limits these families, so only a price that is not negative gives a bound.
+            noise = np.maximum(space.price_noise(cuts, point), [c.noise for c in found])
+            least = np.where(doubtful & (least >= -noise), 0.0, least)
         repaired = self._repair(point, least)
         value = self._value(repaired)
         self.consider(repaired, -value, proven=self._proven)
@@ -164,22 +179,21 @@ class ColumnView(View):
     def settle(self) -> bool:
         if self.master.weight and self.master.penalty:
             raise NeedsPhaseOne
-        if self._proven:
-            self._prove(self._outer, self._value(self._outer))
-            self.bracket.snap()
-        return True
+        if not self._proven:
+            return True
+        best = self.bracket.solution
+        if best is not None and self.master.weight:
+            self.bracket.snap(self.space.program.terms(best.point))
+        if self.bracket.closed or self._is_sharp:
+            return True
+        # Columns that gain less than the tolerance, or the solver's duals, keep the gap open.
+        self.sharpen()
+        self._tolerances.insert(0, SHARP)
+        self._is_sharp = True
+        return False
 
     def close(self) -> None:
         pass  # the master's own solution is what users get
-
-    def _offer(self, solution: Solution) -> None:
-        if not self.space.program.holds(solution.point):
-            raise Stop(
-                Status.STALLED,
-                "The solver called a point optimal that violates the model's constraints. "
-                "Rescale the model, or try another solver.",
-            )
-        self.bracket.offer(solution, vertex=True)
 
     def _penalty(self) -> float:
         """A guess that is usually large enough; phase one settles the cases where it is not."""
@@ -208,5 +222,5 @@ class ColumnView(View):
             reduced_costs = np.zeros(space.program.width)
             reduced_costs[space.kept] = space.reduced_costs(point, 1.0)
             reduced_costs[space.generated] = point[: space.slots]
-            self.bracket.certificate = Certificate(NO_CUTS, point[space.rows], reduced_costs)
+            self.bracket.proof = Proof(NO_CUTS, point[space.rows], reduced_costs)
         self.bracket.prove(value)

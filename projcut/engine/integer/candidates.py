@@ -15,9 +15,8 @@ from projcut.engine.monitor import Monitor
 from projcut.engine.rows.judge import Judge
 from projcut.engine.rows.separator import Separator
 from projcut.engine.view import Probe
-from projcut.numerics import INTEGER_TOLERANCE, LOOSEST
 from projcut.program import Program, Solution
-from projcut.status import Status, Stop
+from projcut.tolerances import INTEGER_TOLERANCE
 
 _REMEMBERED = 64
 
@@ -31,24 +30,25 @@ class Candidates:
         self._program = program
         self._bracket = bracket
         self._monitor = monitor
-        self._judge = Judge(program, separators, bracket, self._record)
+        self._tolerance = monitor.tolerances[-1]._replace(whole=program.integer)
+        self._judge = Judge(program, separators, bracket, self._record, self._tolerance)
         self._verdicts: dict[bytes, Probe] = {}
 
     def check(self, point: Vector) -> Probe:
-        """Judge a solver's integer point, by a tolerance above the solver's own."""
+        """Judge a solver's integer point once rounded."""
         program = self._program
         if not np.isfinite(point).all():  # how some solvers show a ray
             return Probe(NO_CUTS, False)
         point = program.tidied(point)
         key = point.tobytes()
         if key not in self._verdicts:
-            if not (program.is_whole(point) and program.holds(point)):
+            if not (program.is_whole(point) and program.holds(point, self._tolerance)):
                 return Probe(NO_CUTS, False)
             if len(self._verdicts) >= _REMEMBERED:
                 del self._verdicts[next(iter(self._verdicts))]
-            probe = self._verdicts[key] = self._judge.examine(point, LOOSEST)
+            probe = self._verdicts[key] = self._judge.examine(point, self._tolerance)
             if probe.complaint and not len(probe.cuts):
-                raise Stop(Status.STALLED, probe.complaint)
+                self._monitor.note(probe.complaint)
         return self._verdicts[key]
 
     def round(self, point: Vector, known: Cuts) -> None:

@@ -9,8 +9,9 @@ import numpy as np
 
 from projcut.arrays import Vector
 from projcut.backends.base import Goal, Outcome, Result, Settings, Solver
+from projcut.backends.guarded import Guarded
 from projcut.cuts import NO_CUTS, Cuts
-from projcut.engine.bracket import Bracket, Certificate
+from projcut.engine.bracket import Bracket, Proof
 from projcut.engine.integer.candidates import Candidates
 from projcut.engine.integer.tree import Closed, Tree
 from projcut.engine.integer.view import IntegerView
@@ -19,11 +20,13 @@ from projcut.engine.monitor import Monitor
 from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.view import RowView
-from projcut.numerics import INTEGER_TOLERANCE
+from projcut.engine.supervised import failure
 from projcut.program import Program, Solution
 from projcut.status import Status, Stop
 from projcut.strategies import Kelley
 from projcut.strategies.base import Strategy
+from projcut.tightening import tightened
+from projcut.tolerances import INTEGER_TOLERANCE
 
 _CORE = 4  # integer variables for each row, in the first search
 
@@ -37,7 +40,7 @@ class IntegerMethod:
         settings: Settings,
         monitor: Monitor,
     ) -> None:
-        self._program = self._lifted = program.with_whole_bounds()
+        self._program = self._lifted = tightened(program.with_whole_bounds())
         self._separators = separators
         self._solver = solver
         self._settings = settings
@@ -62,7 +65,7 @@ class IntegerMethod:
                     raise
                 bracket.prove(min(cap, bracket.objective))
             finally:
-                bracket.certificate = Certificate(self._cuts)
+                bracket.proof = Proof(self._cuts)
 
     def _relax(self, strategy: Strategy, candidates: Candidates) -> Result | None:
         """Cut the relaxation, rounding its feasible points; return its optimum if it has one."""
@@ -93,13 +96,14 @@ class IntegerMethod:
                 candidates.check(point)
             root, self._cuts = view.result, master.useful_cuts(view.result)
         except Stop as stop:
-            bracket.certificate = Certificate(master.pool.cuts)
-            if stop.status is not Status.UNBOUNDED:  # else integer points may yet be cut off
+            bracket.proof = Proof(master.pool.cuts)
+            # Integer points may yet be cut off, or be judged where fractional ones could not.
+            if stop.status not in (Status.UNBOUNDED, Status.STALLED):
                 raise
             self._cuts = master.pool.cuts
         extra = np.zeros(master.program.width - program.width)
         self._lifted = program.with_variables(extra, 0.0, np.inf)
-        bracket.certificate = Certificate(self._cuts)
+        bracket.proof = Proof(self._cuts)
         if root is not None and inner.solution is not None:
             seen = 0
             try_rounding(inner.solution)
@@ -113,7 +117,12 @@ class IntegerMethod:
         most of the others for good.
         """
         program, bracket = self._lifted, self._bracket
-        if root is None or root.reduced_costs is None or root.point is None:
+        if (
+            root is None
+            or root.reduced_costs is None
+            or root.point is None
+            or root.bound == -np.inf
+        ):
             yield program, np.inf
             return
         at_lower = root.reduced_costs > 0
@@ -135,7 +144,7 @@ class IntegerMethod:
     def _search(self, part: Program, bracket: Bracket, bounded: bool) -> None:
         monitor, solver = self._monitor, self._solver
         if solver.tree is None or not bounded:
-            master = RowMaster(part, solver.open(part, self._settings), monitor)
+            master = RowMaster(part, Guarded(solver.open, part, self._settings), monitor)
             master.add(self._cuts, for_good=True)
             try:
                 run(
@@ -151,16 +160,19 @@ class IntegerMethod:
         monitor.begin_round()
         try:
             with suppress(Closed):
-                backend = solver.tree(part.with_cuts(self._cuts), self._settings)
+                backend = Guarded(solver.tree, part.with_cuts(self._cuts), self._settings)
                 result = monitor.solve(backend, Goal(bracket.rel_gap / 2, start, tree))
                 if result.outcome is Outcome.INFEASIBLE:
                     raise Stop(
                         Status.INFEASIBLE, "No integer point satisfies the model and its families."
                     )
+                if result.outcome in (Outcome.FAILED, Outcome.UNBOUNDED):
+                    raise failure(result, monitor)
                 bracket.prove(result.bound)
                 if result.outcome is not Outcome.OPTIMAL:
                     raise monitor.clock.stop()
-                bracket.snap()
+                if bracket.solution is not None:
+                    bracket.snap(self._program.terms(bracket.solution.point))
         finally:
             self._cuts = tree.pool.cuts
         monitor.end_round()

@@ -13,9 +13,8 @@ from projcut.engine.integer.candidates import Candidates
 from projcut.engine.monitor import Monitor
 from projcut.engine.pool import Pool
 from projcut.engine.rows.separator import Separator
-from projcut.numerics import LOOSEST, Tolerance
 from projcut.program import Program
-from projcut.status import Status, Stop
+from projcut.tolerances import LOOSEST, Tolerance
 
 _DEEP = Tolerance(1e-3, 1e-5)  # a shallower cut at a fractional point is not worth its row
 _ROOT_ROUNDS = 30
@@ -41,7 +40,6 @@ class Tree:
         self._objective = bracket.objective
         self._node, self._visits = -1, 0
         self._misses = self._pause = 0
-        self._repeats = 0
         self._effort = max((s.family._effort for s in self._fractional), default=1)
 
     def accepts(self, point: Vector) -> bool:
@@ -51,20 +49,11 @@ class Tree:
         return probe.accepted
 
     def enforce(self, point: Vector) -> Cuts:
-        point = point[: self._program.width]
-        # Rounding the point may break a cut that the solver rightly takes to hold. The point
-        # then stays in the tree, where it can only weaken the bound, but is no solution.
-        cuts = self._candidates.check(point).cuts.violated(point, LOOSEST)
-        held = len(self.pool)
+        cuts = self._candidates.check(point[: self._program.width]).cuts
+        if not len(cuts):
+            return cuts
         fresh = self._release(cuts)
-        self._repeats = self._repeats + 1 if len(cuts) and len(self.pool) == held else 0
-        if self._repeats > 1000:
-            raise Stop(Status.STALLED, "The solver keeps returning points that its cuts remove.")
-        return (
-            Cuts.join([cuts, fresh.where(~np.isin(fresh.keys(), cuts.keys()))])
-            if len(cuts)
-            else cuts
-        )
+        return Cuts.join([cuts, fresh.where(~np.isin(fresh.keys(), cuts.keys()))])
 
     def wants(self, node: int, depth: int) -> bool:
         """Cut once a node, or more rarely for dear oracles; back off while that finds nothing."""

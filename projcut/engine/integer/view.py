@@ -33,6 +33,7 @@ class IntegerView(RowView):
     ) -> None:
         super().__init__(master, separators, bracket, monitor, program)
         self._candidates = Candidates(self.program, separators, bracket, monitor)
+        self._tolerances = [t._replace(whole=program.integer) for t in self._tolerances]
         loose = [_FIRST_GAP] if separators and bracket.rel_gap < _FIRST_GAP else []
         self._gaps = [*loose, bracket.rel_gap / 2, 0.0]
         self._others = NO_CUTS

@@ -47,7 +47,7 @@ class InnerSearch:
     def find(self, outer: Vector) -> Vector | None:
         for point in self._candidates(outer):
             if point is not None and self._program.holds(point):
-                probe = self._separate(point)
+                probe = self._separate(point := self._program.clipped(point))
                 if probe.accepted:
                     return point
                 self.learn(probe.cuts)

@@ -9,8 +9,8 @@ from projcut.cuts import NO_CUTS, Cuts
 from projcut.engine.bracket import Bracket
 from projcut.engine.rows.separator import Answer, Separator
 from projcut.engine.view import Probe
-from projcut.numerics import Tolerance
 from projcut.program import Program
+from projcut.tolerances import Tolerance
 
 
 class Judge:
@@ -22,7 +22,9 @@ class Judge:
         separators: Sequence[Separator],
         bracket: Bracket,
         record: Callable[[Vector, float, bool], None],
+        tolerance: Tolerance,  # for the program's own rows
     ) -> None:
+        self._tolerance = tolerance
         self._program = program
         self._separators = separators
         self._bracket = bracket
@@ -40,13 +42,8 @@ class Judge:
 
     def accept(self, point: Vector, proven: bool = True) -> Probe:
         """Record a point that all families accept, unless it breaks the model's own rows."""
-        if not self._program.holds(point):
-            return Probe(
-                NO_CUTS,
-                False,
-                "The solver called a point optimal that violates the model's constraints. "
-                "Rescale the model, or try another solver.",
-            )
+        if not self._program.holds(point, self._tolerance):
+            return Probe(NO_CUTS, False)
         self._record(point, self._program.value(point), proven)
         return Probe(NO_CUTS, True)
 
@@ -66,7 +63,7 @@ class Judge:
             program.value(repaired) < self._bracket.objective
             and (refusing or program.value(repaired) < program.value(point))
             and program.is_whole(repaired)
-            and program.holds(repaired)
+            and program.holds(repaired, self._tolerance)
             and all(other.separate(repaired, tolerance).accepted for other in others)
         ):
             self._record(repaired, program.value(repaired), answers[first].proven)

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from projcut.arrays import NO_INDICES, Sparse, Vector
-from projcut.backends.base import EXACT, Backend, Outcome, Result, Settings
-from projcut.backends.highs import Highs
+from projcut.backends.base import EXACT, Backend, Outcome, Result
+from projcut.backends.careful import improving_ray
 from projcut.cuts import Cuts, Lift
+from projcut.duality import dual_bound
 from projcut.engine.monitor import Monitor
 from projcut.engine.pool import Pool
-from projcut.numerics import LOOSEST
+from projcut.engine.supervised import Supervised
 from projcut.program import Program
 from projcut.status import Status, Stop
+from projcut.tolerances import LOOSEST
 
+_GROWTH = 8  # of the box; oracles may overflow far from the points that they were written for
 _WIDEST_BOX = 1e12
 
 
@@ -22,7 +27,8 @@ class RowMaster:
         self.program = program  # grows by the variables of lifts, never by rows
         self.pool = Pool(floor=max(50, program.width // 2))
         self.goal = EXACT
-        self._backend = backend
+        self.supervised = Supervised(backend, self._snapshot, monitor)
+        self._cost = program.cost
         self._monitor = monitor
         self._boxed = NO_INDICES
         self._radius = 0.0
@@ -31,6 +37,10 @@ class RowMaster:
     def boxed(self) -> bool:
         """Whether the last solve leaned on artificial bounds, so that it proves nothing."""
         return len(self._boxed) > 0
+
+    @property
+    def _backend(self) -> Backend:
+        return self.supervised.backend
 
     def boxed_program(self) -> Program:
         lower, upper = self.program.lower[self._boxed], self.program.upper[self._boxed]
@@ -51,6 +61,7 @@ class RowMaster:
     def lift(self, lift: Lift) -> None:
         zeros = np.zeros(lift.variables)
         self.program = self.program.with_variables(zeros, 0.0, np.inf)
+        self._cost = self.program.cost
         self._backend.add_columns(Sparse.empty(lift.variables), zeros, zeros, zeros + np.inf)
         self.add(lift.cuts, for_good=True)
 
@@ -66,7 +77,7 @@ class RowMaster:
         """Drop cuts that have long been slack. `result` must be of the master as it is."""
         assert result.point is not None
         slack = self.pool.cuts.excess(result.point, LOOSEST) < -1
-        if len(gone := self.pool.purge(slack, result.bound)):
+        if len(gone := self.pool.purge(slack, self.program.value(result.point))):
             self._backend.delete_rows(self.program.height + gone)
 
     def solve(self) -> Result:
@@ -78,24 +89,43 @@ class RowMaster:
             result = self._solve_in_new_box()
         if result.outcome is Outcome.INFEASIBLE:
             raise Stop(Status.INFEASIBLE, "No point satisfies the model and its families.")
-        return result
+        return result if result.checked or self.boxed else self._with_proven_bound(result)
 
     def ray(self) -> Vector | None:
         """Remove the box, and return a direction in which the master is unbounded, if any."""
         if self._solve_unboxed().outcome is not Outcome.UNBOUNDED:
             return None
-        cone = self._backend.explicit(self.program.with_cuts(self.pool.cuts)).recession_cone()
-        result = self._monitor.solve(Highs(cone, Settings(self._monitor.clock)))
-        if result.point is None or result.bound > -1e-9:
+        whole = self._backend.explicit(self.program.with_cuts(self.pool.cuts))
+        with self._monitor.master.timed():
+            ray = improving_ray(whole, self._monitor.clock)
+        self._monitor.clock.check()
+        if ray is None and not self.supervised.sharpen():
             raise Stop(
                 Status.STALLED,
                 "The solver calls the master unbounded, but it has no improving ray. "
-                "Rescale the model, or try another solver.",
+                "Try another solver.",
             )
-        return result.point
+        return ray
+
+    def _snapshot(self) -> Program:
+        return replace(self.boxed_program(), cost=self._cost).with_cuts(self.pool.cuts)
+
+    def _with_proven_bound(self, result: Result) -> Result:
+        """Replace the solver's value by what its duals prove."""
+        assert result.duals is not None
+        own, of_cuts = np.split(result.duals, [self.program.height])
+        tight = of_cuts.nonzero()[0]
+        cuts = self.pool.cuts
+        program = self.program.with_rows(cuts.rows.take(tight), -np.inf, cuts.rhs[tight])
+        proof = dual_bound(program, np.concatenate([own, of_cuts[tight]]), result.point)
+        return replace(result, bound=proof.value, reduced_costs=proof.reduced_costs)
 
     def _solve(self) -> Result:
-        return self._monitor.solve(self._backend, self.goal)
+        return self.supervised.solve(self.goal, doubted=[Outcome.INFEASIBLE])
+
+    def _set_cost(self, cost: Vector) -> None:
+        costly, self._cost = np.flatnonzero(self.program.cost), cost
+        self._backend.set_costs(costly, cost[costly])
 
     def _solve_unboxed(self) -> Result:
         boxed, self._boxed = self._boxed, NO_INDICES
@@ -104,27 +134,26 @@ class RowMaster:
 
     def _solve_in_new_box(self) -> Result:
         program = self.program
-        costly = np.flatnonzero(program.cost)
-        self._backend.set_costs(costly, np.zeros(len(costly)))
+        self._set_cost(0 * program.cost)
         first = self._solve()
         if first.outcome is Outcome.STOPPED:
             raise self._monitor.clock.stop()
         start = first.point
-        self._backend.set_costs(costly, program.cost[costly])
+        self._set_cost(program.cost)
         if start is None:
             return Result(Outcome.INFEASIBLE)
         size = max(1.0, np.abs(start).max(initial=0.0))
-        self._radius = max(min(max(100 * self._radius, 100 * size), _WIDEST_BOX), 2 * size)
+        self._radius = max(min(_GROWTH * max(self._radius, size), _WIDEST_BOX), 2 * size)
         self._radius = float(np.ceil(self._radius))
         self._boxed = np.flatnonzero(np.isinf(program.lower) | np.isinf(program.upper))
         boxed = self.boxed_program()
         self._backend.set_bounds(self._boxed, boxed.lower[self._boxed], boxed.upper[self._boxed])
-        result = self._solve()
+        result = self.supervised.solve(self.goal, doubted=[Outcome.INFEASIBLE, Outcome.UNBOUNDED])
         if result.outcome not in (Outcome.OPTIMAL, Outcome.STOPPED):
             raise Stop(
                 Status.STALLED,
                 "The solver found no optimum of a master that is feasible and bounded. "
-                "Rescale the model, or try another solver.",
+                "Try another solver.",
             )
         return result
 
@@ -133,5 +162,5 @@ class RowMaster:
             return result.point is not None  # beyond the box may lie a better integer point
         touching = np.abs(result.point[self._boxed]) >= self._radius * (1 - 1e-9)
         if result.reduced_costs is not None:
-            touching &= np.abs(result.reduced_costs[self._boxed]) > 1e-9
+            touching &= result.reduced_costs[self._boxed] != 0
         return bool(touching.any())

@@ -14,10 +14,21 @@ from projcut.arrays import Indices, Vector, distinct
 from projcut.constraints import ConstraintFamily, has_projection, read_cuts
 from projcut.cuts import NO_CUTS, Cuts, Lift
 from projcut.engine.monitor import Monitor
+from projcut.engine.rows.doubt import Doubt
 from projcut.errors import FamilyError
 from projcut.newton import newton_steps
-from projcut.numerics import LOOSEST, Tolerance
 from projcut.program import Program
+from projcut.status import Status, Stop
+from projcut.tolerances import SOLVERS, Tolerance
+
+_USELESS = (
+    "{!r} returned only cuts that the point satisfies, so the point is neither accepted nor cut "
+    "off. Return violated cuts, or none at a feasible point."
+)
+_UNDECIDED = (
+    "{!r} rejects the point and all its neighbours for rounding errors alone, which may hide a "
+    "real violation. Test with a tolerance, as in abs(a - b) > 1e-9 in place of a != b."
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,7 @@ class Separator:
         variables: Indices,
         number: int,
         program: Program,
+        units: Vector,  # a value in the master times this is what the family sees
         monitor: Monitor,
     ) -> None:
         self.family = family
@@ -46,21 +58,48 @@ class Separator:
         self._name = family._name
         self._monitor = monitor
         self._width = program.width
-        self._lower, self._upper = program.lower[variables], program.upper[variables]
+        self._units = units
         self._integer = program.integer[variables]
         self.integer_only = bool(family.integer_only and self._integer.any())
         self._repeats = len(distinct(variables)) < len(variables)
         self.projects = has_projection(family)
+        rigid = self._integer & self.integer_only
+        self._doubt = Doubt(program.lower[variables], program.upper[variables], rigid, self._ask)
+        self._accepted: dict[int, Cuts] = {}  # by the point's hash, with the cuts that it grazes
 
     def separate(self, point: Vector, tolerance: Tolerance, prove: bool = True) -> Answer:
         x = point[self.variables]
         if self.integer_only:
             x = np.where(self._integer, np.round(x), x) + 0.0
+        if tolerance.whole is not None:
+            tolerance = tolerance._replace(whole=self._integer)
         answer = self._separate(x, tolerance, prove)
         return replace(answer, cuts=self._place(answer.cuts))
 
+    def worst_cuts(self, x: Vector, tolerance: Tolerance) -> Cuts:
+        """Return the family's cuts at its own `x`, as written; raise `Stop` if it cannot tell."""
+        x = x / self._units
+        if (cuts := self._accepted.get(_key(x))) is None:
+            answer = self._separate(x, tolerance, True)
+            if answer.complaint:
+                raise Stop(Status.STALLED, answer.complaint)
+            cuts = self._accepted[_key(x)] if answer.accepted else answer.cuts
+        rows = cuts.rows.scale_columns(1 / self._units).scale(1 / np.abs(cuts.factor))
+        return Cuts.of(rows, cuts.rhs / np.abs(cuts.factor), tags=cuts.tags)
+
+    def block(self, ray: Vector) -> Cuts | None:
+        with self._monitor.oracles.timed():
+            cuts = self.family._block(ray[self.variables] * self._units)
+        return None if cuts is None else self._place(self._read(cuts))
+
+    def guess(self, outer: Vector) -> Vector | None:
+        with self._monitor.oracles.timed():
+            guess = self.family._guess(outer[self.variables] * self._units)
+        return None if guess is None else guess / self._units
+
     def project(self, inner: Vector, outer: Vector, tolerance: Tolerance) -> tuple[float, Cuts]:
         """Return a share of the way to `outer` that is surely feasible, and the cuts met."""
+        assert tolerance.whole is None
         start = inner[self.variables]
         direction = outer[self.variables] - start
         length, given = self._own_step(start, direction) if self.projects else (1.0, NO_CUTS)
@@ -93,91 +132,55 @@ class Separator:
                 f"{self._name!r} returned an interior point that is not {len(self.variables)} "
                 "finite numbers. Give one for each of its variables, or None."
             )
-        return point
+        return point / self._units
 
     def restriction(self, outer: Vector, margin: float) -> Cuts | None:
-        cuts = self.family._restriction(outer[self.variables], margin)
+        cuts = self.family._restriction(outer[self.variables] * self._units, margin)
         return None if cuts is None else self._place(self._read(cuts))
 
     def lift(self, outer: Vector, width: int) -> Lift | None:
         """Return the family's lift, with its new variables numbered from `width`."""
-        lift = self.family._lift(outer[self.variables])
+        lift = self.family._lift(outer[self.variables] * self._units)
         if lift is None:
             return None
         numbers = np.concatenate([self.variables, width + np.arange(lift.variables)])
-        cuts = self._read(lift.cuts)
+        assert (self._units == 1).all()  # only oracles in the program's units lift
+        cuts = read_cuts(lift.cuts, len(numbers), self._name).scaled()
         return Lift(lift.variables, replace(cuts, rows=cuts.rows.renumber(numbers)))
 
     def _separate(self, x: Vector, tolerance: Tolerance, prove: bool) -> Answer:
         with self._monitor.oracle_call().timed():
-            finding = self.family._examine(x.copy(), prove)
+            finding = self.family._examine(x * self._units, prove)
             cuts = self._read(finding.cuts)
         violated = cuts.violated(x, tolerance)
-        if len(violated) or not len(cuts) or self.family._trusted:
-            repair = finding.repair and partial(self._repair, finding.repair)
-            return Answer(violated, not len(violated), "", finding.proven, repair)
-        if cuts.excess(x, LOOSEST).max() < -1:
-            return Answer(
-                NO_CUTS,
-                False,
-                f"{self._name!r} returned only cuts that the point satisfies, so the point is "
-                "neither accepted nor cut off. Return violated cuts, or none at a feasible point.",
-            )
-        hidden = self._look_past_rounding(x, cuts, tolerance)
-        return Answer(hidden, not len(hidden))
+        repair = finding.repair and partial(self._repair, finding.repair, finding.proven, x)
+        if not len(violated) and len(cuts) and not self.family._trusted:
+            if cuts.excess(x, SOLVERS).max() < -1:
+                return Answer(NO_CUTS, False, _USELESS.format(self._name))
+            if (hidden := self._doubt.settle(x, cuts, tolerance)) is None:
+                return Answer(NO_CUTS, False, _UNDECIDED.format(self._name))
+            violated = hidden
+        if not len(violated) and finding.proven:
+            grazed = cuts.where(cuts.rows.dot(x) > cuts.rhs) if len(cuts) else cuts
+            self._accepted[_key(x)] = grazed
+        return Answer(violated, not len(violated), "", finding.proven, repair)
 
-    def _repair(self, repair: Callable[[Vector], Vector], point: Vector) -> Vector:
-        repaired = point.copy()
-        repaired[self.variables] = repair(point[self.variables])
+    def _repair(
+        self, repair: Callable[[Vector], Vector], proven: bool, x: Vector, point: Vector
+    ) -> Vector:
+        repaired, own = point.copy(), point[self.variables]
+        repaired[self.variables] = repair(own * self._units) / self._units
+        if proven and np.array_equal(own, x):
+            self._accepted.setdefault(_key(repaired[self.variables]), NO_CUTS)
         return repaired
-
-    def _look_past_rounding(self, x: Vector, cuts: Cuts, tolerance: Tolerance) -> Cuts:
-        """Ask again just inside the cuts that `x` violates by rounding alone.
-
-        An oracle that tests ``a @ x > b`` and stops at its first find may have stopped at one
-        of these, short of a cut that matters.
-        """
-        if self.integer_only:
-            return NO_CUTS
-        tight, nudged = NO_CUTS, x
-        for _ in range(len(x) + 10):
-            new = cuts.where(cuts.excess(nudged, tolerance) > -1e-4)
-            new = new.where(~np.isin(new.keys(), tight.keys()))
-            if not len(new):
-                break
-            tight = Cuts.join([tight, new])
-            nudged = self._nudge(nudged, tight, tolerance)
-            cuts = self._ask(nudged)
-            if len(violated := cuts.violated(x, tolerance)):
-                return violated
-        return NO_CUTS
-
-    def _nudge(self, x: Vector, cuts: Cuts, tolerance: Tolerance) -> Vector:
-        """Step off each of `cuts` by a small part of the tolerance, as far as bounds allow."""
-        rows = cuts.rows
-        for _ in range(50):
-            activity, allowed = tolerance.measure(rows, x)
-            over = activity - cuts.rhs
-            if np.all(over <= -1e-3 * allowed):
-                break
-            movable = np.where(
-                rows.value > 0,
-                x[rows.index] > self._lower[rows.index],
-                x[rows.index] < self._upper[rows.index],
-            )
-            free = rows.keep(movable)
-            norms = np.maximum(free.reduce(np.add, free.value**2), 1e-6)
-            need = np.maximum(over + 2e-2 * allowed, 0.0)
-            x = np.clip(x - free.combine(need / norms, len(x)), self._lower, self._upper)
-        return x
 
     def _ask(self, x: Vector) -> Cuts:
         with self._monitor.oracle_call().timed():
-            return self._read(self.family.separate(x.copy()))
+            return self._read(self.family.separate(x * self._units))
 
     def _own_step(self, start: Vector, direction: Vector) -> tuple[float, Cuts]:
         with self._monitor.oracle_call().timed():
-            step: Any = self.family.project(start.copy(), direction.copy())
+            step: Any = self.family.project(start * self._units, direction * self._units)
             length, cuts = step if isinstance(step, tuple) and len(step) == 2 else (None, None)
             if not isinstance(length, Real) or np.isnan(float(length)):
                 raise FamilyError(
@@ -187,7 +190,10 @@ class Separator:
             return min(max(float(length), 0.0), 1.0), self._read(cuts)
 
     def _read(self, answer: Any) -> Cuts:
-        return read_cuts(answer, len(self.variables), self._name)
+        cuts = read_cuts(answer, len(self.variables), self._name)
+        if not len(cuts):
+            return cuts
+        return replace(cuts, rows=cuts.rows.scale_columns(self._units)).scaled(self._integer)
 
     def _place(self, cuts: Cuts) -> Cuts:
         if not len(cuts):
@@ -197,3 +203,7 @@ class Separator:
             rows = rows.merged(self._width)
         owner = self.number + np.maximum(cuts.owner, 0)
         return Cuts(rows, cuts.rhs, cuts.factor, cuts.tags, owner, cuts.parent)
+
+
+def _key(x: Vector) -> int:
+    return hash((x + 0.0).tobytes())

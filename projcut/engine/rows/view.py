@@ -7,22 +7,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.arrays import Vector
+from projcut.arrays import Mask, Vector
 from projcut.backends.base import Outcome, Result
 from projcut.cuts import NO_CUTS, Cuts
-from projcut.engine.bracket import Bracket, Certificate
+from projcut.engine.bracket import Bracket, Proof
 from projcut.engine.frames import Frame, primal_frame
 from projcut.engine.monitor import Monitor
 from projcut.engine.rows.inner import InnerSearch
 from projcut.engine.rows.judge import Judge
 from projcut.engine.rows.master import RowMaster
-from projcut.engine.rows.separator import Separator
+from projcut.engine.rows.separator import Answer, Separator
 from projcut.engine.view import Probe, View
-from projcut.numerics import LOOSEST
+from projcut.numerics import common_step
 from projcut.program import Program, Solution
 from projcut.status import Status, Stop
+from projcut.tolerances import NOISE
 
-_RAY_LENGTHS = (1e0, 1e3, 1e6, 1e9, 1e12)  # in units of the box
+_STRIDE = 4.0  # from one probe of a ray to the next
+_HORIZON = 1e14  # in units of the ray's starting point
 
 
 class RowView(View):
@@ -34,12 +36,13 @@ class RowView(View):
         monitor: Monitor,
         program: Program | None = None,  # if the master has further variables or tighter bounds
     ) -> None:
-        super().__init__(bracket, monitor)
+        super().__init__(master.supervised, bracket, monitor)
         self.master = master
         self.program = program or master.program
         self.separators = separators
         self.has_heuristics = any(s.family._has_heuristic() for s in separators)
         self.has_projections = all(s.projects and not s.family._trusted for s in separators)
+        self._trusts_a_step = any(s.projects and s.family._trusted for s in separators)
         self.effort = max((s.family._effort for s in separators), default=1)
         self.outer_only = False  # whether no point but the master's own may become a solution
         self.result = Result(Outcome.FAILED)
@@ -48,7 +51,7 @@ class RowView(View):
         self._fresh = False  # whether `result` is of the master as it is
         self._latest = NO_CUTS
         self._inner: Vector | None = None
-        self.judge = Judge(self.program, separators, bracket, self._record)
+        self.judge = Judge(self.program, separators, bracket, self._record, monitor.tolerances[-1])
         self._finder = InnerSearch(self.program, separators, self.separate, monitor)
 
     def solve(self) -> Vector:
@@ -57,7 +60,7 @@ class RowView(View):
     def _take(self, result: Result) -> Vector:
         assert result.point is not None
         self.result, cuts = result, self.master.pool.cuts
-        self.bracket.certificate = Certificate(cuts, result.duals, result.reduced_costs)
+        self.bracket.proof = Proof(cuts, result.duals, result.reduced_costs)
         if not self.master.boxed:
             self.bracket.prove(result.bound)
             self.forget_if_better_than(result.bound)
@@ -78,6 +81,8 @@ class RowView(View):
             return 1.0, self._verdict
         steps = [separator.project(inner, target, self.tolerance) for separator in self.separators]
         length = min((length for length, _ in steps), default=1.0)
+        if length == 1 and target is self._outer and self._trusts_a_step:
+            return length, self.separate(target)  # a proof rests on this, so ask outright
         if length == 1:
             return length, self.judge.accept(target)
         if length > 0:
@@ -100,9 +105,7 @@ class RowView(View):
     def guesses(self) -> Iterator[Vector]:
         """Yield what the families make of the outer point, where it satisfies the model."""
         for separator in self.separators:
-            with self.monitor.oracles.timed():
-                guess = separator.family._guess(self._outer[separator.variables])
-            if guess is not None:
+            if (guess := separator.guess(self._outer)) is not None:
                 point = self._outer.copy()
                 point[separator.variables] = guess
                 if self.program.holds(point):
@@ -140,8 +143,9 @@ class RowView(View):
 
     def settle(self) -> bool:
         if not self.master.boxed:
-            self.bracket.snap()
-            return True
+            self.bracket.snap(self.program.terms(self._outer))
+            # The solver's optimum is accepted, so only its duals can be why a gap is left.
+            return self.bracket.closed or not self.sharpen()
         if (ray := self.master.ray()) is not None:
             self._block(ray[: self.program.width])
         return False
@@ -160,17 +164,42 @@ class RowView(View):
     def _retract_if_cut(self, cuts: Cuts) -> None:
         """An oracle with a loose tolerance, or a heuristic one, may cut off what it accepted."""
         best = self.bracket.solution
-        if best is not None and len(cuts.violated(best.point, LOOSEST)):
+        if best is not None and len(cuts.violated(best.point, self.monitor.tolerances[-1])):
             self.bracket.solution = None
 
     def _block(self, ray: Vector) -> None:
         """Cut off a ray of the master from the accepted outer point, or end as unbounded."""
-        size = max(1.0, np.abs(self._outer).max(initial=0.0))
-        for length in _RAY_LENGTHS:
-            far = self._outer + length * size * ray
-            far = np.where(self.program.integer, np.round(far), far)
-            found = [separator.separate(far, self.tolerance).cuts for separator in self.separators]
-            cuts = Cuts.join(found)
-            if self.master.add(cuts.where(cuts.rows.dot(ray) > 1e-9)):
+        probed = []
+        for separator in self.separators:
+            if (cuts := separator.block(ray)) is None:
+                probed.append(separator)
+            elif self.master.add(_blocking(cuts, ray)):
                 return
+            elif len(cuts):
+                raise Stop(Status.STALLED, "The master has a ray that its own cuts end.")
+        # The probes start near the point and go out slowly, as oracles may overflow far away.
+        step = _whole_step(ray, self.program.integer) * ray
+        size = max(1.0, np.abs(self._outer).max(initial=0.0))
+        length, answers = 1.0, list[Answer]()
+        while probed and length * np.abs(step).max() <= _HORIZON * size:
+            answers = [s.separate(self._outer + length * step, self.tolerance) for s in probed]
+            if self.master.add(_blocking(Cuts.join([answer.cuts for answer in answers]), ray)):
+                return
+            length *= _STRIDE
+        for answer in answers:
+            if len(_blocking(answer.cuts, ray)) or answer.complaint:
+                complaint = answer.complaint or "The master has a ray that its own cuts end."
+                raise Stop(Status.STALLED, complaint)
         raise Stop(Status.UNBOUNDED, "The objective improves without end along a feasible ray.")
+
+
+def _blocking(cuts: Cuts, ray: Vector) -> Cuts:
+    terms = cuts.rows.value * ray[cuts.rows.index]
+    rate, size = (cuts.rows.reduce(np.add, x) for x in (terms, np.abs(terms)))
+    return cuts.where(rate > NOISE * size)
+
+
+def _whole_step(ray: Vector, integer: Mask) -> float:
+    """Return a length along the ray after which the integer variables are whole again."""
+    moves = np.abs(ray[integer & (ray != 0)])
+    return 1 / (common_step(moves) or moves.min()) if len(moves) else 1.0

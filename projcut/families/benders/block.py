@@ -8,6 +8,7 @@ import numpy as np
 
 from projcut.arrays import Sparse, Vector
 from projcut.program import Program
+from projcut.tolerances import ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +26,29 @@ class Block:
     lower: Vector
     upper: Vector
 
-    def program(self) -> Program:
+    def program(self, shift: Vector | float = 0.0) -> Program:
+        """Return the block where ``links @ x`` is `shift`."""
         start = Program.over(self.cost, self.lower, self.upper)
-        return start.with_rows(self.matrix, self.row_lower, self.row_upper)
+        return start.with_rows(self.matrix, self.row_lower - shift, self.row_upper - shift)
+
+    def homogeneous(self) -> Block:
+        """Return the block whose solutions are the directions in which this one's go on."""
+        ends = self.row_lower, self.row_upper, self.lower, self.upper
+        row_lower, row_upper, lower, upper = map(_at_zero, ends)
+        return Block(self.matrix, self.links, row_lower, row_upper, self.cost, lower, upper)
 
     def slope(self, duals: Vector, width: int) -> Vector:
         """Return the gradient in x of an optimal value, given the rows' duals."""
-        return np.negative(self.links.combine(duals, width))
+        return gradient(self.links, duals, width)
+
+
+def gradient(links: Sparse, duals: Vector, width: int) -> Vector:
+    """Return ``-duals @ links``, with zero where that is only the rounding error of the duals."""
+    sizes = np.abs(duals)
+    terms = links.value * np.where(sizes > ROUNDING * sizes.max(initial=0.0), duals, 0.0)[links.row]
+    total, size = (np.bincount(links.index, x, width) for x in (terms, np.abs(terms)))
+    return np.where(np.abs(total) > 100 * ROUNDING * size, -total, 0.0)
+
+
+def _at_zero(ends: Vector) -> Vector:
+    return np.where(np.isinf(ends), ends, 0.0)

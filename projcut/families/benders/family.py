@@ -9,13 +9,15 @@ import numpy as np
 
 from projcut.arrays import Indices, Sparse, distinct
 from projcut.blocks import components
+from projcut.duality import box_minimum
 from projcut.errors import FamilyError
 from projcut.families.benders.block import Block
 from projcut.families.benders.oracle import Recourse
 from projcut.family import Context, Family, Reduction
-from projcut.numerics import box_minimum, row_scales
+from projcut.numerics import row_scales
 from projcut.program import Program, Solution
 from projcut.symbols import members
+from projcut.tightening import tightened
 
 _GROUPS = 100
 _INTEGER_GROUPS = 10  # every row of the master is paid for in every node
@@ -64,12 +66,14 @@ class Benders(Family):
             )
         if not len(second):
             return Reduction(program)
+        if not context.options.relax:
+            program = tightened(program.with_whole_bounds())
         is_second = np.zeros(program.width, dtype=bool)
         is_second[second] = True
         touched = program.rows.reduce(np.logical_or, is_second[program.rows.index])
         rows = np.flatnonzero(touched & program.has_bounds)
         sub = program.only_rows(rows)
-        sub = sub.with_rows_scaled(row_scales(sub.rows))
+        sub = sub.with_rows_scaled(row_scales(sub.rows, ~is_second))
         links = sub.rows.keep(~is_second[sub.rows.index])
         first, index = np.unique(links.index, return_inverse=True)
         blocks, order = _blocks(
@@ -92,14 +96,15 @@ class Benders(Family):
         def restore(solution: Solution) -> Solution:
             point = solution.point.copy()
             point[second[order]] = oracle.second_stage(point[first])
-            saving = unit * point[estimates].sum() - program.cost[second] @ point[second]
-            solution = replace(solution, point=point, objective=solution.objective - float(saving))
+            solution = replace(solution, point=point)
             return solution.without_prices(rows, second)
 
         master = program.with_rows_freed(rows).with_variables(
             np.full(len(floors), unit), floors / unit, np.inf
         )
-        return Reduction(master, [(oracle, np.concatenate([first, estimates]))], restore, second)
+        return Reduction(
+            master, [(oracle, np.concatenate([first, estimates]))], restore, second, scaled=True
+        )
 
 
 def _blocks(sub: Program, links: Sparse) -> tuple[list[Block], Indices]:

@@ -15,9 +15,9 @@ from projcut.families.benders.block import Block
 from projcut.families.benders.subproblems import Subproblems, Tally
 from projcut.family import Context
 from projcut.newton import newton_steps
-from projcut.numerics import TOLERANCES
 from projcut.parallel import shard_ranges
 from projcut.program import Program
+from projcut.tolerances import NOISE, TOLERANCES
 
 _REMEMBERED = 200  # first stages; a tree meets the same one with many estimates
 _LIGHT = 5000  # nonzeros in all, below which threads cost more than they save
@@ -100,6 +100,13 @@ class Recourse(ConstraintFamily):
         repair = None if len(walls) else partial(self._repair, tally, x)
         return Finding(self._cuts(tally, x), repair=repair)
 
+    def _block(self, ray: Vector) -> Cuts:
+        parts = self._team.run_all("recede", ray[: self._first.width], self._clock.remaining)
+        cuts = self._cuts(self._joined(parts), 0 * ray)
+        terms = cuts.rows.value * ray[cuts.rows.index]
+        rate, size = (cuts.rows.reduce(np.add, x) for x in (terms, np.abs(terms)))
+        return cuts.where(rate > NOISE * size)
+
     def _guess(self, x: Vector) -> Vector | None:
         width = self._first.width
         if not self._tally(x).walls:
@@ -158,7 +165,7 @@ class Recourse(ConstraintFamily):
             return self._walls(tally)
         width = self._first.width
         groups, values, slopes = self._bounded(tally)
-        rows = _cleaned(slopes).extended(
+        rows = Sparse.of_dense(slopes).extended(
             np.arange(len(groups)), width + groups, -np.ones(len(groups))
         )
         tags = objects([("optimality", g) for g in groups.tolist()])
@@ -172,15 +179,7 @@ class Recourse(ConstraintFamily):
             row[: len(slope)] = slope
         rhs = np.array([rhs for *_, rhs in tally.walls], dtype=np.float64)
         tags = objects([("feasibility", block) for block, *_ in tally.walls])
-        return Cuts.of(_cleaned(table * self._units), rhs, tags=tags)
-
-
-def _cleaned(table: Vector) -> Sparse:
-    """Drop entries that are only the rounding error of the duals."""
-    sizes = np.abs(table)
-    return Sparse.of_dense(
-        np.where(sizes > 1e-13 * sizes.max(axis=1, keepdims=True, initial=0), table, 0)
-    )
+        return Cuts.of(Sparse.of_dense(table * self._units), rhs, tags=tags)
 
 
 def _helpful_signs(blocks: Sequence[Block], width: int) -> Vector:

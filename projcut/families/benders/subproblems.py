@@ -10,10 +10,14 @@ import numpy as np
 
 from projcut.arrays import Indices, Sparse, Vector
 from projcut.backends.base import Outcome, Result
+from projcut.backends.careful import Careful, farkas_multipliers
 from projcut.clock import Clock
-from projcut.families.benders.block import Block
+from projcut.duality import dual_bound
+from projcut.families.benders.block import Block, gradient
 from projcut.families.benders.warm import WarmLp
+from projcut.numerics import power_below
 from projcut.status import Status, Stop
+from projcut.tolerances import NOISE, ZERO, own_sizes
 
 _STALE_COLUMNS = 50
 
@@ -69,6 +73,16 @@ class Subproblems:
             tally.stop = stop
         return tally
 
+    def recede(self, ray: Vector, seconds: float) -> Tally:
+        """Return what the blocks say far along a ray, as of the first stage zero."""
+        tally, self._clock = Tally(), Clock(seconds)
+        try:
+            for number, block, group in self._blocks:
+                self._recede(number, block, group, ray, tally)
+        except Stop as stop:
+            tally.stop = stop
+        return tally
+
     def shortfall(self, x: Vector, seconds: float) -> Vector | None:
         """Return how far helpful variables have to move to make all blocks feasible."""
         self._clock, moves = Clock(seconds), np.zeros(len(x))
@@ -97,6 +111,25 @@ class Subproblems:
             parts.append(np.clip(result.point[: len(block.cost)], block.lower, block.upper))
         return np.concatenate(parts)
 
+    def _recede(self, number: int, block: Block, group: int, ray: Vector, tally: Tally) -> None:
+        """The duals of the homogeneous block are those of the block itself far along the ray."""
+        shift, terms = block.links.dot(ray), own_sizes(block.links, ray, 0.0)
+        far = block.homogeneous().program(np.where(np.abs(shift) > NOISE * terms, shift, 0.0))
+        result = Careful(far, self._clock).solve()
+        self._clock.check()
+        if result.outcome is Outcome.UNBOUNDED:
+            tally.add(group, -np.inf, np.zeros(len(ray)))
+            return
+        is_wall = result.outcome is Outcome.INFEASIBLE
+        duals = farkas_multipliers(far, self._clock) if is_wall else result.duals
+        whole = replace(block.program(), cost=block.cost * (not is_wall))
+        if duals is None or (proof := dual_bound(whole, duals)).value == -np.inf:
+            raise Stop(Status.STALLED, f"Block {number} could not be solved along a ray.")
+        slope = block.slope(proof.duals, len(ray))
+        if is_wall:
+            tally.walls.append((number, slope, -proof.value))
+        tally.add(group, -np.inf if is_wall else proof.value, slope)
+
     def _evaluate(self, number: int, block: Block, group: int, x: Vector, tally: Tally) -> None:
         shift, stretch = block.links.dot(x), None
         result = self._optimum(number, block, shift) if group >= 0 else Result(Outcome.FAILED)
@@ -106,7 +139,7 @@ class Subproblems:
                 tally.walls.append((number, np.zeros(len(x)), -1.0))
                 tally.add(group, -np.inf, np.zeros(len(x)))
                 return
-            if elastic.bound > 1e-9:
+            if elastic.bound > ZERO:
                 slope = block.slope(elastic.duals, len(x))
                 tally.walls.append((number, slope, float(slope @ x) - elastic.bound))
             if group < 0:
@@ -116,7 +149,7 @@ class Subproblems:
             result = self._optimum(number, block, shift + stretch, surely=True)
         if result.duals is None:
             if result.outcome is not Outcome.UNBOUNDED:
-                raise Stop(Status.STALLED, f"HiGHS failed on block {number}. Rescale the model.")
+                raise Stop(Status.STALLED, f"Block {number} could not be solved.")
             tally.add(group, -np.inf, np.zeros(len(x)))
             return
         value = result.bound + (0.0 if stretch is None else float(result.duals @ stretch))
@@ -150,7 +183,7 @@ class Subproblems:
             )
             cost = weights / weights.max() if usable else np.ones(len(rows))
             elastic = Sparse(np.arange(len(rows) + 1), rows, signs)
-            lp.add_columns(elastic, cost, 0 * cost, np.full(len(rows), np.inf))
+            lp.make_elastic(elastic, cost)
         lp = self._lps[key]
         lp.load(None, None, block.lower, block.upper)
         result = lp.solve_within(
@@ -161,7 +194,7 @@ class Subproblems:
             surely=True,
         )
         if result.outcome is Outcome.FAILED:
-            raise Stop(Status.STALLED, "HiGHS failed on a block. Rescale the model.")
+            raise Stop(Status.STALLED, "A block could not be solved.")
         amounts = 0 * signs if result.point is None else result.point[len(block.cost) :]
         return result, np.bincount(rows, signs * amounts, minlength=len(shift)).astype(np.float64)
 
@@ -190,6 +223,8 @@ class Subproblems:
                 program = program.with_rows(Sparse.of_dense(block.cost[None, :]), -np.inf, 0.0)
             self._lps[key] = WarmLp(replace(program, cost=0 * block.cost))
         lp, shift, rate = self._lps[key], links.dot(x), links.dot(d)
+        # The step's variable counts in units of the rows, so that their tolerances hold for it.
+        reach = max(power_below(float(np.abs(rate).max(initial=0.0))), 1.0)
         lp.load(None, None, block.lower, block.upper)
         # A new column for t, with the old one shut, keeps the basis.
         last = np.arange(len(block.cost), lp.model.getNumCol())
@@ -197,11 +232,23 @@ class Subproblems:
             lp.delete_columns(last)
         elif len(last):
             lp.set_bounds(last[-1:], np.zeros(1), np.zeros(1))
-        lp.add_columns(Sparse.of_dense(rate[None, :]), -np.ones(1), -np.ones(1), np.ones(1))
-        result = lp.solve_within(lower - shift, upper - shift, self._clock)
-        step = -result.bound if result.outcome is Outcome.OPTIMAL else -1.0
-        if step < 1 - 1e-9:
+        ends = np.array([reach])
+        lp.add_columns(Sparse.of_dense(rate[None, :] / reach), -np.ones(1), -ends, ends)
+        result = lp.solve_within(lower - shift, upper - shift, self._clock, roughly=True)
+        step = -result.bound / reach if result.outcome is Outcome.OPTIMAL else -1.0
+        if step < 1 - ZERO:
             tally.step = min(tally.step, max(step, 0.0))
             if result.duals is not None and step > -0.5:
-                slope = -links.combine(result.duals, len(x))
-                tally.walls.append((number, slope, float(slope @ (x + step * d))))
+                # The duals combine the rows into one that y cannot help, however exact the step.
+                proof = dual_bound(
+                    replace(
+                        lp.first,
+                        row_lower=lower,
+                        row_upper=upper,
+                        lower=block.lower,
+                        upper=block.upper,
+                    ),
+                    result.duals,
+                )
+                if proof.value > -np.inf:
+                    tally.walls.append((number, gradient(links, proof.duals, len(x)), -proof.value))

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from projcut.arrays import Vector
-from projcut.backends.base import Result, Settings
+from projcut.arrays import Sparse, Vector
+from projcut.backends.base import Outcome, Result, Settings
+from projcut.backends.careful import Careful
 from projcut.backends.highs import Highs
 from projcut.clock import Clock
 from projcut.program import Program
+from projcut.tolerances import NOISE
 
 # The rows are scaled already, and HiGHS would scale them again at every change of basis.
 _OPTIONS = {"presolve": "off", "simplex_strategy": 1, "simplex_scale_strategy": 0}
@@ -20,11 +23,18 @@ _HOPELESS = 4000  # pivots in one solve
 class WarmLp(Highs):
     def __init__(self, program: Program) -> None:
         super().__init__(program, Settings(Clock(), _OPTIONS))
+        self.first = program
         self._columns = np.arange(program.width)
         self._rows = np.arange(program.height, dtype=np.int32)
         self._loaded: tuple[Any, ...] = (None, None, None)
+        self._elastic: tuple[Sparse, Vector, float, float] | None = None
+        self._is_interior = False
         self._user: int | None = None
         self._bases: dict[int, Any] = {}
+
+    def make_elastic(self, columns: Sparse, cost: Vector) -> None:
+        self._elastic = columns, cost, 0.0, np.inf
+        self.add_columns(columns, cost, 0 * cost, 0 * cost + np.inf)
 
     def load(self, user: int | None, cost: Vector | None, lower: Vector, upper: Vector) -> None:
         """Switch to a block's data and, if it has been here before, to its own last basis."""
@@ -47,15 +57,33 @@ class WarmLp(Highs):
         clock: Clock,
         with_point: bool = False,
         surely: bool = False,
+        roughly: bool = False,
     ) -> Result:
-        """Solve for new row bounds. Only `surely` confirms a verdict other than optimal."""
+        """Solve for new row bounds. Only `surely` confirms a verdict other than optimal.
+
+        Duals that are feasible only within HiGHS's tolerance are refined, unless `roughly`.
+        """
         self.clock = clock
         self.model.changeRowsBounds(len(self._rows), self._rows, lower, upper)
         result = self.solve() if surely else self._run(with_point)
+        if result.outcome is Outcome.OPTIMAL:
+            doubtful = not roughly and self.model.getInfoValue("max_dual_infeasibility")[1] > NOISE
+        else:
+            doubtful = surely
+        if doubtful and not self._is_interior:
+            result = Careful(self._held(lower, upper), clock, self.basis()).solve()
         clock.check()
         if surely and self.model.getInfoValue("simplex_iteration_count")[1] > _HOPELESS:
             # Where the basis is of so little use, an interior-point solve is quicker, and its
             # central duals give a stronger cut.
             self.model.setOptionValue("solver", "ipm")
             self.model.setOptionValue("run_crossover", "off")
+            self._is_interior = True
         return result
+
+    def _held(self, row_lower: Vector, row_upper: Vector) -> Program:
+        (cost, lower, upper), program = self._loaded, self.first
+        cost = program.cost if cost is None else cost
+        program = replace(program, cost=cost, lower=lower, upper=upper)
+        program = replace(program, row_lower=row_lower, row_upper=row_upper)
+        return program if self._elastic is None else program.with_columns(*self._elastic)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from projcut.arrays import Indices, Sparse, Vector, distinct, starts_of
+from projcut.cuts import Cuts
 from projcut.errors import FamilyError
 from projcut.families.bilinear.oracle import HullOracle, facet_terms
 from projcut.family import Context, Family, Reduction
@@ -82,7 +83,7 @@ class BilinearCovering(Family):
             if not isinstance(value := number_in(item), Real) or not 0 < float(value) < np.inf:
                 raise FamilyError(f"{self._name!r} has the {what} {value!r}. It must be positive.")
         rhs, *weights = (float(number_in(item)) for _, item in given)
-        return np.array(weights or [1.0] * len(self.x)) / rhs
+        return np.asarray(np.array(weights or [1.0] * len(self.x)) / rhs)
 
     def _reduce(self, program: Program, context: Context) -> Reduction:
         """The first of these families reduces them all, so that one call separates them all."""
@@ -97,14 +98,17 @@ class BilinearCovering(Family):
             else:
                 cut.append(products)
                 covered.append((family, np.concatenate([products.x, products.y])))
-        program = _extended(program, written) if written else program
-        if not cut:
-            return Reduction(program, note=_NOTE)
-        start, every = _joined(cut)
-        variables = distinct(np.concatenate([every.x, every.y]))
-        x, y = variables.searchsorted(every.x), variables.searchsorted(every.y)
-        oracle = HullOracle(start, x, y, every.weight, every.upper, len(variables))
-        return Reduction(program, [(oracle, variables)], covered=covered, note=_NOTE)
+        oracles = [_oracle(cut)] if cut else []
+        if not written:
+            return Reduction(program, oracles, covered=covered, note=_NOTE)
+        program = _extended(program, written, context.units.variables)
+        checker, variables = _oracle(written)
+
+        def worst_rows(point: Vector) -> Cuts:
+            cuts = checker.separate(point[variables])
+            return replace(cuts, rows=cuts.rows.renumber(variables))
+
+        return Reduction(program, oracles, covered=covered, worst_rows=worst_rows, note=_NOTE)
 
     def _read(self, context: Context) -> _Products:
         program, symbols = context.original, context.symbols
@@ -139,7 +143,14 @@ def _joined(constraints: list[_Products]) -> tuple[Indices, _Products]:
     return starts_of([len(c.x) for c in constraints]), _Products(*map(np.concatenate, fields))
 
 
-def _extended(program: Program, constraints: list[_Products]) -> Program:
+def _oracle(constraints: list[_Products]) -> tuple[HullOracle, Indices]:
+    start, every = _joined(constraints)
+    variables = distinct(np.concatenate([every.x, every.y]))
+    x, y = variables.searchsorted(every.x), variables.searchsorted(every.y)
+    return HullOracle(start, x, y, every.weight, every.upper, len(variables)), variables
+
+
+def _extended(program: Program, constraints: list[_Products], units: Vector) -> Program:
     """Give each product a share that is at most each of its facet terms; the shares sum to 1."""
     start, every = _joined(constraints)
     shares = program.width + np.arange(len(every.x))
@@ -148,6 +159,7 @@ def _extended(program: Program, constraints: list[_Products]) -> Program:
     level = np.arange(len(product)) - starts_of(levels)[product] + 1.0
     on_x, on_y = facet_terms(level, every.upper[product], every.weight[product])
     index = np.column_stack([every.x[product], every.y[product], shares[product]])
+    on_x, on_y = on_x * units[every.x[product]], on_y * units[every.y[product]]
     value = np.column_stack([on_x, on_y, -np.ones(len(product))])
     rows = Sparse(3 * np.arange(len(product) + 1), index.ravel(), value.ravel())
     program = program.with_variables(np.zeros(len(shares)), 0.0, np.inf)

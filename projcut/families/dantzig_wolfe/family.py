@@ -20,6 +20,7 @@ from projcut.parallel import shard_ranges
 from projcut.program import Program
 from projcut.status import Stop
 from projcut.symbols import OBJECTIVE, keyed
+from projcut.tightening import tightened
 
 
 class DantzigWolfe(Family):
@@ -52,7 +53,6 @@ class DantzigWolfe(Family):
 
     def _reduce(self, program: Program, context: Context) -> Reduction:
         symbols, owner = context.symbols, np.full(program.width, -1)
-        fixed = np.where(program.lower == program.upper, program.lower, 0.0)
         keys: list[Any] = []
         row_sets, variable_sets = [], []
         for key, group in self.blocks:
@@ -76,15 +76,15 @@ class DantzigWolfe(Family):
                 variable_sets.append(variables)
         if not keys:
             return Reduction(program)
-        blocks = [
-            _block(program, *sets, fixed) for sets in zip(row_sets, variable_sets, strict=True)
-        ]
+        blocks = [_block(program, *sets) for sets in zip(row_sets, variable_sets, strict=True)]
         pricing = _Pricing(blocks, keys, context)
         oracles = [(_Block(pricing, k, blocks[k]), v) for k, v in enumerate(variable_sets)]
         rows, variables = np.concatenate(row_sets), np.concatenate(variable_sets)
         # The blocks keep their variables' bounds, so the master needs no rows for them.
         master = program.with_rows_freed(rows).with_bounds(variables, -np.inf, np.inf)
-        return Reduction(master, oracles, lambda found: found.without_prices(rows, variables))
+        return Reduction(
+            master, oracles, lambda found: found.without_prices(rows, variables), scaled=True
+        )
 
 
 def _lasting(group: Any) -> Any:
@@ -92,12 +92,13 @@ def _lasting(group: Any) -> Any:
     return list(group) if hasattr(group, "__next__") else group
 
 
-def _block(program: Program, rows: Indices, variables: Indices, fixed: Vector) -> Program:
-    block = program.only_rows(rows)
-    shift = block.rows.dot(fixed)
-    block = replace(block, row_lower=block.row_lower - shift, row_upper=block.row_upper - shift)
-    block = replace(block.only_variables(variables), offset=0.0).with_whole_bounds()
-    return block if Knapsack.of(block) else block.with_rows_scaled(row_scales(block.rows))
+def _block(program: Program, rows: Indices, variables: Indices) -> Program:
+    block = program.only_rows(rows).without_fixed_terms().only_variables(variables)
+    block = replace(block, offset=0.0).with_whole_bounds()
+    if Knapsack.of(block):
+        return block
+    block = tightened(block)
+    return block.with_rows_scaled(row_scales(block.rows, block.integer))
 
 
 class _Pricing:

@@ -9,7 +9,9 @@ import numpy as np
 from projcut.arrays import Indices, Sparse, Vector
 from projcut.clock import Clock
 from projcut.columns import Columns
+from projcut.numerics import common_step
 from projcut.program import Program
+from projcut.tolerances import ROUNDING
 
 _LARGEST_TABLE = 20_000_000
 
@@ -37,17 +39,15 @@ class Knapsack:
         if not np.isfinite(base).all() or np.any(block.lower > block.upper):
             return None
         room = (block.row_upper[0] if capped else -block.row_lower[0]) - row @ base
-        for scale in (1, 10, 100, 1000):
-            weights = np.round(scale * np.abs(row))
-            if np.allclose(weights, scale * np.abs(row), rtol=1e-12, atol=0):
-                unit = np.gcd.reduce(weights.astype(np.int64))
-                capacity = np.floor(scale * room / unit + 1e-9)
-                limits = np.minimum(block.upper - block.lower, capacity // (weights / unit))
-                if capacity < 0 or capacity * np.log2(limits + 2).sum() > _LARGEST_TABLE:
-                    return None
-                weights, limits = (weights / unit).astype(np.int64), limits.astype(np.int64)
-                return cls(base, np.sign(row), weights, limits, int(capacity))
-        return None
+        if (unit := common_step(np.abs(row))) is None:
+            return None
+        weights, terms = np.round(np.abs(row) / unit), abs(room) + np.abs(row) @ np.abs(base)
+        capacity = np.floor((room + 100 * ROUNDING * terms) / unit)
+        limits = np.minimum(block.upper - block.lower, capacity // weights)
+        if capacity < 0 or capacity * np.log2(limits + 2).sum() > _LARGEST_TABLE:
+            return None
+        weights, limits = weights.astype(np.int64), limits.astype(np.int64)
+        return cls(base, np.sign(row), weights, limits, int(capacity))
 
     def minimise(self, prices: Vector, clock: Clock) -> Columns:
         from projcut.families.patterns.kernels import best_pattern

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from projcut.numerics import row_scales
 from projcut.problem import Problem, to_program
 from projcut.program import Program
 from projcut.symbols import SecondModel, aligned, members
+from projcut.tightening import tightened
+from projcut.units import Units
 
 
 class ForAll(Family):
@@ -76,11 +79,22 @@ class ForAll(Family):
         if not np.isfinite(forms.data).all():
             raise FamilyError(f"{self._name!r} has NaN or infinity in a coefficient or its bound.")
         families = [*second.families, *self.families]
-        inner = inner.with_rows_scaled(row_scales(inner.rows)).with_whole_bounds()
-        search = NestedSearch(second, families, context) if families else WarmSearch(inner, context)
+        inner = tightened(replace(inner, cost=0 * inner.cost).with_whole_bounds())
+        units = Units.of(inner)
+        inner = units.apply(inner)
+        inner = inner.with_rows_scaled(row_scales(inner.rows, inner.integer))
+        search = (
+            NestedSearch(second, families, context)
+            if families
+            else WarmSearch(inner, units, context)
+        )
         arguments = self._name, forms, self._sign, search
         is_linear = not families and not inner.integer.any()
-        oracle = LinearOracle(*arguments, inner, context) if is_linear else ModelOracle(*arguments)
+        oracle = (
+            LinearOracle(*arguments, inner, units, context)
+            if is_linear
+            else ModelOracle(*arguments)
+        )
         return Reduction(program, [(oracle, variables)])
 
     def _read(self, context: Context) -> SecondModel:

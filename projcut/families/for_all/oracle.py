@@ -14,6 +14,8 @@ from projcut.families.for_all.search import Search, Unbounded
 from projcut.families.ratio import RatioLp
 from projcut.family import Context
 from projcut.program import Program
+from projcut.tolerances import ROUNDING, TOLERANCES
+from projcut.units import Units
 
 
 class ModelOracle(ConstraintFamily):
@@ -60,7 +62,9 @@ class ModelOracle(ConstraintFamily):
         return solutions
 
     def _cuts(self, solutions: Sequence[Vector]) -> Cuts:
-        table = np.array([self._forms @ np.append(u, 1.0) for u in solutions])
+        points = np.array([np.append(u, 1.0) for u in solutions]).T
+        table, terms = (self._forms @ points).T, (abs(self._forms) @ np.abs(points)).T
+        table[np.abs(table) <= 100 * ROUNDING * terms] = 0.0
         rows, signs = Sparse.of_dense(table[:, :-1]), np.full(len(table), self._sign)
         return Cuts.of(rows, table[:, -1], factor=signs, tags=objects(solutions))
 
@@ -75,13 +79,18 @@ class LinearOracle(ModelOracle):
         sign: float,
         search: Search,
         inner: Program,
+        units: Units,  # that `inner` is in
         context: Context,
     ) -> None:
         super().__init__(name, forms, sign, search)
+        self._inner, self._units = inner, units.padded(inner.width + 1).variables
         self._ratio = RatioLp(inner)
         self._clock = context.clock
 
     def project(self, x: Vector, d: Vector) -> Step:
         rate = np.append(d, 0.0) @ self._forms
-        length, solution = self._ratio.least(self._slack(x), rate, self._clock)
-        return Step(length, () if solution is None or length >= 1 else self._cuts([solution]))
+        slack = self._slack(x)
+        length, solution = self._ratio.least(slack * self._units, rate * self._units, self._clock)
+        if solution is None or length >= 1 or not self._inner.holds(solution, TOLERANCES[0]):
+            return Step(length if solution is None or length >= 1 else 0.0)
+        return Step(length, self._cuts([self._inner.clipped(solution) * self._units[:-1]]))

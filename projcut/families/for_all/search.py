@@ -16,6 +16,7 @@ from projcut.options import Options
 from projcut.program import Program
 from projcut.status import Status, Stop
 from projcut.symbols import SecondModel
+from projcut.units import Units, objective_scale
 
 _MOST_KNOWN = 2000
 
@@ -30,15 +31,17 @@ class Search(Protocol):
 
 
 class WarmSearch:
-    def __init__(self, program: Program, context: Context) -> None:
+    def __init__(self, program: Program, units: Units, context: Context) -> None:
         self._minimiser = Minimiser(program)
+        self._units = units.variables  # that the program is in
         self._clock = context.clock
 
     def __call__(self, cost: Vector) -> Sequence[Vector]:
-        found = self._minimiser.minimise(cost, self._clock)
+        cost = cost * self._units
+        found = self._minimiser.minimise(cost * objective_scale(cost), self._clock)
         if found.rays is not None:
             raise Unbounded
-        return [column.values for column in found.listed(len(cost))]
+        return [column.values * self._units for column in found.listed(len(cost))]
 
 
 class NestedSearch:
@@ -55,7 +58,7 @@ class NestedSearch:
 
         second, problem = self._second, copy(self._second.problem)
         problem.cost, problem.maximize, problem.offset = cost, False, 0.0
-        options = Options(rel_gap=1e-9, abs_gap=1e-8)
+        options = Options(rel_gap=1e-9)
         with second.symbols.borrowed():
             families = [*self._families, _Known(self._known)]
             report = solve_model(problem, families, second.symbols, options, self._clock)
@@ -92,4 +95,8 @@ class _Known(Family):
         if not self._cuts:
             return Reduction(program)
         rows, rhs = zip(*self._cuts, strict=True)
-        return Reduction(program.with_rows(Sparse.stack(rows), -np.inf, rhs))
+        return Reduction(
+            program.with_rows(
+                Sparse.stack(rows).scale_columns(context.units.variables), -np.inf, rhs
+            )
+        )

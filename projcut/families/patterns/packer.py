@@ -100,18 +100,18 @@ class SearchPacker(_PatternPacker):
         sequence = sequence[(request.values[sequence] > 0) & (copies[sequence] > 0)]
         items = request.values[sequence], order.lengths[sequence], copies[sequence]
         found = np.zeros((len(order.stock), 1, len(copies)), dtype=np.int64)
-        ceiling = -np.inf
+        ceiling, margin = -np.inf, MARGIN * request.unit
         for s, (capacity, cost) in enumerate(zip(order.stock, order.costs, strict=True)):
             record = np.array([max(request.goal + request.rate * cost, 0.0)])
             taken, best = np.zeros((2, len(sequence)), dtype=np.int64)
             position = np.zeros(1, dtype=np.int64)
             while not search_pattern(
-                *items, capacity, MARGIN, taken, position, best, record, _NODES
+                *items, capacity, margin, taken, position, best, record, _NODES
             ):
                 request.clock.check()
                 if not exact:
                     break
             found[s, 0, sequence] = best
-            ceiling = max(ceiling, record[0] + MARGIN - request.rate * cost)
+            ceiling = max(ceiling, record[0] + margin - request.rate * cost)
         packs, _ = self._select(np.concatenate([found, greedy], axis=1), request)
         return replace(packs, ceiling=ceiling if exact else np.inf)

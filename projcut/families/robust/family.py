@@ -65,12 +65,11 @@ class GammaRobust(Family):
         rows = self._named(original, symbols)
         labels = [symbols.objective if i == OBJECTIVE else symbols.constraints[i] for i in rows]
         # The objective joins the rows as the last, which is where its number -1 points.
-        cost = Sparse.of_dense(original.cost[None, :] / context.factor)
+        cost = Sparse.of_dense(original.cost[None, :] * context.sense)
         uncertain = original.with_rows(cost, -np.inf, 0.0).only_rows(rows % (original.height + 1))
         terms = uncertain.rows
         gamma = self._budgets(labels, rows, symbols)
         spread = self._spreads(terms, labels, rows, symbols)
-        spread[rows[terms.row] == OBJECTIVE] *= abs(context.factor)
 
         # Each finite bound of a row that can deviate becomes a side of the form a @ x <= b.
         moves = (gamma > 0) & (terms.reduce(np.add, spread) > 0)
@@ -87,7 +86,7 @@ class GammaRobust(Family):
             tags=objects(labels)[which],
             parent=rows[which],
         )
-        return protect(program, sides, spread[terms.entries(which)], gamma[which])
+        return protect(program, sides, spread[terms.entries(which)], gamma[which], context.units)
 
     def _named(self, program: Program, symbols: Symbols) -> Indices:
         equality = program.row_lower == program.row_upper

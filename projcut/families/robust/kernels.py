@@ -40,7 +40,7 @@ def first_hits(
                 size += abs(a * point[k])
                 unit = max(unit, abs(a) - e, e * 1e-3)
             # Below the engine's tolerance, yet above what the master leaves on its own rows.
-            allowed = 2e-8 * min(unit, 1.0) + 1e-12 * (size + worst)
+            allowed = min(2e-8 * min(unit, 1.0), 2e-8 * (size + worst)) + 1e-14 * (size + worst)
             if excess + worst <= allowed:
                 break
             entries = slice(first, first + count)

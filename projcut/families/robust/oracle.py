@@ -58,14 +58,6 @@ class BudgetOracle(ConstraintFamily):
     def project(self, x: Vector, d: Vector) -> Step:
         return Step(*self._walk(x, d))
 
-    def violations(self, x: Vector) -> Vector:
-        """Return by how much each side fails in its worst case."""
-        rows, sizes = self._sides.rows, self._spread * np.abs(x[self._sides.rows.index])
-        order = np.lexsort((-sizes, rows.row))
-        rank = np.arange(len(order)) - rows.start[rows.row]
-        protection = rows.reduce(np.add, sizes[order] * np.clip(self._gamma[rows.row] - rank, 0, 1))
-        return np.asarray(rows.dot(x) + protection - self._sides.rhs)
-
     def _restriction(self, x: Vector, margin: float) -> Cuts:
         """Let every coefficient deviate, with each variable held to the sign that it has now."""
         rows = self._sides.rows

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,21 +14,31 @@ from projcut.family import Reduction
 from projcut.numerics import row_scales
 from projcut.program import Program, Solution
 from projcut.symbols import OBJECTIVE
+from projcut.units import Units
 
 _LONG = 60  # terms
 
 
-def protect(program: Program, sides: Cuts, spread: Vector, gamma: Vector) -> Reduction:
+def protect(
+    program: Program, sides: Cuts, spread: Vector, gamma: Vector, units: Units
+) -> Reduction:
     """Replace the parents of `sides` by the demand that each side holds in its worst case.
 
     Some sides get a reserve: a variable that must cover the deviations. The objective pays for
     its reserve. For a long row the reserve is the slack, so that a cut has about Γ terms and
     not all of the row's, which makes the master several times faster.
+
+    `sides` and `spread` are in the user's units, and the program is in `units`.
     """
     is_cost = sides.parent == OBJECTIVE
+    worst = partial(_worst_case, sides, spread, gamma)
+    nominal_cost = sides.rows.take(np.flatnonzero(is_cost))
+    gains = np.where(is_cost, units.objective, 1.0)
+    spread = spread * units.variables[sides.rows.index] * gains[sides.rows.row]
+    sides = replace(sides, rows=sides.rows.scale_columns(units.variables).scale(gains))
     reserved = is_cost | (sides.rows.lengths >= np.maximum(_LONG, 5 * gamma))
     reserves = program.width + np.arange(reserved.sum())
-    unit = 1 / row_scales(sides.rows)[reserved]
+    unit = 1 / row_scales(sides.rows, program.integer)[reserved]
     program = program.with_variables(is_cost[reserved] * unit, 0.0, np.inf)
     program = program.with_rows_freed(sides.parent[~is_cost])
 
@@ -52,13 +63,35 @@ def protect(program: Program, sides: Cuts, spread: Vector, gamma: Vector) -> Red
     oracle = BudgetOracle(guarded, spread, gamma, *bounds, averaged=~reserved | is_cost)
 
     def restore(solution: Solution) -> Solution:
-        if is_cost.any():  # a point short of the optimum may reserve more than its worst case
-            spare = -oracle.violations(solution.point[variables])[is_cost].sum()
-            solution = replace(solution, objective=solution.objective - float(spare))
         if solution.duals is not None:
             duals = solution.duals.copy()
             np.add.at(duals, long.parent, duals[equalities] * long.factor)
             solution = replace(solution, duals=duals)
         return solution
 
-    return Reduction(program, [(oracle, variables)], restore)
+    def surcharge(point: Vector) -> float:
+        if not is_cost.any():
+            return 0.0
+        return float((worst(point).where(is_cost).rows.dot(point) - nominal_cost.dot(point))[0])
+
+    return Reduction(
+        program,
+        [(oracle, variables)],
+        restore,
+        scaled=True,
+        worst_rows=lambda point: worst(point).where(~is_cost),
+        surcharge=surcharge,
+    )
+
+
+def _worst_case(sides: Cuts, spread: Vector, gamma: Vector, x: Vector) -> Cuts:
+    """Return the sides with the coefficients that are worst at `x`. This shares no code with the
+    oracle, so that the certificate is a second opinion."""
+    rows, values = sides.rows, x[sides.rows.index]
+    harmful = np.flatnonzero(spread * values)
+    harm, row = spread[harmful] * np.abs(values[harmful]), rows.row[harmful]
+    order = np.lexsort((-harm, row))
+    rank = np.arange(len(order)) - row.searchsorted(row)
+    share = np.zeros(len(spread))
+    share[harmful[order]] = np.clip(gamma[row] - rank, 0, 1)
+    return replace(sides, rows=rows.with_values(rows.value + share * spread * np.sign(values)))

@@ -13,6 +13,7 @@ from projcut.families.stable_sets.packer import StablePacker
 from projcut.families.stable_sets.relaxed import RelaxedOracle
 from projcut.family import Context, Reduction
 from projcut.limits import TABLE_NODES, require_at_most
+from projcut.numerics import power_below
 from projcut.program import Program
 
 _NOTE = (
@@ -68,7 +69,8 @@ class StableSets(PackingRows):
         if not self.relaxed or not self.variables:
             return super()._reduce(program, context)
         numbers = context.symbols.variable_numbers(self.variables, self._name)
-        demands, signed = -program.cost[numbers], bool(np.any(program.lower[numbers] < 0))
+        demands, signed = -context.original.cost[numbers], bool(np.any(program.lower[numbers] < 0))
+        demands = demands / power_below(float(demands.max()))
         size = self.clique_size or len(numbers)
         oracle = RelaxedOracle(self._packer, size, demands, signed, context)
         return Reduction(program, [(oracle, numbers)], note=_NOTE, restricts=True)

@@ -55,7 +55,7 @@ class StablePacker(Packer):
     def best(self, request: Request) -> Packs:
         weights, allowed, goal = self._weights(request)
         sets, ceiling = self._heaviest(weights, max(goal, 0.0), request.clock)
-        return replace(self._packs(sets, allowed), ceiling=ceiling - request.rate)
+        return replace(self._packs(sets, allowed), ceiling=ceiling * request.unit - request.rate)
 
     def _heaviest(self, weights: Vector, goal: float, clock: Clock) -> tuple[Mask, float]:
         """Return sets heavier than `goal`, the heaviest among them, and a bound on all weights."""
@@ -75,7 +75,8 @@ class StablePacker(Packer):
         allowed = request.values >= 0
         if request.caps is not None:
             allowed &= request.caps > 0
-        return np.where(allowed, request.values, 0.0), allowed, request.goal + request.rate
+        weights = np.where(allowed, request.values, 0.0) / request.unit
+        return weights, allowed, (request.goal + request.rate) / request.unit
 
     def _packs(self, sets: NDArray[np.bool_], allowed: Mask) -> Packs:
         from projcut.families.stable_sets.heuristics import make_maximal

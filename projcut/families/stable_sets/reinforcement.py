@@ -10,7 +10,7 @@ from projcut.arrays import Mask, Sparse, Vector
 from projcut.clock import Clock
 from projcut.cuts import NO_CUTS, Cuts
 from projcut.families.stable_sets.graph import Graph
-from projcut.numerics import Tolerance
+from projcut.tolerances import Tolerance
 
 _WORTH_ADDING = Tolerance(1e-4, 0.0)
 _CYCLE_STARTS = 40

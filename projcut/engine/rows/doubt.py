@@ -1,0 +1,117 @@
+"""Gets a clear answer from an oracle that rejects a point for rounding alone.
+
+An oracle that tests ``a @ x > b`` and stops at its first find may stop at such a cut, short of one
+that matters. So it is asked again, about neighbours at which those cuts hold, until it accepts one
+or returns a cut that the point really violates.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from projcut.arrays import Mask, Sparse, Vector
+from projcut.backends.base import Settings
+from projcut.backends.highs import Highs
+from projcut.clock import Clock
+from projcut.cuts import NO_CUTS, Cuts
+from projcut.program import Program
+from projcut.tolerances import EPSILON, GRAIN, ROUNDING, Tolerance, own_sizes
+
+_TRIES = 300  # neighbours that bring no news
+_MARGIN = 1e-9  # how far inside a cut to aim, as a share of its size
+_ULPS = 8 * EPSILON
+
+
+class Doubt:
+    """`rigid` marks the variables that move only by rounding, and only if nothing else helps."""
+
+    def __init__(
+        self, lower: Vector, upper: Vector, rigid: Mask, ask: Callable[[Vector], Cuts]
+    ) -> None:
+        self._lower, self._upper, self._rigid, self._ask = lower, upper, rigid, ask
+
+    def settle(self, x: Vector, cuts: Cuts, tolerance: Tolerance) -> Cuts | None:
+        """Return cuts that `x` violates, or none if a neighbour is accepted; None if undecided."""
+        tight, known, tries = NO_CUTS, set[int](), 0
+        neighbours: Iterator[Vector] = iter(())
+        at = x
+        while len(cuts := cuts.where(_relative_excess(cuts, at) > -ROUNDING)):
+            new = cuts.where(cuts.not_among(known))
+            if len(new) and len(tight) < _TRIES + 10 * len(x):
+                known.update(new.keys())
+                tight = Cuts.join([tight, new])
+                neighbours = self._neighbours(x, tight, reach=tolerance.own)
+            elif (tries := tries + 1) > _TRIES:
+                return None
+            if (neighbour := next(neighbours, None)) is None:
+                return None
+            at, cuts = neighbour, self._ask(neighbour)
+            if len(violated := cuts.violated(x, tolerance)):
+                return violated
+        return NO_CUTS
+
+    def _neighbours(self, x: Vector, cuts: Cuts, reach: float) -> Iterator[Vector]:
+        """Yield points that differ from `x` by at most the share `reach` of each value."""
+        used, index = np.unique(cuts.rows.index, return_inverse=True)
+        start, size = x[used], np.maximum(np.abs(x[used]), GRAIN)
+        # From here on a move is a share of its variable, and a cut's excess a share of its size.
+        table = np.zeros((len(cuts), len(used)))
+        table[cuts.rows.row, index] = cuts.rows.value
+        table *= size / (own_sizes(cuts.rows, x, GRAIN))[:, None]
+        excess, rigid = _relative_excess(cuts, x), self._rigid[used]
+        low = np.where(rigid, 0.0, np.clip((self._lower[used] - start) / size, -reach, 0.0))
+        high = np.where(rigid, 0.0, np.clip((self._upper[used] - start) / size, 0.0, reach))
+
+        def moved(base: Vector, move: Vector) -> Vector:
+            point = base.copy()
+            point[used] += size * move
+            return point
+
+        if (move := _projected(table, excess, low, high)) is not None:
+            yield np.clip(moved(x, move), np.minimum(self._lower, x), np.maximum(self._upper, x))
+        move = _deepest(table, excess, low, high)
+        base = np.clip(moved(x, move), np.minimum(self._lower, x), np.maximum(self._upper, x))
+        yield base
+        # What is left are equalities. Only luck with the last digits satisfies those exactly.
+        flat = table[excess + table @ move > -10 * ROUNDING]
+        random, nonzero = np.random.default_rng(0), base[used] != 0
+        free = nonzero & (high > low)
+        for number in range(_TRIES if len(flat) and nonzero.any() else 0):
+            mobile = free if number < _TRIES // 10 and free.any() else nonzero
+            shake = random.uniform(-1, 1, len(used)) * mobile
+            wide = shake * (low < -1e-11) * (high > 1e-11) * 1e-12
+            if wide.any():  # along the equalities, which gives new digits everywhere
+                inner = flat * (wide != 0)
+                wide -= np.linalg.lstsq(inner, inner @ wide, rcond=1e-9)[0]
+            yield moved(base, wide + shake * _ULPS * random.choice([0.1, 0.25, 0.25, 1.0]))
+
+
+def _relative_excess(cuts: Cuts, x: Vector) -> Vector:
+    return (cuts.rows.dot(x) - cuts.rhs) / own_sizes(cuts.rows, x, GRAIN)
+
+
+def _projected(table: Vector, excess: Vector, low: Vector, high: Vector) -> Vector | None:
+    """Step off all cuts by simultaneous projections, which nearly always do and are quick."""
+    move = np.zeros(len(low))
+    for _ in range(20):
+        over = excess + table @ move
+        if (over <= -0.01 * _MARGIN).all():
+            return move
+        free = table * np.where(table > 0, move > low, move < high)
+        norms = np.maximum((free**2).sum(axis=1), 1e-12)
+        move = np.clip(move - (np.maximum(over + _MARGIN, 0.0) / norms) @ free, low, high)
+    return None
+
+
+def _deepest(table: Vector, excess: Vector, low: Vector, high: Vector) -> Vector:
+    """Satisfy all cuts, with room to spare in as many as allow it."""
+    height, width = table.shape
+    unit = 1e-3 * _MARGIN
+    rows = Sparse.of_dense(np.hstack([table, np.eye(height), -np.eye(height)]))
+    cost = np.repeat([0.0, -1.0, 1e3], [width, height, height])
+    upper = np.concatenate([high / unit, np.ones(height), np.full(height, np.inf)])
+    program = Program.over(cost, np.pad(low / unit, (0, 2 * height)), upper)
+    point = Highs(program.with_rows(rows, -np.inf, -excess / unit), Settings(Clock())).solve().point
+    return np.zeros(width) if point is None else np.clip(point[:width] * unit, low, high)
