@@ -121,9 +121,10 @@ def _readings(program: Program, duals: Vector) -> Iterator[Vector]:
         terms = rows.with_values(np.abs(rows.value)).combine(np.abs(signed[active]), program.width)
         basic = np.flatnonzero((np.abs(reduced_costs) <= 1e-6 * terms) & (terms > 0))
         if len(basic):  # change each dual by the least share that makes those reduced costs zero
-            matrix = rows.scale(signed[active]).to_matrix(program.width)[:, basic] / terms[basic]
+            shares = rows.scale(signed[active]).scale_columns(1 / np.where(terms > 0, terms, 1.0))
+            matrix = shares.to_matrix(program.width)[:, basic]
             normal = matrix @ matrix.T + 1e-13 * sparse.eye_array(len(active))
-            shares = splu(normal.tocsc()).solve(matrix @ (reduced_costs[basic] / terms[basic]))
+            change = splu(normal.tocsc()).solve(matrix @ (reduced_costs[basic] / terms[basic]))
             exact = signed.copy()
-            exact[active] *= 1 + shares
+            exact[active] *= 1 + change
             yield exact

@@ -29,7 +29,9 @@ def refinements(
     """Yield an optimum, and then ever more exact ones."""
     yield first, basis
     assert first.point is not None and first.duals is not None
-    point, duals, width = first.point, first.duals, program.width
+    point: Vector = first.point
+    duals: Vector = first.duals
+    width = program.width
     # With a variable for each row's activity, the duals of inequalities can be corrected too.
     equations = replace(program, row_lower=0 * duals, row_upper=0 * duals, offset=0.0).with_columns(
         Sparse.identity(program.height, -1.0), 0 * duals, program.row_lower, program.row_upper

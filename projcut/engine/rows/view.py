@@ -115,11 +115,16 @@ class RowView(View):
         return replace(self._latest, rhs=0 * self._latest.rhs).behind(-self.program.cost)
 
     def frame(self) -> Frame | None:
-        program, width = self.program, self.program.width
-        return primal_frame(
-            self.master.boxed_program(),
-            self.master.pool.cuts,
-            lambda y: np.clip(y[:width], program.lower, program.upper),
+        return primal_frame(self.master.boxed_program(), self.master.pool.cuts, self._within_sight)
+
+    def _within_sight(self, point: Vector) -> Vector:
+        """Pull a point of the master towards the outer one, if it lies far out on an open side."""
+        program, outer = self.program, self._outer
+        way = program.clipped(point[: program.width]) - outer
+        distance = np.abs(way[np.isinf(np.where(way > 0, program.upper, program.lower))])
+        reach = _STRIDE * max(1.0, np.abs(outer).max(initial=0.0))
+        return program.clipped(
+            outer + way * min(1.0, reach / max(distance.max(initial=0.0), reach))
         )
 
     def inner_point(self) -> Vector | None:
