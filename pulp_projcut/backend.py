@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
-from copy import copy
 from functools import partial
 from typing import Any
 
@@ -13,22 +13,17 @@ import pulp
 
 from projcut.arrays import Sparse
 from projcut.backends import is_direct, unavailable
-from projcut.backends.base import Goal, Outcome, Result, Settings, Solver
-from projcut.backends.checked import Checked, implied_bound
+from projcut.backends.base import Backend, Goal, Outcome, Result, Settings, Solver
+from projcut.backends.checked import Checked
 from projcut.backends.gurobi import gurobi_tree
 from projcut.backends.incremental import sides, terms_of
+from projcut.backends.wrapped.cbc import Cbc
+from projcut.backends.wrapped.command import Command
+from projcut.backends.wrapped.glpk import Glpk
 from projcut.errors import SolverError
 from projcut.program import Program
+from pulp_projcut.attempts import attempt, options_of
 from pulp_projcut.versions import PULP
-
-_OUTCOMES = {
-    "optimal": Outcome.OPTIMAL,
-    "infeasible": Outcome.INFEASIBLE,
-    "unbounded": Outcome.UNBOUNDED,
-    "stopped": Outcome.STOPPED,
-}
-# Where solvers keep the options that they pass on under their own names.
-_NATIVE_OPTIONS = ("solver_params", "solverParams", "optionsDict")
 
 
 def master_solver(choice: Any) -> Any:
@@ -44,9 +39,31 @@ def master_solver(choice: Any) -> Any:
         raise unavailable(choice, set(pulp.listSolvers(onlyAvailable=True)) - {"PROJCUT"})
     if solver.name == "PROJCUT":
         raise SolverError("PROJCUT cannot be its own master's solver. Name another, or none.")
-    parameters = {**getattr(solver, "env_options", {}), **getattr(solver, "solver_params", {})}
+    parameters = {**getattr(solver, "env_options", {}), **dict(options_of(solver))}
     tree = gurobi_tree(solver.name, parameters, getattr(solver, "env", None))
-    return Solver(solver.name, partial(PulpBackend, solver), tree=tree)
+    return Solver(solver.name, _executable(solver) or partial(PulpBackend, solver), tree=tree)
+
+
+def _executable(solver: Any) -> Callable[[Program, Settings], Backend] | None:
+    """Return the back end for CBC or GLPK, unless the user has changed how the object solves."""
+    solve = getattr(solver.actualSolve, "__func__", None)
+    if solve is pulp.GLPK_CMD.actualSolve:
+        limit = {"tmlim": solver.timeLimit} if solver.timeLimit else {}
+        return partial(Glpk, _command(solver, [*Glpk.words(limit), *map(str, solver.options)]))
+    if solve is pulp.COIN_CMD.actualSolve:
+        lines = [] if solver.timeLimit is None else [f"sec {solver.timeLimit}"]
+        if (presolve := solver.optionsDict.get("presolve")) is not None:
+            lines.append("presolve on" if presolve else "presolve off")
+        if (cuts := solver.optionsDict.get("cuts")) is not None:
+            lines.append("gomory on -knapsack on -probing on" if cuts else "cuts off")
+        lines += [*solver.options, *solver.getOptions()]
+        return partial(Cbc, _command(solver, [w for line in lines for w in f"-{line}".split()]))
+    return None
+
+
+def _command(solver: Any, words: list[str]) -> Command:
+    log_file = solver.optionsDict.get("logPath")
+    return Command(solver.path, words, solver.msg, log_file, solver.tmpDir, solver.keepFiles)
 
 
 class PulpBackend(Checked):
@@ -57,71 +74,28 @@ class PulpBackend(Checked):
         self._solver = solver
 
     def _claim(self, goal: Goal) -> Result:
-        program = self.program
-        prob, variables, rows = _build(program)
-        warm = goal.start is not None and len(goal.start) == len(variables)
-        for variable, value in zip(variables, goal.start if warm else (), strict=False):  # type: ignore[arg-type]
-            variable.varValue = float(value)
-        solver, rel_gap, abs_gap = self._configured(goal, warm)
+        prob, variables, rows = _build(self.program)
+        trial = attempt(self._solver, self.program, self.settings, goal)
+        if trial.warm and goal.start is not None and len(goal.start) == len(variables):
+            for variable, value in zip(variables, goal.start.tolist(), strict=True):
+                variable.varValue = value
         try:
-            ending, found, reported = PULP.ending(prob, prob.solve(solver))
+            ending = trial.solve(prob)
         finally:
             with suppress(Exception):  # frees a licence, where the solver holds one
-                solver.close()
-        outcome = _OUTCOMES.get(ending, Outcome.FAILED)
-        if not self.settings.clock.remaining:  # some call whatever they have then "optimal"
-            outcome = Outcome.STOPPED
-        if not found:
-            return Result(outcome, message=f"it ended as {ending!r}")
-        point = np.array([variable.varValue for variable in variables], dtype=float)
+                trial.solver.close()
+        run, outcome, bound = trial.run, ending.outcome, ending.bound
+        run.clock.interrupted |= ending.interrupted
+        message = f"it ended as {ending.reason!r}"
+        values = [variable.varValue for variable in variables]
+        if not ending.found or (outcome is Outcome.STOPPED and set(values) == {None}):
+            return run.conclude(Result(outcome, bound=bound, message=message))
+        point = np.array(values, dtype=float)
         prices = [[np.nan if side.pi is None else side.pi for side in row] for row in rows()]
-        objective = float(program.cost @ np.nan_to_num(point))
-        bound = implied_bound(objective, reported, rel_gap if outcome is Outcome.OPTIMAL else 1.0)
         duals = np.array([sum(row) for row in prices], dtype=float)
-        return Result(outcome, point, min(bound, objective - abs_gap), duals)
-
-    def _configured(self, goal: Goal, warm: bool) -> tuple[Any, float, float]:
-        """Return a copy of the solver for one solve, and the two gaps that it works to."""
-        solver, settings = copy(self._solver), self.settings
-        solver.mip = True
-        for name in _NATIVE_OPTIONS:
-            if isinstance(getattr(solver, name, None), dict):
-                setattr(solver, name, dict(getattr(solver, name)))
-        if getattr(solver, "init_gurobi", False):  # it would add to the model of its last solve
-            solver.init_gurobi, solver.model, solver.manage_env = False, None, False
-        if isinstance(solver, pulp.LpSolver_CMD):
-            solver.options = [*solver.options, *_as_arguments(solver, settings.options)]
-        else:
-            native = next(name for name in _NATIVE_OPTIONS if hasattr(solver, name))
-            getattr(solver, native).update(settings.options)
-        if settings.clock.remaining < (solver.timeLimit or math.inf):
-            solver.timeLimit = math.ceil(settings.clock.remaining)
-        integer = self.program.integer.any()
-        rel_gap = _default(solver, "gapRel", goal.rel_gap if integer else None)
-        _default(solver, "threads", settings.threads)
-        if warm and isinstance(solver, pulp.COIN_CMD):
-            solver.optionsDict["warmStart"] = True
-        return solver, rel_gap or 0.0, _default(solver, "gapAbs", None) or 0.0
-
-
-def _default(solver: Any, name: str, value: Any) -> Any:
-    """Set one of PuLP's common options unless the user has; return the value in force."""
-    store = vars(solver) if name in vars(solver) else solver.optionsDict
-    if store.get(name) is None and value is not None:
-        store[name] = value
-    return store.get(name)
-
-
-def _as_arguments(solver: Any, options: Any) -> list[Any]:
-    """Return options in the form that a command-line solver's `options` list has."""
-    if isinstance(solver, pulp.GLPK_CMD):
-        return [
-            word for name, value in options.items() for word in (f"--{name}", str(value)) if word
-        ]
-    if isinstance(solver, pulp.GUROBI_CMD):
-        return list(options.items())
-    joint = " " if isinstance(solver, pulp.COIN_CMD | pulp.CPLEX_CMD) else "="
-    return [f"{name}{joint}{value}" for name, value in options.items()]
+        if outcome is Outcome.OPTIMAL:
+            bound = max(bound, trial.implied_bound(run.objective(point)))
+        return run.conclude(Result(outcome, point, bound, duals, message=message))
 
 
 def _build(program: Program) -> tuple[Any, list[Any], Any]:

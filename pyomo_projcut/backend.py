@@ -8,10 +8,12 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from projcut.backends.base import Goal, Result, Settings
+from projcut.backends.base import Goal, Outcome, Result, Settings
 from projcut.backends.incremental import Incremental, Terms
+from projcut.backends.wrapped.run import Run
 from projcut.program import Program
 from pyomo_projcut.interfaces import interface_of
+from pyomo_projcut.options import options_of
 
 
 class PyomoBackend(Incremental):
@@ -22,7 +24,7 @@ class PyomoBackend(Incremental):
         model.zero = pyo.Var(bounds=(0, 0))
         model.anchor = pyo.Constraint(expr=model.zero <= 1)
         model.cost = pyo.Objective(expr=model.zero)
-        self._interface = interface_of(solver, model, settings, bool(program.integer.any()))
+        self._interface = interface_of(solver, model, bool(program.integer.any()))
         super().__init__(program, settings)
 
     def _new_variable(self, lower: float, upper: float, integer: bool) -> Any:
@@ -58,15 +60,22 @@ class PyomoBackend(Incremental):
         start = [] if goal.start is None else goal.start.tolist()
         for variable, value in zip(self.variables, start, strict=False):
             variable.set_value(value, skip_validation=True)
-        claim = self._interface.solve(goal.rel_gap, len(start) == len(self.variables))
+        interface = self._interface
+        given = [*options_of(interface.solver).items(), *self.settings.options.items()]
+        run = Run(interface.dialect, given, self.program, self.settings, goal)
+        claim = interface.solve(run, len(start) == len(self.variables))
+        self.settings.clock.interrupted |= claim.ending.interrupted
         point = duals = None
         if claim.values is not None:
             point = np.array([claim.values.get(id(x)) for x in self.variables], dtype=float)
         if claim.duals is not None:
             known = claim.duals
             duals = np.array([sum(known.get(side, np.nan) for side in row) for row in self.rows])
-        objective = None if point is None else float(self.program.cost @ np.nan_to_num(point))
-        return Result(claim.outcome, point, claim.bound(objective), duals, message=claim.message)
+        outcome, bound = claim.ending.outcome, claim.ending.bound
+        if claim.understood and outcome is Outcome.OPTIMAL and point is not None:
+            bound = max(bound, run.implied_bound(run.objective(point)))
+        message = f"it ended as {claim.ending.reason!r}"
+        return run.conclude(Result(outcome, point, bound, duals, message=message))
 
     def _sum(self, terms: Terms) -> Any:
         monomials = [MonomialTermExpression((value, x)) for x, value in terms]

@@ -4,20 +4,28 @@ from __future__ import annotations
 
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from pyomo.common.log import LoggingIntercept
 from pyomo.common.tee import capture_output
-from pyomo.opt import SolverFactory
+from pyomo.contrib import appsi
+from pyomo.opt import OptSolver, SolverFactory
 
 from projcut.backends import is_direct, unavailable
-from projcut.backends.base import Solver
+from projcut.backends.base import Backend, Settings, Solver
 from projcut.backends.gurobi import gurobi_tree
+from projcut.backends.wrapped.cbc import Cbc
+from projcut.backends.wrapped.command import Command
+from projcut.backends.wrapped.dialects import CBC, GLPK, dialect_of
+from projcut.backends.wrapped.glpk import Glpk
 from projcut.errors import SolverError
+from projcut.program import Program
 from pyomo_projcut.backend import PyomoBackend
+from pyomo_projcut.options import options_of
 
 # Only these are tried for the list of available solvers. Pyomo's registry also holds nonlinear
 # solvers and remote ones.
@@ -36,7 +44,24 @@ def master_solver(choice: Any) -> Any:
     if "projcut" in name.lower():
         raise SolverError("projcut cannot be its own master's solver. Name another, or none.")
     family = " ".join(kind.__name__ for kind in type(solver).__mro__)
-    return Solver(name, partial(PyomoBackend, solver), tree=gurobi_tree(family, _options(solver)))
+    tree = gurobi_tree(family, options_of(solver))
+    return Solver(name, _executable(solver) or partial(PyomoBackend, solver), tree=tree)
+
+
+def _executable(solver: Any) -> Callable[[Program, Settings], Backend] | None:
+    """Return the back end for CBC or GLPK, unless the user has changed how the object solves."""
+    solve, options = getattr(solver.solve, "__func__", None), options_of(solver)
+    kind = {CBC: Cbc, GLPK: Glpk}.get(dialect_of(solver))
+    if kind is None:
+        return None
+    if solve is OptSolver.solve and hasattr(solver, "executable"):
+        options.pop("solver", None)  # Pyomo's note of the name, for the NL format
+        return partial(kind, Command(solver.executable(), kind.words(options)))
+    if solve in (appsi.solvers.Cbc.solve, appsi.base.LegacySolverInterface.solve):
+        config = solver.config
+        command = Command(str(config.executable), kind.words(options), config.stream_solver)
+        return partial(kind, replace(command, keep_files=config.keepfiles))
+    return None
 
 
 def _available(choice: Any) -> Any:
@@ -45,12 +70,6 @@ def _available(choice: Any) -> Any:
         if hasattr(solver, "solve") and solver.available():
             return solver
     return None
-
-
-def _options(solver: Any) -> dict[str, Any]:
-    if hasattr(solver, "config") and "solver_options" in solver.config:
-        return dict(solver.config.solver_options.value())
-    return dict(getattr(solver, "gurobi_options", None) or getattr(solver, "options", {}))
 
 
 @contextmanager

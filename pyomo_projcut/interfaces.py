@@ -7,16 +7,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from pyomo.contrib.appsi import base as appsi
 from pyomo.contrib.solver.common import base as modern
 from pyomo.core import Suffix
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
-from projcut.backends.base import Outcome, Settings
-from projcut.backends.checked import implied_bound
+from projcut.backends.base import Outcome
 from projcut.backends.incremental import Terms
+from projcut.backends.wrapped.dialects import GLPK, GUROBI, HIGHS, SCIP, UNKNOWN, dialect_of
+from projcut.backends.wrapped.natives import Ending, native_of
+from projcut.backends.wrapped.run import Run
+from pyomo_projcut.options import appsi_options, options_of
 
 # By the name of the termination condition, in any generation.
 _OUTCOMES = {
@@ -27,64 +30,33 @@ _OUTCOMES = {
     **dict.fromkeys(("unbounded", "infeasibleOrUnbounded"), Outcome.UNBOUNDED),
     **dict.fromkeys(("maxTimeLimit", "maxIterations", "maxEvaluations"), Outcome.STOPPED),
     **dict.fromkeys(("iterationLimit", "interrupted", "userInterrupt"), Outcome.STOPPED),
-    **dict.fromkeys(("feasible", "intermediateNonInteger"), Outcome.STOPPED),
+    **dict.fromkeys(("feasible", "intermediateNonInteger", "objectiveLimit"), Outcome.STOPPED),
 }
-
-
-class _Spelling(NamedTuple):
-    time: str | None
-    gap: str | None
-    threads: str | None
-
-
-# The oldest generation has no common options. GLPK's gap is left alone, since it then reports
-# neither "optimal" nor a bound.
-_SPELLINGS = {
-    "gurobi": _Spelling("TimeLimit", "MIPGap", "Threads"),
-    "cplex": _Spelling("timelimit", "mip_tolerances_mipgap", "threads"),
-    "xpress": _Spelling("timelimit", "miprelstop", "threads"),
-    "cbc": _Spelling("sec", "ratio", "threads"),
-    "glpk": _Spelling("tmlim", None, None),
-    "scip": _Spelling("limits/time", "limits/gap", None),
-}
+# Where interfaces and their solution loaders keep the solver's own model.
+_NATIVE = ("_solver_model", "_cplex_model", "_xp_prob")
 
 
 @dataclass
 class Claim:
-    """What an interface says after a solve."""
+    """What is known after a solve."""
 
-    condition: str
-    reported: float | None
-    rel_gap: float
+    ending: Ending
+    understood: bool = False  # there is no bound to read, but only known gaps could end the solve
     values: Mapping[int, float] | None = None  # by the variable's id
     duals: Mapping[Any, float] | None = None
-
-    @property
-    def outcome(self) -> Outcome:
-        return _OUTCOMES.get(self.condition, Outcome.FAILED)
-
-    @property
-    def message(self) -> str:
-        return f"it ended as {self.condition!r}"
-
-    def bound(self, objective: float | None) -> float:
-        if objective is not None:
-            gap = self.rel_gap if self.outcome is Outcome.OPTIMAL else 1.0
-            return implied_bound(objective, self.reported, gap)
-        return -math.inf
 
 
 class Interface(ABC):
     """The model has changed when a method is called; most interfaces notice by themselves."""
 
-    def __init__(self, solver: Any, model: Any, settings: Settings, integer: bool) -> None:
+    def __init__(self, solver: Any, model: Any, integer: bool) -> None:
         self.solver = solver
         self.model = model
-        self.settings = settings
         self.integer = integer
+        self.dialect = dialect_of(solver)
 
     @abstractmethod
-    def solve(self, rel_gap: float, warm: bool) -> Claim: ...
+    def solve(self, run: Run, warm: bool) -> Claim: ...
 
     def added(self, row: Any) -> None:
         return
@@ -105,67 +77,94 @@ class Interface(ABC):
             body = body + value * variable
             row.set_value(body == upper if row.equality else (lower, body, upper))
 
-    def _seconds(self) -> float | None:
-        remaining = self.settings.clock.remaining
-        return None if math.isinf(remaining) else remaining
+    def _ending(self, condition: Any, bound: float | None, found: bool, loader: Any) -> Ending:
+        """Ask the solver's own model; the interface's word counts only where there is none."""
+        holders = (loader, self.solver)
+        native = native_of(*(getattr(holder, name, None) for holder in holders for name in _NATIVE))
+        if native is not None:
+            with suppress(AttributeError):  # a version of the solver that has other attributes
+                return native.ending()
+        outcome = _OUTCOMES.get(condition.name, Outcome.FAILED)
+        return Ending(outcome, condition.name, found, -math.inf if bound is None else bound)
 
     def _read(self, claim: Claim, values: Callable[[], Any], duals: Callable[[], Any]) -> Claim:
-        claim.values = {id(variable): value for variable, value in values().items()}
+        ending = claim.ending
+        if not ending.found or ending.outcome not in (Outcome.OPTIMAL, Outcome.STOPPED):
+            return claim
+        try:
+            claim.values = {id(variable): value for variable, value in values().items()}
+        except Exception:
+            if ending.outcome is Outcome.OPTIMAL:  # after a stop, the bound is still worth having
+                raise
         if not self.integer:
             with suppress(Exception):  # each interface has its own error for "no duals"
                 claim.duals = duals()
         return claim
 
+    def _prepared(self, run: Run) -> dict[str, Any]:
+        """Return the options for a solve by one of the two newer generations."""
+        options, solver, model = run.options, self.solver, self.model
+        if self.dialect is SCIP:
+            # SCIP holds the interpreter's lock, so a long log would fill Pyomo's pipe for good.
+            options.setdefault("display/verblevel", 0)
+        if self.dialect is HIGHS and solver._model is not model:
+            # HiGHS drops small coefficients as rows arrive, which is before Pyomo sets options.
+            model.rows.deactivate()
+            try:
+                solver.set_instance(model)
+            finally:
+                model.rows.activate()
+            solver._solver_model.setOptionValue("output_flag", False)
+            solver._solver_model.setOptionValue("small_matrix_value", options["small_matrix_value"])
+            solver._solver_model.setOptionValue("output_flag", True)
+            solver.add_constraints(list(model.rows.values()))
+        return options
+
 
 class _Classic(Interface):
     """File-based and direct solvers, which get the whole model each time."""
 
-    def __init__(self, solver: Any, model: Any, settings: Settings, integer: bool) -> None:
-        super().__init__(solver, model, settings, integer)
-        name = f"{type(solver).__name__} {getattr(solver, 'name', '')}".lower()
-        spellings = (spelling for key, spelling in _SPELLINGS.items() if key in name)
-        self._spelling = next(spellings, _Spelling(None, None, None))
+    def __init__(self, solver: Any, model: Any, integer: bool) -> None:
+        super().__init__(solver, model, integer)
         if not integer:
             model.dual = Suffix(direction=Suffix.IMPORT)
 
-    def solve(self, rel_gap: float, warm: bool) -> Claim:
-        keywords, rel_gap = self._keywords(rel_gap, warm)
-        results = self.solver.solve(self.model, load_solutions=False, **keywords)
-        claim = self._claim(results, rel_gap)
-        if len(results.solution) and claim.outcome in (Outcome.OPTIMAL, Outcome.STOPPED):
+    def solve(self, run: Run, warm: bool) -> Claim:
+        results = self.solver.solve(self.model, load_solutions=False, **self._keywords(run, warm))
+        claim = self._claim(results, run)
+        ending = claim.ending
+        usable = ending.found and ending.outcome in (Outcome.OPTIMAL, Outcome.STOPPED)
+        if usable and len(results.solution):
             solution, symbols = results.solution(0), results._smap
-            # Files may leave out zeros.
-            claim.values = dict.fromkeys(symbols.byObject, 0.0)
-            for symbol, entry in solution.variable.items():
-                claim.values[id(symbols.getObject(symbol))] = entry["Value"]
+            entries = solution.variable.items()
+            claim.values = {id(symbols.getObject(s)): entry["Value"] for s, entry in entries}
             duals = {symbols.getObject(s): e.get("Dual") for s, e in solution.constraint.items()}
             if not self.integer and any(dual is not None for dual in duals.values()):
                 claim.duals = {row: duals.get(row) or 0.0 for row in self.model.rows.values()}
         return claim
 
-    def _keywords(self, rel_gap: float, warm: bool) -> tuple[dict[str, Any], float]:
-        """Return the keywords for a solve, and the gap in force once the user's options apply."""
-        spelling, seconds = self._spelling, self._seconds()
-        theirs = {**getattr(self.solver, "options", {}), **self.settings.options}
-        given = {name.lower(): value for name, value in theirs.items()}
-        ours = {
-            spelling.time: seconds and math.ceil(seconds) if spelling.time == "tmlim" else seconds,
-            spelling.gap: rel_gap if self.integer else None,
-            spelling.threads: self.settings.threads,
-        }
-        options = {k: v for k, v in ours.items() if k and v is not None and k.lower() not in given}
-        keywords: dict[str, Any] = {"options": {**options, **self.settings.options}}
-        if seconds is not None and spelling.time is None:
-            keywords["timelimit"] = seconds
+    def _keywords(self, run: Run, warm: bool) -> dict[str, Any]:
+        keywords: dict[str, Any] = {"options": run.options}
+        if run.seconds < math.inf and self.dialect is UNKNOWN:
+            keywords["timelimit"] = run.seconds
+        if run.seconds < math.inf and self.dialect is GLPK:
+            keywords["options"]["tmlim"] = math.ceil(run.seconds)
+        if self.dialect is GLPK and not options_of(self.solver).get("mipgap"):
+            keywords["options"].pop("mipgap", None)  # Pyomo would report neither optimum nor bound
         if warm and self.solver.warm_start_capable():
             keywords["warmstart"] = True
-        loose = [float(value) for name, value in given.items() if "gap" in name or "ratio" in name]
-        return keywords, max([rel_gap if spelling.gap else 0.0, *loose])
+        return keywords
 
-    def _claim(self, results: Any, rel_gap: float) -> Claim:
-        bound = results.problem[0].lower_bound if len(results.problem) else None
-        reported = bound if isinstance(bound, int | float) else None
-        return Claim(results.solver.termination_condition.name, reported, rel_gap)
+    def _claim(self, results: Any, run: Run) -> Claim:
+        problem = results.problem[0] if len(results.problem) else None
+        sides = (getattr(problem, side, None) for side in ("lower_bound", "upper_bound"))
+        bound, objective = (x if isinstance(x, int | float) else -math.inf for x in sides)
+        # Most file-based interfaces give the incumbent in place of a bound.
+        if self.dialect is not GUROBI and not bound < objective - 1e-6 * abs(objective):
+            bound = -math.inf
+        ending = self._ending(results.solver.termination_condition, bound, True, None)
+        blind = ending.bound == -math.inf and self.dialect is not UNKNOWN
+        return Claim(ending, understood=blind and not run.foreign)
 
 
 class _Persistent(_Classic):
@@ -173,46 +172,50 @@ class _Persistent(_Classic):
 
     _live = False
 
+    @property
+    def _current(self) -> bool:
+        """Whether the solver holds this model as it is. Another master may have used it since."""
+        self._live = self._live and self.solver._pyomo_model is self.model
+        return self._live
+
     def added(self, row: Any) -> None:
-        if self._live:
-            self.solver.add_constraint(row)
+        self._tell("add_constraint", row)
 
     def dropping(self, row: Any) -> None:
-        if self._live:
-            self.solver.remove_constraint(row)
+        self._tell("remove_constraint", row)
 
     def rebounded(self, variable: Any) -> None:
-        if self._live:
-            self.solver.update_var(variable)
+        self._tell("update_var", variable)
 
     def new_objective(self) -> None:
-        if self._live:
-            self.solver.set_objective(self.model.cost)
+        self._tell("set_objective", self.model.cost)
 
     def enter(self, variable: Any, cost: float, entries: Terms) -> None:
-        if not self._live:
+        if not self._current:
             super().enter(variable, cost, entries)
             return
         rows, values = [row for row, _ in entries], [value for _, value in entries]
-        self.solver.add_column(self.model, variable, cost, rows, values)
+        self._tell("add_column", self.model, variable, cost, rows, values)
 
-    def solve(self, rel_gap: float, warm: bool) -> Claim:
+    def solve(self, run: Run, warm: bool) -> Claim:
         solver, model = self.solver, self.model
-        if not self._live:
+        if not self._current:
             model.del_component("dual")  # or it would be filled whether or not there are duals
             solver.set_instance(model)
             self._live = True
-        keywords, rel_gap = self._keywords(rel_gap, warm)
-        claim = self._claim(
-            solver.solve(save_results=False, load_solutions=False, **keywords), rel_gap
-        )
-        if claim.outcome in (Outcome.OPTIMAL, Outcome.STOPPED):
-            with suppress(Exception):  # a stopped solve may have no point
-                solver.load_vars()
-                self._read(claim, self._values, self._duals)
-        return claim
+        keywords = self._keywords(run, warm)
+        results = solver.solve(save_results=False, load_solutions=False, **keywords)
+        return self._read(self._claim(results, run), self._values, self._duals)
+
+    def _tell(self, method: str, *arguments: Any) -> None:
+        if self._current:
+            try:
+                getattr(self.solver, method)(*arguments)
+            except Exception:  # the next solve loads the whole model, and reports what is wrong
+                self._live = False
 
     def _values(self) -> Any:
+        self.solver.load_vars()
         return _Pairs((x, x.value) for x in self.model.x.values() if not x.stale)
 
     def _duals(self) -> Any:
@@ -228,62 +231,65 @@ class _Pairs(list[tuple[Any, float]]):
 
 
 class _Appsi(Interface):
-    def solve(self, rel_gap: float, warm: bool) -> Claim:
+    def solve(self, run: Run, warm: bool) -> Claim:
         solver, before = self.solver, self.solver.config
         is_legacy = isinstance(solver, appsi.LegacySolverInterface)
-        name = next(n for n in dir(solver) if n.endswith("_options") and not n.startswith("_"))
+        name = appsi_options(solver)
         options = getattr(solver, name)
         solver.config = config = before()
-        config.load_solution, config.time_limit = False, self._seconds() or config.time_limit
-        if "mip_gap" in config and self.integer:
-            config.mip_gap = rel_gap if config.mip_gap is None else config.mip_gap
+        config.load_solution = False
+        if run.seconds < math.inf:
+            limit = min(run.seconds, config.time_limit or math.inf)
+            config.time_limit = None if self.dialect.time else limit
+        if "mip_gap" in config and self.dialect.gap:
+            config.mip_gap = None  # it is among the run's options
         if "warmstart" in config:
             config.warmstart = warm
-        setattr(solver, name, {**options, **self.settings.options})
         try:
+            setattr(solver, name, self._prepared(run))
             own: Any = super(appsi.LegacySolverInterface, solver) if is_legacy else solver
             results = own.solve(self.model)
         finally:
             solver.config = before
             setattr(solver, name, options)
-        gap = config.get("mip_gap", 0.0).value() or 0.0
-        claim = Claim(results.termination_condition.name, results.best_objective_bound, gap)
-        if results.best_feasible_objective is None:
-            return claim
-        loader = results.solution_loader
-        return self._read(claim, loader.get_primals, loader.get_duals)
+        loader, found = results.solution_loader, results.best_feasible_objective is not None
+        ending = self._ending(
+            results.termination_condition, results.best_objective_bound, found, loader
+        )
+        understood = ending.bound == -math.inf and bool(self.dialect.gap) and not run.foreign
+        return self._read(Claim(ending, understood), loader.get_primals, loader.get_duals)
 
 
 class _Modern(Interface):
-    def solve(self, rel_gap: float, warm: bool) -> Claim:
+    def solve(self, run: Run, warm: bool) -> Claim:
         solver, config = self.solver, self.solver.config
-        wanted = {
-            "time_limit": self._seconds(),
-            "threads": self.settings.threads,
-            "rel_gap": rel_gap if self.integer else None,
-            "warmstart_discrete_vars": warm or None,
-        }
-        keywords = {
-            k: v for k, v in wanted.items() if v is not None and k in config and not config[k]
-        }
+        wanted: dict[str, Any] = {"warmstart_discrete_vars": warm}
+        if self.dialect is SCIP and hasattr(solver, "set_instance"):
+            # It keeps its earlier solutions, and fails on a start once it has run.
+            wanted["warmstart_discrete_vars"] = False
+            if solver._solver_model is not None:
+                solver._solver_model.freeTransform()  # or its clock would run on
+        if self.dialect is UNKNOWN and run.seconds < math.inf:
+            wanted["time_limit"] = min(run.seconds, config.time_limit or math.inf)
+        if not self.dialect.threads:
+            wanted["threads"] = config.threads or run.threads
+        if not self.dialect.gap and self.integer:
+            wanted["rel_gap"] = max(getattr(config, "rel_gap", None) or 0.0, run.goal.rel_gap)
         is_legacy = isinstance(solver, modern.LegacySolverWrapper)
         own: Any = super(modern.LegacySolverWrapper, solver) if is_legacy else solver
         results = own.solve(
             self.model,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
-            solver_options={**config.solver_options.value(), **self.settings.options},
-            **keywords,
+            solver_options=self._prepared(run),
+            **{name: value for name, value in wanted.items() if name in config},
         )
-        gap = keywords.get("rel_gap", getattr(config, "rel_gap", 0.0)) or 0.0
-        claim = Claim(results.termination_condition.name, results.objective_bound, gap)
-        if results.incumbent_objective is None:
-            return claim
-        loader = results.solution_loader
-        return self._read(claim, loader.get_vars, loader.get_duals)
+        loader, found = results.solution_loader, results.incumbent_objective is not None
+        ending = self._ending(results.termination_condition, results.objective_bound, found, loader)
+        return self._read(Claim(ending), loader.get_vars, loader.get_duals)
 
 
-def interface_of(solver: Any, model: Any, settings: Settings, integer: bool) -> Interface:
+def interface_of(solver: Any, model: Any, integer: bool) -> Interface:
     kinds = ((modern.SolverBase, _Modern), (appsi.Solver, _Appsi), (PersistentSolver, _Persistent))
     kind = next((kind for base, kind in kinds if isinstance(solver, base)), _Classic)
-    return kind(solver, model, settings, integer)
+    return kind(solver, model, integer)

@@ -91,16 +91,6 @@ class Checked(Mirror):
         return Result(other.outcome, message=claim.message)
 
 
-def implied_bound(objective: float, reported: float | None, rel_gap: float) -> float:
-    """Return the bound of an integer solve that ended as optimal within `rel_gap`.
-
-    Some interfaces give no bound, and some give the incumbent in its place.
-    """
-    if reported is not None and -np.inf < reported < objective - 1e-9 * abs(objective):
-        return reported
-    return objective - abs(objective) * rel_gap / (1 - rel_gap) if rel_gap < 1 else -np.inf
-
-
 def _dual_bound(program: Program, duals: Vector) -> tuple[Vector, float]:
     rows = program.rows
     reduced_costs = program.cost - rows.combine(duals, program.width)

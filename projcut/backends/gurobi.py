@@ -14,11 +14,15 @@ from projcut.backends.base import EXACT, Backend, Goal, Lazy, Outcome, Result, S
 from projcut.backends.callbacks import Guard
 from projcut.backends.incremental import terms_of
 from projcut.backends.mirror import Mirror
+from projcut.backends.wrapped.dialects import GUROBI
+from projcut.backends.wrapped.natives import Gurobi
+from projcut.backends.wrapped.run import Run
 from projcut.cuts import Cuts
 from projcut.program import Program
 
 # LazyConstraints turns off the reductions that take the model to be complete.
 _INCOMPLETE = {"LazyConstraints": 1, "PreCrush": 1, "Symmetry": 0, "DualReductions": 0}
+_TIGHT = {"IntFeasTol": 1e-7}
 
 
 def gurobi_tree(
@@ -44,25 +48,37 @@ class GurobiSearch(Mirror):
 
         try:
             with ExitStack() as stack:
-                # Licence parameters have to be set before the environment starts.
-                environment = self._environment or stack.enter_context(
-                    gurobipy.Env(params={"OutputFlag": 0, **self._parameters})
-                )
-                return self._search(stack.enter_context(gurobipy.Model(env=environment)), goal)
+                try:
+                    model, run = self._open(stack, goal)
+                except (TypeError, ValueError) as error:
+                    return Result(Outcome.FAILED, message=f"Gurobi refuses an option: {error}")
+                return run.conclude(self._search(model, goal))
         except gurobipy.GurobiError as error:
             return Result(Outcome.FAILED, message=f"Gurobi says: {error}")
+
+    def _open(self, stack: ExitStack, goal: Goal) -> tuple[Any, Run]:
+        import gurobipy
+
+        # Licence parameters have to be set before the environment starts.
+        environment = self._environment or stack.enter_context(gurobipy.Env(empty=True))
+        if self._environment is None:
+            for name, value in {"OutputFlag": 0, **self._parameters}.items():
+                Gurobi(environment).set(name, value)
+            environment.start()
+        native = Gurobi(stack.enter_context(gurobipy.Model(env=environment)))
+        given = {**native.changed(), **self._parameters}
+        run = Run(GUROBI, given.items(), self.program, self._settings, goal)
+        ours = {} if any(GUROBI.fold(n) == "intfeastol" for n in self._parameters) else _TIGHT
+        theirs = {} if self._environment is None else run.foreign
+        for name, value in {**ours, **theirs, **run.known, **_INCOMPLETE}.items():
+            native.set(name, value)
+        return native.model, run
 
     def _search(self, model: Any, goal: Goal) -> Result:
         from gurobipy import GRB
 
         program, clock, lazy = self.program, self._settings.clock, goal.lazy
         assert lazy is not None
-        ours = {"MIPGap": goal.rel_gap, "IntFeasTol": 1e-7, "Threads": self._settings.threads or 0}
-        theirs = {} if self._environment is None else self._parameters
-        given = {name.lower() for name in self._parameters}
-        ours = {name: value for name, value in ours.items() if name.lower() not in given}
-        for name, value in {**ours, **theirs, **_INCOMPLETE}.items():
-            model.setParam(name, value)
         kinds = np.where(program.integer, GRB.INTEGER, GRB.CONTINUOUS)
         x = model.addMVar(program.width, program.lower, program.upper, program.cost, kinds)
         model.ObjCon = program.offset
@@ -71,17 +87,18 @@ class GurobiSearch(Mirror):
                 model.addMConstr(program.matrix[finite], x, sense, rhs[finite])
         if goal.start is not None:
             x[: len(goal.start)].Start = goal.start
-        model.setParam("TimeLimit", min(clock.remaining, model.Params.TimeLimit))
         guard, variables = Guard(model.terminate), x.tolist()
         with guard.search(clock):
             model.optimize(
                 lambda _, where: guard.call(partial(_answer, model, where, variables, lazy))
             )
-        clock.interrupted |= model.Status == GRB.INTERRUPTED
-        if model.Status == GRB.INFEASIBLE:
-            return Result(Outcome.INFEASIBLE)
-        outcome = Outcome.OPTIMAL if model.Status == GRB.OPTIMAL else Outcome.STOPPED
-        return Result(outcome, bound=_bound(model.ObjBound))
+        ending = Gurobi(model).ending()
+        clock.interrupted |= ending.interrupted
+        # The engine takes the bound before it looks at the outcome.
+        valid = ending.outcome in (Outcome.OPTIMAL, Outcome.STOPPED)
+        outcome = Outcome.FAILED if ending.outcome is Outcome.UNBOUNDED else ending.outcome
+        bound = ending.bound if valid else -np.inf
+        return Result(outcome, bound=bound, message=f"Gurobi ended with {ending.reason}")
 
 
 def _answer(model: Any, where: int, variables: list[Any], lazy: Lazy) -> None:

@@ -9,6 +9,7 @@ from benchmarks.models import to_pyomo
 from pyomo_projcut import add_family
 from pyomo_projcut.catalogue import _available
 from tests.backends import column_cases, row_cases
+from tests.knapsacks import HalfTheItems, knapsack, optimum
 from tests.support import Ball, truth
 
 NAMES = (
@@ -80,3 +81,86 @@ def test_options_reach_the_wrapped_solver(model, solver):
     solver.solve(model, solver=NewFactory("highs"), solver_options=log)
     assert solver.report.status == "stalled"
     assert "limit of its own" in solver.report.message
+
+
+def solve(name, problem, family=None, own=None, **options):
+    """Return the report of a solve whose master is Pyomo's solver object with `own` options."""
+    if (master := _available(name)) is None:
+        pytest.skip(f"{name} is not installed")
+    master.options.update(own or {})
+    model = to_pyomo(problem)
+    if family is not None:
+        add_family(model, family(model.x))
+    solver = pyo.SolverFactory("projcut", solver=master)
+    solver.solve(model, **options)
+    return solver.report
+
+
+@pytest.mark.parametrize(
+    ("name", "own"),
+    [
+        ("cbc", {"allow": 100}),
+        ("cbc", {"inc": 50}),
+        ("appsi_cbc", {"ratio": 0.2}),
+        ("glpk", {"mipgap": 0.2}),
+        ("highs", {"mip_abs_gap": 100}),
+        ("appsi_highs", {"mip_rel_gap": 0.2}),
+        ("gurobi_direct", {"mip_gap_abs": "100"}),
+        ("cplex_direct", {"mipgap": 0.2}),
+        ("cplex_persistent", {"mip_tolerances_objdifference": 50}),
+        ("appsi_cplex", {"mip_tolerances_absmipgap": 100}),
+        ("xpress_direct", {"MIPRELSTOP": 0.2}),
+        ("xpress_persistent_v2", {"mipaddcutoff": -50}),
+        ("scip_direct", {"limits/absgap": 100}),
+    ],
+    ids=str,
+)
+def test_a_gap_in_any_spelling_leaves_a_true_bound(name, own):
+    report = solve(name, knapsack(), own=own)
+    assert report.status == "feasible", report.message
+    assert report.objective <= optimum() <= report.bound < 1.2 * optimum()
+
+
+@pytest.mark.parametrize("options", [{"maxIterations": 10**8}, {"allowableGap": 0.5}], ids=str)
+def test_other_options_are_not_read_as_a_relative_gap(options):
+    problem = projcut.Problem([7, 5], [[40, 31]], row_upper=1030, integer=True, maximize=True)
+    report = solve("cbc", problem, solver_options=options)
+    assert (report.status, report.objective, report.bound) == ("optimal", 178, 178)
+
+
+def test_a_cutoff_does_not_make_a_model_infeasible():
+    report = solve("cbc", knapsack(), own={"cutoff": -1e9})
+    assert report.status != "infeasible" and report.bound >= optimum()
+
+
+def test_persistent_scip_solves_again_after_stopping_at_a_gap():
+    report = solve("scip_persistent", knapsack(), HalfTheItems)
+    assert report.status == "optimal", report.message
+    assert report.objective == solve("glpk", knapsack(), HalfTheItems).objective
+
+
+@pytest.mark.parametrize("name", ["cbc", "glpk", "gurobi_direct", "cplex_direct", "xpress_direct"])
+def test_a_fixed_variable_outside_all_rows_keeps_its_value(name):
+    class Floor(projcut.ConstraintFamily):
+        def separate(self, x):
+            if x[0] < x[1]:
+                yield projcut.Cut.at_least([1, -1], 0)
+
+    report = solve(name, projcut.Problem([1, 2], lower=[-np.inf, 3], upper=[np.inf, 3]), Floor)
+    assert (report.status, report.objective) == ("optimal", pytest.approx(9))
+
+
+@pytest.mark.parametrize("name", ["cbc", "appsi_cbc", "glpk", "highs", "appsi_highs"])
+def test_small_coefficients_and_all_digits_reach_the_solver_and_come_back(name):
+    problem = projcut.Problem(
+        [1, 0], [[1, -1e-11]], row_upper=1 / 3, upper=[10, 1e11], maximize=True
+    )
+    assert solve(name, problem).objective == pytest.approx(4 / 3, abs=1e-13)
+
+
+@pytest.mark.parametrize("name", ["gurobi_persistent", "cplex_direct", "scip_direct", "glpk"])
+@pytest.mark.parametrize("integer", [False, True])
+def test_an_option_that_the_solver_refuses_ends_the_solve_with_a_message(name, integer):
+    problem = projcut.Problem([1, 1], [[2, 2]], row_lower=1, integer=integer)
+    report = solve(name, problem, solver_options={"Method": "nonsense"})
+    assert report.status == "stalled" and "failed" in report.message

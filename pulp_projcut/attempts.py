@@ -1,0 +1,215 @@
+"""One solve by a copy of one of PuLP's solver objects, with projcut's limits added to its own."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import pulp
+
+from projcut.backends.base import Goal, Outcome, Settings
+from projcut.backends.wrapped.dialects import (
+    CPLEX,
+    HIGHS,
+    SCIP,
+    UNKNOWN,
+    XPRESS,
+    Dialect,
+    dialect_of,
+)
+from projcut.backends.wrapped.natives import Ending, native_of
+from projcut.backends.wrapped.run import Run
+from projcut.program import Program
+from pulp_projcut.versions import PULP
+
+_OUTCOMES = {
+    "optimal": Outcome.OPTIMAL,
+    "infeasible": Outcome.INFEASIBLE,
+    "unbounded": Outcome.UNBOUNDED,
+    "stopped": Outcome.STOPPED,
+}
+_COMMON = Dialect(time="timeLimit", gap="gapRel", abs_gap="gapAbs", threads="threads")
+# Where solvers keep the options that they pass on under their own names.
+_NATIVE_OPTIONS = ("solver_params", "solverParams", "optionsDict")
+_IN_PROCESS = (pulp.HiGHS, pulp.GUROBI, pulp.SCIP_PY, pulp.CPLEX_PY, pulp.XPRESS_PY)
+# PuLP's own options that have no bearing on what a solve proves.
+_HARMLESS = {"logPath", "warmStart", "timeMode", "presolve", "cuts", "strong", "randomSeed"}
+_HIDDEN_GAP = 1e-5  # the widest absolute gap or increment that solvers have by default: CBC's
+
+
+class Attempt(ABC):
+    run: Run
+
+    def __init__(self, solver: Any, settings: Settings) -> None:
+        self.solver = solver = copy(solver)
+        solver.mip = True
+        for name in _NATIVE_OPTIONS:
+            if isinstance(getattr(solver, name, None), dict):
+                setattr(solver, name, dict(getattr(solver, name)))
+        self.extra = dict(settings.options)  # those in the solver's own names
+        for name in _parameters(solver) & self.extra.keys():
+            _store(solver, name)[name] = self.extra.pop(name)
+
+    @property
+    def warm(self) -> bool:
+        return bool(self.solver.optionsDict.get("warmStart"))
+
+    @abstractmethod
+    def solve(self, prob: Any) -> Ending: ...
+
+    def implied_bound(self, objective: float) -> float:
+        """Return what "optimal" proves beyond the bound that was read."""
+        return -math.inf
+
+
+class _InProcess(Attempt):
+    """Sets options on the solver's own model just before it runs, and asks it how it ended."""
+
+    def __init__(self, solver: Any, program: Program, settings: Settings, goal: Goal) -> None:
+        super().__init__(solver, settings)
+        solver, self._dialect = self.solver, dialect_of(solver)
+        self._task, self._ending = (program, settings, goal), list[Ending]()
+        self._given = [*options_of(solver), *self.extra.items()]
+        self.run = Run(self._dialect, self._given, *self._task)
+        if getattr(solver, "init_gurobi", False):  # it would add to the model of its last solve
+            solver.init_gurobi, solver.model, solver.manage_env = False, None, False
+        if self._dialect is HIGHS:  # it drops small coefficients as the rows arrive
+            solver.optionsDict["small_matrix_value"] = self.run.known["small_matrix_value"]
+        if self._dialect is SCIP:  # PuLP would pass their values as text, which SCIP refuses
+            self.extra, solver.options = {**dict(_listed(solver.options)), **self.extra}, []
+        if self._dialect is CPLEX:  # or it solves a linear program as an integer one, without duals
+            solver.mip = self.run.integer
+
+    def solve(self, prob: Any) -> Ending:
+        solver, call = self.solver, self.solver.callSolver
+
+        def call_solver(*arguments: Any, **keywords: Any) -> None:
+            native = native_of(prob.solverModel)
+            assert native is not None
+            self.run = Run(self._dialect, [*native.changed().items(), *self._given], *self._task)
+            extra = {k: v for k, v in self.extra.items() if k in self.run.foreign}
+            for name, value in {**extra, **self.run.known}.items():
+                native.set(name, value)
+            call(*arguments, **keywords)
+            self._ending.append(ending := native.ending())
+            if not ending.found:  # PuLP may fail, or print an error, as it reads no solution
+                raise _Unsolved
+
+        solver.callSolver = call_solver
+        try:
+            result = prob.solve(solver)
+        except Exception:
+            if not self._ending or self._ending[0].outcome is Outcome.OPTIMAL:
+                raise
+        finally:
+            del solver.callSolver
+        return self._ending[0] if self._ending else _reported(prob, result)
+
+
+class _Unsolved(Exception):
+    """The solver has no point to read."""
+
+
+class _Opaque(Attempt):
+    """A solver of which only PuLP's common options and status are known."""
+
+    def __init__(self, solver: Any, program: Program, settings: Settings, goal: Goal) -> None:
+        super().__init__(solver, settings)
+        solver, takes = self.solver, _parameters(solver)
+        dialect = replace(_COMMON, gap="gapRel" if "gapRel" in takes else None)
+        self.run = run = Run(dialect, _common(solver), program, settings, goal)
+        native = getattr(solver, next(n for n in _NATIVE_OPTIONS if hasattr(solver, n)))
+        theirs = {name for name, value in native.items() if value is not None}
+        theirs |= {name for name, value in solver.optionsDict.items() if value is not None}
+        theirs -= {"gapRel", "gapAbs", "threads", "timeLimit", *_HARMLESS}
+        self._understood = not (theirs or solver.options or self.extra) and (
+            "gapRel" in takes or isinstance(solver, pulp.GLPK_CMD)  # which has no gap by default
+        )
+        for name, value in run.known.items():
+            _store(solver, name)[name] = math.ceil(value) if name == "timeLimit" else value
+        if isinstance(solver, pulp.LpSolver_CMD):
+            ours = XPRESS.integer_defaults if dialect_of(solver) is XPRESS else {}
+            added = _as_arguments(solver, self.extra)
+            solver.options = [*_as_arguments(solver, ours), *solver.options, *added]
+        else:
+            native.update(self.extra)
+
+    def solve(self, prob: Any) -> Ending:
+        ending = _reported(prob, prob.solve(self.solver))
+        if self.run.overtime >= 0:  # some call whatever they have then "optimal"
+            return ending._replace(outcome=Outcome.STOPPED)
+        return ending
+
+    def implied_bound(self, objective: float) -> float:
+        if not self._understood:
+            return -math.inf
+        return min(self.run.implied_bound(objective), objective - _HIDDEN_GAP)
+
+
+def attempt(solver: Any, program: Program, settings: Settings, goal: Goal) -> Attempt:
+    kind = _InProcess if isinstance(solver, _IN_PROCESS) else _Opaque
+    return kind(solver, program, settings, goal)
+
+
+def options_of(solver: Any) -> list[tuple[str, Any]]:
+    """Return the options on a solver object in the solver's own names, the strongest last."""
+    dialect = dialect_of(solver)
+    if dialect is UNKNOWN:
+        return []
+    ours = dialect.time, dialect.gap, dialect.abs_gap, dialect.threads
+    names = dict(zip(("timeLimit", "gapRel", "gapAbs", "threads"), ours, strict=True))
+    common = [(own, value) for name, value in _common(solver) if (own := names[name])]
+    native = solver.optionsDict if dialect is HIGHS else getattr(solver, "solver_params", {})
+    listed = _listed(solver.options) if dialect in (SCIP, XPRESS) else ()
+    return [*common, *native.items(), *listed]
+
+
+def _common(solver: Any) -> list[tuple[str, Any]]:
+    pairs = ((n, _store(solver, n).get(n)) for n in ("timeLimit", "gapRel", "gapAbs", "threads"))
+    return [(name, value) for name, value in pairs if value]
+
+
+def _listed(options: Any) -> Iterator[tuple[str, Any]]:
+    """Yield the options of a list with pairs, "name=value", or a name and then its value."""
+    rest = iter(options)
+    for option in rest:
+        if not isinstance(option, str):
+            yield option[0], option[1]
+        else:
+            name, equals, value = option.partition("=")
+            yield name.strip(), value.strip() if equals else next(rest, None)
+
+
+def _store(solver: Any, name: str) -> Any:
+    """Return the dictionary in which a solver keeps one of its constructor's arguments."""
+    return vars(solver) if name in vars(solver) else solver.optionsDict
+
+
+def _parameters(solver: Any) -> set[str]:
+    """Return the names that the constructor of PuLP's own class takes."""
+    kind = next(k for k in type(solver).__mro__ if k.__module__.partition(".")[0] == "pulp")
+    own = type(solver) if kind in (pulp.LpSolver, pulp.LpSolver_CMD) else kind
+    return set(inspect.signature(own).parameters)
+
+
+def _reported(prob: Any, result: Any) -> Ending:
+    reason, found, bound = PULP.ending(prob, result)
+    outcome = _OUTCOMES.get(reason, Outcome.FAILED)
+    return Ending(outcome, reason, found, -math.inf if bound is None else bound)
+
+
+def _as_arguments(solver: Any, options: Any) -> list[Any]:
+    """Return options in the form that a command-line solver's `options` list has."""
+    if isinstance(solver, pulp.GLPK_CMD):
+        return [
+            word for name, value in options.items() for word in (f"--{name}", str(value)) if word
+        ]
+    if isinstance(solver, pulp.GUROBI_CMD):
+        return list(options.items())
+    joint = " " if isinstance(solver, pulp.COIN_CMD | pulp.CPLEX_CMD) else "="
+    return [f"{name}{joint}{value}" for name, value in options.items()]
