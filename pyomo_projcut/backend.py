@@ -14,6 +14,7 @@ from projcut.backends.wrapped.run import Run
 from projcut.program import Program
 from pyomo_projcut.interfaces import interface_of
 from pyomo_projcut.options import options_of
+from pyomo_projcut.turns import turn
 
 
 class PyomoBackend(Incremental):
@@ -61,9 +62,12 @@ class PyomoBackend(Incremental):
         for variable, value in zip(self.variables, start, strict=False):
             variable.set_value(value, skip_validation=True)
         interface = self._interface
-        given = [*options_of(interface.solver).items(), *self.settings.options.items()]
-        run = Run(interface.dialect, given, self.program, self.settings, goal)
-        claim = interface.solve(run, len(start) == len(self.variables))
+        with turn(self.settings.clock) as in_time:
+            if not in_time:
+                return Result(Outcome.STOPPED)
+            given = [*options_of(interface.solver).items(), *self.settings.options.items()]
+            run = Run(interface.dialect, given, self.program, self.settings, goal)
+            claim = interface.solve(run, len(start) == len(self.variables))
         self.settings.clock.interrupted |= claim.ending.interrupted
         point = duals = None
         if claim.values is not None:

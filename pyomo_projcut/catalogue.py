@@ -26,6 +26,7 @@ from projcut.errors import SolverError
 from projcut.program import Program
 from pyomo_projcut.backend import PyomoBackend
 from pyomo_projcut.options import options_of
+from pyomo_projcut.turns import turn
 
 # Only these are tried for the list of available solvers. Pyomo's registry also holds nonlinear
 # solvers and remote ones.
@@ -65,7 +66,7 @@ def _executable(solver: Any) -> Callable[[Program, Settings], Backend] | None:
 
 
 def _available(choice: Any) -> Any:
-    with _quietly(), suppress(Exception):  # a solver that cannot answer is not available
+    with turn(), _quietly(), suppress(Exception):  # a solver that cannot answer is not available
         solver = SolverFactory(choice) if isinstance(choice, str) else choice
         if hasattr(solver, "solve") and solver.available():
             return solver
