@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import inspect
 import math
+import subprocess
+import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from copy import copy
@@ -15,6 +17,7 @@ import pulp
 from projcut.backends.base import Goal, Outcome, Settings
 from projcut.backends.wrapped.dialects import (
     CPLEX,
+    GUROBI,
     HIGHS,
     SCIP,
     UNKNOWN,
@@ -95,7 +98,8 @@ class _InProcess(Attempt):
             extra = {k: v for k, v in self.extra.items() if k in self.run.foreign}
             for name, value in {**extra, **self.run.known}.items():
                 native.set(name, value)
-            call(*arguments, **keywords)
+            with native.running(self.run, listen=not getattr(solver, "callbackTuple", None)):
+                call(*arguments, **keywords)
             self._ending.append(ending := native.ending())
             if not ending.found:  # PuLP may fail, or print an error, as it reads no solution
                 raise _Unsolved
@@ -140,7 +144,15 @@ class _Opaque(Attempt):
             native.update(self.extra)
 
     def solve(self, prob: Any) -> Ending:
-        ending = _reported(prob, prob.solve(self.solver))
+        try:
+            ending = _reported(prob, prob.solve(self.solver))
+        except KeyboardInterrupt as interrupt:
+            # PuLP keeps no handle on the process that it waits for, and would leave it running.
+            for frame, _ in traceback.walk_tb(interrupt.__traceback__):
+                if isinstance(process := frame.f_locals.get("self"), subprocess.Popen):
+                    process.kill()
+                    process.wait()
+            raise
         if self.run.overtime >= 0:  # some call whatever they have then "optimal"
             return ending._replace(outcome=Outcome.STOPPED)
         return ending
@@ -165,7 +177,7 @@ def options_of(solver: Any) -> list[tuple[str, Any]]:
     names = dict(zip(("timeLimit", "gapRel", "gapAbs", "threads"), ours, strict=True))
     common = [(own, value) for name, value in _common(solver) if (own := names[name])]
     native = solver.optionsDict if dialect is HIGHS else getattr(solver, "solver_params", {})
-    listed = _listed(solver.options) if dialect in (SCIP, XPRESS) else ()
+    listed = _listed(solver.options) if dialect in (GUROBI, SCIP, XPRESS) else ()
     return [*common, *native.items(), *listed]
 
 

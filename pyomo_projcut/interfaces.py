@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,10 +16,11 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from projcut.backends.base import Outcome
 from projcut.backends.incremental import Terms
-from projcut.backends.wrapped.dialects import GLPK, GUROBI, HIGHS, SCIP, UNKNOWN, dialect_of
+from projcut.backends.wrapped.dialects import GLPK, GUROBI, SCIP, UNKNOWN, dialect_of
 from projcut.backends.wrapped.natives import Ending, native_of
 from projcut.backends.wrapped.run import Run
 from pyomo_projcut.options import appsi_options, options_of
+from pyomo_projcut.watching import watching
 
 # By the name of the termination condition, in any generation.
 _OUTCOMES = {
@@ -101,24 +102,15 @@ class Interface(ABC):
                 claim.duals = duals()
         return claim
 
-    def _prepared(self, run: Run) -> dict[str, Any]:
-        """Return the options for a solve by one of the two newer generations."""
-        options, solver, model = run.options, self.solver, self.model
-        if self.dialect is SCIP:
+    @contextmanager
+    def _running(self, run: Run) -> Iterator[dict[str, Any]]:
+        """Surround a solve, and yield its options."""
+        options = run.options
+        if self.dialect is SCIP and isinstance(self.solver, modern.SolverBase):
             # SCIP holds the interpreter's lock, so a long log would fill Pyomo's pipe for good.
             options.setdefault("display/verblevel", 0)
-        if self.dialect is HIGHS and solver._model is not model:
-            # HiGHS drops small coefficients as rows arrive, which is before Pyomo sets options.
-            model.rows.deactivate()
-            try:
-                solver.set_instance(model)
-            finally:
-                model.rows.activate()
-            solver._solver_model.setOptionValue("output_flag", False)
-            solver._solver_model.setOptionValue("small_matrix_value", options["small_matrix_value"])
-            solver._solver_model.setOptionValue("output_flag", True)
-            solver.add_constraints(list(model.rows.values()))
-        return options
+        with watching(self.solver, self.model, run, options):
+            yield options
 
 
 class _Classic(Interface):
@@ -130,7 +122,7 @@ class _Classic(Interface):
             model.dual = Suffix(direction=Suffix.IMPORT)
 
     def solve(self, run: Run, warm: bool) -> Claim:
-        results = self.solver.solve(self.model, load_solutions=False, **self._keywords(run, warm))
+        results = self._call(run, warm, self.model)
         claim = self._claim(results, run)
         ending = claim.ending
         usable = ending.found and ending.outcome in (Outcome.OPTIMAL, Outcome.STOPPED)
@@ -143,17 +135,17 @@ class _Classic(Interface):
                 claim.duals = {row: duals.get(row) or 0.0 for row in self.model.rows.values()}
         return claim
 
-    def _keywords(self, run: Run, warm: bool) -> dict[str, Any]:
-        keywords: dict[str, Any] = {"options": run.options}
+    def _call(self, run: Run, warm: bool, *arguments: Any, **keywords: Any) -> Any:
         if run.seconds < math.inf and self.dialect is UNKNOWN:
             keywords["timelimit"] = run.seconds
-        if run.seconds < math.inf and self.dialect is GLPK:
-            keywords["options"]["tmlim"] = math.ceil(run.seconds)
-        if self.dialect is GLPK and not options_of(self.solver).get("mipgap"):
-            keywords["options"].pop("mipgap", None)  # Pyomo would report neither optimum nor bound
         if warm and self.solver.warm_start_capable():
             keywords["warmstart"] = True
-        return keywords
+        with self._running(run) as options:
+            if self.dialect is GLPK and run.seconds < math.inf:
+                options["tmlim"] = math.ceil(run.seconds)
+            if self.dialect is GLPK and not options_of(self.solver).get("mipgap"):
+                options.pop("mipgap", None)  # Pyomo would report neither optimum nor bound
+            return self.solver.solve(*arguments, load_solutions=False, options=options, **keywords)
 
     def _claim(self, results: Any, run: Run) -> Claim:
         problem = results.problem[0] if len(results.problem) else None
@@ -163,6 +155,8 @@ class _Classic(Interface):
         if self.dialect is not GUROBI and not bound < objective - 1e-6 * abs(objective):
             bound = -math.inf
         ending = self._ending(results.solver.termination_condition, bound, True, None)
+        if "terminated by the user" in str(results.solver.termination_message):
+            ending = ending._replace(outcome=Outcome.STOPPED, interrupted=True)
         blind = ending.bound == -math.inf and self.dialect is not UNKNOWN
         return Claim(ending, understood=blind and not run.foreign)
 
@@ -203,8 +197,7 @@ class _Persistent(_Classic):
             model.del_component("dual")  # or it would be filled whether or not there are duals
             solver.set_instance(model)
             self._live = True
-        keywords = self._keywords(run, warm)
-        results = solver.solve(save_results=False, load_solutions=False, **keywords)
+        results = self._call(run, warm, save_results=False)
         return self._read(self._claim(results, run), self._values, self._duals)
 
     def _tell(self, method: str, *arguments: Any) -> None:
@@ -246,9 +239,10 @@ class _Appsi(Interface):
         if "warmstart" in config:
             config.warmstart = warm
         try:
-            setattr(solver, name, self._prepared(run))
-            own: Any = super(appsi.LegacySolverInterface, solver) if is_legacy else solver
-            results = own.solve(self.model)
+            with self._running(run) as merged:
+                setattr(solver, name, merged)
+                own: Any = super(appsi.LegacySolverInterface, solver) if is_legacy else solver
+                results = own.solve(self.model)
         finally:
             solver.config = before
             setattr(solver, name, options)
@@ -277,13 +271,14 @@ class _Modern(Interface):
             wanted["rel_gap"] = max(getattr(config, "rel_gap", None) or 0.0, run.goal.rel_gap)
         is_legacy = isinstance(solver, modern.LegacySolverWrapper)
         own: Any = super(modern.LegacySolverWrapper, solver) if is_legacy else solver
-        results = own.solve(
-            self.model,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            solver_options=self._prepared(run),
-            **{name: value for name, value in wanted.items() if name in config},
-        )
+        with self._running(run) as options:
+            results = own.solve(
+                self.model,
+                load_solutions=False,
+                raise_exception_on_nonoptimal_result=False,
+                solver_options=options,
+                **{name: value for name, value in wanted.items() if name in config},
+            )
         loader, found = results.solution_loader, results.incumbent_objective is not None
         ending = self._ending(results.termination_condition, results.objective_bound, found, loader)
         return self._read(Claim(ending), loader.get_vars, loader.get_duals)

@@ -1,8 +1,14 @@
 """Integer programs on which a solver's gaps and limits show."""
 
+import os
+import signal
+import sys
+from contextlib import contextmanager
 from functools import cache
+from subprocess import Popen
 
 import numpy as np
+import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import projcut
@@ -41,3 +47,28 @@ class HalfTheItems(projcut.ConstraintFamily):
     def separate(self, x):
         if x.sum() > len(x) // 2 - 1 + 1e-6:
             yield projcut.Cut.at_most(np.ones(len(x)), len(x) // 2 - 1)
+
+
+@contextmanager
+def ctrl_c_soon():
+    """Yield a callback whose first call has Ctrl-C sent to this process alone, a moment later.
+
+    It comes from outside, as a solver may hold the interpreter.
+    """
+    if sys.platform == "win32":
+        pytest.skip("needs POSIX signals")
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    code = f"import os, time; time.sleep(0.4); os.kill({os.getpid()}, {int(signal.SIGINT)})"
+    senders = []
+
+    def callback(_):
+        if not senders:
+            senders.append(Popen([sys.executable, "-S", "-c", code]))
+
+    try:
+        yield callback
+    finally:
+        for sender in senders:
+            sender.kill()
+            sender.wait()
+        signal.signal(signal.SIGINT, before)

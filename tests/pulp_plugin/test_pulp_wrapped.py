@@ -1,3 +1,5 @@
+import subprocess
+
 import numpy as np
 import pulp
 import pytest
@@ -11,7 +13,7 @@ from projcut.program import Program
 from pulp_projcut import PROJCUT, add_family
 from pulp_projcut.backend import master_solver
 from tests.backends import column_cases, row_cases
-from tests.knapsacks import HalfTheItems, knapsack, optimum
+from tests.knapsacks import HalfTheItems, ctrl_c_soon, hard_knapsack, knapsack, optimum
 from tests.support import Ball, truth
 
 NAMES = ("COIN_CMD", "GLPK_CMD", "HiGHS", "SCIP_PY", "GUROBI", "CPLEX_PY", "XPRESS_PY")
@@ -162,3 +164,35 @@ def test_a_coefficient_that_the_solver_drops_is_not_lost_silently():
 def test_the_log_of_cbc_goes_where_the_user_asked(tmp_path):
     solve(named("COIN_CMD", logPath=str(tmp_path / "log")), projcut.Problem([1], [[2]], 1))
     assert "Optimal" in (tmp_path / "log").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "seconds"), [("GLPK_CMD", 1), ("GUROBI", 0.2), ("XPRESS_PY", 0.2), ("SCIP_PY", 0.2)]
+)
+def test_the_solvers_own_time_limit_ends_the_solve_and_proves_no_optimum(name, seconds):
+    report = solve(named(name, timeLimit=seconds), hard_knapsack())
+    assert report.status == "stalled" and "limit of its own" in report.message
+    assert report.seconds < 50 and report.bound >= 3100
+
+
+def test_highs_takes_another_number_of_threads_in_each_solve():
+    problem = projcut.Problem([1], [[1]], row_upper=4, maximize=True)
+    for threads in (None, 1, 3, 2):
+        assert solve("HiGHS", problem, threads=threads).objective == 4
+
+
+@pytest.mark.parametrize("name", ["COIN_CMD", "HiGHS", "XPRESS_PY"])
+def test_ctrl_c_ends_the_solver(name, monkeypatch):
+    master, processes = named(name), []
+
+    class Watched(subprocess.Popen):
+        def __init__(self, *arguments, **keywords):
+            super().__init__(*arguments, **keywords)
+            processes.append(self)
+
+    with ctrl_c_soon() as callback:
+        monkeypatch.setattr(subprocess, "Popen", Watched)
+        report = solve(master, hard_knapsack(), timeLimit=20, callback=callback)
+    assert report.status == "interrupted"
+    assert report.seconds < 15 and report.bound >= 3100
+    assert all(process.poll() is not None for process in processes)

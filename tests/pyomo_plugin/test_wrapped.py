@@ -1,3 +1,6 @@
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -9,7 +12,7 @@ from benchmarks.models import to_pyomo
 from pyomo_projcut import add_family
 from pyomo_projcut.catalogue import _available
 from tests.backends import column_cases, row_cases
-from tests.knapsacks import HalfTheItems, knapsack, optimum
+from tests.knapsacks import HalfTheItems, hard_knapsack, knapsack, optimum
 from tests.support import Ball, truth
 
 NAMES = (
@@ -164,3 +167,49 @@ def test_an_option_that_the_solver_refuses_ends_the_solve_with_a_message(name, i
     problem = projcut.Problem([1, 1], [[2, 2]], row_lower=1, integer=integer)
     report = solve(name, problem, solver_options={"Method": "nonsense"})
     assert report.status == "stalled" and "failed" in report.message
+
+
+@pytest.mark.parametrize(
+    ("name", "own", "ours"),
+    [
+        ("cbc", {"sec": 60}, 0.2),
+        ("appsi_highs", {"time_limit": 60}, 0.2),
+        ("highs", {"time_limit": 0.2}, 60),
+        ("cplex_direct", {"timelimit": 0.2}, 60),
+    ],
+    ids=str,
+)
+def test_the_first_time_limit_ends_the_solve(name, own, ours):
+    report = solve(name, hard_knapsack(), own=own, time_limit=ours)
+    assert report.status == ("time_limit" if ours < 1 else "stalled")
+    assert report.seconds < 30 and report.bound >= 3100
+
+
+def test_the_time_of_earlier_masters_does_not_count_against_highs_own_limit():
+    problem = projcut.Problem(np.arange(1, 7), lower=-1, upper=1)
+    master, model = NewFactory("highs"), to_pyomo(problem)
+    add_family(model, Ball(model.x))
+    limits = []
+
+    def look(_):
+        highs = master._solver_model
+        limits.append(highs.getOptionValue("time_limit")[1])
+
+    options = {"solver_options": {"time_limit": 50}, "max_iterations": 5, "callback": look}
+    pyo.SolverFactory("projcut", solver=master, strategy="kelley").solve(model, **options)
+    assert 50 <= limits[0] < limits[-1]
+
+
+@pytest.mark.parametrize("name", ["cbc", "appsi_highs"])
+def test_solves_in_several_threads_leave_the_streams_alone(name):
+    def most(cap):
+        problem = projcut.Problem([1], [[1]], row_upper=cap + 0.5, integer=True, maximize=True)
+        model, solver = to_pyomo(problem), pyo.SolverFactory("projcut", solver=name)
+        solver.solve(model, threads=1 + cap % 2)
+        return solver.report.objective
+
+    solve(name, projcut.Problem([1]))
+    streams = sys.stdout, sys.stderr
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(most, range(8))) == list(range(8))
+    assert (sys.stdout, sys.stderr) == streams

@@ -7,12 +7,18 @@ and the incumbent a bound.
 from __future__ import annotations
 
 import math
+import signal
+import threading
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import reduce
 from typing import Any, NamedTuple
 
 from projcut.backends.base import Outcome
+from projcut.backends.highs_threads import own_pool
 from projcut.backends.wrapped.dialects import CPLEX
+from projcut.backends.wrapped.run import Run
 
 
 class Ending(NamedTuple):
@@ -37,6 +43,13 @@ class Native(ABC):
         """Return limits that the model has from elsewhere than the interface's options."""
         return {}
 
+    def running(self, run: Run, listen: bool = True) -> AbstractContextManager[object]:
+        """Surround the solver's run. By default it catches Ctrl-C itself, and says so.
+
+        `listen` allows callbacks; a user's own callback would be sent their events.
+        """
+        return nullcontext()
+
 
 def _outcome(status: Any, **statuses: tuple[Any, ...]) -> Outcome:
     found = (Outcome[name.upper()] for name, group in statuses.items() if status in group)
@@ -55,6 +68,24 @@ def _like(current: Any, value: Any) -> Any:
 class Highs(Native):
     def set(self, name: str, value: Any) -> None:
         self.model.setOptionValue(name, value)
+
+    @contextmanager
+    def running(self, run: Run, listen: bool = True) -> Iterator[None]:
+        model, clock = self.model, run.clock
+
+        def poll(event: Any) -> None:
+            event.interrupt(clock.interrupted)
+
+        linear = model.cbSimplexInterrupt, model.cbIpmInterrupt
+        events = () if not listen else (model.cbMipInterrupt,) if run.integer else linear
+        for event in events:
+            event.subscribe(poll)
+        try:
+            with own_pool(run.number("threads")), clock.catching_interrupts():
+                yield
+        finally:
+            for event in events:
+                event.unsubscribe(poll)
 
     def ending(self) -> Ending:
         status, info = self.model.getModelStatus(), self.model.getInfo()
@@ -143,6 +174,30 @@ class Xpress(Native):
     def set(self, name: str, value: Any) -> None:
         self.model.setControl(name, _like(self.model.getControl(name), value))
 
+    @contextmanager
+    def running(self, run: Run, listen: bool = True) -> Iterator[None]:
+        model, clock, armed = self.model, run.clock, False
+        if not hasattr(model, "addCheckTimeCallback"):
+            yield
+            return
+
+        def poll(problem: Any, *_: Any) -> None:
+            nonlocal armed
+            # Xpress takes Python's handler away while it runs, and Ctrl-C would end the process.
+            if not armed and threading.get_ident() == threading.main_thread().ident:
+                armed = True
+                if (handler := signal.getsignal(signal.SIGINT)) is not None:
+                    signal.signal(signal.SIGINT, handler)
+            if clock.interrupted:
+                problem.interrupt()
+
+        model.addCheckTimeCallback(poll)
+        try:
+            with clock.catching_interrupts():
+                yield
+        finally:
+            model.removeCheckTimeCallback(poll)
+
     def ending(self) -> Ending:
         about = self.model.attributes
         status, solution, stop = int(about.solvestatus), int(about.solstatus), int(about.stopstatus)
@@ -153,7 +208,7 @@ class Xpress(Native):
             unbounded=((3, 4),),
             stopped=((1, 0), (1, 2), (3, 2)),
         )
-        if stop == 6 and solution in (1, 2):  # at the gap
+        if stop == 5 and solution in (1, 2):  # at the gap
             outcome = Outcome.OPTIMAL
         reason = f"solve status {status}, solution status {solution}"
         return Ending(outcome, reason, solution in (1, 2), about.bestbound, stop == 2)
