@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from numbers import Real
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -44,6 +45,14 @@ class Settings:
     clock: Clock
     options: Mapping[str, Any] = field(default_factory=dict)  # in the solver's own spelling
     threads: int | None = None
+    gain: float = 1.0  # the objective here is this times that in which options are stated
+
+    def scaled_options(self, *amounts: str) -> dict[str, Any]:
+        """Return the options, with those that are amounts of the objective in its units here."""
+        return {
+            name: value * self.gain if name in amounts and isinstance(value, Real) else value
+            for name, value in self.options.items()
+        }
 
 
 class Lazy(Protocol):
@@ -117,4 +126,5 @@ class Solver:
     name: str
     open: Callable[[Program, Settings], Backend]
     integers: bool = True
+    big_m: bool = False  # whether its integer bounds hold with coefficients of a million and more
     tree: Callable[[Program, Settings], Backend] | None = None  # a back end that takes lazy cuts

@@ -8,15 +8,15 @@ gap remains the variable that leaked is branched on, until it is fixed and leave
 from __future__ import annotations
 
 import heapq
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
 from projcut.arrays import NO_INDICES, Vector
-from projcut.backends.base import EXACT, Backend, Goal, Outcome, Result, Settings
+from projcut.backends.base import EXACT, Backend, Goal, Outcome, Result, Settings, Solver
 from projcut.backends.careful import Careful
+from projcut.backends.highs import Highs
 from projcut.backends.mirror import Mirror
 from projcut.backends.relay import Relay, Restart
 from projcut.backends.taming import Tamed
@@ -25,8 +25,6 @@ from projcut.program import Program
 from projcut.tolerances import RESOLUTION, TOLERANCES, negligible
 from projcut.units import is_tame
 
-Open = Callable[[Program, Settings], Backend]
-
 _MOST_PARTS = 2000
 _MOST_ROUNDS = 500  # of cuts, for one choice of the integer variables
 
@@ -34,21 +32,21 @@ _MOST_ROUNDS = 500  # of cuts, for one choice of the integer variables
 class Guarded(Mirror):
     replaceable = False
 
-    def __init__(self, open_solver: Open, program: Program, settings: Settings) -> None:
+    def __init__(self, solver: Solver, program: Program, settings: Settings) -> None:
         super().__init__(program)
-        self._open = open_solver
+        self._solver = solver
         self._settings = settings
 
     def solve(self, goal: Goal = EXACT) -> Result:
-        search = _Search(self._open, self.program.with_whole_bounds(), self._settings, goal)
+        search = _Search(self._solver, self.program.with_whole_bounds(), self._settings, goal)
         return replace(search.run(), checked=True)
 
 
 class _Search:
     """Best bound first, over parts that differ in the bounds of integer variables."""
 
-    def __init__(self, open_solver: Open, program: Program, settings: Settings, goal: Goal) -> None:
-        self._open, self._program, self._settings, self._goal = open_solver, program, settings, goal
+    def __init__(self, solver: Solver, program: Program, settings: Settings, goal: Goal) -> None:
+        self._solver, self._program, self._settings, self._goal = solver, program, settings, goal
         self._strict = TOLERANCES[0]._replace(whole=program.integer)
         self._order = count()
         self._parts = [(-np.inf, next(self._order), program.lower, program.upper)]
@@ -119,7 +117,7 @@ class _Search:
         self._resolution = RESOLUTION / units.objective
         relay = Relay(goal.lazy, tamed, self._known, self._progress) if goal.lazy else None
         start = None if goal.start is None else goal.start / units.variables[: len(goal.start)]
-        solver = self._open(tamed.program, self._settings)
+        solver = self._open(tamed)
         try:
             result = solver.solve(Goal(goal.rel_gap, start, relay, goal.cutoff * units.objective))
         finally:
@@ -134,6 +132,15 @@ class _Search:
         if relay and point is not None and result.outcome is Outcome.INFEASIBLE:
             result = Result(Outcome.OPTIMAL, bound=part.value(point) * units.objective)
         return replace(result, point=point, bound=result.bound / units.objective)
+
+    def _open(self, tamed: Tamed) -> Backend:
+        solver, settings = self._solver, self._settings
+        settings = replace(settings, gain=settings.gain * tamed.units.objective)
+        if self._goal.lazy is not None and solver.tree is not None:
+            return solver.tree(tamed.program, settings)
+        if tamed.has_big_m and not solver.big_m:
+            return Highs(tamed.program, Settings(settings.clock))
+        return solver.open(tamed.program, settings)
 
     def _solve_linear(self, part: Program) -> Result:
         """Solve the relaxation, with the cuts that its points call for while they are whole."""

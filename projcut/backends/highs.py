@@ -48,6 +48,7 @@ _CAUTIOUS = {
     "simplex_scale_strategy": 2,
     "simplex_strategy": 1,  # the primal method takes a very long step for an endless one
 }
+_AMOUNTS = ("mip_abs_gap", "objective_bound", "objective_target")
 _SECOND_OPINIONS = ({**_CAUTIOUS, "presolve": "off"}, {**_CAUTIOUS, "solver": "ipm"})
 
 
@@ -91,7 +92,7 @@ class Highs(Backend):
         self.clock = settings.clock
         self.model = highspy.Highs()
         defaults = _INTEGER_DEFAULTS if program.integer.any() else _DEFAULTS
-        for name, value in {**defaults, **settings.options}.items():
+        for name, value in {**defaults, **settings.scaled_options(*_AMOUNTS)}.items():
             if self.model.setOptionValue(name, value) == highspy.HighsStatus.kError:
                 raise OptionError(
                     f"HiGHS refuses the option {name}={value!r}. "
@@ -234,4 +235,4 @@ def _entries(rows: Sparse) -> tuple[int, Any, Any, Vector]:
     return len(rows.value), rows.start.astype(np.int32), rows.index.astype(np.int32), rows.value
 
 
-SOLVER = Solver("highs", Highs)
+SOLVER = Solver("highs", Highs, big_m=True)

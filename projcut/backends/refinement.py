@@ -50,10 +50,9 @@ def refinements(
         if (step := model.solve()).point is None or step.duals is None:
             return
         basis = model.basis().without_slacks()
-        point = _summed(point, step.point[:width] / primal)
-        point = basis.on_bounds(point, program.lower, program.upper)
-        duals = _summed(duals, step.duals / dual)
-        duals[basis.rows == Basis.BASIC] = 0.0
+        moved = _summed(point, step.point[:width] / primal)
+        point = basis.on_bounds(moved, program.lower, program.upper)
+        duals = _summed(duals, step.duals / dual) * (basis.rows != Basis.BASIC)
         reduced_costs = program.cost - program.rows.combine(duals, width)
         yield Result(step.outcome, point, program.value(point), duals, reduced_costs), basis
 

@@ -50,7 +50,11 @@ class ScipSearch(Mirror):
         clock = self._settings.clock
         search = _Search(self.program)
         model = search.model
-        options = {**_DEFAULTS, "limits/gap": goal.rel_gap, **self._settings.options}
+        options = {
+            **_DEFAULTS,
+            "limits/gap": goal.rel_gap,
+            **self._settings.scaled_options("limits/absgap"),
+        }
         for name, value in {**options, **(_INCOMPLETE if goal.lazy else {})}.items():
             try:
                 model.setParam(name, value)
@@ -197,4 +201,4 @@ def _open(program: Program, settings: Settings) -> Backend:
     return (ScipSearch if program.integer.any() else Soplex)(program, settings)
 
 
-SOLVER = Solver("scip", _open, tree=ScipSearch)
+SOLVER = Solver("scip", _open, big_m=True, tree=ScipSearch)

@@ -39,6 +39,13 @@ class Tamed:
         self.program, weakened = self._tame(self._scaled)
         self.is_exact = not weakened.any()
 
+    @property
+    def has_big_m(self) -> bool:
+        """Whether a solver's integrality tolerance is still worth a real part of another term."""
+        rows, sizes = self.program.rows, np.abs(self.program.rows.value)
+        largest = rows.reduce(np.maximum, sizes * self.program.integer[rows.index])
+        return bool(np.any(largest > LARGEST * rows.reduce(np.minimum, sizes)))
+
     def cuts(self, cuts: Cuts) -> tuple[Cuts, Mask]:
         """Return the cuts in the same form, and which of them had to be weakened."""
         sizes = np.abs(cuts.rows.value * self.units.variables[cuts.rows.index])

@@ -22,7 +22,8 @@ def optimise(
 ) -> None:
     """Narrow the monitor's bracket as far as the method can, or raise `Stop`."""
     program, separators, bracket = reduced.program, reduced.separators, monitor.bracket
-    settings = Settings(monitor.clock, monitor.options.solver_options, monitor.options.threads)
+    options = monitor.options
+    settings = Settings(monitor.clock, options.solver_options, options.threads, abs(monitor.factor))
     columns = ColumnMethod(reduced.pricers, strategy, solver, settings, monitor)
     if reduced.pricers:
         monitor.explicit = columns.explicit

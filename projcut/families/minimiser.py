@@ -11,6 +11,7 @@ from projcut.arrays import Sparse, Vector
 from projcut.backends.base import Outcome, Result, Settings
 from projcut.backends.careful import Careful, improving_ray, proven
 from projcut.backends.guarded import Guarded
+from projcut.backends.highs import SOLVER as HIGHS
 from projcut.backends.highs import Highs
 from projcut.clock import Clock
 from projcut.columns import Columns
@@ -61,7 +62,7 @@ class Minimiser:
     def _solve(self, prices: Vector, clock: Clock) -> Result:
         program = replace(self._program, cost=prices)
         if self._warm is None:
-            result = Guarded(Highs, program, Settings(clock)).solve()
+            result = Guarded(HIGHS, program, Settings(clock)).solve()
         else:
             self._warm.clock = clock
             self._warm.set_costs(self._all, prices)

@@ -1,3 +1,6 @@
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -9,6 +12,7 @@ from benchmarks.models import to_pyomo
 from pyomo_projcut import add_family
 from pyomo_projcut.catalogue import _available
 from tests.backends import column_cases, row_cases
+from tests.knapsacks import HalfTheItems, hard_knapsack, knapsack, optimum
 from tests.support import Ball, truth
 
 NAMES = (
@@ -80,3 +84,132 @@ def test_options_reach_the_wrapped_solver(model, solver):
     solver.solve(model, solver=NewFactory("highs"), solver_options=log)
     assert solver.report.status == "stalled"
     assert "limit of its own" in solver.report.message
+
+
+def solve(name, problem, family=None, own=None, **options):
+    """Return the report of a solve whose master is Pyomo's solver object with `own` options."""
+    if (master := _available(name)) is None:
+        pytest.skip(f"{name} is not installed")
+    master.options.update(own or {})
+    model = to_pyomo(problem)
+    if family is not None:
+        add_family(model, family(model.x))
+    solver = pyo.SolverFactory("projcut", solver=master)
+    solver.solve(model, **options)
+    return solver.report
+
+
+@pytest.mark.parametrize(
+    ("name", "own"),
+    [
+        ("cbc", {"allow": 100}),
+        ("cbc", {"inc": 50}),
+        ("appsi_cbc", {"ratio": 0.2}),
+        ("glpk", {"mipgap": 0.2}),
+        ("highs", {"mip_abs_gap": 100}),
+        ("appsi_highs", {"mip_rel_gap": 0.2}),
+        ("gurobi_direct", {"mip_gap_abs": "100"}),
+        ("cplex_direct", {"mipgap": 0.2}),
+        ("cplex_persistent", {"mip_tolerances_objdifference": 50}),
+        ("appsi_cplex", {"mip_tolerances_absmipgap": 100}),
+        ("xpress_direct", {"MIPRELSTOP": 0.2}),
+        ("xpress_persistent_v2", {"mipaddcutoff": -50}),
+        ("scip_direct", {"limits/absgap": 100}),
+    ],
+    ids=str,
+)
+def test_a_gap_in_any_spelling_leaves_a_true_bound(name, own):
+    report = solve(name, knapsack(), own=own)
+    assert report.status == "feasible", report.message
+    assert report.objective <= optimum() <= report.bound < 1.2 * optimum()
+
+
+@pytest.mark.parametrize("options", [{"maxIterations": 10**8}, {"allowableGap": 0.5}], ids=str)
+def test_other_options_are_not_read_as_a_relative_gap(options):
+    problem = projcut.Problem([7, 5], [[40, 31]], row_upper=1030, integer=True, maximize=True)
+    report = solve("cbc", problem, solver_options=options)
+    assert (report.status, report.objective, report.bound) == ("optimal", 178, 178)
+
+
+def test_a_cutoff_does_not_make_a_model_infeasible():
+    report = solve("cbc", knapsack(), own={"cutoff": -1e9})
+    assert report.status != "infeasible" and report.bound >= optimum()
+
+
+def test_persistent_scip_solves_again_after_stopping_at_a_gap():
+    report = solve("scip_persistent", knapsack(), HalfTheItems)
+    assert report.status == "optimal", report.message
+    assert report.objective == solve("glpk", knapsack(), HalfTheItems).objective
+
+
+@pytest.mark.parametrize("name", ["cbc", "glpk", "gurobi_direct", "cplex_direct", "xpress_direct"])
+def test_a_fixed_variable_outside_all_rows_keeps_its_value(name):
+    class Floor(projcut.ConstraintFamily):
+        def separate(self, x):
+            if x[0] < x[1]:
+                yield projcut.Cut.at_least([1, -1], 0)
+
+    report = solve(name, projcut.Problem([1, 2], lower=[-np.inf, 3], upper=[np.inf, 3]), Floor)
+    assert (report.status, report.objective) == ("optimal", pytest.approx(9))
+
+
+@pytest.mark.parametrize("name", ["cbc", "appsi_cbc", "glpk", "highs", "appsi_highs"])
+def test_small_coefficients_and_all_digits_reach_the_solver_and_come_back(name):
+    problem = projcut.Problem(
+        [1, 0], [[1, -1e-11]], row_upper=1 / 3, upper=[10, 1e11], maximize=True
+    )
+    assert solve(name, problem).objective == pytest.approx(4 / 3, abs=1e-13)
+
+
+@pytest.mark.parametrize("name", ["gurobi_persistent", "cplex_direct", "scip_direct", "glpk"])
+@pytest.mark.parametrize("integer", [False, True])
+def test_an_option_that_the_solver_refuses_ends_the_solve_with_a_message(name, integer):
+    problem = projcut.Problem([1, 1], [[2, 2]], row_lower=1, integer=integer)
+    report = solve(name, problem, solver_options={"Method": "nonsense"})
+    assert report.status == "stalled" and "failed" in report.message
+
+
+@pytest.mark.parametrize(
+    ("name", "own", "ours"),
+    [
+        ("cbc", {"sec": 60}, 0.2),
+        ("appsi_highs", {"time_limit": 60}, 0.2),
+        ("highs", {"time_limit": 0.2}, 60),
+        ("cplex_direct", {"timelimit": 0.2}, 60),
+    ],
+    ids=str,
+)
+def test_the_first_time_limit_ends_the_solve(name, own, ours):
+    report = solve(name, hard_knapsack(), own=own, time_limit=ours)
+    assert report.status == ("time_limit" if ours < 1 else "stalled")
+    assert report.seconds < 30 and report.bound >= 3100
+
+
+def test_the_time_of_earlier_masters_does_not_count_against_highs_own_limit():
+    problem = projcut.Problem(np.arange(1, 7), lower=-1, upper=1)
+    master, model = NewFactory("highs"), to_pyomo(problem)
+    add_family(model, Ball(model.x))
+    limits = []
+
+    def look(_):
+        highs = master._solver_model
+        limits.append(highs.getOptionValue("time_limit")[1])
+
+    options = {"solver_options": {"time_limit": 50}, "max_iterations": 5, "callback": look}
+    pyo.SolverFactory("projcut", solver=master, strategy="kelley").solve(model, **options)
+    assert 50 <= limits[0] < limits[-1]
+
+
+@pytest.mark.parametrize("name", ["cbc", "appsi_highs"])
+def test_solves_in_several_threads_leave_the_streams_alone(name):
+    def most(cap):
+        problem = projcut.Problem([1], [[1]], row_upper=cap + 0.5, integer=True, maximize=True)
+        model, solver = to_pyomo(problem), pyo.SolverFactory("projcut", solver=name)
+        solver.solve(model, threads=1 + cap % 2)
+        return solver.report.objective
+
+    solve(name, projcut.Problem([1]))
+    streams = sys.stdout, sys.stderr
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(most, range(8))) == list(range(8))
+    assert (sys.stdout, sys.stderr) == streams

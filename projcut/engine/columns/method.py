@@ -9,7 +9,7 @@ import numpy as np
 
 from projcut.backends.base import Goal, Settings, Solver
 from projcut.backends.guarded import Guarded
-from projcut.backends.highs import Highs
+from projcut.backends.highs import SOLVER as HIGHS
 from projcut.cuts import NO_CUTS, Cuts
 from projcut.engine.bracket import Bracket
 from projcut.engine.columns.anchor import Anchor
@@ -117,7 +117,7 @@ class ColumnMethod:
         options = {"mip_max_nodes": _MILP_NODES}
         monitor.begin_round()
         with monitor.master.timed():
-            search = Guarded(Highs, program, Settings(monitor.clock, options))
+            search = Guarded(HIGHS, program, Settings(monitor.clock, options))
             point = search.solve(Goal(bracket.rel_gap / 2, cutoff=bracket.worth_finding())).point
         if point is not None:
             point = np.where(program.integer, np.round(point), point)

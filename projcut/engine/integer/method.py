@@ -59,7 +59,7 @@ class IntegerMethod:
             if bracket.closed:
                 break
             try:
-                self._search(part, bracket.within(cap), bounded=root is not None)
+                self._search(part, bracket.within(cap), root)
             except Stop as stop:
                 if stop.status is not Status.INFEASIBLE or (cap == np.inf and not bracket.solution):
                     raise
@@ -141,10 +141,10 @@ class IntegerMethod:
                 return
             size *= 4
 
-    def _search(self, part: Program, bracket: Bracket, bounded: bool) -> None:
+    def _search(self, part: Program, bracket: Bracket, root: Result | None) -> None:
         monitor, solver = self._monitor, self._solver
-        if solver.tree is None or not bounded:
-            master = RowMaster(part, Guarded(solver.open, part, self._settings), monitor)
+        if solver.tree is None or root is None or root.point is None:
+            master = RowMaster(part, Guarded(solver, part, self._settings), monitor)
             master.add(self._cuts, for_good=True)
             try:
                 run(
@@ -153,14 +153,14 @@ class IntegerMethod:
             finally:
                 self._cuts = master.pool.cuts
             return
-        tree = Tree(self._program, self._separators, bracket, monitor)
+        tree = Tree(self._program, self._separators, root.point, bracket, monitor)
         tree.pool.add(self._cuts)
         monitor.cuts = int((self._cuts.owner >= 0).sum())
         start = None if bracket.solution is None else bracket.solution.point
         monitor.begin_round()
         try:
             with suppress(Closed):
-                backend = Guarded(solver.tree, part.with_cuts(self._cuts), self._settings)
+                backend = Guarded(solver, part.with_cuts(self._cuts), self._settings)
                 result = monitor.solve(backend, Goal(bracket.rel_gap / 2, start, tree))
                 if result.outcome is Outcome.INFEASIBLE:
                     raise Stop(

@@ -18,6 +18,7 @@ from projcut.tolerances import LOOSEST, Tolerance
 
 _DEEP = Tolerance(1e-3, 1e-5)  # a shallower cut at a fractional point is not worth its row
 _ROOT_ROUNDS = 30
+_SIGHT = 16
 
 
 class Closed(BaseException):
@@ -28,10 +29,19 @@ class Tree:
     """Answers a solver's callbacks. A round is each callback that cuts or finds a better point."""
 
     def __init__(
-        self, program: Program, separators: Sequence[Separator], bracket: Bracket, monitor: Monitor
+        self,
+        program: Program,
+        separators: Sequence[Separator],
+        root: Vector,
+        bracket: Bracket,
+        monitor: Monitor,
     ) -> None:
         self.pool = Pool(floor=0)
         self._program = program
+        self._seen = float(np.abs(root).max(initial=1.0))  # the size of the relaxations' points
+        self._shown = np.zeros(program.width, dtype=bool)  # to oracles that users wrote
+        for separator in (s for s in separators if not s.family._trusted):
+            self._shown[separator.variables] = True
         self._fractional = [separator for separator in separators if not separator.integer_only]
         self._candidates = Candidates(program, separators, bracket, monitor)
         self._bracket = bracket
@@ -43,12 +53,18 @@ class Tree:
         self._effort = max((s.family._effort for s in self._fractional), default=1)
 
     def accepts(self, point: Vector) -> bool:
-        probe = self._candidates.check(point[: self._program.width])
+        program, point = self._program, point[: self._program.width]
+        # Heuristics put huge values in for missing bounds, and oracles may overflow there.
+        unbounded = np.isinf(np.where(point > 0, program.upper, program.lower))
+        if np.abs(point[unbounded & self._shown]).max(initial=0.0) > _SIGHT * self._seen:
+            return False
+        probe = self._candidates.check(point)
         self._waiting.append(probe.cuts)
         self._end_round(NO_CUTS)
         return probe.accepted
 
     def enforce(self, point: Vector) -> Cuts:
+        self._seen = max(self._seen, float(np.abs(point).max(initial=0.0)))
         cuts = self._candidates.check(point[: self._program.width]).cuts
         if not len(cuts):
             return cuts

@@ -20,6 +20,7 @@ from projcut.program import Program
 from projcut.tolerances import EPSILON, GRAIN, ROUNDING, Tolerance, own_sizes
 
 _TRIES = 300  # neighbours that bring no news
+_DRAWS = 20_000  # values, from which the likeliest neighbours are chosen
 _MARGIN = 1e-9  # how far inside a cut to aim, as a share of its size
 _ULPS = 8 * EPSILON
 
@@ -75,17 +76,46 @@ class Doubt:
         base = np.clip(moved(x, move), np.minimum(self._lower, x), np.maximum(self._upper, x))
         yield base
         # What is left are equalities. Only luck with the last digits satisfies those exactly.
-        flat = table[excess + table @ move > -10 * ROUNDING]
-        random, nonzero = np.random.default_rng(0), base[used] != 0
-        free = nonzero & (high > low)
-        for number in range(_TRIES if len(flat) and nonzero.any() else 0):
-            mobile = free if number < _TRIES // 10 and free.any() else nonzero
-            shake = random.uniform(-1, 1, len(used)) * mobile
-            wide = shake * (low < -1e-11) * (high > 1e-11) * 1e-12
-            if wide.any():  # along the equalities, which gives new digits everywhere
-                inner = flat * (wide != 0)
-                wide -= np.linalg.lstsq(inner, inner @ wide, rcond=1e-9)[0]
-            yield moved(base, wide + shake * _ULPS * random.choice([0.1, 0.25, 0.25, 1.0]))
+        flat = excess + table @ move > -10 * ROUNDING
+        if flat.any():
+            movable = np.array([low < 0, high > 0])
+            written = np.zeros(table.shape)
+            written[cuts.rows.row, index] = cuts.rows.value
+            for values in _lucky(base[used], movable, written[flat], cuts.rhs[flat]):
+                base = base.copy()
+                base[used] = values
+                yield base
+
+
+def _lucky(x: Vector, movable: Mask, rows: Vector, rhs: Vector) -> Iterator[Vector]:
+    """Yield points with other last digits, first those that satisfy the rows by our own sums.
+
+    `movable` says which values may fall, and which may rise. The others change only in a later
+    batch, and zeros among them never do.
+    """
+    random, count = np.random.default_rng(0), max(_TRIES, _DRAWS // len(x))
+    room = np.abs(rows) @ np.abs(x)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # A variable at zero is as large as it would have to be to matter in a row.
+        idle = np.nan_to_num(
+            np.where(rows != 0, room[:, None] / np.abs(rows), np.inf).min(axis=0), posinf=0
+        )
+    size, inner = np.where(x != 0, np.abs(x), idle), movable.all(axis=0)
+    scaled = rows * size * inner / np.maximum(room, 1e-300)[:, None]
+    for strict in (True, False):
+        shake, wide = random.uniform(-1, 1, (2, count, len(x)))
+        wide *= inner
+        wide -= wide @ scaled.T @ np.linalg.pinv(scaled, rcond=1e-9).T  # along the equalities
+        moves = _ULPS * (shake * random.choice([0.1, 0.2, 0.5, 1], (count, 1)))
+        moves += _ULPS * wide * random.choice([0, 4, 64], (count, 1))
+        barred = np.where(moves < 0, ~movable[0], ~movable[1]) & (strict | (x == 0))
+        points = np.unique(x + np.where(barred, 0.0, moves * size), axis=0)
+        random.shuffle(points)
+        in_order = np.zeros((len(points), len(rows)))
+        for values, column in zip(points.T, rows.T, strict=True):
+            in_order += values[:, None] * column
+        misses = np.array([(in_order > rhs).sum(axis=1), (points @ rows.T > rhs).sum(axis=1)])
+        yield from points[np.lexsort((misses.max(axis=0), misses.min(axis=0)))[: _TRIES // 2]]
 
 
 def _relative_excess(cuts: Cuts, x: Vector) -> Vector:

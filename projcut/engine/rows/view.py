@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from projcut.status import Status, Stop
 from projcut.tolerances import NOISE
 
 _STRIDE = 4.0  # from one probe of a ray to the next
+_FAR = 5  # probes, of which the families have to accept one
 _HORIZON = 1e14  # in units of the ray's starting point
 
 
@@ -185,17 +187,24 @@ class RowView(View):
         # The probes start near the point and go out slowly, as oracles may overflow far away.
         step = _whole_step(ray, self.program.integer) * ray
         size = max(1.0, np.abs(self._outer).max(initial=0.0))
-        length, answers = 1.0, list[Answer]()
+        length, doubts = 1.0, list[str]()
         while probed and length * np.abs(step).max() <= _HORIZON * size:
             answers = [s.separate(self._outer + length * step, self.tolerance) for s in probed]
             if self.master.add(_blocking(Cuts.join([answer.cuts for answer in answers]), ray)):
                 return
+            doubts.append("".join(map(partial(_doubt, ray), probed, answers)))
             length *= _STRIDE
-        for answer in answers:
-            if len(_blocking(answer.cuts, ray)) or answer.complaint:
-                complaint = answer.complaint or "The master has a ray that its own cuts end."
-                raise Stop(Status.STALLED, complaint)
+        if doubts and all(doubts[-_FAR:]):
+            raise Stop(Status.STALLED, doubts[-1])
         raise Stop(Status.UNBOUNDED, "The objective improves without end along a feasible ray.")
+
+
+def _doubt(ray: Vector, separator: Separator, answer: Answer) -> str:
+    """Return why an answer at a point of a ray does not show that the family accepts the ray."""
+    # A built-in family hides no cut, so those that run along the ray are its rounding.
+    if answer.accepted or (separator.family._trusted and not len(_blocking(answer.cuts, ray))):
+        return ""
+    return answer.complaint or f"{separator.family._name!r} neither accepts a ray nor ends it."
 
 
 def _blocking(cuts: Cuts, ray: Vector) -> Cuts:
