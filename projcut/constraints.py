@@ -79,6 +79,8 @@ class ConstraintFamily(OracleFamily):
     # Built-in families set this. Their projections need no second opinion from `separate`,
     # and a cut that rounding brings up never hides one that is truly violated.
     _trusted: ClassVar[bool] = False
+    # Whether cuts with different tags come from rules that do not know of each other.
+    _independent = False
 
     @abstractmethod
     def separate(self, x: Vector) -> CutsLike:

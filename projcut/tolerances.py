@@ -36,7 +36,7 @@ EPSILON, ROUNDING, NOISE = 2.0**-52, 1e-14, 1e-10
 GRAIN = 2.0**-20
 
 # Scaled: the coefficients that integer solvers can be trusted with. They drop smaller ones, and
-# a larger one turns their integrality tolerance into a whole unit of the row.
+# one that is LARGEST times another turns their integrality tolerance into a unit of that term.
 SMALLEST, LARGEST = 2.0**-26, 2.0**20
 
 

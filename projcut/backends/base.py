@@ -46,6 +46,7 @@ class Settings:
     options: Mapping[str, Any] = field(default_factory=dict)  # in the solver's own spelling
     threads: int | None = None
     gain: float = 1.0  # the objective here is this times that in which options are stated
+    big_m: bool = False  # whether the program has such rows, which presolving can get wrong
 
     def scaled_options(self, *amounts: str) -> dict[str, Any]:
         """Return the options, with those that are amounts of the objective in its units here."""

@@ -59,6 +59,8 @@ class Checked(Mirror):
         if program.integer.any():  # the point is judged by whoever rounds it
             return replace(claim, bound=min(claim.bound, program.value(point)), duals=None)
         if not program.holds(point, SOLVERS):
+            if program.holds(point, SOLVERS.times(1e3)):  # it holds in the solver's own scaling
+                return Careful(program, clock).solve()
             message = "it called a point optimal that violates the master's constraints"
             return self._second_opinion(Result(Outcome.FAILED, message=message))
         return self._with_proof(point, claim.duals)

@@ -126,20 +126,22 @@ class _Search:
             tamed.is_exact and is_tame(tamed.program)
         ):
             return self._solve_linear(part)
-        self._others += [point * units.variables for point in result.others]
+        self._others += map(tamed.restored, result.others)
         point = relay.leak if relay else result.point
-        point = None if point is None else point * units.variables
+        point = None if point is None else tamed.restored(point)
         if relay and point is not None and result.outcome is Outcome.INFEASIBLE:
             result = Result(Outcome.OPTIMAL, bound=part.value(point) * units.objective)
         return replace(result, point=point, bound=result.bound / units.objective)
 
     def _open(self, tamed: Tamed) -> Backend:
         solver, settings = self._solver, self._settings
-        settings = replace(settings, gain=settings.gain * tamed.units.objective)
+        settings = replace(
+            settings, gain=settings.gain * tamed.units.objective, big_m=tamed.has_big_m
+        )
         if self._goal.lazy is not None and solver.tree is not None:
             return solver.tree(tamed.program, settings)
         if tamed.has_big_m and not solver.big_m:
-            return Highs(tamed.program, Settings(settings.clock))
+            return Highs(tamed.program, Settings(settings.clock, big_m=True))
         return solver.open(tamed.program, settings)
 
     def _solve_linear(self, part: Program) -> Result:

@@ -69,6 +69,7 @@ class GurobiSearch(Mirror):
         given = {**native.changed(), **self._parameters}
         run = Run(GUROBI, given.items(), self.program, self._settings, goal)
         ours = {} if any(GUROBI.fold(n) == "intfeastol" for n in self._parameters) else _TIGHT
+        ours = {**ours, "Presolve": 0} if self._settings.big_m else ours
         theirs = {} if self._environment is None else run.foreign
         for name, value in {**ours, **theirs, **run.known, **_INCOMPLETE}.items():
             native.set(name, value)

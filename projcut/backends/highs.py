@@ -92,6 +92,7 @@ class Highs(Backend):
         self.clock = settings.clock
         self.model = highspy.Highs()
         defaults = _INTEGER_DEFAULTS if program.integer.any() else _DEFAULTS
+        defaults = {**defaults, "presolve": "off"} if settings.big_m else defaults
         for name, value in {**defaults, **settings.scaled_options(*_AMOUNTS)}.items():
             if self.model.setOptionValue(name, value) == highspy.HighsStatus.kError:
                 raise OptionError(

@@ -29,9 +29,7 @@ def refinements(
     """Yield an optimum, and then ever more exact ones."""
     yield first, basis
     assert first.point is not None and first.duals is not None
-    point: Vector = first.point
-    duals: Vector = first.duals
-    width = program.width
+    point, duals, width = first.point, first.duals, program.width
     # With a variable for each row's activity, the duals of inequalities can be corrected too.
     equations = replace(program, row_lower=0 * duals, row_upper=0 * duals, offset=0.0).with_columns(
         Sparse.identity(program.height, -1.0), 0 * duals, program.row_lower, program.row_upper
@@ -44,8 +42,13 @@ def refinements(
         primal = _magnified(primal, np.maximum(lower, -upper), at)
         wrong = np.where(np.where(cost > 0, -lower, upper) * primal > 1, np.abs(cost), 0.0)
         dual = _magnified(dual, wrong, duals)
-        lower, upper, cost = _cut(lower * primal), _cut(upper * primal), _cut(cost * dual)
-        model = Highs(replace(equations, cost=cost, lower=lower, upper=upper), Settings(clock))
+        errors = replace(
+            equations,
+            cost=_cut(cost * dual),
+            lower=_cut(lower * primal),
+            upper=_cut(upper * primal),
+        )
+        model = Highs(errors, Settings(clock))
         model.start_from(basis.with_slacks())
         if (step := model.solve()).point is None or step.duals is None:
             return

@@ -42,10 +42,10 @@ class Relay:
         self._last, self._repeats = b"", 0
 
     def accepts(self, point: Vector) -> bool:
-        return self._lazy.accepts(point * self._units.variables)
+        return self._lazy.accepts(self._tamed.restored(point))
 
     def enforce(self, point: Vector) -> Cuts:
-        self.cuts.append(given := self._lazy.enforce(point * self._units.variables))
+        self.cuts.append(given := self._lazy.enforce(self._tamed.restored(point)))
         cuts, weakened = self._tamed.cuts(given)
         self._waiting.append(cuts.where(np.isfinite(cuts.rhs)))
         self._repeats = self._repeats + 1 if point.tobytes() == self._last else 0
@@ -65,7 +65,7 @@ class Relay:
         return self._lazy.wants(node, depth)
 
     def tighten(self, point: Vector) -> Cuts:
-        self.cuts.append(given := self._lazy.tighten(point * self._units.variables))
+        self.cuts.append(given := self._lazy.tighten(self._tamed.restored(point)))
         cuts, _ = self._tamed.cuts(given)
         return cuts.where(np.isfinite(cuts.rhs))
 

@@ -55,6 +55,8 @@ class ScipSearch(Mirror):
             "limits/gap": goal.rel_gap,
             **self._settings.scaled_options("limits/absgap"),
         }
+        if self._settings.big_m:
+            options = {"presolving/maxrounds": 0, "presolving/maxrestarts": 0, **options}
         for name, value in {**options, **(_INCOMPLETE if goal.lazy else {})}.items():
             try:
                 model.setParam(name, value)

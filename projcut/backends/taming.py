@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from projcut.arrays import NO_INDICES, Mask, Vector
+from projcut.arrays import NO_INDICES, Mask, Sparse, Vector
 from projcut.cuts import Cuts
 from projcut.numerics import row_scales
 from projcut.program import Program
@@ -22,7 +22,8 @@ class Tamed:
     """It has all integer points of the given program up to the objective `cutoff`.
 
     Fixed terms leave the rows, big-M coefficients shrink, and the rest is scaled. A coefficient
-    that a solver would still drop is replaced by the most that its term can help the row.
+    that a solver would still drop is replaced by the most that its term can help the row. One that
+    is still too large is split in two, by a further integer variable.
 
     Attributes
     ----------
@@ -30,21 +31,21 @@ class Tamed:
         The relaxation, and the units that it is in.
     is_exact
         Whether no row had to be weakened.
+    has_big_m
+        Whether an integer coefficient was still over `LARGEST` times another of its row.
     """
 
     def __init__(self, program: Program, cutoff: float) -> None:
         program = tightened(program.without_fixed_terms(), cutoff)
         self.units = Units.of(program)
         self._scaled, self._cutoff = self.units.apply(program), cutoff * self.units.objective
-        self.program, weakened = self._tame(self._scaled)
+        tame, weakened = self._tame(self._scaled)
+        self.program = _split(tame)
+        self.has_big_m = bool((_towering(tame) > LARGEST).any())
         self.is_exact = not weakened.any()
 
-    @property
-    def has_big_m(self) -> bool:
-        """Whether a solver's integrality tolerance is still worth a real part of another term."""
-        rows, sizes = self.program.rows, np.abs(self.program.rows.value)
-        largest = rows.reduce(np.maximum, sizes * self.program.integer[rows.index])
-        return bool(np.any(largest > LARGEST * rows.reduce(np.minimum, sizes)))
+    def restored(self, point: Vector) -> Vector:
+        return point[: self._scaled.width] * self.units.variables
 
     def cuts(self, cuts: Cuts) -> tuple[Cuts, Mask]:
         """Return the cuts in the same form, and which of them had to be weakened."""
@@ -56,7 +57,8 @@ class Tamed:
         tame, weakened = self._tame(
             with_least_coefficients(alone.without_fixed_terms(), *self._implied)
         )
-        return Cuts.of(tame.rows, tame.row_upper), weakened
+        splits = tame.rows.reduce(np.logical_or, _switches(tame)[0])  # a tree takes no variables
+        return Cuts.of(tame.rows, np.where(splits, np.inf, tame.row_upper)), weakened | splits
 
     @cached_property
     def _implied(self) -> tuple[Vector, Vector]:
@@ -84,3 +86,54 @@ class Tamed:
         return replace(
             program, rows=kept, row_lower=lower, row_upper=upper
         ), most - least > SMALLEST
+
+
+def _towering(program: Program) -> Vector:
+    """Return how many times each integer coefficient exceeds the smallest one of its row."""
+    rows, sizes = program.rows, np.abs(program.rows.value)
+    smallest: Vector = rows.reduce(np.minimum, sizes)[rows.row]
+    return np.where(program.integer[rows.index], sizes / smallest, 0.0)
+
+
+def _switches(program: Program) -> tuple[Mask, Vector]:
+    """Return the big-M entries that switch an inequality off, and where each leaves it on."""
+    rows, capped = program.rows, np.isfinite(program.row_upper)
+    worst = np.where(
+        (rows.value > 0) == capped[rows.row], program.upper[rows.index], program.lower[rows.index]
+    )
+    one_sided = capped != np.isfinite(program.row_lower)
+    big = (_towering(program) > LARGEST) & one_sided[rows.row] & np.isfinite(worst)
+    worst = np.where(big, worst, 0.0)
+    side = np.where(capped, program.row_upper, program.row_lower)
+    rest = np.abs(side - rows.reduce(np.add, rows.value * worst))
+    return big & (1024 * rest[rows.row] < np.abs(rows.value)), worst
+
+
+def _split(program: Program) -> Program:
+    """Write ``x <= M y`` as ``x <= M / K z`` and ``z <= K y``, with z whole and K about M's root.
+
+    Then neither coefficient makes much of an integrality tolerance.
+    """
+    big, worst = _switches(program)
+    if not big.any():
+        return program
+    rows, entries = program.rows, np.flatnonzero(big)
+    row, old, value, worst = rows.row[big], rows.index[big], rows.value[big], worst[big]
+    parts = np.exp2(np.round(np.log2(_towering(program)[big]) / 2))
+    away = np.where(worst == program.lower[old], 1.0, -1.0)
+    new = program.width + np.arange(len(entries))
+    shift = np.bincount(row, value * worst, program.height)
+    most = parts * (program.upper - program.lower)[old]
+    program = replace(
+        program.with_variables(0 * most, 0.0, most),
+        integer=np.append(program.integer, np.ones(len(new), dtype=bool)),
+        rows=rows.keep(~big).extended(row, new, away * value / parts),
+        row_lower=program.row_lower - shift,
+        row_upper=program.row_upper - shift,
+    )
+    links = Sparse(
+        2 * np.arange(len(new) + 1),
+        np.column_stack([old, new]).ravel(),
+        np.column_stack([-away * parts, np.ones(len(new))]).ravel(),
+    )
+    return program.with_rows(links, -np.inf, -away * parts * worst)

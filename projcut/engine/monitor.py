@@ -48,6 +48,8 @@ class Monitor:
         self.in_grace = False  # whether oracles may run past the limit, to save a last point
         self.wary = False  # whether a first search went wrong, so that every master is verified
         self.tolerances = [t.times(options.feasibility_tol / FEASIBILITY) for t in TOLERANCES]
+        # A length that is modest both when scaled and as users' oracles see it, which may overflow.
+        self.pace = 1.0
         self.restricted = False  # whether the bracket's bound holds only for a stricter model
         # Adds the last master's columns to a program, for the report.
         self.explicit: Callable[[Program], Program] = lambda program: program

@@ -63,6 +63,7 @@ class _Rules(ConstraintFamily):
         self.variables = list(host.variables)
         self._host = host
         self._rules = rules
+        self._independent = len(rules) > 1
         self._aliases = aliases
 
     def separate(self, x: Vector) -> Cuts:

@@ -26,21 +26,39 @@ _ULPS = 8 * EPSILON
 
 
 class Doubt:
-    """`rigid` marks the variables that move only by rounding, and only if nothing else helps."""
+    """`rigid` marks the variables that move only by rounding, and only if nothing else helps.
+
+    If the oracle is made of `independent` rules, known by their cuts' tags, then each may accept
+    a neighbour of its own.
+    """
 
     def __init__(
-        self, lower: Vector, upper: Vector, rigid: Mask, ask: Callable[[Vector], Cuts]
+        self,
+        lower: Vector,
+        upper: Vector,
+        rigid: Mask,
+        ask: Callable[[Vector], Cuts],
+        independent: bool,
     ) -> None:
         self._lower, self._upper, self._rigid, self._ask = lower, upper, rigid, ask
+        self._independent = independent
 
     def settle(self, x: Vector, cuts: Cuts, tolerance: Tolerance) -> Cuts | None:
         """Return cuts that `x` violates, or none if a neighbour is accepted; None if undecided."""
         tight, known, tries = NO_CUTS, set[int](), 0
         neighbours: Iterator[Vector] = iter(())
-        at = x
-        while len(cuts := cuts.where(_relative_excess(cuts, at) > -ROUNDING)):
+        at, doubters = x, set(cuts.tags) if self._independent else None
+        while True:
+            cuts, before = cuts.where(_relative_excess(cuts, at) > -ROUNDING), len(tight)
+            if doubters is not None:
+                doubters &= set(cuts.tags)
+                cuts, tight = (_tagged(batch, doubters) for batch in (cuts, tight))
+            if not len(cuts):
+                return NO_CUTS
             new = cuts.where(cuts.not_among(known))
-            if len(new) and len(tight) < _TRIES + 10 * len(x):
+            if (len(new) or len(tight) < before) and len(known) < 2 * len(cuts) + _TRIES + 10 * len(
+                x
+            ):
                 known.update(new.keys())
                 tight = Cuts.join([tight, new])
                 neighbours = self._neighbours(x, tight, reach=tolerance.own)
@@ -51,7 +69,6 @@ class Doubt:
             at, cuts = neighbour, self._ask(neighbour)
             if len(violated := cuts.violated(x, tolerance)):
                 return violated
-        return NO_CUTS
 
     def _neighbours(self, x: Vector, cuts: Cuts, reach: float) -> Iterator[Vector]:
         """Yield points that differ from `x` by at most the share `reach` of each value."""
@@ -116,6 +133,10 @@ def _lucky(x: Vector, movable: Mask, rows: Vector, rhs: Vector) -> Iterator[Vect
             in_order += values[:, None] * column
         misses = np.array([(in_order > rhs).sum(axis=1), (points @ rows.T > rhs).sum(axis=1)])
         yield from points[np.lexsort((misses.max(axis=0), misses.min(axis=0)))[: _TRIES // 2]]
+
+
+def _tagged(cuts: Cuts, tags: set[object]) -> Cuts:
+    return cuts.where(np.array([tag in tags for tag in cuts.tags], dtype=bool))
 
 
 def _relative_excess(cuts: Cuts, x: Vector) -> Vector:

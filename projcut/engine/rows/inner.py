@@ -60,7 +60,7 @@ class InnerSearch:
             yield np.clip(0.0, self._program.lower, self._program.upper)
             self.learn(self._separate(outer).cuts)
             # Maximise the distance s to every cut. Without a cap, s could be unbounded.
-            self._cap = 0.1 * max(1.0, np.abs(outer).max(initial=0.0))
+            self._cap = 0.1 * max(self._monitor.pace, np.abs(outer).max(initial=0.0))
             flat = replace(self._program, cost=np.zeros(len(outer)), offset=0.0)
             self._centres = Highs(flat.with_variables(-np.ones(1), 0.0, self._cap), self._settings)
             tries = _FIRST_TRIES

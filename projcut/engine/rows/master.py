@@ -142,9 +142,10 @@ class RowMaster:
         self._set_cost(program.cost)
         if start is None:
             return Result(Outcome.INFEASIBLE)
-        size = max(1.0, np.abs(start).max(initial=0.0))
+        size = max(self._monitor.pace, np.abs(start).max(initial=0.0))
         self._radius = max(min(_GROWTH * max(self._radius, size), _WIDEST_BOX), 2 * size)
-        self._radius = float(np.ceil(self._radius))
+        if program.integer.any():
+            self._radius = float(np.ceil(self._radius))
         self._boxed = np.flatnonzero(np.isinf(program.lower) | np.isinf(program.upper))
         boxed = self.boxed_program()
         self._backend.set_bounds(self._boxed, boxed.lower[self._boxed], boxed.upper[self._boxed])

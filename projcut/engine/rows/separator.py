@@ -59,12 +59,20 @@ class Separator:
         self._monitor = monitor
         self._width = program.width
         self._units = units
+        endless = np.isinf(program.upper - program.lower)[variables]
+        monitor.pace = min(monitor.pace, 1 / units[endless].max(initial=1.0))
         self._integer = program.integer[variables]
         self.integer_only = bool(family.integer_only and self._integer.any())
         self._repeats = len(distinct(variables)) < len(variables)
         self.projects = has_projection(family)
         rigid = self._integer & self.integer_only
-        self._doubt = Doubt(program.lower[variables], program.upper[variables], rigid, self._ask)
+        self._doubt = Doubt(
+            program.lower[variables],
+            program.upper[variables],
+            rigid,
+            self._ask,
+            family._independent,
+        )
         self._accepted: dict[int, Cuts] = {}  # by the point's hash, with the cuts that it grazes
 
     def separate(self, point: Vector, tolerance: Tolerance, prove: bool = True) -> Answer:

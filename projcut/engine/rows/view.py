@@ -124,7 +124,7 @@ class RowView(View):
         program, outer = self.program, self._outer
         way = program.clipped(point[: program.width]) - outer
         distance = np.abs(way[np.isinf(np.where(way > 0, program.upper, program.lower))])
-        reach = _STRIDE * max(1.0, np.abs(outer).max(initial=0.0))
+        reach = _STRIDE * max(self.monitor.pace, np.abs(outer).max(initial=0.0))
         return program.clipped(
             outer + way * min(1.0, reach / max(distance.max(initial=0.0), reach))
         )
@@ -185,7 +185,7 @@ class RowView(View):
             elif len(cuts):
                 raise Stop(Status.STALLED, "The master has a ray that its own cuts end.")
         # The probes start near the point and go out slowly, as oracles may overflow far away.
-        step = _whole_step(ray, self.program.integer) * ray
+        step = (_whole_step(ray, self.program.integer) or self.monitor.pace) * ray
         size = max(1.0, np.abs(self._outer).max(initial=0.0))
         length, doubts = 1.0, list[str]()
         while probed and length * np.abs(step).max() <= _HORIZON * size:
@@ -214,6 +214,6 @@ def _blocking(cuts: Cuts, ray: Vector) -> Cuts:
 
 
 def _whole_step(ray: Vector, integer: Mask) -> float:
-    """Return a length along the ray after which the integer variables are whole again."""
+    """Return a length along the ray after which the integer variables are whole again, or zero."""
     moves = np.abs(ray[integer & (ray != 0)])
-    return 1 / (common_step(moves) or moves.min()) if len(moves) else 1.0
+    return 1 / (common_step(moves) or moves.min()) if len(moves) else 0.0
