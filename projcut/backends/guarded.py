@@ -130,7 +130,8 @@ class _Search:
         point = relay.leak if relay else result.point
         point = None if point is None else tamed.restored(point)
         if relay and point is not None and result.outcome is Outcome.INFEASIBLE:
-            result = Result(Outcome.OPTIMAL, bound=part.value(point) * units.objective)
+            result = Result(Outcome.OPTIMAL, bound=np.inf)
+        result = replace(result, bound=relay.capped(result.bound)) if relay else result
         return replace(result, point=point, bound=result.bound / units.objective)
 
     def _open(self, tamed: Tamed) -> Backend:

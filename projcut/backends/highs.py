@@ -91,7 +91,7 @@ class Highs(Backend):
     def __init__(self, program: Program, settings: Settings) -> None:
         self.clock = settings.clock
         self.model = highspy.Highs()
-        defaults = _INTEGER_DEFAULTS if program.integer.any() else _DEFAULTS
+        defaults: dict[str, Any] = _INTEGER_DEFAULTS if program.integer.any() else _DEFAULTS
         defaults = {**defaults, "presolve": "off"} if settings.big_m else defaults
         for name, value in {**defaults, **settings.scaled_options(*_AMOUNTS)}.items():
             if self.model.setOptionValue(name, value) == highspy.HighsStatus.kError:
@@ -192,6 +192,8 @@ class Highs(Backend):
         outcome = _OUTCOMES.get(status, Outcome.FAILED)
         if self._integer:
             return self._integer_result(outcome, model.modelStatusToString(status))
+        if outcome in (Outcome.UNBOUNDED, Outcome.FAILED):
+            model.clearSolver()  # or its next solve can call the same model optimal
         if outcome is not Outcome.OPTIMAL:
             return Result(outcome, message=f"HiGHS says: {model.modelStatusToString(status)}")
         solution = model.getSolution()

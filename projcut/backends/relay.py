@@ -69,5 +69,9 @@ class Relay:
         cuts, _ = self._tamed.cuts(given)
         return cuts.where(np.isfinite(cuts.rhs))
 
+    def capped(self, bound: float) -> float:
+        """A solver may drop a leak's node at a second look, but nothing has ruled that node out."""
+        return bound if self.leak is None else min(bound, self._tamed.program.value(self.leak))
+
     def progress(self, bound: float) -> float:
-        return self._progress(bound / self._units.objective) * self._units.objective
+        return self._progress(self.capped(bound) / self._units.objective) * self._units.objective

@@ -168,7 +168,14 @@ class _Handler(pyscipopt.Conshdlr):  # type: ignore[misc]
             self.model.addVarLocksType(variable, kind, positive + negative, positive + negative)
 
     def conscheck(self, constraints: Any, solution: Any, *_: Any) -> dict[str, Any]:
-        good = self._search.guard.call(lambda: self._lazy.accepts(self._search.point(solution)))
+        def is_good() -> bool:
+            point = self._search.point(solution)
+            if self.model.getNVars():
+                return self._lazy.accepts(point)
+            # Presolving has fixed everything, so a refusal would end the search as infeasible.
+            return not len(self._lazy.enforce(point))
+
+        good = self._search.guard.call(is_good)
         return {"result": SCIP_RESULT.FEASIBLE if good else SCIP_RESULT.INFEASIBLE}
 
     def consenfolp(self, *_: Any) -> dict[str, Any]:

@@ -204,7 +204,7 @@ class _Answer:
         self.solution = replace(solution, point=verdict.point, objective=objective)
         self.violation = verdict.violation
         bracket.solution = replace(found, objective=objective * context.units.objective)
-        if was_closed:
+        if was_closed or self.end.status is Status.FEASIBLE:
             bracket.snap(program.terms(verdict.point) * context.units.objective)
 
 

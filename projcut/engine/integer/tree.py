@@ -13,12 +13,12 @@ from projcut.engine.integer.candidates import Candidates
 from projcut.engine.monitor import Monitor
 from projcut.engine.pool import Pool
 from projcut.engine.rows.separator import Separator
+from projcut.engine.rows.sight import GROWTH
 from projcut.program import Program
 from projcut.tolerances import LOOSEST, Tolerance
 
 _DEEP = Tolerance(1e-3, 1e-5)  # a shallower cut at a fractional point is not worth its row
 _ROOT_ROUNDS = 30
-_SIGHT = 16
 
 
 class Closed(BaseException):
@@ -56,7 +56,7 @@ class Tree:
         program, point = self._program, point[: self._program.width]
         # Heuristics put huge values in for missing bounds, and oracles may overflow there.
         unbounded = np.isinf(np.where(point > 0, program.upper, program.lower))
-        if np.abs(point[unbounded & self._shown]).max(initial=0.0) > _SIGHT * self._seen:
+        if np.abs(point[unbounded & self._shown]).max(initial=0.0) > GROWTH * self._seen:
             return False
         probe = self._candidates.check(point)
         self._waiting.append(probe.cuts)

@@ -13,6 +13,7 @@ from projcut.backends.highs import Highs
 from projcut.cuts import Cuts
 from projcut.engine.monitor import Monitor
 from projcut.engine.rows.separator import Separator
+from projcut.engine.rows.sight import within_sight
 from projcut.engine.view import Probe
 from projcut.program import Program
 
@@ -65,8 +66,9 @@ class InnerSearch:
             self._centres = Highs(flat.with_variables(-np.ones(1), 0.0, self._cap), self._settings)
             tries = _FIRST_TRIES
         for _ in range(tries):
-            if self._news and self._flat < _FLAT_TRIES:
-                yield self._centre(self._centres)
+            worthwhile = self._news and self._flat < _FLAT_TRIES
+            if worthwhile and (centre := self._centre(self._centres)) is not None:
+                yield (outer := within_sight(self._program, outer, centre, self._monitor.pace))
 
     def _hints(self, outer: Vector) -> Iterator[Vector | None]:
         pinned, points = self._program, 0

@@ -13,12 +13,12 @@ from projcut.cuts import Cuts, Lift
 from projcut.duality import dual_bound
 from projcut.engine.monitor import Monitor
 from projcut.engine.pool import Pool
+from projcut.engine.rows.sight import GROWTH
 from projcut.engine.supervised import Supervised
 from projcut.program import Program
 from projcut.status import Status, Stop
 from projcut.tolerances import LOOSEST
 
-_GROWTH = 8  # of the box; oracles may overflow far from the points that they were written for
 _WIDEST_BOX = 1e12
 
 
@@ -31,7 +31,8 @@ class RowMaster:
         self._cost = program.cost
         self._monitor = monitor
         self._boxed = NO_INDICES
-        self._radius = 0.0
+        self._radii = np.zeros(program.width)
+        self._touching = NO_INDICES  # the variables that the box last held back
 
     @property
     def boxed(self) -> bool:
@@ -46,8 +47,8 @@ class RowMaster:
         lower, upper = self.program.lower[self._boxed], self.program.upper[self._boxed]
         return self.program.with_bounds(
             self._boxed,
-            np.where(np.isinf(lower), -self._radius, lower),
-            np.where(np.isinf(upper), self._radius, upper),
+            np.where(np.isinf(lower), -self._radii[self._boxed], lower),
+            np.where(np.isinf(upper), self._radii[self._boxed], upper),
         )
 
     def add(self, cuts: Cuts, *, for_good: bool = False) -> bool:
@@ -61,7 +62,7 @@ class RowMaster:
     def lift(self, lift: Lift) -> None:
         zeros = np.zeros(lift.variables)
         self.program = self.program.with_variables(zeros, 0.0, np.inf)
-        self._cost = self.program.cost
+        self._cost, self._radii = self.program.cost, np.append(self._radii, zeros)
         self._backend.add_columns(Sparse.empty(lift.variables), zeros, zeros, zeros + np.inf)
         self.add(lift.cuts, for_good=True)
 
@@ -142,14 +143,15 @@ class RowMaster:
         self._set_cost(program.cost)
         if start is None:
             return Result(Outcome.INFEASIBLE)
-        size = max(self._monitor.pace, np.abs(start).max(initial=0.0))
-        self._radius = max(min(_GROWTH * max(self._radius, size), _WIDEST_BOX), 2 * size)
-        if program.integer.any():
-            self._radius = float(np.ceil(self._radius))
+        sizes = np.maximum(np.abs(start), self._monitor.pace)
+        sizes[self._touching] = np.maximum(sizes, self._radii)[self._touching]
+        radii = np.maximum(np.minimum(GROWTH * sizes, _WIDEST_BOX), 2 * np.abs(start))
+        self._radii = np.maximum(self._radii, np.where(program.integer, np.ceil(radii), radii))
         self._boxed = np.flatnonzero(np.isinf(program.lower) | np.isinf(program.upper))
         boxed = self.boxed_program()
         self._backend.set_bounds(self._boxed, boxed.lower[self._boxed], boxed.upper[self._boxed])
         result = self.supervised.solve(self.goal, doubted=[Outcome.INFEASIBLE, Outcome.UNBOUNDED])
+        self._leans_on_box(result)
         if result.outcome not in (Outcome.OPTIMAL, Outcome.STOPPED):
             raise Stop(
                 Status.STALLED,
@@ -159,9 +161,12 @@ class RowMaster:
         return result
 
     def _leans_on_box(self, result: Result) -> bool:
-        if result.point is None or self.program.integer.any():
-            return result.point is not None  # beyond the box may lie a better integer point
-        touching = np.abs(result.point[self._boxed]) >= self._radius * (1 - 1e-9)
+        if result.point is None:
+            return False
+        touching = np.abs(result.point[self._boxed]) >= self._radii[self._boxed] * (1 - 1e-9)
+        self._touching = self._boxed[touching]
+        if self.program.integer.any():
+            return True  # beyond the box may lie a better integer point
         if result.reduced_costs is not None:
             touching &= result.reduced_costs[self._boxed] != 0
         return bool(touching.any())

@@ -18,6 +18,7 @@ from projcut.engine.rows.inner import InnerSearch
 from projcut.engine.rows.judge import Judge
 from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.separator import Answer, Separator
+from projcut.engine.rows.sight import within_sight
 from projcut.engine.view import Probe, View
 from projcut.numerics import common_step
 from projcut.program import Program, Solution
@@ -117,17 +118,8 @@ class RowView(View):
         return replace(self._latest, rhs=0 * self._latest.rhs).behind(-self.program.cost)
 
     def frame(self) -> Frame | None:
-        return primal_frame(self.master.boxed_program(), self.master.pool.cuts, self._within_sight)
-
-    def _within_sight(self, point: Vector) -> Vector:
-        """Pull a point of the master towards the outer one, if it lies far out on an open side."""
-        program, outer = self.program, self._outer
-        way = program.clipped(point[: program.width]) - outer
-        distance = np.abs(way[np.isinf(np.where(way > 0, program.upper, program.lower))])
-        reach = _STRIDE * max(self.monitor.pace, np.abs(outer).max(initial=0.0))
-        return program.clipped(
-            outer + way * min(1.0, reach / max(distance.max(initial=0.0), reach))
-        )
+        near = partial(within_sight, self.program, self._outer, pace=self.monitor.pace)
+        return primal_frame(self.master.boxed_program(), self.master.pool.cuts, near)
 
     def inner_point(self) -> Vector | None:
         if self._inner is None:

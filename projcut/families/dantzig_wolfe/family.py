@@ -53,6 +53,8 @@ class DantzigWolfe(Family):
 
     def _reduce(self, program: Program, context: Context) -> Reduction:
         symbols, owner = context.symbols, np.full(program.width, -1)
+        if not context.options.relax:
+            program = tightened(program.with_whole_bounds())
         keys: list[Any] = []
         row_sets, variable_sets = [], []
         for key, group in self.blocks:
