@@ -5,7 +5,16 @@ from importlib import import_module
 
 from benchmarks.harness import MISSED
 
-SUITES = ("robust", "patterns", "colouring", "integer", "benders", "strategies", "hulls")
+SUITES = (
+    "robust",
+    "patterns",
+    "colouring",
+    "integer",
+    "benders",
+    "strategies",
+    "hulls",
+    "certificate",
+)
 
 for choice in sys.argv[1:] or SUITES:
     suite, _, only = choice.partition(".")

@@ -66,14 +66,16 @@ class WarmLp(Highs):
         self.clock = clock
         self.model.changeRowsBounds(len(self._rows), self._rows, lower, upper)
         result = self.solve() if surely else self._run(with_point)
+        pivots = 0
         if result.outcome is Outcome.OPTIMAL:
+            pivots = self.model.getInfoValue("simplex_iteration_count")[1] if surely else 0
             doubtful = not roughly and self.model.getInfoValue("max_dual_infeasibility")[1] > NOISE
         else:
             doubtful = surely
         if doubtful and not self._is_interior:
             result = Careful(self._held(lower, upper), clock, self.basis()).solve()
         clock.check()
-        if surely and self.model.getInfoValue("simplex_iteration_count")[1] > _HOPELESS:
+        if pivots > _HOPELESS:
             # Where the basis is of so little use, an interior-point solve is quicker, and its
             # central duals give a stronger cut.
             self.model.setOptionValue("solver", "ipm")

@@ -1,0 +1,62 @@
+"""What it costs to be sure of an answer."""
+
+from contextlib import ExitStack
+from time import perf_counter
+from unittest import mock
+
+import projcut
+from benchmarks import data, strategies, two_stage
+from benchmarks.harness import row, target
+from projcut.engine.certificate import Certifier
+from projcut.engine.reduced import Reduced
+from projcut.engine.rows.master import RowMaster
+from projcut.units import Units
+
+CHECKS = ((Certifier, "certify"), (Reduced, "objective"), (RowMaster, "_with_proven_bound"))
+
+
+def _seconds_in(methods, solve):
+    """Return the time that a solve spends in some methods, and its whole time."""
+    spent = []
+
+    def clocked(method):
+        def call(*arguments, **keywords):
+            start = perf_counter()
+            try:
+                return method(*arguments, **keywords)
+            finally:
+                spent.append(perf_counter() - start)
+
+        return call
+
+    with ExitStack() as stack:
+        for kind, name in methods:
+            stack.enter_context(mock.patch.object(kind, name, clocked(getattr(kind, name))))
+        whole = solve().seconds
+    return sum(spent), whole
+
+
+def cost():
+    """Percent of the time in the certificate and the bounds from duals, and in finding units."""
+    classes = {kind: (models, True) for kind, models in strategies.classes().items()}
+    names = sorted({case["instance"] for case in data.reference("netlib")})
+    classes["robust"] = [strategies.robust(name) for name in names], True
+    classes["Benders, integer"] = (
+        [strategies.benders(*two_stage.stochastic_facility(20, integer=True))],
+        False,
+    )
+    row("class", "checks", "units")
+    shares = []
+    for kind, (models, relax) in classes.items():
+        solves = [lambda m=m, relax=relax: projcut.solve(*m, relax=relax) for m in models]
+        solves[0]()
+        percents = []
+        for methods in (CHECKS, [(Units, "of")]):
+            parts, wholes = zip(*(_seconds_in(methods, solve) for solve in solves), strict=True)
+            percents.append(100 * sum(parts) / sum(wholes))
+        row(kind, *percents)
+        shares.append(percents[0])
+    target("percent in checks, in the worst class", max(shares), at_most=5)
+
+
+PARTS = (cost,)
