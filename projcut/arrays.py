@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 Vector = NDArray[np.floating[Any]]
 Indices = NDArray[np.int64]
@@ -182,4 +181,6 @@ class Sparse:
         return Sparse(self.start, self.index, self.value * factors[self.index])
 
     def to_matrix(self, width: int) -> Matrix:
+        from scipy.sparse import csr_array  # slow to import, which the plugins put off
+
         return csr_array((self.value, self.index, self.start), (len(self), width), copy=True)

@@ -18,7 +18,10 @@ def tightened(program: Program, cutoff: float = np.inf) -> Program:
     """Return a program with the same integer points up to the objective `cutoff`."""
     if not program.integer.any() or not _has_wide_rows(program):
         return program
-    return with_least_coefficients(program, *implied_bounds(program, cutoff))
+    lower, upper = implied_bounds(program, cutoff)
+    whole = np.flatnonzero(program.integer)
+    program = program.with_bounds(whole, lower[whole], upper[whole])
+    return with_least_coefficients(program, lower, upper)
 
 
 def implied_bounds(program: Program, cutoff: float = np.inf) -> tuple[Vector, Vector]:

@@ -36,7 +36,7 @@ class Tamed:
     """
 
     def __init__(self, program: Program, cutoff: float) -> None:
-        program = tightened(program.without_fixed_terms(), cutoff)
+        program = tightened(program.without_fixed_terms(), cutoff).without_fixed_terms()
         self.units = Units.of(program)
         self._scaled, self._cutoff = self.units.apply(program), cutoff * self.units.objective
         tame, weakened = self._tame(self._scaled)

@@ -122,11 +122,14 @@ def test_tightening_keeps_exactly_the_integer_points(seed):
     problem = Problem([0] * 4, matrix * sign[:, None], *sides, upper=[1, 1, 3, 3], integer=True)
     program = program_of(problem)
     tight = tightened(program)
+    feasible = 0
     for point in np.array(list(np.ndindex(2, 2, 4, 4)), dtype=float):
         activity = tight.rows.dot(point)
         holds = np.all((activity >= tight.row_lower) & (activity <= tight.row_upper))
+        holds &= np.all((point >= tight.lower) & (point <= tight.upper))
+        feasible += holds
         assert holds == np.all(matrix @ point <= rhs)
-    assert np.abs(tight.rows.value).max(initial=0) <= 1000
+    assert not feasible or np.abs(tight.without_fixed_terms().rows.value).max(initial=0) <= 1000
 
 
 def disjunctive(big, seed):

@@ -13,7 +13,7 @@ from projcut.engine.integer.candidates import Candidates
 from projcut.engine.monitor import Monitor
 from projcut.engine.pool import Pool
 from projcut.engine.rows.separator import Separator
-from projcut.engine.rows.sight import GROWTH
+from projcut.engine.rows.sight import sight_of
 from projcut.program import Program
 from projcut.tolerances import LOOSEST, Tolerance
 
@@ -38,10 +38,8 @@ class Tree:
     ) -> None:
         self.pool = Pool(floor=0)
         self._program = program
-        self._seen = float(np.abs(root).max(initial=1.0))  # the size of the relaxations' points
-        self._shown = np.zeros(program.width, dtype=bool)  # to oracles that users wrote
-        for separator in (s for s in separators if not s.family._trusted):
-            self._shown[separator.variables] = True
+        self._sight = sight_of(program, separators, monitor.pace)
+        self._sight.see(root[: program.width])
         self._fractional = [separator for separator in separators if not separator.integer_only]
         self._candidates = Candidates(program, separators, bracket, monitor)
         self._bracket = bracket
@@ -53,10 +51,9 @@ class Tree:
         self._effort = max((s.family._effort for s in self._fractional), default=1)
 
     def accepts(self, point: Vector) -> bool:
-        program, point = self._program, point[: self._program.width]
+        point = point[: self._program.width]
         # Heuristics put huge values in for missing bounds, and oracles may overflow there.
-        unbounded = np.isinf(np.where(point > 0, program.upper, program.lower))
-        if np.abs(point[unbounded & self._shown]).max(initial=0.0) > GROWTH * self._seen:
+        if not self._sight.shows(point):
             return False
         probe = self._candidates.check(point)
         self._waiting.append(probe.cuts)
@@ -64,7 +61,7 @@ class Tree:
         return probe.accepted
 
     def enforce(self, point: Vector) -> Cuts:
-        self._seen = max(self._seen, float(np.abs(point).max(initial=0.0)))
+        self._sight.see(point[: self._program.width])
         cuts = self._candidates.check(point[: self._program.width]).cuts
         if not len(cuts):
             return cuts

@@ -13,7 +13,7 @@ from projcut.backends.highs import Highs
 from projcut.cuts import Cuts
 from projcut.engine.monitor import Monitor
 from projcut.engine.rows.separator import Separator
-from projcut.engine.rows.sight import within_sight
+from projcut.engine.rows.sight import sight_of
 from projcut.engine.view import Probe
 from projcut.program import Program
 
@@ -38,6 +38,7 @@ class InnerSearch:
         self._settings = Settings(monitor.clock)
         self._centres: Highs | None = None
         self._news: list[Cuts] = []
+        self._sight = sight_of(program, separators, monitor.pace)
         self._flat = 0
         self._cap = 0.0
 
@@ -68,7 +69,7 @@ class InnerSearch:
         for _ in range(tries):
             worthwhile = self._news and self._flat < _FLAT_TRIES
             if worthwhile and (centre := self._centre(self._centres)) is not None:
-                yield (outer := within_sight(self._program, outer, centre, self._monitor.pace))
+                yield (outer := self._sight.pulled(centre, outer))
 
     def _hints(self, outer: Vector) -> Iterator[Vector | None]:
         pinned, points = self._program, 0

@@ -13,7 +13,7 @@ from projcut.cuts import Cuts, Lift
 from projcut.duality import dual_bound
 from projcut.engine.monitor import Monitor
 from projcut.engine.pool import Pool
-from projcut.engine.rows.sight import GROWTH
+from projcut.engine.rows.sight import GROWTH, horizon
 from projcut.engine.supervised import Supervised
 from projcut.program import Program
 from projcut.status import Status, Stop
@@ -31,8 +31,8 @@ class RowMaster:
         self._cost = program.cost
         self._monitor = monitor
         self._boxed = NO_INDICES
-        self._radii = np.zeros(program.width)
-        self._touching = NO_INDICES  # the variables that the box last held back
+        self._radii = np.zeros((2, program.width))  # below zero, and above
+        self._touching = np.zeros(self._radii.shape, dtype=bool)  # where the box last held
 
     @property
     def boxed(self) -> bool:
@@ -47,8 +47,8 @@ class RowMaster:
         lower, upper = self.program.lower[self._boxed], self.program.upper[self._boxed]
         return self.program.with_bounds(
             self._boxed,
-            np.where(np.isinf(lower), -self._radii[self._boxed], lower),
-            np.where(np.isinf(upper), self._radii[self._boxed], upper),
+            np.where(np.isinf(lower), -self._radii[0, self._boxed], lower),
+            np.where(np.isinf(upper), self._radii[1, self._boxed], upper),
         )
 
     def add(self, cuts: Cuts, *, for_good: bool = False) -> bool:
@@ -62,7 +62,8 @@ class RowMaster:
     def lift(self, lift: Lift) -> None:
         zeros = np.zeros(lift.variables)
         self.program = self.program.with_variables(zeros, 0.0, np.inf)
-        self._cost, self._radii = self.program.cost, np.append(self._radii, zeros)
+        self._cost, more = self.program.cost, ((0, 0), (0, lift.variables))
+        self._radii, self._touching = np.pad(self._radii, more), np.pad(self._touching, more)
         self._backend.add_columns(Sparse.empty(lift.variables), zeros, zeros, zeros + np.inf)
         self.add(lift.cuts, for_good=True)
 
@@ -143,9 +144,10 @@ class RowMaster:
         self._set_cost(program.cost)
         if start is None:
             return Result(Outcome.INFEASIBLE)
-        sizes = np.maximum(np.abs(start), self._monitor.pace)
-        sizes[self._touching] = np.maximum(sizes, self._radii)[self._touching]
-        radii = np.maximum(np.minimum(GROWTH * sizes, _WIDEST_BOX), 2 * np.abs(start))
+        radii = np.maximum(
+            horizon(start, self._monitor.pace), GROWTH * self._radii * self._touching
+        )
+        radii = np.maximum(np.minimum(radii, _WIDEST_BOX), [-2 * start, 2 * start])
         self._radii = np.maximum(self._radii, np.where(program.integer, np.ceil(radii), radii))
         self._boxed = np.flatnonzero(np.isinf(program.lower) | np.isinf(program.upper))
         boxed = self.boxed_program()
@@ -163,8 +165,8 @@ class RowMaster:
     def _leans_on_box(self, result: Result) -> bool:
         if result.point is None:
             return False
-        touching = np.abs(result.point[self._boxed]) >= self._radii[self._boxed] * (1 - 1e-9)
-        self._touching = self._boxed[touching]
+        self._touching = np.array([-result.point, result.point]) >= self._radii * (1 - 1e-9)
+        touching = (self._touching[0] | self._touching[1])[self._boxed]
         if self.program.integer.any():
             return True  # beyond the box may lie a better integer point
         if result.reduced_costs is not None:

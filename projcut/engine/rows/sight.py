@@ -2,18 +2,49 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from projcut.arrays import Vector
+from projcut.arrays import Mask, Vector
+from projcut.engine.rows.separator import Separator
 from projcut.program import Program
 
-GROWTH = 8.0  # how many times larger than before a variable without a bound may become at once
+GROWTH = 8.0  # how many times further out than before a variable without a bound may go at once
 
 
-def within_sight(program: Program, seen: Vector, point: Vector, pace: float) -> Vector:
-    """Pull `point` towards `seen` until no variable has grown too much on an open side."""
-    point = program.clipped(point[: program.width])
-    way = point - seen
-    endless = np.isinf(np.where(way > 0, program.upper, program.lower))
-    strain = (np.abs(way) / (GROWTH * np.maximum(np.abs(seen), pace)))[endless].max(initial=0.0)
-    return point if strain <= 1 else program.clipped(seen + way / strain)
+def horizon(seen: Vector, pace: float) -> Vector:
+    """Return how far below and above zero each variable may go, from the point `seen`."""
+    return np.asarray(GROWTH * np.maximum([-seen, seen], pace))
+
+
+class Sight:
+    """The box that probes stay in, on the open sides of the `watched` variables."""
+
+    def __init__(self, program: Program, watched: Mask, pace: float) -> None:
+        self._program, self._pace = program, pace
+        self._open = np.isinf([program.lower, program.upper]) & watched
+        self._reach = horizon(np.zeros(program.width), pace)
+
+    def see(self, point: Vector) -> None:
+        self._reach = np.maximum(self._reach, horizon(point, self._pace))
+
+    def shows(self, point: Vector) -> bool:
+        return not (self._open & (np.array([-point, point]) > self._reach)).any()
+
+    def pulled(self, point: Vector, towards: Vector) -> Vector:
+        """Return the point nearest to `point` on the way from `towards` that is in sight."""
+        point = self._program.clipped(point[: self._program.width])
+        self.see(towards)
+        way, room = point - towards, self._reach + np.array([towards, -towards])
+        strain = (np.array([-way, way]) / room)[self._open].max(initial=1.0)
+        self.see(point := point if strain == 1 else self._program.clipped(towards + way / strain))
+        return point
+
+
+def sight_of(program: Program, separators: Sequence[Separator], pace: float) -> Sight:
+    """Watch the variables of the oracles that users wrote; the built-in ones cannot overflow."""
+    watched = np.zeros(program.width, dtype=bool)
+    for separator in separators:
+        watched[separator.variables] |= not separator.family._trusted
+    return Sight(program, watched, pace)

@@ -18,7 +18,7 @@ from projcut.engine.rows.inner import InnerSearch
 from projcut.engine.rows.judge import Judge
 from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.separator import Answer, Separator
-from projcut.engine.rows.sight import within_sight
+from projcut.engine.rows.sight import sight_of
 from projcut.engine.view import Probe, View
 from projcut.numerics import common_step
 from projcut.program import Program, Solution
@@ -55,6 +55,7 @@ class RowView(View):
         self._latest = NO_CUTS
         self._inner: Vector | None = None
         self.judge = Judge(self.program, separators, bracket, self._record, monitor.tolerances[-1])
+        self._sight = sight_of(self.program, separators, monitor.pace)
         self._finder = InnerSearch(self.program, separators, self.separate, monitor)
 
     def solve(self) -> Vector:
@@ -118,7 +119,7 @@ class RowView(View):
         return replace(self._latest, rhs=0 * self._latest.rhs).behind(-self.program.cost)
 
     def frame(self) -> Frame | None:
-        near = partial(within_sight, self.program, self._outer, pace=self.monitor.pace)
+        near = partial(self._sight.pulled, towards=self._outer)
         return primal_frame(self.master.boxed_program(), self.master.pool.cuts, near)
 
     def inner_point(self) -> Vector | None:
