@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 
@@ -57,7 +59,8 @@ class Soplex(Checked):
     def _claim(self, goal: Goal) -> Result:
         clock = self.settings.clock
         self._lp.setRealParam(SCIP_LPPARAM.LPTILIM, min(max(clock.remaining, 1e-3), 1e20))
-        self._lp.solve()
+        with suppress(Exception):  # PySCIPOpt's way to say that SoPlex gave up
+            self._lp.solve()
         if not self._lp.isOptimal():
             outcome = Outcome.FAILED if clock.remaining else Outcome.STOPPED
             return Result(outcome, message="SoPlex found no optimum")

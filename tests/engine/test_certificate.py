@@ -129,7 +129,9 @@ def test_tightening_keeps_exactly_the_integer_points(seed):
         holds &= np.all((point >= tight.lower) & (point <= tight.upper))
         feasible += holds
         assert holds == np.all(matrix @ point <= rhs)
-    assert not feasible or np.abs(tight.without_fixed_terms().rows.value).max(initial=0) <= 1000
+    rows = tight.without_fixed_terms().rows
+    largest, smallest = (rows.reduce(fold, np.abs(rows.value)) for fold in (np.maximum, np.minimum))
+    assert not feasible or np.all(largest <= 1024 * smallest)
 
 
 def disjunctive(big, seed):
