@@ -10,7 +10,7 @@ from benchmarks.harness import row, target
 from projcut.engine.certificate import Certifier
 from projcut.engine.reduced import Reduced
 from projcut.engine.rows.master import RowMaster
-from projcut.units import Units
+from projcut.numerics.units import Units
 
 CHECKS = ((Certifier, "certify"), (Reduced, "objective"), (RowMaster, "_with_proven_bound"))
 

@@ -9,24 +9,19 @@ import numpy as np
 import projcut
 from benchmarks import data
 from benchmarks.harness import close, geomean, row, target, timed
-from projcut.clock import Clock
-from projcut.families.stable_sets.branching import Search
+from projcut.core.status import Stop
+from projcut.families.stable_sets.branching import BitsetSearch
 from projcut.families.stable_sets.graph import Graph
 from projcut.families.stable_sets.integer_program import by_cp_sat, by_highs
-from projcut.status import Stop
+from projcut.runtime.clock import Clock
 
 
 class OneSetARound(projcut.StableSetColumns):
     """The same heuristic and exact search, of whose sets only the best is used."""
 
-    def _price(self, prices, threshold):
-        return self._best(super()._price(prices, threshold), prices)
-
-    def _price_quickly(self, prices, threshold):
-        return self._best(super()._price_quickly(prices, threshold), prices)
-
-    def _best(self, columns, prices):
-        best = np.argsort(columns.values.dot(prices))[:1]
+    def search(self, query):
+        columns = super().search(query)
+        best = np.argsort(columns.values.dot(query.prices))[:1]
         return replace(columns, values=columns.values.take(best), tags=columns.tags[best])
 
 
@@ -62,7 +57,7 @@ def values():
 
 
 def _by_branching(graph, weights, clock):
-    search = Search(graph, weights, 0.0, 1e-9)
+    search = BitsetSearch(graph, weights, 0.0, 1e-9)
     while not search.advance(5000):
         clock.check()
 

@@ -39,11 +39,14 @@ __all__ = [
 if _TYPE_CHECKING:
     from projcut import strategies
     from projcut.checking import Fault, check_family
-    from projcut.columns import Column, ColumnFamily
-    from projcut.constraints import ConstraintFamily, Step
-    from projcut.cuts import Cut
-    from projcut.engine.driver import solve
-    from projcut.errors import FamilyError, ModelError, OptionError, ProjcutError, SolverError
+    from projcut.contracts.pricing import ColumnFamily
+    from projcut.contracts.separation import ConstraintFamily, Step
+    from projcut.core.column import Column
+    from projcut.core.cut import Cut
+    from projcut.core.errors import FamilyError, ModelError, OptionError, ProjcutError, SolverError
+    from projcut.core.iteration import Iteration
+    from projcut.core.problem import Problem
+    from projcut.core.status import Status
     from projcut.families.benders import Benders
     from projcut.families.bilinear import BilinearCovering
     from projcut.families.dantzig_wolfe import DantzigWolfe
@@ -52,19 +55,19 @@ if _TYPE_CHECKING:
     from projcut.families.robust import GammaRobust
     from projcut.families.stable_sets import StableSetColumns, StableSets
     from projcut.families.subtours import Subtours
-    from projcut.problem import Problem
-    from projcut.report import Iteration, Report
-    from projcut.status import Status
+    from projcut.io.report import Report
+    from projcut.solving import solve
 else:
     # Names load on first use: importing SciPy after Pyomo takes about a second, which a
     # program that only registers the plugin should not pay.
     _HOMES = {
         "checking": ("Fault", "check_family"),
-        "columns": ("Column", "ColumnFamily"),
-        "constraints": ("ConstraintFamily", "Step"),
-        "cuts": ("Cut",),
-        "engine.driver": ("solve",),
-        "errors": ("FamilyError", "ModelError", "OptionError", "ProjcutError", "SolverError"),
+        "contracts.pricing": ("ColumnFamily",),
+        "core.column": ("Column",),
+        "contracts.separation": ("ConstraintFamily", "Step"),
+        "core.cut": ("Cut",),
+        "solving": ("solve",),
+        "core.errors": ("FamilyError", "ModelError", "OptionError", "ProjcutError", "SolverError"),
         "families.benders": ("Benders",),
         "families.dantzig_wolfe": ("DantzigWolfe",),
         "families.bilinear": ("BilinearCovering",),
@@ -73,9 +76,10 @@ else:
         "families.robust": ("GammaRobust",),
         "families.stable_sets": ("StableSetColumns", "StableSets"),
         "families.subtours": ("Subtours",),
-        "problem": ("Problem",),
-        "report": ("Iteration", "Report"),
-        "status": ("Status",),
+        "core.problem": ("Problem",),
+        "core.iteration": ("Iteration",),
+        "io.report": ("Report",),
+        "core.status": ("Status",),
     }
 
     def __getattr__(name: str) -> object:

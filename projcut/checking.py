@@ -9,20 +9,29 @@ from typing import Any
 
 import numpy as np
 
-from projcut.arrays import Vector
-from projcut.clock import Clock
-from projcut.columns import Column, ColumnFamily, read_columns
-from projcut.constraints import ConstraintFamily, Step, has_projection, read_cuts
-from projcut.cuts import Cuts
-from projcut.engine.driver import solve_model
-from projcut.errors import FamilyError
-from projcut.family import Context, Family, Reduction, require_family
-from projcut.hosts import read_for_check
-from projcut.options import Options
-from projcut.problem import Problem
-from projcut.program import Program
-from projcut.symbols import Symbols, describe
-from projcut.tolerances import Tolerance
+from projcut.contracts.hooks import Reshaping, answers_to, reduction_of
+from projcut.contracts.pricing import ColumnFamily
+from projcut.contracts.reduction import (
+    Context,
+    Family,
+    Reduction,
+    name_of,
+    named_variables,
+    require_family,
+)
+from projcut.contracts.separation import ConstraintFamily, Step, has_projection, read_cuts
+from projcut.core.arrays import Vector
+from projcut.core.column import Column, read_columns
+from projcut.core.cut import Cuts
+from projcut.core.errors import FamilyError
+from projcut.core.options import Options
+from projcut.core.problem import Problem
+from projcut.core.standard_form import Program
+from projcut.core.symbols import Symbols, describe
+from projcut.core.tolerances import Tolerance
+from projcut.modelling.registry import read_for_check
+from projcut.runtime.clock import Clock
+from projcut.solving import solve_model
 
 _CLEAR = Tolerance(1e-4, 1e-6)  # beyond what an oracle's own tolerance explains
 _STRATEGIES = ("kelley", "projection", "in_out")
@@ -109,15 +118,15 @@ def _subject(
 ) -> tuple[Problem, Sequence[Family], Symbols]:
     if (read := read_for_check(key, model)) is not None:
         problem, families, symbols = read([key] if isinstance(key, Family) else [])
-        chosen = [family for family in families if family._answers_to(key)]
+        chosen = [family for family in families if answers_to(family, key)]
         if not chosen:
             raise FamilyError(f"{describe(key)} is not an active family of this model.")
         return problem, chosen[:1] if isinstance(key, Family) else chosen, symbols
     require_family(key)
     if model is None:
-        key, width = copy(key), len(key._declared())
+        key, width = copy(key), len(named_variables(key))
         if not width:
-            raise FamilyError(f"{key._name!r} names no variables. Pass its model as well.")
+            raise FamilyError(f"{name_of(key)!r} names no variables. Pass its model as well.")
         key.variables = list(range(width))
         integer = getattr(key, "integer_only", False)
         model = Problem(np.zeros(width), lower=bounds[0], upper=bounds[1], integer=integer)
@@ -129,15 +138,15 @@ def _subject(
     return model, [key], Symbols(range(len(model.cost)), range(model.matrix.shape[0]))
 
 
-class _Spy(Family):
+class _Spy(Family, Reshaping):
     """Stands in for a family, and keeps its oracles' answers across solves."""
 
     def __init__(self, family: Family) -> None:
         self._family = family
         self.records: list[Any] = []
 
-    def _reduce(self, program: Program, context: Context) -> Reduction:
-        reduction = self._family._reduce(program, replace(context, families=[self._family]))
+    def reduce(self, program: Program, context: Context) -> Reduction:
+        reduction = reduction_of(self._family, program, replace(context, families=[self._family]))
         for oracle, variables in reduction.oracles[len(self.records) :]:
             kind: Any = _ColumnRecord if isinstance(oracle, ColumnFamily) else _RowRecord
             names = [
@@ -156,7 +165,7 @@ class _Spy(Family):
 
 class _RowRecord(ConstraintFamily):
     def __init__(self, oracle: ConstraintFamily, names: Sequence[str]) -> None:
-        self.oracle, self.name, self.integer_only = oracle, oracle._name, oracle.integer_only
+        self.oracle, self.name, self.integer_only = oracle, name_of(oracle), oracle.integer_only
         self._show, self._width = _shower(names), len(names)
         self._accepted: list[Vector] = []
         self._cuts: list[Cuts] = []
@@ -209,7 +218,7 @@ class _RowRecord(ConstraintFamily):
 
 class _ColumnRecord(ColumnFamily):
     def __init__(self, oracle: ColumnFamily, names: Sequence[str]) -> None:
-        self.oracle, self.name = oracle, oracle._name
+        self.oracle, self.name = oracle, name_of(oracle)
         self.count, self.exact = oracle.count, oracle.exact
         self._show = _shower(names)
         self._calls: list[tuple[Vector, Vector]] = []  # prices, and the first column

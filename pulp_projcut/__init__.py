@@ -1,8 +1,8 @@
 """projcut for PuLP. Importing it registers the solver ``PROJCUT``."""
 
-from projcut.hosts import READERS as _READERS
+from projcut.modelling.registry import READERS as _READERS
+from pulp_projcut.checking import reader_for as _reader_for
 from pulp_projcut.declarations import add_family, lazy_columns, lazy_constraints
-from pulp_projcut.declarations import reader_for as _reader_for
 from pulp_projcut.solver import PROJCUT
 from pulp_projcut.versions import PULP as _PULP
 

@@ -14,7 +14,6 @@ from typing import Any
 
 import pulp
 
-from projcut.backends.base import Goal, Outcome, Settings
 from projcut.backends.wrapped.dialects import (
     CPLEX,
     GUROBI,
@@ -27,7 +26,8 @@ from projcut.backends.wrapped.dialects import (
 )
 from projcut.backends.wrapped.natives import Ending, native_of
 from projcut.backends.wrapped.run import Run
-from projcut.program import Program
+from projcut.contracts.backend import Goal, Outcome, Settings
+from projcut.core.standard_form import Program
 from pulp_projcut.versions import PULP
 
 _OUTCOMES = {

@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 import pulp
 
-from projcut.arrays import Sparse
 from projcut.backends import is_direct, unavailable
-from projcut.backends.base import Backend, Goal, Outcome, Result, Settings, Solver
 from projcut.backends.checked import Checked
 from projcut.backends.gurobi import gurobi_tree
 from projcut.backends.incremental import sides, terms_of
 from projcut.backends.wrapped.cbc import Cbc
 from projcut.backends.wrapped.command import Command
 from projcut.backends.wrapped.glpk import Glpk
-from projcut.errors import SolverError
-from projcut.program import Program
+from projcut.contracts.backend import Backend, Goal, Outcome, Result, Settings, Solver
+from projcut.core.arrays import Sparse
+from projcut.core.errors import SolverError
+from projcut.core.standard_form import Program
 from pulp_projcut.attempts import attempt, options_of
 from pulp_projcut.versions import PULP
 

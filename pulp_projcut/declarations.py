@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial, update_wrapper
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import pulp
 
-from projcut.errors import FamilyError, ModelError
+from projcut.core.errors import FamilyError, ModelError
 
 if TYPE_CHECKING:
-    from projcut.family import Family
-    from projcut.hosts import Reading
+    from projcut.contracts.reduction import Family
 
 AnyFamily = TypeVar("AnyFamily", bound="Family")
 Function = Callable[..., Any]
@@ -135,27 +134,12 @@ def lazy_columns(
 
 def add_family(prob: pulp.LpProblem, family: AnyFamily) -> AnyFamily:
     """Add a family to a problem, and return the family."""
-    from projcut.family import require_family
+    from projcut.contracts.reduction import require_family
 
     declared = declared_on(prob, create=True)
     require_family(family)
     declared.append(family)
     return family
-
-
-def reader_for(key: Any, prob: Any) -> Reading | None:
-    """Return how `check_family` reads the problem that `key` belongs to, if that is PuLP's."""
-    prob = key.prob if prob is None and isinstance(key, Declared) else prob
-    if not isinstance(prob, pulp.LpProblem):
-        return None
-
-    def read(further: Sequence[Family]) -> Any:
-        from pulp_projcut.model import PulpModel
-
-        host = PulpModel(prob, [variable for family in further for variable in family._declared()])
-        return host.problem, [*further, *host.families()], host
-
-    return read
 
 
 def declared_on(prob: Any, *, create: bool = False) -> list[Any]:

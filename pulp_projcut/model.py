@@ -9,13 +9,14 @@ from typing import Any
 
 import pulp
 
-from projcut.errors import FamilyError, ModelError
-from projcut.family import Family
+from projcut.contracts.reduction import Family, named_variables
+from projcut.contracts.second_model import SecondModel
+from projcut.core.errors import FamilyError, ModelError
+from projcut.core.problem import Problem
+from projcut.core.symbols import OBJECTIVE, describe
+from projcut.io.report import Report
 from projcut.modelling.host import Host, RowList
 from projcut.modelling.rules import Rule, rule_family
-from projcut.problem import Problem
-from projcut.report import Report
-from projcut.symbols import OBJECTIVE, SecondModel, describe
 from pulp_projcut.declarations import LazyConstraints, declared_on
 from pulp_projcut.versions import PULP
 
@@ -31,7 +32,9 @@ class PulpModel(Host):
             )
         self.prob = prob
         self._declared = declared_on(prob)
-        named = [v for item in self._declared if isinstance(item, Family) for v in item._declared()]
+        named = [
+            v for item in self._declared if isinstance(item, Family) for v in named_variables(item)
+        ]
         has_rules = any(isinstance(item, LazyConstraints) for item in self._declared)
         self.variables = PULP.variables(prob, [*named, *further], has_rules)
         self.objective = prob.objective
@@ -76,9 +79,11 @@ class PulpModel(Host):
         key, label = PULP.constraint_key(constraint), getattr(constraint, "name", None)
         return self._row_numbers.get((label, key), self._row_numbers.get(key))
 
-    def read_second(self, model: Any, expressions: Sequence[Any], family: str) -> SecondModel:
+    def read_second(
+        self, model: Any, expressions: Sequence[Any], family: str
+    ) -> SecondModel | None:
         if not isinstance(model, pulp.LpProblem):
-            return super().read_second(model, expressions, family)
+            return None
         sums = [pulp.lpSum([expression]) for expression in expressions]
         used = [variable for total in sums for variable, _ in total.items()]
         second, forms = PulpModel(model, used), RowList()

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import pulp
 
-from projcut.clock import Clock
-from projcut.errors import OptionError
-from projcut.options import Options, spell
+from projcut.core.errors import OptionError
+from projcut.core.options import Options, spell
+from projcut.runtime.clock import Clock
 from pulp_projcut.versions import PULP
 
 if TYPE_CHECKING:
-    from projcut.report import Report
+    from projcut.io.report import Report
 
 _SYNONYMS = {"msg": "log", "timeLimit": "time_limit", "gapRel": "rel_gap", "gapAbs": "abs_gap"}
 _NAMES = {**_SYNONYMS, **{name: name for name in ("mip", "warmStart", "keepFiles", "options")}}
@@ -61,7 +61,7 @@ class PROJCUT(pulp.LpSolver):  # type: ignore[misc]
         return {"solver": self.name, **settings}
 
     def actualSolve(self, lp: pulp.LpProblem, **options: Any) -> Any:
-        from projcut.engine.driver import solve_model
+        from projcut.solving import solve_model
         from pulp_projcut.backend import master_solver
         from pulp_projcut.model import PulpModel
 

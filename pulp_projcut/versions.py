@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import pulp
 
-from projcut.status import Status
+from projcut.core.status import Status
 
 if TYPE_CHECKING:
-    from projcut.report import Report
+    from projcut.io.report import Report
 
 
 class Pulp3:

@@ -2,9 +2,9 @@
 
 from pyomo.contrib.solver.common.factory import SolverFactory as _SolverFactory
 
-from projcut.hosts import READERS as _READERS
+from projcut.modelling.registry import READERS as _READERS
+from pyomo_projcut.checking import reader_for as _reader_for
 from pyomo_projcut.components import LazyColumns, LazyConstraint, add_family
-from pyomo_projcut.components import reader_for as _reader_for
 from pyomo_projcut.legacy import LegacyProjcut as _LegacyProjcut
 from pyomo_projcut.solver import Projcut as _Projcut
 

@@ -14,10 +14,9 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.staleflag import StaleFlagManager
 
 from projcut.backends import is_direct
-from projcut.clock import Clock
-from projcut.engine.driver import solve_model
-from projcut.options import Options
-from pyomo_projcut.families import active_families
+from projcut.core.options import Options
+from projcut.runtime.clock import Clock
+from projcut.solving import solve_model
 from pyomo_projcut.model import PyomoModel
 
 
@@ -33,7 +32,7 @@ class Answer(SolutionLoader):  # type: ignore[misc]
             options = replace(options, solver=master_solver(options.solver))
         self._pyomo_model = block
         self.model = model = PyomoModel(block)
-        families = active_families(model)
+        families = model.families()
         self.problem = model.problem()
         if warm_start:
             options = replace(options, start=model.start())

@@ -8,10 +8,10 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from projcut.backends.base import Goal, Outcome, Result, Settings
 from projcut.backends.incremental import Incremental, Terms
 from projcut.backends.wrapped.run import Run
-from projcut.program import Program
+from projcut.contracts.backend import Goal, Outcome, Result, Settings
+from projcut.core.standard_form import Program
 from pyomo_projcut.interfaces import interface_of
 from pyomo_projcut.options import options_of
 from pyomo_projcut.turns import turn

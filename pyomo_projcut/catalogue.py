@@ -16,14 +16,14 @@ from pyomo.contrib import appsi
 from pyomo.opt import OptSolver, SolverFactory
 
 from projcut.backends import is_direct, unavailable
-from projcut.backends.base import Backend, Settings, Solver
 from projcut.backends.gurobi import gurobi_tree
 from projcut.backends.wrapped.cbc import Cbc
 from projcut.backends.wrapped.command import Command
 from projcut.backends.wrapped.dialects import CBC, GLPK, dialect_of
 from projcut.backends.wrapped.glpk import Glpk
-from projcut.errors import SolverError
-from projcut.program import Program
+from projcut.contracts.backend import Backend, Settings, Solver
+from projcut.core.errors import SolverError
+from projcut.core.standard_form import Program
 from pyomo_projcut.backend import PyomoBackend
 from pyomo_projcut.options import options_of
 from pyomo_projcut.turns import turn

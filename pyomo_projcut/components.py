@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence, ValuesView
+from collections.abc import Callable, Iterator, ValuesView
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from pyomo.common.modeling import unique_component_name
@@ -11,11 +11,10 @@ from pyomo.core.base.component import ActiveComponentData, ModelComponentFactory
 from pyomo.core.base.global_set import UnindexedComponent_index, UnindexedComponent_set
 from pyomo.core.base.indexed_component import ActiveIndexedComponent
 
-from projcut.errors import FamilyError, ModelError
+from projcut.core.errors import FamilyError, ModelError
 
 if TYPE_CHECKING:
-    from projcut.family import Family
-    from projcut.hosts import Reading
+    from projcut.contracts.reduction import Family
 
 AnyFamily = TypeVar("AnyFamily", bound="Family")
 
@@ -189,7 +188,7 @@ def add_family(model: BlockData, family: AnyFamily, name: str | None = None) -> 
     It becomes a component called `name`, by default after the family's class. Deactivate or
     delete that component to solve without the family.
     """
-    from projcut.family import require_family
+    from projcut.contracts.reduction import require_family
 
     if not isinstance(model, BlockData):
         raise ModelError(
@@ -200,24 +199,6 @@ def add_family(model: BlockData, family: AnyFamily, name: str | None = None) -> 
     name = name or unique_component_name(model, type(family).__name__)
     model.add_component(name, LazyFamily(family))
     return family
-
-
-def reader_for(key: Any, model: Any) -> Reading | None:
-    """Return how `check_family` reads the model that `key` belongs to, if that is Pyomo's."""
-    if model is None and isinstance(key, LazyComponent | LazyData):
-        model = key.model()
-    if not isinstance(model, BlockData):
-        return None
-
-    def read(further: Sequence[Family]) -> Any:
-        from pyomo_projcut.families import active_families
-        from pyomo_projcut.model import PyomoModel
-
-        host = PyomoModel(model)
-        families = active_families(host, further)
-        return host.problem(), families, host
-
-    return read
 
 
 def _require_function(rule: Any, what: str) -> None:

@@ -3,35 +3,37 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from projcut.errors import FamilyError
-from projcut.family import Family
-from projcut.modelling.host import Direction
+from projcut.contracts.reduction import Family
+from projcut.core.errors import FamilyError
+from projcut.modelling.host import Direction, Host
 from projcut.modelling.rules import Rule, RuleColumns, rule_family
 from pyomo_projcut.components import LazyColumns, LazyConstraint, LazyFamily
-from pyomo_projcut.model import PyomoModel
 
 
-def active_families(model: PyomoModel, further: Sequence[Family] = ()) -> list[Family]:
-    families = list(further)
-    for holder in model.block.component_data_objects(LazyFamily, active=True):
+def object_families(block: Any) -> list[Family]:
+    families = []
+    for holder in block.component_data_objects(LazyFamily, active=True):
         if holder.rule is None:
             raise FamilyError(
                 f"The family {holder.name!r} was lost in clone(), as it cannot be copied. "
                 "Delete that component from the clone, and add a new family to it."
             )
         families.append(holder.rule)
-    for component in model.block.component_objects(LazyColumns, active=True):
+    for component in block.component_objects(LazyColumns, active=True):
         families += [_columns(component, i) for i, member in component.items() if member.active]
-    for family in families:
-        model.include(family._declared())
-    for component in model.block.component_objects(LazyConstraint, active=True):
+    return families
+
+
+def rule_families(block: Any, host: Host) -> list[Family]:
+    families: list[Family] = []
+    for component in block.component_objects(LazyConstraint, active=True):
         rules = [_rule(component, index) for index, member in component.items() if member.active]
         aliases = (component, component.rule)
-        families.append(rule_family(model, component.name, rules, aliases, component.integer_only))
+        families.append(rule_family(host, component.name, rules, aliases, component.integer_only))
     return families
 
 

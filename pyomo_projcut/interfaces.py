@@ -14,11 +14,11 @@ from pyomo.contrib.solver.common import base as modern
 from pyomo.core import Suffix
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
-from projcut.backends.base import Outcome
 from projcut.backends.incremental import Terms
 from projcut.backends.wrapped.dialects import GLPK, GUROBI, SCIP, UNKNOWN, dialect_of
 from projcut.backends.wrapped.natives import Ending, native_of
 from projcut.backends.wrapped.run import Run
+from projcut.contracts.backend import Outcome
 from pyomo_projcut.options import appsi_options, options_of
 from pyomo_projcut.watching import watching
 

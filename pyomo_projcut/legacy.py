@@ -18,12 +18,12 @@ from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Condition
 
-from projcut.options import Options, spell
-from projcut.status import Status
+from projcut.core.options import Options, spell
+from projcut.core.status import Status
 from pyomo_projcut.solver import VERSION
 
 if TYPE_CHECKING:
-    from projcut.report import Report
+    from projcut.io.report import Report
     from pyomo_projcut.answer import Answer
 
 _SYNONYMS = {"tee": "log", "timelimit": "time_limit"}

@@ -14,11 +14,14 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import relational_expr as relations
 
-from projcut.errors import FamilyError, ModelError
+from projcut.contracts.reduction import Family, named_variables
+from projcut.contracts.second_model import SecondModel
+from projcut.core.errors import FamilyError, ModelError
+from projcut.core.problem import Problem
+from projcut.core.symbols import OBJECTIVE, describe
 from projcut.modelling.host import Host, RowList
-from projcut.problem import Problem
-from projcut.symbols import OBJECTIVE, SecondModel, describe
 from pyomo_projcut.components import LazyComponent, LazyConstraint
+from pyomo_projcut.families import object_families, rule_families
 from pyomo_projcut.linear import NotLinear, Reader
 
 _UNDERSTOOD = (Block, Constraint, Objective, Suffix)
@@ -79,11 +82,11 @@ class PyomoModel(Host):
             self._row_numbers = {id(row): i for i, row in enumerate(self.constraints)}
         return self._row_numbers.get(id(constraint))
 
-    def read_second(self, model: Any, expressions: Sequence[Any], family: str) -> SecondModel:
-        from pyomo_projcut.families import active_families
-
+    def read_second(
+        self, model: Any, expressions: Sequence[Any], family: str
+    ) -> SecondModel | None:
         if not isinstance(model, BlockData):
-            return super().read_second(model, expressions, family)
+            return None
         second, forms = PyomoModel(model, with_objective=False), RowList()
         for expression in expressions:
             try:
@@ -93,8 +96,15 @@ class PyomoModel(Host):
                     f"{family!r} has the term {describe(error.args[0])}. Coefficients and bounds "
                     "must be linear in the variables of its second model."
                 ) from error
-        families = active_families(second)
+        families = second.families()
         return SecondModel(second.problem(), families, second, forms.forms(len(second.variables)))
+
+    def families(self, further: Sequence[Family] = ()) -> list[Family]:
+        """Return the active families after `further`, and number the variables that they name."""
+        families = [*further, *object_families(self.block)]
+        for family in families:
+            self.include(named_variables(family))
+        return families + rule_families(self.block, self)
 
     def is_switched_off(self, constraint: Any) -> bool:
         is_row = getattr(constraint, "ctype", None) in (Constraint, Objective)

@@ -14,11 +14,11 @@ from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalS
 from pyomo.core.base.block import BlockData
 
 import projcut
-from projcut.errors import OptionError, suggest
-from projcut.status import Status
+from projcut.core.errors import OptionError, suggest
+from projcut.core.status import Status
 
 if TYPE_CHECKING:
-    from projcut.report import Report
+    from projcut.io.report import Report
 
 VERSION = tuple(int(part) for part in projcut.__version__.split("."))
 

@@ -10,7 +10,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from projcut.clock import Clock
+from projcut.runtime.clock import Clock
 
 _LOCK = threading.RLock()
 

@@ -8,6 +8,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import projcut
 from benchmarks.data import DATA
+from projcut.core.problem import to_program
+from projcut.core.symbols import Symbols
 from projcut.strategies import BY_NAME
 
 STRATEGIES = list(BY_NAME)
@@ -209,3 +211,8 @@ def assert_honest(report, whole, optimum):
         if len(report.values) == len(whole.cost):
             assert_feasible(whole, report.values)
             assert report.objective == pytest.approx(whole.cost @ report.values + whole.offset)
+
+
+def program_of(problem):
+    height, width = problem.matrix.shape
+    return to_program(problem, Symbols(range(width), range(height)))[0]

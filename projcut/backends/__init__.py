@@ -8,10 +8,10 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-from projcut.backends.base import Backend, Settings, Solver
 from projcut.backends.highs import Highs
-from projcut.errors import SolverError, suggest
-from projcut.program import Program
+from projcut.contracts.backend import Backend, Settings, Solver
+from projcut.core.errors import SolverError, suggest
+from projcut.core.standard_form import Program
 
 # The solvers that are driven directly, with the package that each needs.
 DIRECT = {"highs": "highspy", "scip": "pyscipopt", "glop": "ortools"}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from projcut.clock import Clock
+from projcut.runtime.clock import Clock
 
 
 class Guard:

@@ -10,16 +10,16 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from projcut.arrays import Vector
-from projcut.backends.base import EXACT, Goal, Outcome, Result, Settings
-from projcut.backends.careful import Careful
 from projcut.backends.highs import Highs
 from projcut.backends.mirror import Mirror
-from projcut.duality import dual_bound
-from projcut.errors import ProjcutError
-from projcut.program import Program
-from projcut.tolerances import SOLVERS
-from projcut.units import is_tame
+from projcut.backends.safe.careful import Careful
+from projcut.contracts.backend import EXACT, Goal, Outcome, Result, Settings
+from projcut.core.arrays import Vector
+from projcut.core.errors import ProjcutError
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import SOLVERS
+from projcut.numerics.duality import dual_bound
+from projcut.numerics.units import is_tame
 
 
 class Checked(Mirror):

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from ortools.linear_solver import pywraplp
 
-from projcut.backends.base import Goal, Outcome, Result, Settings, Solver
 from projcut.backends.incremental import Incremental, Terms
-from projcut.errors import OptionError
-from projcut.program import Program
+from projcut.contracts.backend import Goal, Outcome, Result, Settings, Solver
+from projcut.core.errors import OptionError
+from projcut.core.standard_form import Program
 
 _DEFAULTS = {"use_preprocessing": False, "use_dual_simplex": True}  # presolve loses the basis
 _ANSWERS = (pywraplp.Solver.OPTIMAL, pywraplp.Solver.INFEASIBLE, pywraplp.Solver.UNBOUNDED)

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from projcut.backends.base import EXACT, Backend, Goal, Lazy, Outcome, Result, Settings
 from projcut.backends.callbacks import Guard
 from projcut.backends.incremental import terms_of
 from projcut.backends.mirror import Mirror
 from projcut.backends.wrapped.dialects import GUROBI
 from projcut.backends.wrapped.natives import Gurobi
 from projcut.backends.wrapped.run import Run
-from projcut.cuts import Cuts
-from projcut.program import Program
+from projcut.contracts.backend import EXACT, Backend, Goal, Lazy, Outcome, Result, Settings
+from projcut.core.cut import Cuts
+from projcut.core.standard_form import Program
 
 # LazyConstraints turns off the reductions that take the model to be complete.
 _INCOMPLETE = {"LazyConstraints": 1, "PreCrush": 1, "Symmetry": 0, "DualReductions": 0}

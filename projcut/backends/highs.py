@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 import highspy
 import numpy as np
 
-from projcut.arrays import NO_INDICES, Indices, Sparse, Vector
-from projcut.backends.base import EXACT, Backend, Goal, Outcome, Result, Settings, Solver
-from projcut.errors import OptionError, SolverError
-from projcut.program import Program
-from projcut.tolerances import MASTER_TOLERANCE, ZERO
+from projcut.contracts.backend import EXACT, Backend, Goal, Outcome, Result, Settings, Solver
+from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector
+from projcut.core.errors import OptionError, SolverError
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import MASTER_TOLERANCE, ZERO
 
 _STATUS = highspy.HighsModelStatus
 _OUTCOMES = {

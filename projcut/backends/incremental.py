@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from projcut.arrays import Indices, Sparse, Vector
-from projcut.backends.base import Settings
 from projcut.backends.checked import Checked
-from projcut.program import Program
+from projcut.contracts.backend import Settings
+from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.standard_form import Program
 
 Terms = Sequence[tuple[Any, float]]
 

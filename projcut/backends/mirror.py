@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.arrays import Indices, Sparse, Vector
-from projcut.backends.base import Backend
-from projcut.program import Program
+from projcut.contracts.backend import Backend
+from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.standard_form import Program
 
 
 class Mirror(Backend):

@@ -10,15 +10,15 @@ import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT, SCIP_STAGE
 
-from projcut.arrays import Sparse, Vector
-from projcut.backends.base import EXACT, Backend, Goal, Lazy, Outcome, Result, Settings, Solver
 from projcut.backends.callbacks import Guard
 from projcut.backends.incremental import terms_of
 from projcut.backends.mirror import Mirror
 from projcut.backends.soplex import Soplex
-from projcut.cuts import Cuts
-from projcut.errors import OptionError
-from projcut.program import Program
+from projcut.contracts.backend import EXACT, Backend, Goal, Lazy, Outcome, Result, Settings, Solver
+from projcut.core.arrays import Sparse, Vector
+from projcut.core.cut import Cuts
+from projcut.core.errors import OptionError
+from projcut.core.standard_form import Program
 
 _DEFAULTS = {"misc/catchctrlc": False, "numerics/feastol": 1e-7}
 # These reductions take the rows that SCIP sees to be all there are.

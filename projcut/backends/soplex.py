@@ -7,12 +7,12 @@ from contextlib import suppress
 import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 
-from projcut.arrays import Indices, Sparse, Vector
-from projcut.backends.base import Goal, Outcome, Result, Settings
 from projcut.backends.checked import Checked
 from projcut.backends.incremental import terms_of
-from projcut.program import Program
-from projcut.tolerances import MASTER_TOLERANCE
+from projcut.contracts.backend import Goal, Outcome, Result, Settings
+from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import MASTER_TOLERANCE
 
 
 class Soplex(Checked):

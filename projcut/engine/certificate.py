@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projcut.arrays import Sparse, Vector
-from projcut.backends.careful import Careful
-from projcut.clock import Clock
-from projcut.numerics import power_below
-from projcut.program import Program
-from projcut.symbols import Symbols
-from projcut.tolerances import EPSILON, GRAIN, own_sizes
+from projcut.backends.safe.careful import Careful
+from projcut.core.arrays import Sparse, Vector
+from projcut.core.powers import power_below
+from projcut.core.standard_form import Program
+from projcut.core.symbols import Symbols
+from projcut.core.tolerances import EPSILON, GRAIN, own_sizes
+from projcut.runtime.clock import Clock
 
 _MENDINGS = 6
 _REACH = 1e-4  # the most that mending may move a variable, as a share of its size

@@ -6,17 +6,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from projcut.engine.search import Search
+from projcut.contracts.strategy import Search, Strategy
+from projcut.core.status import Status, Stop
 from projcut.engine.view import View
-from projcut.status import Status, Stop
-from projcut.strategies.base import Strategy
 
 
 def run(view: View, strategy: Strategy) -> None:
     """Cut until the oracles accept the outer point or the gap closes; else raise `Stop`."""
     monitor = view.monitor
     search = Search(view)
-    turns, guides = strategy._turns(search), strategy._guides(search)
+    turns, guides = strategy.turns(search), strategy.guides(search)
     patience = _Patience(view)
     finished = False
     while not finished:
@@ -24,7 +23,7 @@ def run(view: View, strategy: Strategy) -> None:
         with monitor.master.timed():
             guide = next(guides, None)
         if guide is None:
-            finished = _solve_and_cut(search, turns)
+            finished = _solve_and_cut(view, search, turns)
         else:
             search.begin(search.outer)
             search.added = view.add(view.separate(guide).cuts)
@@ -33,9 +32,8 @@ def run(view: View, strategy: Strategy) -> None:
         monitor.end_round()
 
 
-def _solve_and_cut(search: Search, turns: Iterator[None]) -> bool:
+def _solve_and_cut(view: View, search: Search, turns: Iterator[None]) -> bool:
     """Run a round from the master's optimum; return whether the problem is solved."""
-    view = search.view
     previous = search.outer if search.cut_off else None
     search.begin(view.solve())
     if previous is not None and np.array_equal(previous, search.outer):
@@ -44,12 +42,11 @@ def _solve_and_cut(search: Search, turns: Iterator[None]) -> bool:
         view.close()
         return True
     next(turns)
-    return _conclude(search)
+    return _conclude(view, search)
 
 
-def _conclude(search: Search) -> bool:
+def _conclude(view: View, search: Search) -> bool:
     """Act on a round's cuts; return whether the problem is solved."""
-    view = search.view
     if not search.done:
         search.separate(search.outer)
     if search.cut_off:

@@ -2,25 +2,56 @@
 
 from __future__ import annotations
 
-from projcut.arrays import Vector
-from projcut.backends.base import Settings, Solver
-from projcut.cuts import Cuts
+import numpy as np
+
+from projcut.contracts.backend import Settings, Solver
+from projcut.contracts.strategy import Strategy
+from projcut.core.arrays import Vector
+from projcut.core.cut import Cuts
+from projcut.core.errors import SolverError
+from projcut.core.status import Status, Stop
 from projcut.engine.columns.backend import ColumnBackend
 from projcut.engine.columns.method import ColumnMethod
 from projcut.engine.integer.method import IntegerMethod
 from projcut.engine.loop import run
-from projcut.engine.monitor import Monitor
 from projcut.engine.reduced import Reduced
 from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.view import RowView
+from projcut.runtime.monitor import Monitor
 from projcut.strategies import Kelley
-from projcut.strategies.base import Strategy
 
 
-def optimise(
+def search(
+    reduced: Reduced, strategy: Strategy, solver: Solver, start: Vector | None, monitor: Monitor
+) -> Stop:
+    """Narrow the monitor's bracket, and return why that ended if not by closing the gap."""
+    if reduced.program.integer.any() and not reduced.pricers and not solver.integers:
+        context = reduced.context
+        raise SolverError(
+            f"Variable {context.symbols.variable_name(np.argmax(context.original.integer))!r} is "
+            f"integer, but the solver {solver.name!r} solves only linear programs. "
+            "Use another, or relax=True."
+        )
+    try:
+        _optimise(
+            reduced, strategy, solver, None if start is None else reduced.embed(start), monitor
+        )
+    except Stop as stop:
+        if stop.status is Status.INFEASIBLE and monitor.restricted:
+            message = "No point satisfies the stricter family; the true one may have one."
+            return Stop(Status.STALLED, message)
+        return stop
+    except KeyboardInterrupt:
+        monitor.clock.interrupted = True
+        return monitor.clock.stop()
+    if monitor.bracket.solution is None:
+        return Stop(Status.STALLED, "No point was found that holds beyond the solver's tolerances.")
+    return Stop(Status.FEASIBLE, "The search ended without closing the gap.")
+
+
+def _optimise(
     reduced: Reduced, strategy: Strategy, solver: Solver, start: Vector | None, monitor: Monitor
 ) -> None:
-    """Narrow the monitor's bracket as far as the method can, or raise `Stop`."""
     program, separators, bracket = reduced.program, reduced.separators, monitor.bracket
     options = monitor.options
     settings = Settings(monitor.clock, options.solver_options, options.threads, abs(monitor.factor))
@@ -37,7 +68,6 @@ def optimise(
         # Only the master's own points are known as sums of columns, so only they are probed.
         backend, strategy = ColumnBackend(program, columns, bracket), Kelley()
         view = RowView(RowMaster(program, backend, monitor), separators, bracket, monitor)
-        view.outer_only = True
     else:
         master = RowMaster(program, solver.open(program, settings), monitor)
         view = RowView(master, separators, bracket, monitor)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from projcut.arrays import NO_INDICES, Indices, Mask
-from projcut.cuts import NO_CUTS, Cuts
+from projcut.core.arrays import NO_INDICES, Indices, Mask
+from projcut.core.cut import NO_CUTS, Cuts
 
 _OLD = 12  # rounds of slack after which a cut may go
 _KEPT = -(2**40)  # the age of a cut that never goes

@@ -8,27 +8,28 @@ from functools import partial
 
 import numpy as np
 
-from projcut.arrays import Indices, Sparse, Vector, distinct
-from projcut.columns import ColumnFamily
-from projcut.constraints import ConstraintFamily
-from projcut.cuts import Cuts
+from projcut.contracts.hooks import Reshaping, Stage, reduction_of
+from projcut.contracts.pricing import ColumnFamily
+from projcut.contracts.reduction import Context, Family, OracleFamily, Reduction, name_of
+from projcut.contracts.separation import ConstraintFamily
+from projcut.core.arrays import Indices, Sparse, Vector, distinct
+from projcut.core.cut import Cuts
+from projcut.core.errors import FamilyError
+from projcut.core.powers import row_scales
+from projcut.core.standard_form import Plan, Program, Solution
+from projcut.core.symbols import describe
+from projcut.core.tolerances import NOISE
 from projcut.engine.certificate import Demand
 from projcut.engine.columns.pricer import Pricer
-from projcut.engine.monitor import Monitor
 from projcut.engine.rows.separator import Separator
-from projcut.errors import FamilyError
-from projcut.family import Context, Family, OracleFamily, Reduction
-from projcut.numerics import row_scales
-from projcut.program import Plan, Program, Solution
-from projcut.symbols import describe
-from projcut.tolerances import NOISE
+from projcut.runtime.monitor import Monitor
 
 
 class Reduced:
     """Scales the program, applies every family's reduction, and drops the rows that they freed."""
 
     def __init__(self, families: Sequence[Family], context: Context, monitor: Monitor) -> None:
-        self._context, self._monitor = context, monitor
+        self.context, self._monitor = context, monitor
         self._original, program = context.original, context.units.apply(context.original)
         scaled: list[bool] = []
         self._reductions: list[tuple[Family, Reduction]] = []
@@ -36,8 +37,8 @@ class Reduced:
         self.origins: list[tuple[Family, Indices]] = []  # of each oracle, with its variables
         oracles: list[tuple[OracleFamily, Indices]] = []
         numbers = []
-        for family in sorted(families, key=lambda family: family._stage):
-            reduction = family._reduce(program, context)
+        for family in sorted(families, key=_stage):
+            reduction = reduction_of(family, program, context)
             program = reduction.program
             removed = distinct(np.concatenate([context.removed, reduction.removed]))
             context = replace(context, removed=removed)
@@ -59,8 +60,7 @@ class Reduced:
         self._height, self._width = program.height, program.width
         self.kept_rows = np.flatnonzero(program.has_bounds)
         self.kept = np.delete(np.arange(program.width), context.removed)
-        self._all_units = units.padded(program.width).variables
-        self.units = replace(units, variables=self._all_units[self.kept])
+        self.units = replace(units, variables=units.padded(program.width).variables[self.kept])
         program = program.only_rows(self.kept_rows)
         if len(context.removed):
             program = program.only_variables(self.kept)
@@ -80,9 +80,7 @@ class Reduced:
                 self._asked += self.separators[-1:] * (not as_is)
         if context.options.relax:
             for separator in (s for s in self.separators if s.integer_only):
-                monitor.note(
-                    f"The relaxation omits {separator.family._name!r}, which is integer_only."
-                )
+                monitor.note(f"The relaxation omits {separator.name!r}, which is integer_only.")
             self.separators = [s for s in self.separators if not s.integer_only]
             self._asked = [s for s in self._asked if not s.integer_only]
 
@@ -95,7 +93,7 @@ class Reduced:
     def _renumbered(self, oracle: OracleFamily, variables: Indices, context: Context) -> Indices:
         for j in variables[np.isin(variables, context.removed, kind="table")]:
             raise FamilyError(
-                f"{oracle._name!r} uses {context.symbols.variable_name(j)!r}, which a "
+                f"{name_of(oracle)!r} uses {context.symbols.variable_name(j)!r}, which a "
                 "decomposition takes out of the master. Restrict it to the first stage."
             )
         return np.searchsorted(self.kept, variables)
@@ -121,7 +119,7 @@ class Reduced:
             if reduction.restore is not None:
                 solution = reduction.restore(solution)
         width, height = self._original.width, self._original.height
-        units, gain = self._context.units.variables, self.units.objective
+        units, gain = self.context.units.variables, self.units.objective
         of_rows, reduced_costs = solution.duals, solution.reduced_costs
         return Solution(
             solution.point[:width] * units,
@@ -138,12 +136,12 @@ class Reduced:
 
     def demands(self, point: Vector, plan: Plan | None) -> list[Demand]:
         """Return the rows that the families hold against a restored point."""
-        found = [(f._name, r.worst_rows(point)) for f, r in self._reductions if r.worst_rows]
+        found = [(name_of(f), r.worst_rows(point)) for f, r in self._reductions if r.worst_rows]
         for separator in self._asked:
             variables = self.kept[separator.variables]
             cuts = separator.worst_cuts(point[variables], self._monitor.tolerances[-1])
             rows = cuts.rows.renumber(variables).merged(len(point))
-            found.append((separator.family._name, replace(cuts, rows=rows)))
+            found.append((separator.name, replace(cuts, rows=rows)))
         demands = [
             Demand(cuts.rows, np.full(len(cuts), -np.inf), cuts.rhs, partial(_cut_name, name, cuts))
             for name, cuts in found
@@ -159,12 +157,16 @@ class Reduced:
         sizes = columns.with_values(np.abs(columns.value)).combine(plan.weights, slots) * units
         own = variables < self._original.width
         variables, sums, room = variables[own], sums[own], NOISE * np.maximum(sizes, units)[own]
-        name = self._context.symbols.variable_name
+        name = self.context.symbols.variable_name
         return Demand(
             Sparse.identity(len(variables)).renumber(variables),
             *(sums - room, sums + room),
             lambda k: f"the sum of columns that makes up {name(variables[k])!r}",
         )
+
+
+def _stage(family: Family) -> Stage:
+    return family.stage if isinstance(family, Reshaping) else Stage.ORACLES
 
 
 def _cut_name(family: str, cuts: Cuts, number: int) -> str:

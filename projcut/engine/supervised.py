@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 
-from projcut.backends.base import EXACT, Backend, Goal, Outcome, Result
-from projcut.backends.careful import Careful
 from projcut.backends.highs import Highs
-from projcut.engine.monitor import Monitor
-from projcut.program import Program
-from projcut.status import Status, Stop
+from projcut.backends.safe.careful import Careful
+from projcut.contracts.backend import EXACT, Backend, Goal, Outcome, Result
+from projcut.core.standard_form import Program
+from projcut.core.status import Status, Stop
+from projcut.runtime.monitor import Monitor
 
 
 class Supervised:
@@ -25,10 +25,12 @@ class Supervised:
         monitor = self._monitor
         if monitor.wary:
             self.sharpen()
-        result = monitor.solve(self.backend, goal)
+        with monitor.in_master():
+            result = self.backend.solve(goal)
         if result.outcome in (Outcome.FAILED, *doubted) and not result.checked:
             careful = Careful(self._snapshot(), monitor.clock)
-            claimed, result = result.outcome, monitor.solve(careful)
+            with monitor.in_master():
+                claimed, result = result.outcome, careful.solve()
             if result.outcome is not claimed:
                 self.backend = careful
         if result.outcome is Outcome.STOPPED and goal is EXACT:

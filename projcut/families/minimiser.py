@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.arrays import Sparse, Vector
-from projcut.backends.base import Outcome, Result, Settings
-from projcut.backends.careful import Careful, improving_ray, proven
-from projcut.backends.guarded import Guarded
 from projcut.backends.highs import SOLVER as HIGHS
 from projcut.backends.highs import Highs
-from projcut.clock import Clock
-from projcut.columns import Columns
-from projcut.program import Program
-from projcut.status import Status, Stop
-from projcut.tolerances import NOISE, TOLERANCES
+from projcut.backends.safe.careful import Careful, improving_ray, proven
+from projcut.backends.safe.guarded import Guarded
+from projcut.contracts.backend import Outcome, Result, Settings
+from projcut.core.arrays import Sparse, Vector
+from projcut.core.column import Columns
+from projcut.core.standard_form import Program
+from projcut.core.status import Status, Stop
+from projcut.core.tolerances import NOISE, TOLERANCES
+from projcut.runtime.clock import Clock
 
 _FURTHER = 4  # integer points from the search, besides the best
 

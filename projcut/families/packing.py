@@ -5,21 +5,32 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from projcut.arrays import Mask, Objects, Sparse, Vector
-from projcut.clock import Clock
-from projcut.columns import NO_COLUMNS, Column, ColumnFamily, Columns
-from projcut.constraints import ConstraintFamily, Finding
-from projcut.cuts import Cuts
-from projcut.errors import FamilyError
-from projcut.family import Context
-from projcut.numerics import power_below
-from projcut.program import Program
-from projcut.symbols import members
-from projcut.tolerances import NOISE
+from projcut.contracts.hooks import (
+    Effort,
+    Exhaustive,
+    Finding,
+    Outline,
+    Query,
+    Reshaping,
+    Searching,
+)
+from projcut.contracts.pricing import ColumnFamily
+from projcut.contracts.reduction import Context, Family, Reduction, name_of
+from projcut.contracts.separation import ConstraintFamily
+from projcut.core.arrays import Objects, Sparse, Vector
+from projcut.core.column import NO_COLUMNS, Column, Columns
+from projcut.core.cut import Cuts
+from projcut.core.errors import FamilyError
+from projcut.core.powers import power_below
+from projcut.core.standard_form import Program
+from projcut.core.symbols import members
+from projcut.core.tolerances import NOISE
+from projcut.runtime.clock import Clock
 
 MARGIN = NOISE  # a search ignores gains this close to its goal, as a share of the largest value
 
@@ -74,12 +85,20 @@ class Packer(ABC):
         return None
 
 
-class PackingRows(ConstraintFamily):
-    """For each pack: the sum of its items' variables is at most its cost."""
+class _Packing(Family, Reshaping):
+    """Each solve gets a copy, which knows that solve's clock."""
 
-    _trusted = True
     _packer: Packer
     _clock = Clock()
+
+    def reduce(self, program: Program, context: Context) -> Reduction:
+        oracle: Any = copy(self)
+        oracle._clock, oracle.effort = context.clock, Effort(heuristic=self._packer.has_heuristic)
+        return Reduction(program, [(oracle, context.variables_of(self))])
+
+
+class PackingRows(ConstraintFamily, _Packing, Exhaustive):
+    """For each pack: the sum of its items' variables is at most its cost."""
 
     def separate(self, x: Vector) -> Cuts:
         x = np.asarray(x, dtype=np.float64)
@@ -92,7 +111,7 @@ class PackingRows(ConstraintFamily):
     def interior_point(self) -> Vector:
         return 0.99 * self._packer.safe_values()
 
-    def _examine(self, x: Vector, prove: bool) -> Finding:
+    def examine(self, x: Vector, prove: bool) -> Finding:
         packs = self._search(x, prove)
 
         def shrink(point: Vector) -> Vector:
@@ -101,9 +120,6 @@ class PackingRows(ConstraintFamily):
             return point * float(np.min(packs.costs[over] / worth[over], initial=1.0))
 
         return Finding(_as_cuts(packs), packs.ceiling < np.inf, shrink)
-
-    def _has_heuristic(self) -> bool:
-        return self._packer.has_heuristic
 
     def _search(self, x: Vector, prove: bool) -> Packs:
         request = Request(x, 1.0, 0.0, self._clock)
@@ -115,65 +131,43 @@ class PackingRows(ConstraintFamily):
             return self._packer.best(request)
         return packs
 
-    def _for_solve(self, context: Context) -> PackingRows:
-        oracle = copy(self)
-        oracle._clock = context.clock
-        return oracle
 
-
-class PackingColumns(ColumnFamily):
+class PackingColumns(ColumnFamily, _Packing, Searching):
     """Columns of a pack's items, and last its cost."""
-
-    _packer: Packer
-    _clock = Clock()
-    _caps: Vector | None = None
 
     def __init__(self, items: Any, cost: Any) -> None:
         if len(members(cost)) != 1:
             raise FamilyError(
-                f"{self._name!r} got {len(members(cost))} variables for the total cost. Give one."
+                f"{name_of(self)!r} got {len(members(cost))} variables for the total cost. "
+                "Give one."
             )
         super().__init__([items, cost])
 
     def price(self, prices: Vector) -> list[Column]:
         prices = np.asarray(prices, dtype=np.float64)
-        columns = self._price(prices, np.inf).listed(len(prices))
+        columns = self.search(Query(prices, np.inf)).listed(len(prices))
         return sorted(columns, key=lambda column: float(prices @ column.values))
 
     def initial_columns(self) -> Any:
         return self._as_columns(self._packer.starts())
 
-    def _price(self, prices: Vector, threshold: float) -> Columns:
-        request = self._request(prices, threshold)
-        columns = self._as_columns(self._packer.best(request))
-        return replace(columns, noise=4 * MARGIN * request.unit)
+    def search(self, query: Query) -> Columns:
+        caps = None if query.caps is None else np.floor(query.caps[:-1] + 1e-9)
+        values, rate = -query.prices[:-1], float(query.prices[-1])
+        request = Request(values, rate, -query.threshold, self._clock, caps)
+        packs = self._packer.best(request) if query.exact else self._packer.good(request)
+        if packs is None:
+            return NO_COLUMNS
+        return replace(self._as_columns(packs), noise=4 * MARGIN * request.unit)
 
-    def _price_quickly(self, prices: Vector, threshold: float) -> Columns:
-        packs = self._packer.good(self._request(prices, threshold))
-        return NO_COLUMNS if packs is None else self._as_columns(packs)
-
-    def _has_heuristic(self) -> bool:
-        return self._packer.has_heuristic
-
-    def _outline(self) -> Program:
+    @cached_property
+    def outline(self) -> Outline:  # type: ignore[override]
         worth = np.append(self._packer.safe_values(), -1.0)
-        start = Program.over(0 * worth, 0.0, np.inf)
-        return start.with_rows(Sparse.of_dense(worth[None, :]), -np.inf, 0.0)
-
-    def _always_whole(self) -> Mask:
-        return np.append(np.ones(len(self.variables) - 1, dtype=bool), self._packer.whole_costs)
-
-    def _cap(self, caps: Vector | None) -> Mask:
-        self._caps = None if caps is None else np.floor(caps[:-1] + 1e-9)
-        return np.arange(len(self.variables)) < len(self.variables) - 1
-
-    def _for_solve(self, context: Context) -> PackingColumns:
-        oracle = copy(self)
-        oracle._clock = context.clock
-        return oracle
-
-    def _request(self, prices: Vector, threshold: float) -> Request:
-        return Request(-prices[:-1], float(prices[-1]), -threshold, self._clock, self._caps)
+        items = np.arange(len(worth)) < len(worth) - 1
+        sums = replace(
+            Program.over(0 * worth, 0.0, np.inf), integer=items | self._packer.whole_costs
+        )
+        return Outline(sums.with_rows(Sparse.of_dense(worth[None, :]), -np.inf, 0.0), items)
 
     def _as_columns(self, packs: Packs) -> Columns:
         paid = np.flatnonzero(packs.costs)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from projcut.arrays import Sparse, Vector
-from projcut.backends.base import Outcome, Settings
 from projcut.backends.highs import Highs
-from projcut.clock import Clock
-from projcut.program import Program
-from projcut.units import objective_scale
+from projcut.contracts.backend import Outcome, Settings
+from projcut.core.arrays import Sparse, Vector
+from projcut.core.standard_form import Program
+from projcut.numerics.units import objective_scale
+from projcut.runtime.clock import Clock
 
 
 class RatioLp:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from projcut.arrays import Sparse, Vector
-from projcut.errors import FamilyError
-from projcut.symbols import Symbols, describe
+from projcut.contracts.second_model import ReadsModels
+from projcut.core.arrays import Sparse, Vector
+from projcut.core.errors import FamilyError
+from projcut.core.symbols import Symbols, describe
 
 
 @dataclass
@@ -45,7 +46,7 @@ class RowList:
         )
 
 
-class Host(Symbols, ABC):
+class Host(Symbols, ReadsModels):
     """The user's model, after it has been read."""
 
     @abstractmethod

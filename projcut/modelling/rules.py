@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from projcut.arrays import Vector, objects
-from projcut.columns import ColumnFamily
-from projcut.constraints import ConstraintFamily, Step
-from projcut.cuts import NO_CUTS, Cuts
-from projcut.errors import FamilyError
-from projcut.family import Context, Reduction
+from projcut.contracts.hooks import Decorated, Reshaping
+from projcut.contracts.pricing import ColumnFamily
+from projcut.contracts.reduction import Context, Reduction
+from projcut.contracts.separation import ConstraintFamily, Step
+from projcut.core.arrays import Vector, objects
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.errors import FamilyError
+from projcut.core.standard_form import Program
 from projcut.modelling.host import Direction, Host, RowList
-from projcut.program import Program
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def rule_family(
     return kind(host, name, rules, aliases, integer_only)
 
 
-class RuleColumns(ColumnFamily):
+class RuleColumns(ColumnFamily, Decorated):
     """A pricing function with the model, and any index, already filled in."""
 
     def __init__(
@@ -46,13 +47,13 @@ class RuleColumns(ColumnFamily):
         super().__init__(variables, count)
         self.exact = exact
         self._rule = rule
-        self._aliases = aliases
+        self.aliases = aliases
 
     def price(self, prices: Vector) -> Any:
         return self._rule(prices)
 
 
-class _Rules(ConstraintFamily):
+class _Rules(ConstraintFamily, Reshaping, Decorated):
     """Rules read the point from the model, so the family spans all of its variables."""
 
     def __init__(
@@ -63,8 +64,8 @@ class _Rules(ConstraintFamily):
         self.variables = list(host.variables)
         self._host = host
         self._rules = rules
-        self._independent = len(rules) > 1
-        self._aliases = aliases
+        self.independent = len(rules) > 1
+        self.aliases = aliases
 
     def separate(self, x: Vector) -> Cuts:
         self._show(x)
@@ -90,7 +91,7 @@ class _Rules(ConstraintFamily):
         tags = objects(found.tags)[which]
         return Cuts.of(rows.take(which).scale(sign), rhs[sides], factor=sign, tags=tags)
 
-    def _reduce(self, program: Program, context: Context) -> Reduction:
+    def reduce(self, program: Program, context: Context) -> Reduction:
         # Such a family is made anew for each solve, so it can be its own oracle.
         self._kept = np.delete(np.arange(len(self.variables)), context.removed)
         self._positions = np.full(len(self.variables), -1)

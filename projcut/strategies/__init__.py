@@ -4,10 +4,10 @@ Pass one by name, as in ``strategy="projection"``, or as an object with its para
 ``strategy=projcut.strategies.Projection(alpha=0.3)``. All reach the same optimum.
 """
 
-from projcut.errors import OptionError, suggest
+from projcut.contracts.strategy import Strategy
+from projcut.core.errors import OptionError, suggest
 from projcut.strategies.analytic_center import AnalyticCenter
 from projcut.strategies.auto import Auto
-from projcut.strategies.base import Strategy
 from projcut.strategies.directional import Directional
 from projcut.strategies.in_out import InOut
 from projcut.strategies.kelley import Kelley
@@ -52,6 +52,6 @@ def find_strategy(choice: object) -> Strategy:
     return BY_NAME[choice]()
 
 
-def name_of(strategy: Strategy) -> str:
+def strategy_name(strategy: Strategy) -> str:
     known = (name for name, kind in BY_NAME.items() if type(strategy) is kind)
     return next(known, type(strategy).__name__)

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from projcut.arrays import Sparse, Vector
 from projcut.backends.interior.steps import Iterate, analytic_centre, cold_start, follow_path
+from projcut.contracts.strategy import Search
+from projcut.core.arrays import Sparse, Vector
 from projcut.strategies.interior import Interior, Scaled
-
-if TYPE_CHECKING:
-    from projcut.engine.search import Search
 
 _BOX = 1e3  # in units of the first outer point; without it, a centre need not exist
 

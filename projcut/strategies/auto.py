@@ -6,18 +6,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count, islice
 from math import inf
-from typing import TYPE_CHECKING
 
-from projcut.arrays import Vector
-from projcut.strategies.base import Strategy
+from projcut.contracts.strategy import Search, Strategy
+from projcut.contracts.terrain import Terrain
+from projcut.core.arrays import Vector
 from projcut.strategies.directional import Directional
 from projcut.strategies.primal_dual import PrimalDual
 from projcut.strategies.projection import Projection
 from projcut.strategies.wentges import Wentges
-
-if TYPE_CHECKING:
-    from projcut.engine.search import Search
-    from projcut.engine.view import View
 
 _TRIAL_ROUNDS = 3
 _PROLIFIC = 4  # cuts a call
@@ -40,43 +36,45 @@ class Auto(Strategy):
     master. A small master of rows then gets some rounds from the middle of that face.
     """
 
-    def _guides(self, search: Search) -> Iterator[Vector | None]:
+    def guides(self, search: Search) -> Iterator[Vector | None]:
         view, patience = search.view, _FLAT_ROUNDS
         yield None
-        while not view.size and len(search.outer) <= _FEW_VARIABLES:
+        while not view.traits.size and len(search.outer) <= _FEW_VARIABLES:
             bound = view.bracket.bound
             yield from [None] * patience
             if view.bracket.bound - bound <= 1e-9 * abs(bound) < inf:
-                yield from islice(PrimalDual()._guides(search), _FLAT_ROUNDS)
+                yield from islice(PrimalDual().guides(search), _FLAT_ROUNDS)
                 patience *= 2
 
-    def _turns(self, search: Search) -> Iterator[None]:
+    def turns(self, search: Search) -> Iterator[None]:
         view = search.view
         view.try_guesses()
-        guessed = not view.size and view.centre is not None  # so a feasible point is known
+        guessed = not view.traits.size and view.centre is not None  # so a feasible point is known
         oracles, first_call = view.monitor.oracles, view.monitor.oracles.calls
         cuts = calls = 0
-        for number in count(1) if view.effort < _PROLIFIC else ():
+        for number in count(1) if view.traits.effort < _PROLIFIC else ():
             if guessed or not (_is_due(search, number) and _secure(search)):
                 search.separate(search.outer)
             cuts, calls = cuts + len(search.cuts), oracles.calls - first_call
             yield
             if not _stays_plain(view, number, cuts, calls):
                 break
-        if view.has_projections:
-            yield from Projection()._turns(search)
-        if not view.size:  # for rows, the cuts tell too little about the way down
-            yield from Wentges()._turns(search)
+        if view.traits.has_projections:
+            yield from Projection().turns(search)
+        if not view.traits.size:  # for rows, the cuts tell too little about the way down
+            yield from Wentges().turns(search)
         # The larger the master, the more oracle calls it is worth to save one of its solves.
-        frugal = view.has_heuristics or view.effort > 1 or cuts >= _PROLIFIC * calls
-        trials = 1 if frugal else min(1 + view.size // 100, 3)
-        yield from Directional(trials=trials)._turns(search)
+        frugal = view.traits.has_heuristics or view.traits.effort > 1 or cuts >= _PROLIFIC * calls
+        trials = 1 if frugal else min(1 + view.traits.size // 100, 3)
+        yield from Directional(trials=trials).turns(search)
 
 
-def _stays_plain(view: View, rounds: int, cuts: int, calls: int) -> bool:
+def _stays_plain(view: Terrain, rounds: int, cuts: int, calls: int) -> bool:
     if rounds < _TRIAL_ROUNDS:
         return True
-    if view.has_heuristics:  # smoothed points would make them fail, and call the exact search
+    if (
+        view.traits.has_heuristics
+    ):  # smoothed points would make them fail, and call the exact search
         return cuts >= 2 * rounds
     # So many cuts make the master dear. Where plain rounds give a centre, smoothing is free.
     crowded = cuts >= _CROWDED * rounds and view.centre is not None
@@ -98,6 +96,6 @@ def _is_due(search: Search, number: int) -> bool:
 def _secure(search: Search) -> bool:
     """Find an inner point, and project from it unless exact answers are dear."""
     inner = search.view.inner_point()
-    if inner is not None and not search.view.has_heuristics:
+    if inner is not None and not search.view.traits.has_heuristics:
         search.project(inner, search.outer)
     return search.done

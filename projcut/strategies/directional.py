@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from projcut.arrays import Vector
-from projcut.strategies.base import check_share
+from projcut.contracts.strategy import Search
+from projcut.core.arrays import Vector
+from projcut.strategies.common import check_share
 from projcut.strategies.wentges import Wentges
-
-if TYPE_CHECKING:
-    from projcut.engine.search import Search
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from projcut.arrays import Vector
+from projcut.contracts.strategy import Search
+from projcut.contracts.terrain import Probe
+from projcut.core.arrays import Vector
 from projcut.strategies.smoothing import Smoothing
-
-if TYPE_CHECKING:
-    from projcut.engine.search import Search
-    from projcut.engine.view import Probe
 
 
 @dataclass(frozen=True)

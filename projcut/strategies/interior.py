@@ -5,18 +5,15 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from projcut.arrays import Vector
+from projcut.backends.interior.frames import polytope_of
 from projcut.backends.interior.polytope import Breakdown, Polytope
-from projcut.strategies.base import Strategy
+from projcut.contracts.strategy import Search, Strategy
+from projcut.contracts.terrain import Terrain
+from projcut.core.arrays import Vector
 from projcut.strategies.kelley import Kelley
-
-if TYPE_CHECKING:
-    from projcut.engine.search import Search
-    from projcut.engine.view import View
 
 _BREAKDOWNS = 3
 _SIMPLEX_EVERY = 32
@@ -25,7 +22,7 @@ _SIMPLEX_EVERY = 32
 class Scaled:
     """The master of each round in fixed units, in which points and values are about 1."""
 
-    def __init__(self, view: View, outer: Vector) -> None:
+    def __init__(self, view: Terrain, outer: Vector) -> None:
         self.view = view
         self._size = float(np.abs(outer[outer != 0]).mean()) if outer.any() else 1.0
         self._gain = 1.0
@@ -35,10 +32,12 @@ class Scaled:
     def refresh(self) -> bool:
         """Read the master again; return whether it is the last one with further cuts."""
         frame = self.view.frame()
-        if frame is None or not len(frame.polytope.rhs) or not frame.polytope.dimension:
+        if frame is None:
             raise Breakdown
-        polytope = frame.polytope
-        shape, cuts = (polytope.dimension, frame.fixed), polytope.rhs[frame.fixed :]
+        polytope, fixed = polytope_of(frame)
+        if not len(polytope.rhs) or not polytope.dimension:
+            raise Breakdown
+        shape, cuts = (polytope.dimension, fixed), polytope.rhs[fixed:]
         continues = shape == self._shape and np.array_equal(cuts[: len(self._cuts)], self._cuts)
         self._shape, self._cuts, self._point_of = shape, cuts, frame.point_of
         if not continues:
@@ -64,7 +63,7 @@ class Interior(Strategy):
     def _inside(self, master: Scaled, search: Search) -> Iterator[Vector]:
         """Yield points until the gap is about closed."""
 
-    def _guides(self, search: Search) -> Iterator[Vector | None]:
+    def guides(self, search: Search) -> Iterator[Vector | None]:
         yield None
         search.view.inner_point()  # gives the gap another side, where that is easy
         for _ in range(_BREAKDOWNS):
@@ -83,8 +82,8 @@ class Interior(Strategy):
                 "plain rounds finished the solve; 'wentges' needs no such method."
             )
 
-    def _turns(self, search: Search) -> Iterator[None]:
-        return Kelley()._turns(search)
+    def turns(self, search: Search) -> Iterator[None]:
+        return Kelley().turns(search)
 
 
 def _quietly(points: Iterator[Vector]) -> Iterator[Vector]:

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from projcut.arrays import Vector
-from projcut.strategies.base import Strategy, check_count, check_share, wait_for_inner
-
-if TYPE_CHECKING:
-    from projcut.engine.search import Search
+from projcut.contracts.strategy import Search, Strategy
+from projcut.core.arrays import Vector
+from projcut.strategies.common import check_count, check_share, wait_for_inner
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,7 @@ class Projection(Strategy):
         check_share("alpha", self.alpha, zero=True, one=True)
         check_count("slides", self.slides, least=0)
 
-    def _turns(self, search: Search) -> Iterator[None]:
+    def turns(self, search: Search) -> Iterator[None]:
         inner = yield from wait_for_inner(search)
         while True:
             step = search.project(inner, search.outer)

@@ -5,14 +5,11 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
-from projcut.arrays import Vector
-from projcut.strategies.base import Strategy, check_count, check_share, wait_for_inner
-
-if TYPE_CHECKING:
-    from projcut.engine.search import Search
-    from projcut.engine.view import Probe
+from projcut.contracts.strategy import Search, Strategy
+from projcut.contracts.terrain import Probe
+from projcut.core.arrays import Vector
+from projcut.strategies.common import check_count, check_share, wait_for_inner
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,7 @@ class Smoothing(Strategy):
     def _first_trial(self, search: Search, centre: Vector, alpha: float) -> Vector:
         return alpha * centre + (1 - alpha) * search.outer if alpha else search.outer
 
-    def _turns(self, search: Search) -> Iterator[None]:
+    def turns(self, search: Search) -> Iterator[None]:
         centre = yield from wait_for_inner(search)
         alpha = 0.5 if self.alpha is None else self.alpha
         while True:

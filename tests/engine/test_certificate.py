@@ -2,25 +2,14 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import given
 
 import projcut
 from projcut import Cut, Problem
-from projcut.backends.careful import Careful
-from projcut.clock import Clock
 from projcut.engine.reduced import Reduced
-from projcut.problem import to_program
-from projcut.symbols import Symbols
-from projcut.tightening import tightened
-from tests.support import Ball, Listed, family_of, random_problem, seeds, truth
+from tests.support import Ball, Listed, family_of
 
 inf = np.inf
 SHIPPING = Problem([3, 5], [[1, 1], [1, -1]], [10, -inf], [inf, 2], upper=20)
-
-
-def program_of(problem):
-    height, width = problem.matrix.shape
-    return to_program(problem, Symbols(range(width), range(height)))[0]
 
 
 def spoilt(change, times):
@@ -95,60 +84,3 @@ def test_an_oracle_that_never_accepts_gets_no_optimum():
     report = projcut.solve(Problem([1, 1], upper=1000, maximize=True), family_of(rule))
     assert (report.status, report.objective) == ("stalled", None)
     assert "tolerance" in report.message and report.bound >= 9.9
-
-
-@given(seed=seeds)
-def test_the_careful_solver_is_right_in_any_units(seed):
-    random = np.random.default_rng(seed)
-    twin = random_problem(random, height=3)
-    rows, columns = (10 ** random.uniform(-7, 7, size) for size in twin.matrix.shape)
-    matrix = twin.matrix.toarray() * rows[:, None] * columns
-    sides = twin.row_lower * rows, twin.row_upper * rows, twin.lower / columns, twin.upper / columns
-    problem = Problem(twin.cost * columns, matrix, *sides, maximize=twin.maximize)
-    result, (status, best) = Careful(program_of(problem), Clock()).solve(), truth(twin)
-    assert result.outcome.name.lower() == status
-    if best is not None:
-        assert (-1) ** twin.maximize * result.bound == pytest.approx(best - twin.offset, abs=1e-8)
-
-
-@given(seed=seeds)
-def test_tightening_keeps_exactly_the_integer_points(seed):
-    random = np.random.default_rng(seed)
-    big = random.choice([-1e6, 0, 1e6], (3, 2))
-    matrix = np.hstack([big, random.integers(-3, 4, (3, 2))])
-    rhs = random.integers(-4, 9, 3) + np.maximum(big, 0).sum(axis=1)
-    sign = random.choice([-1, 1], 3)
-    sides = np.where(sign > 0, -inf, -rhs), np.where(sign > 0, rhs, inf)
-    problem = Problem([0] * 4, matrix * sign[:, None], *sides, upper=[1, 1, 3, 3], integer=True)
-    program = program_of(problem)
-    tight = tightened(program)
-    feasible = 0
-    for point in np.array(list(np.ndindex(2, 2, 4, 4)), dtype=float):
-        activity = tight.rows.dot(point)
-        holds = np.all((activity >= tight.row_lower) & (activity <= tight.row_upper))
-        holds &= np.all((point >= tight.lower) & (point <= tight.upper))
-        feasible += holds
-        assert holds == np.all(matrix @ point <= rhs)
-    rows = tight.without_fixed_terms().rows
-    largest, smallest = (rows.reduce(fold, np.abs(rows.value)) for fold in (np.maximum, np.minimum))
-    assert not feasible or np.all(largest <= 1024 * smallest)
-
-
-def disjunctive(big, seed):
-    """Five jobs on one machine. Some cost nothing to delay, so nothing bounds their times."""
-    random, pairs = np.random.default_rng(seed), [(i, j) for i in range(5) for j in range(i)]
-    lengths, matrix, rhs = random.integers(1, 9, 5), np.zeros((20, 15)), []
-    for k, (i, j) in enumerate(pairs):
-        matrix[2 * k, [i, j, 5 + k]], matrix[2 * k + 1, [i, j, 5 + k]] = (1, -1, big), (-1, 1, -big)
-        rhs += [big - lengths[i], -lengths[j]]
-    cost, lower = (np.pad(random.integers(0, top, 5), (0, 10)) for top in (6, 9))
-    upper, integer = [inf] * 5 + [1] * 10, [0] * 5 + [1] * 10
-    return Problem(cost, matrix, -inf, rhs, lower, upper, integer=integer)
-
-
-@pytest.mark.parametrize("solver", [None, "highs"])
-@pytest.mark.parametrize("seed", range(4))
-def test_a_big_m_that_nothing_bounds_changes_no_answer(solver, seed):
-    report = projcut.solve(disjunctive(1e9, seed), solver=solver)
-    assert report.status == "optimal"
-    assert report.objective == pytest.approx(truth(disjunctive(200, seed))[1], rel=1e-4)

@@ -5,10 +5,10 @@ from hypothesis import given
 
 import projcut
 from projcut import Problem, StableSetColumns, StableSets
-from projcut.clock import Clock
-from projcut.families.stable_sets.branching import Search
+from projcut.families.stable_sets.branching import BitsetSearch
 from projcut.families.stable_sets.graph import Graph
 from projcut.families.stable_sets.integer_program import by_cp_sat, by_highs
+from projcut.runtime.clock import Clock
 from tests.support import STRATEGIES, seeds, truth
 
 
@@ -49,7 +49,7 @@ def test_a_colouring_is_proper(seed):
 def test_branching_finds_the_heaviest_set_however_often_it_pauses(seed):
     graph, sets, random = random_graph(seed, 25)
     weights = random.random(len(graph)) * (random.random(len(graph)) < 0.9)
-    search = Search(Graph.read("graph", range(len(graph)), graph), weights, 0.0, 0.0)
+    search = BitsetSearch(Graph.read("graph", range(len(graph)), graph), weights, 0.0, 0.0)
     while not search.advance(1 + seed % 3):
         pass
     assert search.record == pytest.approx((sets @ weights).max())
@@ -62,7 +62,7 @@ def test_the_solvers_agree_with_branching_across_words(solve):
         pytest.importorskip("ortools", reason="needs the ortools extra")
     graph = Graph.read("graph", range(70), nx.gnp_random_graph(70, 0.06, seed=1))
     weights = np.random.default_rng(1).random(70)
-    search = Search(graph, weights, 0.0, 0.0)
+    search = BitsetSearch(graph, weights, 0.0, 0.0)
     assert search.advance(10**9)
     chosen, ceiling = solve(graph, weights, Clock())
     assert [chosen @ weights, ceiling] == pytest.approx([search.record] * 2)

@@ -6,13 +6,13 @@ import pytest
 
 import projcut
 from benchmarks.models import to_pulp
-from projcut.arrays import Sparse
-from projcut.backends.base import Settings
-from projcut.clock import Clock
-from projcut.program import Program
+from projcut.contracts.backend import Settings
+from projcut.core.arrays import Sparse
+from projcut.core.standard_form import Program
+from projcut.runtime.clock import Clock
 from pulp_projcut import PROJCUT, add_family
 from pulp_projcut.backend import master_solver
-from tests.backends import column_cases, row_cases
+from tests.backend_cases import column_cases, row_cases
 from tests.knapsacks import HalfTheItems, ctrl_c_soon, hard_knapsack, knapsack, optimum
 from tests.support import Ball, truth
 

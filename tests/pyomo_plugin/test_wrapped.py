@@ -11,7 +11,7 @@ import projcut
 from benchmarks.models import to_pyomo
 from pyomo_projcut import add_family
 from pyomo_projcut.catalogue import _available
-from tests.backends import column_cases, row_cases
+from tests.backend_cases import column_cases, row_cases
 from tests.knapsacks import HalfTheItems, hard_knapsack, knapsack, optimum
 from tests.support import Ball, truth
 

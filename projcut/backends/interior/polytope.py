@@ -10,8 +10,8 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from projcut.arrays import Matrix, Sparse, Vector
-from projcut.clock import Clock
+from projcut.core.arrays import Matrix, Sparse, Vector
+from projcut.runtime.clock import Clock
 
 _DENSE = 3000  # the largest dimension for a dense factorisation
 _WIDEST = 20_000  # beyond these, a factorisation could take gigabytes

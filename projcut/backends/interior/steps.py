@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projcut.arrays import Vector
 from projcut.backends.interior.polytope import Breakdown, Polytope
+from projcut.core.arrays import Vector
 
 SPREAD = 0.1  # the symmetric neighbourhood: SPREAD * mu <= x_j s_j <= mu / SPREAD
 _CORRECTORS = 3

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from projcut.arrays import Sparse, Vector
-from projcut.backends.base import Settings
 from projcut.backends.highs import Highs
 from projcut.backends.interior.polytope import Polytope
 from projcut.backends.interior.steps import SPREAD, Iterate, System
-from projcut.clock import Clock
-from projcut.program import Program
+from projcut.contracts.backend import Settings
+from projcut.core.arrays import Sparse, Vector
+from projcut.core.standard_form import Program
+from projcut.runtime.clock import Clock
 
 _DEPTH = 2.0  # in median slacks
 

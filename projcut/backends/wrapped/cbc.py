@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from projcut.backends.base import Goal, Outcome, Result
 from projcut.backends.incremental import sides, terms_of
 from projcut.backends.wrapped.command import CommandBackend, at_least
 from projcut.backends.wrapped.dialects import CBC
 from projcut.backends.wrapped.run import Run
-from projcut.program import Program
+from projcut.contracts.backend import Goal, Outcome, Result
+from projcut.core.standard_form import Program
 
 _OUTCOMES = {
     "Optimal": Outcome.OPTIMAL,

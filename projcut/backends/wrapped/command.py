@@ -18,11 +18,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, ClassVar
 
-from projcut.backends.base import Goal, Outcome, Result, Settings
 from projcut.backends.checked import Checked
 from projcut.backends.wrapped.dialects import Dialect
 from projcut.backends.wrapped.run import Run
-from projcut.program import Program
+from projcut.contracts.backend import Goal, Outcome, Result, Settings
+from projcut.core.standard_form import Program
 
 _GRACE = 0.4  # seconds in which a process may write its answer, once it is told to stop
 

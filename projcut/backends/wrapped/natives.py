@@ -15,10 +15,10 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import reduce
 from typing import Any, NamedTuple
 
-from projcut.backends.base import Outcome
 from projcut.backends.highs_threads import own_pool
 from projcut.backends.wrapped.dialects import CPLEX
 from projcut.backends.wrapped.run import Run
+from projcut.contracts.backend import Outcome
 
 
 class Ending(NamedTuple):

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from projcut.arrays import Vector
-from projcut.backends.base import Goal, Outcome, Result, Settings
 from projcut.backends.wrapped.dialects import NEGLIGIBLE, XPRESS, Dialect
-from projcut.errors import OptionError
-from projcut.program import Program
+from projcut.contracts.backend import Goal, Outcome, Result, Settings
+from projcut.core.arrays import Vector
+from projcut.core.errors import OptionError
+from projcut.core.standard_form import Program
 
 _NO_LIMIT = 1e9  # seconds; solvers spell "none" as one large number or another
 _HARMLESS = 1e-7  # a change to a row's sum that solvers' own tolerances allow

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.arrays import Vector
-from projcut.backends.base import Result, Settings
-from projcut.backends.careful import Careful
 from projcut.backends.highs import Highs
+from projcut.backends.safe.careful import Careful
+from projcut.contracts.backend import Result, Settings
+from projcut.core.arrays import Vector
+from projcut.core.standard_form import Program
 from projcut.engine.columns.space import DualSpace
-from projcut.engine.monitor import Monitor
-from projcut.program import Program
+from projcut.runtime.monitor import Monitor
 
 
 class Anchor:
@@ -58,9 +58,9 @@ class Anchor:
         """Return the duals of the model with each family's outline, often near the optimum."""
         space, program = self._space, self._space.program
         for pricer in space.pricers:
-            if (outline := pricer.outline()) is None:
+            if pricer.outline is None:
                 return None
-            mine = pricer.variables
+            mine, outline = pricer.variables, pricer.outline.sums
             program = program.with_bounds(
                 mine,
                 np.maximum(program.lower[mine], outline.lower),

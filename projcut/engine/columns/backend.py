@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from projcut.backends.base import EXACT, Goal, Outcome, Result
 from projcut.backends.mirror import Mirror
-from projcut.engine.bracket import Bracket
+from projcut.contracts.backend import EXACT, Goal, Outcome, Result
+from projcut.core.bracket import Bracket
+from projcut.core.standard_form import Program
+from projcut.core.status import Status, Stop
 from projcut.engine.columns.method import ColumnMethod
-from projcut.program import Program
-from projcut.status import Status, Stop
 
 
 class ColumnBackend(Mirror):

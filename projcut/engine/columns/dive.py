@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from projcut.arrays import Indices, Mask, Vector
-from projcut.engine.bracket import Bracket
+from projcut.contracts.strategy import Strategy
+from projcut.core.arrays import Indices, Mask, Vector
+from projcut.core.bracket import Bracket
+from projcut.core.status import Status, Stop
+from projcut.core.tolerances import INTEGER_TOLERANCE
 from projcut.engine.columns.anchor import Anchor
 from projcut.engine.columns.master import ColumnMaster, is_plan
 from projcut.engine.columns.relaxation import generate
 from projcut.engine.columns.view import ColumnView
-from projcut.engine.monitor import Monitor
-from projcut.status import Status, Stop
-from projcut.strategies.base import Strategy
-from projcut.tolerances import INTEGER_TOLERANCE
+from projcut.runtime.monitor import Monitor
 
 _DISCREPANCIES = 3  # how often a dive may pass over its first choice
 _ROUNDS = 1500  # for all dives after the first one that gives a plan
@@ -50,7 +50,6 @@ class Dive:
 
     def run(self) -> None:
         master, start = self._master, self._monitor.master.calls
-        master.purging = False  # nodes know columns by their position
         # Each level is a generator of nodes, so the search needs no recursion.
         levels = [iter([_Node(np.empty(0))])]
         try:
@@ -62,7 +61,7 @@ class Dive:
                     levels.append(self._children(node, view))
         finally:
             for pricer in master.space.pricers:
-                pricer.family._cap(None)
+                pricer.caps = None
 
     def _may_go_on(self, start: int) -> bool:
         rounds = self._monitor.master.calls
@@ -128,12 +127,8 @@ class Dive:
         useful = space.useful_amounts(master.fixed)
         for f, pricer in enumerate(space.pricers):
             mine = slice(space.starts[f], space.starts[f + 1])
-            kept = (
-                pricer.family._cap(useful[mine] * pricer.units)
-                if pricer.number in self._whole
-                else None
-            )
-            if kept is not None:
-                caps[mine] = np.where(kept, useful[mine], np.inf)
+            shrinkable = pricer.outline.shrinkable if pricer.outline else None
+            if shrinkable is not None and pricer.number in self._whole:
+                pricer.caps = caps[mine] = np.where(shrinkable, useful[mine], np.inf)
         rows = master.pool.cuts.rows
         return np.asarray(rows.reduce(np.logical_or, rows.value > caps[rows.index] * (1 + 1e-9)))

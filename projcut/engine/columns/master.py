@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.arrays import Indices, Mask, Sparse, Vector
-from projcut.backends.base import Backend, Outcome, Result, Settings, Solver
-from projcut.cuts import Cuts
+from projcut.contracts.backend import Backend, Outcome, Result, Settings, Solver
+from projcut.contracts.terrain import Frame
+from projcut.core.arrays import Indices, Mask, Sparse, Vector
+from projcut.core.cut import Cuts
+from projcut.core.errors import SolverError
+from projcut.core.standard_form import Plan, Program, Solution
+from projcut.core.tolerances import FEASIBILITY, LOOSEST, ROUNDING
 from projcut.engine.columns.space import DualSpace, Fixed
-from projcut.engine.frames import Frame, dual_frame
-from projcut.engine.monitor import Monitor
 from projcut.engine.pool import Pool
 from projcut.engine.supervised import Supervised
-from projcut.errors import SolverError
-from projcut.program import Plan, Program, Solution
-from projcut.tolerances import FEASIBILITY, LOOSEST, ROUNDING
+from projcut.runtime.monitor import Monitor
 
 
 class ColumnMaster:
@@ -39,7 +39,7 @@ class ColumnMaster:
         self._solver = solver.name
         self._floors: Vector = np.empty(0)  # of the pool's weights
         self._ceilings: Vector = np.empty(0)
-        self.purging = True
+        self.is_confined = False  # once it is, columns are known by their position
 
         needed = (space.lower > 0) | (space.upper < 0)
         needed[space.counts] |= np.isfinite(space.most)
@@ -94,7 +94,7 @@ class ColumnMaster:
     def purge(self, result: Result) -> None:
         """Drop columns that have long been too dear. `result` must be of the master as it is."""
         assert result.reduced_costs is not None
-        if self.purging and result.bound > -np.inf:
+        if not self.is_confined and result.bound > -np.inf:
             dear = result.reduced_costs[self._first :] > 1e-6
             if len(gone := self.pool.purge(dear, -result.bound)):
                 self._backend.delete_columns(self._first + gone)
@@ -120,7 +120,7 @@ class ColumnMaster:
         """Bound the weights of the pool's columns."""
         changed = np.flatnonzero((floors != self._floors) | (ceilings != self._ceilings))
         self._backend.set_bounds(self._first + changed, floors[changed], ceilings[changed])
-        self._floors, self._ceilings = floors, ceilings
+        self._floors, self._ceilings, self.is_confined = floors, ceilings, True
         cuts = self.pool.cuts
         self.fixed = Fixed(cuts.rows.combine(floors, self.space.size), float(cuts.rhs @ floors))
 
@@ -146,7 +146,8 @@ class ColumnMaster:
         program = program.with_rows(
             Sparse.empty(len(slots)), space.lower[slots], space.upper[slots]
         )
-        return dual_frame(program, replace(cuts, rows=self._in_rows(cuts.rows)), self._spread)
+        cuts = replace(cuts, rows=self._in_rows(cuts.rows))
+        return Frame(program, cuts, True, lambda y: self._spread(y[: program.height]))
 
     def duals(self, result: Result) -> Vector:
         assert result.duals is not None

@@ -7,22 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.backends.base import Goal, Settings, Solver
-from projcut.backends.guarded import Guarded
 from projcut.backends.highs import SOLVER as HIGHS
-from projcut.cuts import NO_CUTS, Cuts
-from projcut.engine.bracket import Bracket
+from projcut.backends.safe.guarded import Guarded
+from projcut.contracts.backend import Goal, Settings, Solver
+from projcut.contracts.strategy import Strategy
+from projcut.core.bracket import Bracket
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.standard_form import Program, Solution
+from projcut.core.status import Status, Stop
+from projcut.core.tolerances import INTEGER_TOLERANCE
 from projcut.engine.columns.anchor import Anchor
 from projcut.engine.columns.dive import Dive
 from projcut.engine.columns.master import ColumnMaster, is_plan, solution_of
 from projcut.engine.columns.pricer import Pricer
 from projcut.engine.columns.relaxation import generate
 from projcut.engine.columns.space import DualSpace
-from projcut.engine.monitor import Monitor
-from projcut.program import Program, Solution
-from projcut.status import Status, Stop
-from projcut.strategies.base import Strategy
-from projcut.tolerances import INTEGER_TOLERANCE
+from projcut.runtime.monitor import Monitor
 
 _MILP_NODES = 500
 
@@ -105,9 +105,9 @@ class ColumnMethod:
         """Mark the variables that whole weights make whole, though they are not declared so."""
         integer = program.integer.copy()
         for pricer in self._pricers:
-            always = pricer.family._always_whole()
-            if always is not None and program.integer[pricer.variables].any():
-                integer[pricer.variables[always]] = True
+            outline = pricer.outline
+            if outline and not outline.mixable and program.integer[pricer.variables].any():
+                integer[pricer.variables[outline.sums.integer]] = True
         return replace(program, integer=integer)
 
     def _solve_milp(self, space: DualSpace, columns: Cuts, bracket: Bracket) -> None:
@@ -141,7 +141,8 @@ def _explicit(space: DualSpace, shapes: Cuts) -> Program:
     whole = [
         pricer.number
         for pricer in space.pricers
-        if pricer.family._whole_weights and program.integer[pricer.variables].any()
+        if not (pricer.outline and pricer.outline.mixable)
+        and program.integer[pricer.variables].any()
     ]
     explicit = program.with_variables(np.zeros(len(shapes)), 0.0, np.inf)
     integer = np.concatenate([program.integer, np.isin(shapes.owner, whole)])

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from projcut.engine.bracket import Bracket
+from projcut.contracts.strategy import Strategy
+from projcut.core.bracket import Bracket
+from projcut.core.status import Status, Stop
 from projcut.engine.columns.anchor import Anchor
 from projcut.engine.columns.master import ColumnMaster
 from projcut.engine.columns.view import SHORTFALL, ColumnView, NeedsPhaseOne
 from projcut.engine.loop import run
-from projcut.engine.monitor import Monitor
-from projcut.status import Status, Stop
-from projcut.strategies.base import Strategy
+from projcut.runtime.monitor import Monitor
 
 
 def generate(
@@ -26,8 +26,7 @@ def generate(
         run(view, strategy)
     except NeedsPhaseOne:
         _phase_one(master, strategy, monitor)
-        master.aim(1.0, 0.0)
-        view.feasible = True
+        view.resume()
         try:
             run(view, strategy)
         except NeedsPhaseOne:

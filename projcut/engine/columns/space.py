@@ -8,13 +8,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from projcut.arrays import NO_INDICES, Indices, Sparse, Vector, starts_of
-from projcut.columns import Columns
-from projcut.cuts import NO_CUTS, Cuts
-from projcut.duality import box_minimum, dual_doubts
+from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector, starts_of
+from projcut.core.column import Columns
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import NOISE
 from projcut.engine.columns.pricer import Pricer
-from projcut.program import Program
-from projcut.tolerances import NOISE
+from projcut.numerics.duality import box_minimum, dual_doubts
 
 
 @dataclass(frozen=True)

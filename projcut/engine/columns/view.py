@@ -7,21 +7,20 @@ from functools import partial
 
 import numpy as np
 
-from projcut.arrays import Vector
-from projcut.backends.base import Outcome, Result
-from projcut.columns import Columns
-from projcut.cuts import NO_CUTS, Cuts
-from projcut.engine.bracket import Bracket, Proof
+from projcut.contracts.backend import Outcome, Result
+from projcut.contracts.terrain import Frame, Probe, Traits
+from projcut.core.arrays import Vector
+from projcut.core.bracket import Bracket, Proof
+from projcut.core.column import Columns
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.standard_form import Solution
+from projcut.core.status import Status, Stop
+from projcut.core.tolerances import SHARP
 from projcut.engine.columns.anchor import Anchor
 from projcut.engine.columns.master import ColumnMaster
 from projcut.engine.columns.pricer import price_all
-from projcut.engine.frames import Frame
-from projcut.engine.monitor import Monitor
-from projcut.engine.view import Probe, View
-from projcut.newton import newton_steps
-from projcut.program import Solution
-from projcut.status import Status, Stop
-from projcut.tolerances import SHARP
+from projcut.engine.view import View
+from projcut.runtime.monitor import Monitor
 
 SHORTFALL = 1e-7  # of the artificial variables, below which the master counts as feasible
 
@@ -36,14 +35,17 @@ class ColumnView(View):
     def __init__(
         self, master: ColumnMaster, anchor: Anchor | None, bracket: Bracket, monitor: Monitor
     ) -> None:
-        super().__init__(master.supervised, bracket, monitor)
+        efforts = [pricer.effort for pricer in master.space.pricers]
+        traits = Traits(
+            any(effort.heuristic for effort in efforts),
+            max(effort.programs for effort in efforts),
+            size=int(master.is_row.sum()),
+        )
+        super().__init__(master.supervised, traits, bracket, monitor)
         self.master = master
         self.space = master.space
         self.result = Result(Outcome.FAILED)
-        self.feasible = False  # whether the master is known to be, without artificial variables
-        self.has_heuristics = any(pricer.has_heuristic for pricer in self.space.pricers)
-        self.effort = max(pricer.family._effort for pricer in self.space.pricers)
-        self.size = int(master.is_row.sum())
+        self._feasible = False  # whether the master is known to be, without artificial variables
         self._anchor = anchor
         self._most = self.space.most if anchor is None else anchor.most
         self._outer: Vector = np.empty(0)
@@ -58,11 +60,11 @@ class ColumnView(View):
     def solve(self) -> Vector:
         master = self.master
         no_optimum = (Outcome.INFEASIBLE, Outcome.UNBOUNDED)
-        result = master.solve(no_optimum if self.feasible or not master.weight else ())
-        if result.outcome is Outcome.INFEASIBLE and not master.penalty and not self.feasible:
+        result = master.solve(no_optimum if self._feasible or not master.weight else ())
+        if result.outcome is Outcome.INFEASIBLE and not master.penalty and not self._feasible:
             master.aim(1.0, self._penalty())
             result = master.solve(())
-        if result.outcome is Outcome.UNBOUNDED and self.feasible:
+        if result.outcome is Outcome.UNBOUNDED and self._feasible:
             raise Stop(Status.UNBOUNDED, "The columns improve the objective without end.")
         if result.outcome is not Outcome.OPTIMAL:
             raise NeedsPhaseOne
@@ -95,16 +97,14 @@ class ColumnView(View):
         # The exact oracles wait until no heuristic finds anything, unless there is none.
         exactly = prove and not len(cuts.violated(point, self.tolerance))
         if due := [
-            f for f, pricer in enumerate(space.pricers) if exactly or not pricer.has_heuristic
+            f for f, pricer in enumerate(space.pricers) if exactly or not pricer.effort.heuristic
         ]:
             for f, columns in zip(due, price_all([jobs[f] for f in due]), strict=True):
                 found[f] = columns
             cuts = self._cuts(found)
         for pricer, columns in zip(space.pricers, found, strict=True):
             if columns.floor == np.inf and pricer.least:
-                raise Stop(
-                    Status.INFEASIBLE, f"{pricer.family._name!r} must give a column but has none."
-                )
+                raise Stop(Status.INFEASIBLE, f"{pricer.name!r} must give a column but has none.")
 
         floors = np.array([columns.floor for columns in found])
         self._proven = bool((floors > -np.inf).all())
@@ -127,10 +127,6 @@ class ColumnView(View):
             self._pending = Cuts.join([self._pending, cuts.violated(self._outer, self.tolerance)])
         return Probe(violated, not len(violated), estimate=estimate)
 
-    def project(self, inner: Vector, target: Vector) -> tuple[float, Probe]:
-        length, cuts, ended = newton_steps(lambda y: self.separate(y).cuts, inner, target - inner)
-        return length, Probe(cuts, ended and length == 1)
-
     def admissible(self, inner: Vector, point: Vector) -> Vector | None:
         return self.space.signed(np.where(self.master.is_row, point, 0.0))
 
@@ -141,8 +137,7 @@ class ColumnView(View):
         return np.where(self.master.is_row, slope, 0.0)
 
     def frame(self) -> Frame | None:
-        diving = not self.master.purging
-        return None if diving or not self.master.weight else self.master.frame()
+        return None if self.master.is_confined or not self.master.weight else self.master.frame()
 
     def leftovers(self) -> Cuts:
         cuts, self._pending = self._pending, NO_CUTS
@@ -192,8 +187,10 @@ class ColumnView(View):
         self._is_sharp = True
         return False
 
-    def close(self) -> None:
-        pass  # the master's own solution is what users get
+    def resume(self) -> None:
+        """Go on with the true objective, now that phase one has made the master feasible."""
+        self.master.aim(1.0, 0.0)
+        self._feasible = True
 
     def _penalty(self) -> float:
         """A guess that is usually large enough; phase one settles the cases where it is not."""

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from projcut.arrays import Vector
-from projcut.backends.base import Settings
 from projcut.backends.highs import Highs
-from projcut.cuts import NO_CUTS, Cuts
-from projcut.engine.bracket import Bracket
-from projcut.engine.monitor import Monitor
+from projcut.contracts.backend import Settings
+from projcut.contracts.terrain import Probe
+from projcut.core.arrays import Vector
+from projcut.core.bracket import Bracket
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.standard_form import Program, Solution
+from projcut.core.tolerances import INTEGER_TOLERANCE
 from projcut.engine.rows.judge import Judge
 from projcut.engine.rows.separator import Separator
-from projcut.engine.view import Probe
-from projcut.program import Program, Solution
-from projcut.tolerances import INTEGER_TOLERANCE
+from projcut.runtime.monitor import Monitor
 
 _REMEMBERED = 64
 

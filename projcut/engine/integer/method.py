@@ -7,26 +7,26 @@ from contextlib import suppress
 
 import numpy as np
 
-from projcut.arrays import Vector
-from projcut.backends.base import Goal, Outcome, Result, Settings, Solver
-from projcut.backends.guarded import Guarded
-from projcut.cuts import NO_CUTS, Cuts
-from projcut.engine.bracket import Bracket, Proof
+from projcut.backends.safe.guarded import Guarded
+from projcut.contracts.backend import Goal, Outcome, Result, Settings, Solver
+from projcut.contracts.strategy import Strategy
+from projcut.core.arrays import Vector
+from projcut.core.bracket import Bracket, Proof
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.standard_form import Program, Solution
+from projcut.core.status import Status, Stop
+from projcut.core.tolerances import INTEGER_TOLERANCE
 from projcut.engine.integer.candidates import Candidates
 from projcut.engine.integer.tree import Closed, Tree
 from projcut.engine.integer.view import IntegerView
 from projcut.engine.loop import run
-from projcut.engine.monitor import Monitor
 from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.view import RowView
 from projcut.engine.supervised import failure
-from projcut.program import Program, Solution
-from projcut.status import Status, Stop
+from projcut.numerics.tightening import tightened
+from projcut.runtime.monitor import Monitor
 from projcut.strategies import Kelley
-from projcut.strategies.base import Strategy
-from projcut.tightening import tightened
-from projcut.tolerances import INTEGER_TOLERANCE
 
 _CORE = 4  # integer variables for each row, in the first search
 
@@ -86,7 +86,7 @@ class IntegerMethod:
         for skipped in (s for s in self._separators if s.integer_only):
             if monitor.options.strategy not in ("auto", "kelley"):
                 monitor.note(
-                    f"{skipped.family._name!r} is integer_only, so the strategy could not show it "
+                    f"{skipped.name!r} is integer_only, so the strategy could not show it "
                     "fractional points, and separated it as 'kelley' does."
                 )
         root: Result | None = None
@@ -161,7 +161,8 @@ class IntegerMethod:
         try:
             with suppress(Closed):
                 backend = Guarded(solver, part.with_cuts(self._cuts), self._settings)
-                result = monitor.solve(backend, Goal(bracket.rel_gap / 2, start, tree))
+                with monitor.in_master():
+                    result = backend.solve(Goal(bracket.rel_gap / 2, start, tree))
                 if result.outcome is Outcome.INFEASIBLE:
                     raise Stop(
                         Status.INFEASIBLE, "No integer point satisfies the model and its families."

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from projcut.arrays import Vector
-from projcut.cuts import NO_CUTS, Cuts
-from projcut.engine.bracket import Bracket
+from projcut.core.arrays import Vector
+from projcut.core.bracket import Bracket
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import LOOSEST, Tolerance
 from projcut.engine.integer.candidates import Candidates
-from projcut.engine.monitor import Monitor
 from projcut.engine.pool import Pool
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.sight import sight_of
-from projcut.program import Program
-from projcut.tolerances import LOOSEST, Tolerance
+from projcut.runtime.monitor import Monitor
 
 _DEEP = Tolerance(1e-3, 1e-5)  # a shallower cut at a fractional point is not worth its row
 _ROOT_ROUNDS = 30
@@ -48,7 +48,7 @@ class Tree:
         self._objective = bracket.objective
         self._node, self._visits = -1, 0
         self._misses = self._pause = 0
-        self._effort = max((s.family._effort for s in self._fractional), default=1)
+        self._effort = max((s.effort.programs for s in self._fractional), default=1)
 
     def accepts(self, point: Vector) -> bool:
         point = point[: self._program.width]

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from projcut.arrays import Vector
-from projcut.backends.base import Goal, Outcome, Result
-from projcut.cuts import NO_CUTS, Cuts
-from projcut.engine.bracket import Bracket
+from projcut.contracts.backend import Goal, Outcome, Result
+from projcut.core.arrays import Vector
+from projcut.core.bracket import Bracket
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.standard_form import Program
+from projcut.core.status import Status, Stop
 from projcut.engine.integer.candidates import Candidates
-from projcut.engine.monitor import Monitor
 from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.view import RowView
-from projcut.program import Program
-from projcut.status import Status, Stop
+from projcut.runtime.monitor import Monitor
 
 _FIRST_GAP = 1e-2
 _OTHERS = 20  # the last points that a solve met, which are checked too
@@ -40,8 +40,7 @@ class IntegerView(RowView):
 
     def solve(self) -> Vector:
         best = self.bracket.solution
-        self.master.goal = Goal(self._gaps[0], None if best is None else best.point)
-        result = self.master.solve()
+        result = self.master.solve(Goal(self._gaps[0], None if best is None else best.point))
         if result.outcome is Outcome.STOPPED:
             self._salvage(result)
             raise self.monitor.clock.stop()
@@ -72,5 +71,5 @@ class IntegerView(RowView):
         if not self.master.boxed:
             self.bracket.prove(result.bound)
         if result.point is not None:
-            self.monitor.in_grace = True
-            self._candidates.check(result.point[: self.program.width])
+            with self.monitor.grace():
+                self._candidates.check(result.point[: self.program.width])

@@ -11,13 +11,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from projcut.arrays import Mask, Sparse, Vector
-from projcut.backends.base import Settings
 from projcut.backends.highs import Highs
-from projcut.clock import Clock
-from projcut.cuts import NO_CUTS, Cuts
-from projcut.program import Program
-from projcut.tolerances import EPSILON, GRAIN, ROUNDING, Tolerance, own_sizes
+from projcut.contracts.backend import Settings
+from projcut.core.arrays import Mask, Sparse, Vector
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import EPSILON, GRAIN, ROUNDING, Tolerance, own_sizes
+from projcut.runtime.clock import Clock
 
 _TRIES = 300  # neighbours that bring no news
 _DRAWS = 20_000  # values, from which the likeliest neighbours are chosen

@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.arrays import Vector
-from projcut.backends.base import Settings
 from projcut.backends.highs import Highs
-from projcut.cuts import Cuts
-from projcut.engine.monitor import Monitor
+from projcut.contracts.backend import Settings
+from projcut.contracts.terrain import Probe
+from projcut.core.arrays import Vector
+from projcut.core.cut import Cuts
+from projcut.core.standard_form import Program
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.sight import sight_of
-from projcut.engine.view import Probe
-from projcut.program import Program
+from projcut.runtime.monitor import Monitor
 
 _FIRST_TRIES = 12  # centres tried at once; after these, one a round
 _FLAT_TRIES = 3  # centres tried in all, once the cuts leave no room between them

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from projcut.arrays import Vector
-from projcut.cuts import NO_CUTS, Cuts
-from projcut.engine.bracket import Bracket
-from projcut.engine.rows.separator import Answer, Separator
-from projcut.engine.view import Probe
-from projcut.program import Program
-from projcut.tolerances import Tolerance
+from projcut.contracts.terrain import Probe
+from projcut.core.arrays import Vector
+from projcut.core.bracket import Bracket
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import Tolerance
+from projcut.engine.rows.separator import Reply, Separator
 
 
 class Judge:
@@ -48,7 +48,7 @@ class Judge:
         return Probe(NO_CUTS, True)
 
     def _mend(
-        self, point: Vector, answers: Sequence[Answer], tolerance: Tolerance
+        self, point: Vector, answers: Sequence[Reply], tolerance: Tolerance
     ) -> Callable[[Vector], float] | None:
         """Let one family repair a point, or improve it; return the estimate that this gives."""
         refusing = [k for k, answer in enumerate(answers) if not answer.accepted]

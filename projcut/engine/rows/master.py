@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.arrays import NO_INDICES, Sparse, Vector
-from projcut.backends.base import EXACT, Backend, Outcome, Result
-from projcut.backends.careful import improving_ray
-from projcut.cuts import Cuts, Lift
-from projcut.duality import dual_bound
-from projcut.engine.monitor import Monitor
+from projcut.backends.safe.careful import improving_ray
+from projcut.contracts.backend import EXACT, Backend, Goal, Outcome, Result
+from projcut.core.arrays import NO_INDICES, Sparse, Vector
+from projcut.core.cut import Cuts, Lift
+from projcut.core.standard_form import Program
+from projcut.core.status import Status, Stop
+from projcut.core.tolerances import LOOSEST
 from projcut.engine.pool import Pool
 from projcut.engine.rows.sight import GROWTH, horizon
 from projcut.engine.supervised import Supervised
-from projcut.program import Program
-from projcut.status import Status, Stop
-from projcut.tolerances import LOOSEST
+from projcut.numerics.duality import dual_bound
+from projcut.runtime.monitor import Monitor
 
 _WIDEST_BOX = 1e12
 
@@ -26,7 +26,7 @@ class RowMaster:
     def __init__(self, program: Program, backend: Backend, monitor: Monitor) -> None:
         self.program = program  # grows by the variables of lifts, never by rows
         self.pool = Pool(floor=max(50, program.width // 2))
-        self.goal = EXACT
+        self._goal = EXACT
         self.supervised = Supervised(backend, self._snapshot, monitor)
         self._cost = program.cost
         self._monitor = monitor
@@ -82,8 +82,9 @@ class RowMaster:
         if len(gone := self.pool.purge(slack, self.program.value(result.point))):
             self._backend.delete_rows(self.program.height + gone)
 
-    def solve(self) -> Result:
+    def solve(self, goal: Goal = EXACT) -> Result:
         """Return an optimum, within a box if there is none without; raise `Stop` if infeasible."""
+        self._goal = goal
         result = self._solve()
         if self.boxed and result.outcome is not Outcome.STOPPED and not self._leans_on_box(result):
             result = self._solve_unboxed()
@@ -123,7 +124,7 @@ class RowMaster:
         return replace(result, bound=proof.value, reduced_costs=proof.reduced_costs)
 
     def _solve(self) -> Result:
-        return self.supervised.solve(self.goal, doubted=[Outcome.INFEASIBLE])
+        return self.supervised.solve(self._goal, doubted=[Outcome.INFEASIBLE])
 
     def _set_cost(self, cost: Vector) -> None:
         costly, self._cost = np.flatnonzero(self.program.cost), cost
@@ -152,7 +153,7 @@ class RowMaster:
         self._boxed = np.flatnonzero(np.isinf(program.lower) | np.isinf(program.upper))
         boxed = self.boxed_program()
         self._backend.set_bounds(self._boxed, boxed.lower[self._boxed], boxed.upper[self._boxed])
-        result = self.supervised.solve(self.goal, doubted=[Outcome.INFEASIBLE, Outcome.UNBOUNDED])
+        result = self.supervised.solve(self._goal, doubted=[Outcome.INFEASIBLE, Outcome.UNBOUNDED])
         self._leans_on_box(result)
         if result.outcome not in (Outcome.OPTIMAL, Outcome.STOPPED):
             raise Stop(

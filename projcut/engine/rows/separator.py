@@ -10,16 +10,26 @@ from typing import Any
 
 import numpy as np
 
-from projcut.arrays import Indices, Vector, distinct
-from projcut.constraints import ConstraintFamily, has_projection, read_cuts
-from projcut.cuts import NO_CUTS, Cuts, Lift
-from projcut.engine.monitor import Monitor
+from projcut.contracts.hooks import (
+    Decorated,
+    Effort,
+    Exhaustive,
+    Finding,
+    Guessing,
+    Lifting,
+    Receding,
+)
+from projcut.contracts.reduction import name_of
+from projcut.contracts.separation import ConstraintFamily, has_projection, read_cuts
+from projcut.core.arrays import Indices, Vector, distinct
+from projcut.core.cut import NO_CUTS, Cuts, Lift
+from projcut.core.errors import FamilyError
+from projcut.core.standard_form import Program
+from projcut.core.status import Status, Stop
+from projcut.core.tolerances import SOLVERS, Tolerance
 from projcut.engine.rows.doubt import Doubt
-from projcut.errors import FamilyError
-from projcut.newton import newton_steps
-from projcut.program import Program
-from projcut.status import Status, Stop
-from projcut.tolerances import SOLVERS, Tolerance
+from projcut.numerics.newton import newton_steps
+from projcut.runtime.monitor import Monitor
 
 _USELESS = (
     "{!r} returned only cuts that the point satisfies, so the point is neither accepted nor cut "
@@ -32,7 +42,7 @@ _UNDECIDED = (
 
 
 @dataclass(frozen=True)
-class Answer:
+class Reply:
     """One family's word on a point; see `Probe` and `Finding`."""
 
     cuts: Cuts
@@ -55,7 +65,9 @@ class Separator:
         self.family = family
         self.variables = variables
         self.number = number
-        self._name = family._name
+        self.name = name_of(family)
+        self.is_exhaustive = isinstance(family, Exhaustive)
+        self.effort = family.effort if isinstance(family, Exhaustive) else Effort()
         self._monitor = monitor
         self._width = program.width
         self._units = units
@@ -71,11 +83,11 @@ class Separator:
             program.upper[variables],
             rigid,
             self._ask,
-            family._independent,
+            isinstance(family, Decorated) and family.independent,
         )
         self._accepted: dict[int, Cuts] = {}  # by the point's hash, with the cuts that it grazes
 
-    def separate(self, point: Vector, tolerance: Tolerance, prove: bool = True) -> Answer:
+    def separate(self, point: Vector, tolerance: Tolerance, prove: bool = True) -> Reply:
         x = point[self.variables]
         if self.integer_only:
             x = np.where(self._integer, np.round(x), x) + 0.0
@@ -95,14 +107,18 @@ class Separator:
         rows = cuts.rows.scale_columns(1 / self._units).scale(1 / np.abs(cuts.factor))
         return Cuts.of(rows, cuts.rhs / np.abs(cuts.factor), tags=cuts.tags)
 
-    def block(self, ray: Vector) -> Cuts | None:
+    def end_ray(self, ray: Vector) -> Cuts | None:
+        """Return the family's word on a ray, or None if it has to be probed."""
+        if not isinstance(self.family, Receding):
+            return None
         with self._monitor.oracles.timed():
-            cuts = self.family._block(ray[self.variables] * self._units)
-        return None if cuts is None else self._place(self._read(cuts))
+            return self._place(self._read(self.family.end_ray(self._own(ray))))
 
     def guess(self, outer: Vector) -> Vector | None:
+        if not isinstance(self.family, Guessing):
+            return None
         with self._monitor.oracles.timed():
-            guess = self.family._guess(outer[self.variables] * self._units)
+            guess = self.family.guess(self._own(outer))
         return None if guess is None else guess / self._units
 
     def project(self, inner: Vector, outer: Vector, tolerance: Tolerance) -> tuple[float, Cuts]:
@@ -111,11 +127,11 @@ class Separator:
         start = inner[self.variables]
         direction = outer[self.variables] - start
         length, given = self._own_step(start, direction) if self.projects else (1.0, NO_CUTS)
-        if (self.projects and self.family._trusted) or length == 0:
+        if (self.projects and self.is_exhaustive) or length == 0:
             return length, self._place(given)
 
         # A user's projection is only the first trial, so a wrong one costs time and no more.
-        last: list[Answer] = []
+        last: list[Reply] = []
 
         def violated(x: Vector) -> Cuts:
             last[:] = [self._separate(x, tolerance, True)]
@@ -137,41 +153,44 @@ class Separator:
         point = np.array(given, dtype=np.float64)
         if point.shape != self.variables.shape or not np.isfinite(point).all():
             raise FamilyError(
-                f"{self._name!r} returned an interior point that is not {len(self.variables)} "
+                f"{self.name!r} returned an interior point that is not {len(self.variables)} "
                 "finite numbers. Give one for each of its variables, or None."
             )
         return point / self._units
 
     def restriction(self, outer: Vector, margin: float) -> Cuts | None:
-        cuts = self.family._restriction(outer[self.variables] * self._units, margin)
+        if not isinstance(self.family, Guessing):
+            return None
+        cuts = self.family.restriction(self._own(outer), margin)
         return None if cuts is None else self._place(self._read(cuts))
 
     def lift(self, outer: Vector, width: int) -> Lift | None:
         """Return the family's lift, with its new variables numbered from `width`."""
-        lift = self.family._lift(outer[self.variables] * self._units)
-        if lift is None:
+        if not isinstance(self.family, Lifting) or not (lift := self.family.lift(self._own(outer))):
             return None
         numbers = np.concatenate([self.variables, width + np.arange(lift.variables)])
-        assert (self._units == 1).all()  # only oracles in the program's units lift
-        cuts = read_cuts(lift.cuts, len(numbers), self._name).scaled()
+        cuts = read_cuts(lift.cuts, len(numbers), self.name).scaled()
         return Lift(lift.variables, replace(cuts, rows=cuts.rows.renumber(numbers)))
 
-    def _separate(self, x: Vector, tolerance: Tolerance, prove: bool) -> Answer:
+    def _separate(self, x: Vector, tolerance: Tolerance, prove: bool) -> Reply:
         with self._monitor.oracle_call().timed():
-            finding = self.family._examine(x * self._units, prove)
+            if isinstance(self.family, Exhaustive):
+                finding = self.family.examine(x * self._units, prove)
+            else:
+                finding = Finding(self.family.separate(x * self._units))
             cuts = self._read(finding.cuts)
         violated = cuts.violated(x, tolerance)
         repair = finding.repair and partial(self._repair, finding.repair, finding.proven, x)
-        if not len(violated) and len(cuts) and not self.family._trusted:
+        if not len(violated) and len(cuts) and not self.is_exhaustive:
             if cuts.excess(x, SOLVERS).max() < -1:
-                return Answer(NO_CUTS, False, _USELESS.format(self._name))
+                return Reply(NO_CUTS, False, _USELESS.format(self.name))
             if (hidden := self._doubt.settle(x, cuts, tolerance)) is None:
-                return Answer(NO_CUTS, False, _UNDECIDED.format(self._name))
+                return Reply(NO_CUTS, False, _UNDECIDED.format(self.name))
             violated = hidden
         if not len(violated) and finding.proven:
             grazed = cuts.where(cuts.rows.dot(x) > cuts.rhs) if len(cuts) else cuts
             self._accepted[_key(x)] = grazed
-        return Answer(violated, not len(violated), "", finding.proven, repair)
+        return Reply(violated, not len(violated), "", finding.proven, repair)
 
     def _repair(
         self, repair: Callable[[Vector], Vector], proven: bool, x: Vector, point: Vector
@@ -181,6 +200,9 @@ class Separator:
         if proven and np.array_equal(own, x):
             self._accepted.setdefault(_key(repaired[self.variables]), NO_CUTS)
         return repaired
+
+    def _own(self, point: Vector) -> Vector:
+        return point[self.variables] * self._units
 
     def _ask(self, x: Vector) -> Cuts:
         with self._monitor.oracle_call().timed():
@@ -192,13 +214,13 @@ class Separator:
             length, cuts = step if isinstance(step, tuple) and len(step) == 2 else (None, None)
             if not isinstance(length, Real) or np.isnan(float(length)):
                 raise FamilyError(
-                    f"The projection of {self._name!r} returned {step!r}. "
+                    f"The projection of {self.name!r} returned {step!r}. "
                     "Return a pair: the step length, which is a number, and the cuts."
                 )
             return min(max(float(length), 0.0), 1.0), self._read(cuts)
 
     def _read(self, answer: Any) -> Cuts:
-        cuts = read_cuts(answer, len(self.variables), self._name)
+        cuts = read_cuts(answer, len(self.variables), self.name)
         if not len(cuts):
             return cuts
         return replace(cuts, rows=cuts.rows.scale_columns(self._units)).scaled(self._integer)

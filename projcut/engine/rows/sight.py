@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from projcut.arrays import Mask, Vector
+from projcut.core.arrays import Mask, Vector
+from projcut.core.standard_form import Program
 from projcut.engine.rows.separator import Separator
-from projcut.program import Program
 
 GROWTH = 8.0  # how many times further out than before a variable without a bound may go at once
 
@@ -46,5 +46,5 @@ def sight_of(program: Program, separators: Sequence[Separator], pace: float) -> 
     """Watch the variables of the oracles that users wrote; the built-in ones cannot overflow."""
     watched = np.zeros(program.width, dtype=bool)
     for separator in separators:
-        watched[separator.variables] |= not separator.family._trusted
+        watched[separator.variables] |= not separator.is_exhaustive
     return Sight(program, watched, pace)

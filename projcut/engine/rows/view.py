@@ -8,22 +8,22 @@ from functools import partial
 
 import numpy as np
 
-from projcut.arrays import Mask, Vector
-from projcut.backends.base import Outcome, Result
-from projcut.cuts import NO_CUTS, Cuts
-from projcut.engine.bracket import Bracket, Proof
-from projcut.engine.frames import Frame, primal_frame
-from projcut.engine.monitor import Monitor
+from projcut.contracts.backend import Outcome, Result
+from projcut.contracts.terrain import Frame, Probe, Traits
+from projcut.core.arrays import Mask, Vector
+from projcut.core.bracket import Bracket, Proof
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.powers import common_step
+from projcut.core.standard_form import Program, Solution
+from projcut.core.status import Status, Stop
+from projcut.core.tolerances import NOISE
 from projcut.engine.rows.inner import InnerSearch
 from projcut.engine.rows.judge import Judge
 from projcut.engine.rows.master import RowMaster
-from projcut.engine.rows.separator import Answer, Separator
+from projcut.engine.rows.separator import Reply, Separator
 from projcut.engine.rows.sight import sight_of
-from projcut.engine.view import Probe, View
-from projcut.numerics import common_step
-from projcut.program import Program, Solution
-from projcut.status import Status, Stop
-from projcut.tolerances import NOISE
+from projcut.engine.view import View
+from projcut.runtime.monitor import Monitor
 
 _STRIDE = 4.0  # from one probe of a ray to the next
 _FAR = 5  # probes, of which the families have to accept one
@@ -39,15 +39,16 @@ class RowView(View):
         monitor: Monitor,
         program: Program | None = None,  # if the master has further variables or tighter bounds
     ) -> None:
-        super().__init__(master.supervised, bracket, monitor)
+        traits = Traits(
+            any(s.effort.heuristic for s in separators),
+            max((s.effort.programs for s in separators), default=1),
+            has_projections=all(s.projects and not s.is_exhaustive for s in separators),
+        )
+        super().__init__(master.supervised, traits, bracket, monitor)
         self.master = master
         self.program = program or master.program
         self.separators = separators
-        self.has_heuristics = any(s.family._has_heuristic() for s in separators)
-        self.has_projections = all(s.projects and not s.family._trusted for s in separators)
-        self._trusts_a_step = any(s.projects and s.family._trusted for s in separators)
-        self.effort = max((s.family._effort for s in separators), default=1)
-        self.outer_only = False  # whether no point but the master's own may become a solution
+        self._trusts_a_step = any(s.projects and s.is_exhaustive for s in separators)
         self.result = Result(Outcome.FAILED)
         self._outer: Vector = np.empty(0)
         self._verdict: Probe | None = None  # on the outer point
@@ -120,7 +121,7 @@ class RowView(View):
 
     def frame(self) -> Frame | None:
         near = partial(self._sight.pulled, towards=self._outer)
-        return primal_frame(self.master.boxed_program(), self.master.pool.cuts, near)
+        return Frame(self.master.boxed_program(), self.master.pool.cuts, False, near)
 
     def inner_point(self) -> Vector | None:
         if self._inner is None:
@@ -157,7 +158,8 @@ class RowView(View):
     def _record(self, point: Vector, value: float, proven: bool) -> None:
         is_outer = point is self._outer
         self.consider(point, value, proven=proven)
-        if proven and (is_outer or not self.outer_only) and self.program.is_whole(point):
+        # Of a master of columns, only its own points are known as sums of columns.
+        if proven and (is_outer or self.result.plan is None) and self.program.is_whole(point):
             plan = self.result.plan if is_outer else None
             self.bracket.offer(Solution(point, value, plan=plan), vertex=is_outer)
 
@@ -171,7 +173,7 @@ class RowView(View):
         """Cut off a ray of the master from the accepted outer point, or end as unbounded."""
         probed = []
         for separator in self.separators:
-            if (cuts := separator.block(ray)) is None:
+            if (cuts := separator.end_ray(ray)) is None:
                 probed.append(separator)
             elif self.master.add(_blocking(cuts, ray)):
                 return
@@ -192,12 +194,12 @@ class RowView(View):
         raise Stop(Status.UNBOUNDED, "The objective improves without end along a feasible ray.")
 
 
-def _doubt(ray: Vector, separator: Separator, answer: Answer) -> str:
+def _doubt(ray: Vector, separator: Separator, answer: Reply) -> str:
     """Return why an answer at a point of a ray does not show that the family accepts the ray."""
     # A built-in family hides no cut, so those that run along the ray are its rounding.
-    if answer.accepted or (separator.family._trusted and not len(_blocking(answer.cuts, ray))):
+    if answer.accepted or (separator.is_exhaustive and not len(_blocking(answer.cuts, ray))):
         return ""
-    return answer.complaint or f"{separator.family._name!r} neither accepts a ray nor ends it."
+    return answer.complaint or f"{separator.name!r} neither accepts a ray nor ends it."
 
 
 def _blocking(cuts: Cuts, ray: Vector) -> Cuts:

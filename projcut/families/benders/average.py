@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from projcut.arrays import Indices, Sparse, Vector
-from projcut.cuts import Cuts, Lift
+from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.cut import Cuts, Lift
 from projcut.families.benders.block import Block
 
 _FEWEST = 8  # with fewer blocks, one more in the master is too large a part of the whole

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from projcut.arrays import Sparse, Vector
-from projcut.program import Program
-from projcut.tolerances import ROUNDING
+from projcut.core.arrays import Sparse, Vector
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import ROUNDING
 
 
 @dataclass(frozen=True, eq=False)

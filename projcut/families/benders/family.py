@@ -7,23 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from projcut.arrays import Indices, Sparse, distinct
-from projcut.blocks import components
-from projcut.duality import box_minimum
-from projcut.errors import FamilyError
+from projcut.contracts.hooks import Reshaping, Stage
+from projcut.contracts.reduction import Context, Family, Reduction, name_of
+from projcut.core.arrays import Indices, Sparse, distinct
+from projcut.core.errors import FamilyError
+from projcut.core.powers import row_scales
+from projcut.core.standard_form import Program, Solution
+from projcut.core.symbols import members
 from projcut.families.benders.block import Block
 from projcut.families.benders.oracle import Recourse
-from projcut.family import Context, Family, Reduction
-from projcut.numerics import row_scales
-from projcut.program import Program, Solution
-from projcut.symbols import members
-from projcut.tightening import tightened
+from projcut.numerics.components import components
+from projcut.numerics.duality import box_minimum
+from projcut.numerics.tightening import tightened
 
 _GROUPS = 100
 _INTEGER_GROUPS = 10  # every row of the master is paid for in every node
 
 
-class Benders(Family):
+class Benders(Family, Reshaping):
     """Projects continuous variables out of a model that is written whole.
 
     The rows that they touch form the subproblem, which falls into independent blocks by itself.
@@ -47,7 +48,7 @@ class Benders(Family):
     array([5., 5.])
     """
 
-    _stage = 1
+    stage = Stage.VARIABLES
 
     def __init__(self, variables: Any, *, groups: int | None = None) -> None:
         if groups is not None and not (isinstance(groups, int | np.integer) and groups >= 1):
@@ -57,11 +58,11 @@ class Benders(Family):
         self.variables = members(variables)
         self.groups = groups
 
-    def _reduce(self, program: Program, context: Context) -> Reduction:
-        second = distinct(context.symbols.variable_numbers(self.variables, self._name))
+    def reduce(self, program: Program, context: Context) -> Reduction:
+        second = distinct(context.variables_of(self))
         for j in () if context.options.relax else second[program.integer[second]]:
             raise FamilyError(
-                f"{self._name!r} names {context.symbols.variable_name(j)!r}, which is integer. "
+                f"{name_of(self)!r} names {context.symbols.variable_name(j)!r}, which is integer. "
                 "Only continuous variables can be projected out; leave it in the first stage."
             )
         if not len(second):

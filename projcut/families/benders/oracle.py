@@ -7,27 +7,27 @@ from functools import partial
 
 import numpy as np
 
-from projcut.arrays import NO_INDICES, Indices, Sparse, Vector, objects
-from projcut.constraints import ConstraintFamily, Finding, Step
-from projcut.cuts import Cuts, Lift
+from projcut.contracts.hooks import Effort, Exhaustive, Finding, Guessing, Lifting, Receding
+from projcut.contracts.reduction import Context
+from projcut.contracts.separation import ConstraintFamily, Step
+from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector, objects
+from projcut.core.cut import Cuts, Lift
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import NOISE, TOLERANCES
 from projcut.families.benders.average import average_block
 from projcut.families.benders.block import Block
 from projcut.families.benders.subproblems import Subproblems, Tally
-from projcut.family import Context
-from projcut.newton import newton_steps
-from projcut.parallel import shard_ranges
-from projcut.program import Program
-from projcut.tolerances import NOISE, TOLERANCES
+from projcut.numerics.newton import newton_steps
+from projcut.runtime.workers import shard_ranges
 
 _REMEMBERED = 200  # first stages; a tree meets the same one with many estimates
 _LIGHT = 5000  # nonzeros in all, below which threads cost more than they save
 
 
-class Recourse(ConstraintFamily):
+class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
     """Its variables are the first stage, and then an estimate of each group's cost in `unit`s."""
 
     name = "Benders"
-    _trusted = True
 
     def __init__(
         self, blocks: Sequence[Block], group: Indices, unit: float, first: Program, context: Context
@@ -54,7 +54,7 @@ class Recourse(ConstraintFamily):
         ]
         light = sum(len(block.matrix.value) for block in blocks) < _LIGHT
         self._team = context.workers.team(recipes, light=light)
-        self._effort = len(blocks)
+        self.effort = Effort(len(blocks))
         self._average = average_block(blocks, first.width, self._groups, unit)
         self._tallies: dict[bytes, Tally] = {}
 
@@ -94,20 +94,20 @@ class Recourse(ConstraintFamily):
     def second_stage(self, x: Vector) -> Vector:
         return np.concatenate(self._team.run_all("second_stage", x))
 
-    def _examine(self, x: Vector, prove: bool) -> Finding:
+    def examine(self, x: Vector, prove: bool) -> Finding:
         tally = self._tally(x)
         walls = self._walls(tally).scaled().violated(x, TOLERANCES[0])
         repair = None if len(walls) else partial(self._repair, tally, x)
         return Finding(self._cuts(tally, x), repair=repair)
 
-    def _block(self, ray: Vector) -> Cuts:
+    def end_ray(self, ray: Vector) -> Cuts:
         parts = self._team.run_all("recede", ray[: self._first.width], self._clock.remaining)
         cuts = self._cuts(self._joined(parts), 0 * ray)
         terms = cuts.rows.value * ray[cuts.rows.index]
         rate, size = (cuts.rows.reduce(np.add, x) for x in (terms, np.abs(terms)))
         return cuts.where(rate > NOISE * size)
 
-    def _guess(self, x: Vector) -> Vector | None:
+    def guess(self, x: Vector) -> Vector | None:
         width = self._first.width
         if not self._tally(x).walls:
             return None
@@ -117,7 +117,7 @@ class Recourse(ConstraintFamily):
         x = x + np.pad(self._helps * np.max(moves, axis=0), (0, self._groups))
         return self._repair(self._tally(x), x, x) if self._first.holds(x[:width]) else None
 
-    def _lift(self, x: Vector) -> Lift | None:
+    def lift(self, x: Vector) -> Lift | None:
         lift, self._average = self._average, None
         return lift
 

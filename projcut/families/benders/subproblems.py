@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from projcut.arrays import Indices, Sparse, Vector
-from projcut.backends.base import Outcome, Result
-from projcut.backends.careful import Careful, farkas_multipliers
-from projcut.clock import Clock
-from projcut.duality import dual_bound
+from projcut.backends.safe.careful import Careful, farkas_multipliers
+from projcut.contracts.backend import Outcome, Result
+from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.powers import power_below
+from projcut.core.status import Status, Stop
+from projcut.core.tolerances import NOISE, ZERO, own_sizes
 from projcut.families.benders.block import Block, gradient
 from projcut.families.benders.warm import WarmLp
-from projcut.numerics import power_below
-from projcut.status import Status, Stop
-from projcut.tolerances import NOISE, ZERO, own_sizes
+from projcut.numerics.duality import dual_bound
+from projcut.runtime.clock import Clock
 
 _STALE_COLUMNS = 50
 

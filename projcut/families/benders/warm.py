@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from projcut.arrays import Sparse, Vector
-from projcut.backends.base import Outcome, Result, Settings
-from projcut.backends.careful import Careful
 from projcut.backends.highs import Highs
-from projcut.clock import Clock
-from projcut.program import Program
-from projcut.tolerances import NOISE
+from projcut.backends.safe.careful import Careful
+from projcut.contracts.backend import Outcome, Result, Settings
+from projcut.core.arrays import Sparse, Vector
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import NOISE
+from projcut.runtime.clock import Clock
 
 # The rows are scaled already, and HiGHS would scale them again at every change of basis.
 _OPTIONS = {"presolve": "off", "simplex_strategy": 1, "simplex_scale_strategy": 0}

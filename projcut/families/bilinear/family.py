@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from projcut.arrays import Indices, Sparse, Vector, distinct, starts_of
-from projcut.cuts import Cuts
-from projcut.errors import FamilyError
+from projcut.contracts.hooks import Reshaping, Stage
+from projcut.contracts.reduction import Context, Family, Reduction, name_of
+from projcut.core.arrays import Indices, Sparse, Vector, distinct, starts_of
+from projcut.core.cut import Cuts
+from projcut.core.errors import FamilyError
+from projcut.core.standard_form import Program
+from projcut.core.symbols import aligned, members, number_in
 from projcut.families.bilinear.oracle import HullOracle, facet_terms
-from projcut.family import Context, Family, Reduction
-from projcut.program import Program
-from projcut.symbols import aligned, members, number_in
 
 _SMALL = 50  # the mean upper bound up to which the extended formulation is chosen
 _LARGEST = 5_000_000  # rows of it, for one constraint
@@ -34,7 +35,7 @@ class _Products:
     upper: Vector
 
 
-class BilinearCovering(Family):
+class BilinearCovering(Family, Reshaping):
     """The convex hull of ``sum(weights * x * y) >= rhs``, for integer x >= 0 and real y >= 0.
 
     With any other row in the model this is a relaxation, so the result is a bound, and its point
@@ -61,7 +62,7 @@ class BilinearCovering(Family):
     23.0
     """
 
-    _stage = 0
+    stage = Stage.ROWS
 
     def __init__(
         self, x: Any, y: Any, rhs: float, *, weights: Any = None, extended: bool | None = None
@@ -70,22 +71,24 @@ class BilinearCovering(Family):
         self.variables = [*self.x, *self.y]
         if len(self.x) != len(self.y) or not self.x:
             raise FamilyError(
-                f"{self._name!r} got {len(self.x)} variables x and {len(self.y)} variables y. "
+                f"{name_of(self)!r} got {len(self.x)} variables x and {len(self.y)} variables y. "
                 "Give lists of equal length, with one pair for each product."
             )
         self.rhs = rhs
-        self.weights = None if weights is None else aligned(x, weights, self._name, "weights")
+        self.weights = None if weights is None else aligned(x, weights, name_of(self), "weights")
         self._scaled_weights()
 
     def _scaled_weights(self) -> Vector:
         given = [("right-hand side", self.rhs), *(("weight", w) for _, w in self.weights or ())]
         for what, item in given:
             if not isinstance(value := number_in(item), Real) or not 0 < float(value) < np.inf:
-                raise FamilyError(f"{self._name!r} has the {what} {value!r}. It must be positive.")
+                raise FamilyError(
+                    f"{name_of(self)!r} has the {what} {value!r}. It must be positive."
+                )
         rhs, *weights = (float(number_in(item)) for _, item in given)
         return np.asarray(np.array(weights or [1.0] * len(self.x)) / rhs)
 
-    def _reduce(self, program: Program, context: Context) -> Reduction:
+    def reduce(self, program: Program, context: Context) -> Reduction:
         """The first of these families reduces them all, so that one call separates them all."""
         peers = [family for family in context.families if isinstance(family, BilinearCovering)]
         if self is not peers[0]:
@@ -112,11 +115,11 @@ class BilinearCovering(Family):
 
     def _read(self, context: Context) -> _Products:
         program, symbols = context.original, context.symbols
-        x, y = (symbols.variable_numbers(group, self._name) for group in (self.x, self.y))
+        x, y = (symbols.variable_numbers(group, name_of(self)) for group in (self.x, self.y))
         both = np.concatenate([x, y])
         for j in both[program.lower[both] < 0]:
             raise FamilyError(
-                f"{self._name!r} has {symbols.variable_name(j)!r}, which may be negative. "
+                f"{name_of(self)!r} has {symbols.variable_name(j)!r}, which may be negative. "
                 "Give it a lower bound of 0."
             )
         whole_constant = (program.lower == program.upper) & (
@@ -124,16 +127,16 @@ class BilinearCovering(Family):
         )
         for j in x[~(program.integer | whole_constant)[x]]:
             raise FamilyError(
-                f"{self._name!r} has {symbols.variable_name(j)!r} among x, but it is continuous. "
-                "Declare it integer, and pass relax=True for a linear program."
+                f"{name_of(self)!r} has {symbols.variable_name(j)!r} among x, but it is "
+                "continuous. Declare it integer, and pass relax=True for a linear program."
             )
         return _Products(x, y, self._scaled_weights(), np.floor(program.upper[x] + 1e-9))
 
     def _is_extended(self, products: _Products) -> bool:
         if self.extended and products.upper.sum() > _LARGEST:
             raise FamilyError(
-                f"{self._name!r} has extended=True, which needs a row for each value of each x. "
-                "Give x smaller upper bounds, or leave extended out."
+                f"{name_of(self)!r} has extended=True, which needs a row for each value of each "
+                "x. Give x smaller upper bounds, or leave extended out."
             )
         return bool(products.upper.mean() <= _SMALL if self.extended is None else self.extended)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from projcut.arrays import Indices, Vector
-from projcut.compiled import kernel
+from projcut.core.arrays import Indices, Vector
+from projcut.runtime.compiled import kernel
 
 _HIGHEST = 1e8  # level for an x without an upper bound, where its term is below any tolerance
 

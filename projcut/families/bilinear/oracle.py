@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from projcut.arrays import Indices, Sparse, Vector
-from projcut.constraints import ConstraintFamily, Step
-from projcut.cuts import Cuts
+from projcut.contracts.hooks import Exhaustive
+from projcut.contracts.separation import ConstraintFamily, Step
+from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.cut import Cuts
 
 
 def facet_terms(level: Vector, upper: Vector, weight: Vector) -> tuple[Vector, Vector]:
@@ -21,11 +22,10 @@ def facet_terms(level: Vector, upper: Vector, weight: Vector) -> tuple[Vector, V
     return on_x, weight * np.where(last, level - 1, level * (level - 1) * on_x)
 
 
-class HullOracle(ConstraintFamily):
+class HullOracle(ConstraintFamily, Exhaustive):
     """All constraints at once: the products of constraint i run from `start[i]`."""
 
     name = "BilinearCovering"
-    _trusted = True
 
     def __init__(
         self, start: Indices, x: Indices, y: Indices, weight: Vector, upper: Vector, width: int

@@ -9,21 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from projcut.arrays import Indices, Vector, distinct
-from projcut.columns import ColumnFamily, Columns
-from projcut.errors import FamilyError
+from projcut.contracts.hooks import Effort, Outline, Query, Reshaping, Searching, Stage
+from projcut.contracts.pricing import ColumnFamily
+from projcut.contracts.reduction import Context, Family, Reduction, name_of
+from projcut.core.arrays import Indices, Vector, distinct
+from projcut.core.column import Columns
+from projcut.core.errors import FamilyError
+from projcut.core.powers import row_scales
+from projcut.core.standard_form import Program
+from projcut.core.status import Stop
+from projcut.core.symbols import OBJECTIVE, keyed
 from projcut.families.dantzig_wolfe.knapsack import Knapsack
 from projcut.families.dantzig_wolfe.pricing import BlockSolvers
-from projcut.family import Context, Family, Reduction
-from projcut.numerics import row_scales
-from projcut.parallel import shard_ranges
-from projcut.program import Program
-from projcut.status import Stop
-from projcut.symbols import OBJECTIVE, keyed
-from projcut.tightening import tightened
+from projcut.numerics.tightening import tightened
+from projcut.runtime.workers import shard_ranges
 
 
-class DantzigWolfe(Family):
+class DantzigWolfe(Family, Reshaping):
     """Prices groups of constraints of a whole model as subproblems.
 
     The variables of a group must be a mixture of its solutions, which keep their integrality
@@ -46,28 +48,28 @@ class DantzigWolfe(Family):
     1.0
     """
 
-    _stage = -1
+    stage = Stage.BLOCKS
 
     def __init__(self, blocks: Any) -> None:
         self.blocks = [(key, _lasting(group)) for key, group in keyed(blocks)]
 
-    def _reduce(self, program: Program, context: Context) -> Reduction:
+    def reduce(self, program: Program, context: Context) -> Reduction:
         symbols, owner = context.symbols, np.full(program.width, -1)
         if not context.options.relax:
             program = tightened(program.with_whole_bounds())
         keys: list[Any] = []
         row_sets, variable_sets = [], []
         for key, group in self.blocks:
-            rows = symbols.constraint_numbers(group, self._name)
+            rows = symbols.constraint_numbers(group, name_of(self))
             if OBJECTIVE in rows:
                 raise FamilyError(
-                    f"Block {key!r} of {self._name!r} names the objective. Remove it."
+                    f"Block {key!r} of {name_of(self)!r} names the objective. Remove it."
                 )
             variables = distinct(program.rows.take(rows).index)
             variables = variables[program.lower[variables] != program.upper[variables]]
             for j in variables[owner[variables] >= 0]:
                 raise FamilyError(
-                    f"The blocks {keys[owner[j]]!r} and {key!r} of {self._name!r} share the "
+                    f"The blocks {keys[owner[j]]!r} and {key!r} of {name_of(self)!r} share the "
                     f"variable {symbols.variable_name(j)!r}. Merge them, or leave the rows that "
                     "tie them together in the master."
                 )
@@ -113,8 +115,8 @@ class _Pricing:
         self._keys = keys
         self._team = context.workers.team(recipes, light=all(map(Knapsack.of, blocks)))
 
-    def __call__(self, oracles: Sequence[Any], prices: Sequence[Vector]) -> list[Columns]:
-        asked = {oracle.number: p for oracle, p in zip(oracles, prices, strict=True)}
+    def __call__(self, oracles: Sequence[Any], queries: Sequence[Query]) -> list[Columns]:
+        asked = {oracle.number: q.prices for oracle, q in zip(oracles, queries, strict=True)}
         seconds = self._clock.remaining
         jobs = [("price", ([asked.get(k) for k in run], seconds)) for run in self._runs]
         answers = [answer for part in self._team.run(jobs) for answer in part]
@@ -126,20 +128,18 @@ class _Pricing:
         return [answers[k] for k in asked]
 
 
-class _Block(ColumnFamily):
+class _Block(ColumnFamily, Searching):
     name = "DantzigWolfe"
-    _whole_weights = False
 
     def __init__(self, pricing: _Pricing, number: int, program: Program) -> None:
         super().__init__(range(program.width), count=(1, 1))
-        self.number = number
-        self._together = pricing
-        self._program = program
-        self._effort = 1 if Knapsack.of(program) else 10 if program.integer.any() else 2
+        self.number, self.team = number, pricing
+        self.outline = Outline(program, mixable=True)
+        self.effort = Effort(1 if Knapsack.of(program) else 10 if program.integer.any() else 2)
 
     def price(self, prices: Vector) -> Any:
-        assert self._together is not None
-        return self._together([self], [prices])[0].listed(len(prices))
+        return self.search(Query(prices, np.inf)).listed(len(prices))
 
-    def _outline(self) -> Program:
-        return self._program
+    def search(self, query: Query) -> Columns:
+        assert self.team is not None
+        return self.team([self], [query])[0]

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from projcut.arrays import Indices, Sparse, Vector
-from projcut.clock import Clock
-from projcut.columns import Columns
-from projcut.numerics import common_step
-from projcut.program import Program
-from projcut.tolerances import ROUNDING
+from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.column import Columns
+from projcut.core.powers import common_step
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import ROUNDING
+from projcut.runtime.clock import Clock
 
 _LARGEST_TABLE = 20_000_000
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from projcut.arrays import Vector
-from projcut.clock import Clock
-from projcut.columns import Columns
+from projcut.core.arrays import Vector
+from projcut.core.column import Columns
+from projcut.core.standard_form import Program
+from projcut.core.status import Stop
 from projcut.families.dantzig_wolfe.knapsack import Knapsack
 from projcut.families.minimiser import Minimiser
-from projcut.program import Program
-from projcut.status import Stop
+from projcut.runtime.clock import Clock
 
 
 class BlockSolvers:

@@ -8,19 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from projcut.errors import FamilyError
+from projcut.contracts.hooks import Reshaping
+from projcut.contracts.reduction import Context, Family, Reduction, name_of
+from projcut.contracts.second_model import ReadsModels, SecondModel
+from projcut.core.errors import FamilyError
+from projcut.core.powers import row_scales
+from projcut.core.problem import Problem, to_program
+from projcut.core.standard_form import Program
+from projcut.core.symbols import aligned, members
 from projcut.families.for_all.oracle import LinearOracle, ModelOracle
 from projcut.families.for_all.search import NestedSearch, WarmSearch
-from projcut.family import Context, Family, Reduction
-from projcut.numerics import row_scales
-from projcut.problem import Problem, to_program
-from projcut.program import Program
-from projcut.symbols import SecondModel, aligned, members
-from projcut.tightening import tightened
-from projcut.units import Units
+from projcut.numerics.tightening import tightened
+from projcut.numerics.units import Units
 
 
-class ForAll(Family):
+class ForAll(Family, Reshaping):
     """For all solutions of `model`: ``coefficients @ variables`` is at most, or at least, a bound.
 
     Parameters
@@ -61,23 +63,25 @@ class ForAll(Family):
         families: Iterable[Family] = (),
     ) -> None:
         if (at_most is None) == (at_least is None):
-            raise FamilyError(f"{self._name!r} needs exactly one of at_most= and at_least=.")
+            raise FamilyError(f"{name_of(self)!r} needs exactly one of at_most= and at_least=.")
         self.model = model
         self.variables = members(variables)
         self.coefficients = [
-            a for _, a in aligned(variables, coefficients, self._name, "coefficients")
+            a for _, a in aligned(variables, coefficients, name_of(self), "coefficients")
         ]
         self.bound, self._sign = (at_most, 1.0) if at_least is None else (at_least, -1.0)
         self.families = list(families)
 
-    def _reduce(self, program: Program, context: Context) -> Reduction:
-        variables = context.symbols.variable_numbers(self.variables, self._name)
+    def reduce(self, program: Program, context: Context) -> Reduction:
+        variables = context.variables_of(self)
         second = self._read(context)
         inner = to_program(second.problem, second.symbols)[0]
         # One row for each coefficient and one for the bound; the last column is the constant.
         forms = self._sign * second.forms.to_matrix(inner.width + 1)
         if not np.isfinite(forms.data).all():
-            raise FamilyError(f"{self._name!r} has NaN or infinity in a coefficient or its bound.")
+            raise FamilyError(
+                f"{name_of(self)!r} has NaN or infinity in a coefficient or its bound."
+            )
         families = [*second.families, *self.families]
         inner = tightened(replace(inner, cost=0 * inner.cost).with_whole_bounds())
         units = Units.of(inner)
@@ -88,7 +92,7 @@ class ForAll(Family):
             if families
             else WarmSearch(inner, units, context)
         )
-        arguments = self._name, forms, self._sign, search
+        arguments = name_of(self), forms, self._sign, search
         is_linear = not families and not inner.integer.any()
         oracle = (
             LinearOracle(*arguments, inner, units, context)
@@ -101,5 +105,13 @@ class ForAll(Family):
         expressions = [*self.coefficients, self.bound]
         if isinstance(self.model, Problem):
             bound = self.bound if isinstance(self.bound, dict) else {None: self.bound}
-            return SecondModel.of_arrays(self.model, [*self.coefficients, bound], self._name)
-        return context.symbols.read_second(self.model, expressions, self._name)
+            return SecondModel.of_arrays(self.model, [*self.coefficients, bound], name_of(self))
+        symbols = context.symbols
+        if isinstance(symbols, ReadsModels) and (
+            second := symbols.read_second(self.model, expressions, name_of(self))
+        ):
+            return second
+        raise FamilyError(
+            f"{name_of(self)!r} got a {type(self.model).__name__} as its second model. "
+            "Write it in the same language as the main model."
+        )

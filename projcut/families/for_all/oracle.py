@@ -6,27 +6,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from projcut.arrays import Matrix, Sparse, Vector, objects
-from projcut.constraints import ConstraintFamily, Step
-from projcut.cuts import Cuts
-from projcut.errors import FamilyError
-from projcut.families.for_all.search import Search, Unbounded
+from projcut.contracts.hooks import Exhaustive
+from projcut.contracts.reduction import Context
+from projcut.contracts.separation import ConstraintFamily, Step
+from projcut.core.arrays import Matrix, Sparse, Vector, objects
+from projcut.core.cut import Cuts
+from projcut.core.errors import FamilyError
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import ROUNDING, TOLERANCES
+from projcut.families.for_all.search import Minima, Unbounded
 from projcut.families.ratio import RatioLp
-from projcut.family import Context
-from projcut.program import Program
-from projcut.tolerances import ROUNDING, TOLERANCES
-from projcut.units import Units
+from projcut.numerics.units import Units
 
 
-class ModelOracle(ConstraintFamily):
+class ModelOracle(ConstraintFamily, Exhaustive):
     """A solution u gives the cut ``a @ x <= b``, where ``[*a, b] = forms @ [*u, 1]``.
 
     A cut's tag is that solution.
     """
 
-    _trusted = True
-
-    def __init__(self, name: str, forms: Matrix, sign: float, search: Search) -> None:
+    def __init__(self, name: str, forms: Matrix, sign: float, search: Minima) -> None:
         self.name = name
         self._forms = forms
         self._sign = sign
@@ -77,7 +76,7 @@ class LinearOracle(ModelOracle):
         name: str,
         forms: Matrix,
         sign: float,
-        search: Search,
+        search: Minima,
         inner: Program,
         units: Units,  # that `inner` is in
         context: Context,

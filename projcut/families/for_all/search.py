@@ -8,15 +8,16 @@ from typing import Protocol
 
 import numpy as np
 
-from projcut.arrays import Sparse, Vector
-from projcut.cuts import Cuts
+from projcut.contracts.hooks import Reshaping, Stage
+from projcut.contracts.reduction import Context, Family, Reduction
+from projcut.contracts.second_model import SecondModel
+from projcut.core.arrays import Sparse, Vector
+from projcut.core.cut import Cuts
+from projcut.core.options import Options
+from projcut.core.standard_form import Program
+from projcut.core.status import Status, Stop
 from projcut.families.minimiser import Minimiser
-from projcut.family import Context, Family, Reduction
-from projcut.options import Options
-from projcut.program import Program
-from projcut.status import Status, Stop
-from projcut.symbols import SecondModel
-from projcut.units import Units, objective_scale
+from projcut.numerics.units import Units, objective_scale
 
 _MOST_KNOWN = 2000
 
@@ -25,7 +26,7 @@ class Unbounded(Exception):
     pass
 
 
-class Search(Protocol):
+class Minima(Protocol):
     def __call__(self, cost: Vector) -> Sequence[Vector]:
         """Return a minimum and perhaps further solutions, or none if there is none at all."""
 
@@ -51,17 +52,16 @@ class NestedSearch:
         self._second = second
         self._families = families
         self._clock = context.clock
+        self._solve = context.solve
         self._known: dict[int, tuple[Sparse, float]] = {}
 
     def __call__(self, cost: Vector) -> Sequence[Vector]:
-        from projcut.engine.driver import solve_model
-
         second, problem = self._second, copy(self._second.problem)
         problem.cost, problem.maximize, problem.offset = cost, False, 0.0
         options = Options(rel_gap=1e-9)
         with second.symbols.borrowed():
-            families = [*self._families, _Known(self._known)]
-            report = solve_model(problem, families, second.symbols, options, self._clock)
+            families = [_Known(self._known), *self._families]
+            report = self._solve(problem, families, second.symbols, options, self._clock)
         if report.status is Status.UNBOUNDED:
             raise Unbounded
         if report.status is Status.INFEASIBLE:
@@ -83,15 +83,15 @@ class NestedSearch:
         return [report.values]
 
 
-class _Known(Family):
+class _Known(Family, Reshaping):
     """Puts the cuts of earlier solves into the program."""
 
-    _stage = -2
+    stage = Stage.BLOCKS
 
     def __init__(self, cuts: dict[int, tuple[Sparse, float]]) -> None:
         self._cuts = list(cuts.values())[-_MOST_KNOWN:]
 
-    def _reduce(self, program: Program, context: Context) -> Reduction:
+    def reduce(self, program: Program, context: Context) -> Reduction:
         if not self._cuts:
             return Reduction(program)
         rows, rhs = zip(*self._cuts, strict=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from projcut.contracts.reduction import name_of
 from projcut.families.packing import PackingColumns, PackingRows
 from projcut.families.patterns.order import read_order
 from projcut.families.patterns.packer import pattern_packer
@@ -33,7 +34,9 @@ class KnapsackPatterns(PackingRows):
 
     def __init__(self, variables: Any, lengths: Any, stock: Any, max_copies: Any = None) -> None:
         super().__init__(variables)
-        self._packer = pattern_packer(read_order(self._name, variables, lengths, stock, max_copies))
+        self._packer = pattern_packer(
+            read_order(name_of(self), variables, lengths, stock, max_copies)
+        )
 
 
 class PatternColumns(PackingColumns):
@@ -61,4 +64,6 @@ class PatternColumns(PackingColumns):
         self, produced: Any, cost: Any, lengths: Any, stock: Any, max_copies: Any = None
     ) -> None:
         super().__init__(produced, cost)
-        self._packer = pattern_packer(read_order(self._name, produced, lengths, stock, max_copies))
+        self._packer = pattern_packer(
+            read_order(name_of(self), produced, lengths, stock, max_copies)
+        )

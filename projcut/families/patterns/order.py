@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from projcut.arrays import Indices, Objects, Vector, objects
-from projcut.errors import FamilyError
-from projcut.limits import PATTERN_CELLS, require_at_most
-from projcut.symbols import aligned, number_in
+from projcut.core.arrays import Indices, Objects, Vector, objects
+from projcut.core.errors import FamilyError
+from projcut.core.symbols import aligned, number_in
+from projcut.families.sizes import PATTERN_CELLS, require_at_most
 
 
 @dataclass(frozen=True)

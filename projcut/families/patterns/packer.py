@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from projcut.arrays import Indices, Sparse, Vector
+from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.families.packing import MARGIN, Packer, Packs, Request
 from projcut.families.patterns.order import Order
 

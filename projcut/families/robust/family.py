@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from projcut.arrays import Indices, Sparse, Vector, objects
-from projcut.cuts import Cuts
-from projcut.errors import FamilyError
+from projcut.contracts.hooks import Reshaping, Stage
+from projcut.contracts.reduction import Context, Family, Reduction, name_of
+from projcut.core.arrays import Indices, Sparse, Vector, objects
+from projcut.core.cut import Cuts
+from projcut.core.errors import FamilyError
+from projcut.core.standard_form import Program
+from projcut.core.symbols import OBJECTIVE, Symbols, members, number_in
 from projcut.families.robust.reduction import protect
-from projcut.family import Context, Family, Reduction
-from projcut.program import Program
-from projcut.symbols import OBJECTIVE, Symbols, members, number_in
 
 
-class GammaRobust(Family):
+class GammaRobust(Family, Reshaping):
     """Each row must hold when up to Γ of its coefficients deviate, in the worst way.
 
     This is the budget of uncertainty of Bertsimas and Sim. A fractional Γ lets one further
@@ -42,7 +43,7 @@ class GammaRobust(Family):
     8.0
     """
 
-    _stage = 0
+    stage = Stage.ROWS
 
     def __init__(
         self,
@@ -60,7 +61,7 @@ class GammaRobust(Family):
             if not _is_rule(value):
                 _amount(name, value, "")
 
-    def _reduce(self, program: Program, context: Context) -> Reduction:
+    def reduce(self, program: Program, context: Context) -> Reduction:
         original, symbols = context.original, context.symbols
         rows = self._named(original, symbols)
         labels = [symbols.objective if i == OBJECTIVE else symbols.constraints[i] for i in rows]
@@ -92,10 +93,10 @@ class GammaRobust(Family):
         equality = program.row_lower == program.row_upper
         if self.constraints is None:
             return np.flatnonzero(~equality)
-        named = symbols.constraint_numbers(self.constraints, self._name)
+        named = symbols.constraint_numbers(self.constraints, name_of(self))
         for i in np.intersect1d(named, np.flatnonzero(equality)):
             raise FamilyError(
-                f"{self._name!r} names {symbols.constraint_name(i)!r}, which is an equality and "
+                f"{name_of(self)!r} names {symbols.constraint_name(i)!r}, which is an equality and "
                 "cannot hold for more than one value of a coefficient. "
                 "Leave it out, or write it as an inequality."
             )

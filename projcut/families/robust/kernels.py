@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from projcut.arrays import Indices, Vector
-from projcut.compiled import kernel
+from projcut.core.arrays import Indices, Vector
+from projcut.runtime.compiled import kernel
 
 
 @kernel

@@ -6,22 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.arrays import Indices, Mask, Sparse, Vector
-from projcut.constraints import ConstraintFamily, Step
-from projcut.cuts import Cuts, Lift
+from projcut.contracts.hooks import Exhaustive, Guessing, Lifting
+from projcut.contracts.separation import ConstraintFamily, Step
+from projcut.core.arrays import Indices, Mask, Sparse, Vector
+from projcut.core.cut import Cuts, Lift
 
 _CUTS_BEFORE_LIFT = 2
 _LIFT_BUDGET = 3
 
 
-class BudgetOracle(ConstraintFamily):
+class BudgetOracle(ConstraintFamily, Exhaustive, Guessing, Lifting):
     """Sides ``a @ x + max(share * spread @ x) <= b``, over ``|share| <= 1, sum |share| <= gamma``.
 
     A cut is one choice of shares for one side. Every violated side is cut in every round.
     """
 
     name = "GammaRobust"
-    _trusted = True
 
     def __init__(
         self,
@@ -58,7 +58,7 @@ class BudgetOracle(ConstraintFamily):
     def project(self, x: Vector, d: Vector) -> Step:
         return Step(*self._walk(x, d))
 
-    def _restriction(self, x: Vector, margin: float) -> Cuts:
+    def restriction(self, x: Vector, margin: float) -> Cuts:
         """Let every coefficient deviate, with each variable held to the sign that it has now."""
         rows = self._sides.rows
         sign = np.where(self._sign != 0, self._sign, np.where(x < 0, -1.0, 1.0))
@@ -67,7 +67,7 @@ class BudgetOracle(ConstraintFamily):
         orthant = Cuts.of(Sparse(np.arange(len(free) + 1), free, -sign[free]), np.zeros(len(free)))
         return Cuts.join([self._cuts(np.arange(len(rows)), share), orthant])
 
-    def _lift(self, x: Vector) -> Lift | None:
+    def lift(self, x: Vector) -> Lift | None:
         """State the sides that are cut again and again in Bertsimas and Sim's compact form.
 
         That costs a row for every term, which is slower than cutting on where the matrix is

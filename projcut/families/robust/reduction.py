@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from projcut.arrays import Sparse, Vector
-from projcut.cuts import Cuts
+from projcut.contracts.reduction import Reduction
+from projcut.core.arrays import Sparse, Vector
+from projcut.core.cut import Cuts
+from projcut.core.powers import row_scales
+from projcut.core.standard_form import Program, Solution
+from projcut.core.symbols import OBJECTIVE
 from projcut.families.robust.oracle import BudgetOracle
-from projcut.family import Reduction
-from projcut.numerics import row_scales
-from projcut.program import Program, Solution
-from projcut.symbols import OBJECTIVE
-from projcut.units import Units
+from projcut.numerics.units import Units
 
 _LONG = 60  # terms
 

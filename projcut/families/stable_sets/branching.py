@@ -6,17 +6,17 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from projcut.arrays import Indices, Mask, Sparse, Vector
-from projcut.compiled import kernel
+from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.families.stable_sets.graph import Graph
 from projcut.families.stable_sets.heuristics import clique_partition
+from projcut.runtime.compiled import kernel
 
 Bits = NDArray[np.uint64]
 _KEPT = 16  # the latest record holders
 _ONE = np.uint64(1)
 
 
-class Search:
+class BitsetSearch:
     """A search that can pause, so that its caller can keep a time limit."""
 
     def __init__(self, graph: Graph, weights: Vector, goal: float, margin: float) -> None:

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from projcut.errors import FamilyError
+from projcut.contracts.reduction import Context, Reduction, name_of
+from projcut.core.errors import FamilyError
+from projcut.core.powers import power_below
+from projcut.core.standard_form import Program
 from projcut.families.packing import PackingColumns, PackingRows
+from projcut.families.sizes import TABLE_NODES, require_at_most
 from projcut.families.stable_sets.graph import Graph
 from projcut.families.stable_sets.packer import StablePacker
 from projcut.families.stable_sets.relaxed import RelaxedOracle
-from projcut.family import Context, Reduction
-from projcut.limits import TABLE_NODES, require_at_most
-from projcut.numerics import power_below
-from projcut.program import Program
 
 _NOTE = (
     "Relaxed stable sets demand more than true ones, so the objective is a bound on the true "
@@ -55,20 +55,20 @@ class StableSets(PackingRows):
             relaxed and isinstance(clique_size, int) and clique_size > 1
         ):
             raise FamilyError(
-                f"{self._name!r} has clique_size={clique_size!r}. It needs relaxed=True, and a "
+                f"{name_of(self)!r} has clique_size={clique_size!r}. It needs relaxed=True, and a "
                 "whole number from 2."
             )
-        self._packer: StablePacker = StablePacker(Graph.read(self._name, variables, edges))
+        self._packer: StablePacker = StablePacker(Graph.read(name_of(self), variables, edges))
         if relaxed:
             advice = "Leave relaxed out, or use a subgraph."
-            require_at_most(self._name, len(self.variables), TABLE_NODES, "vertices", advice)
+            require_at_most(name_of(self), len(self.variables), TABLE_NODES, "vertices", advice)
         self.relaxed = relaxed
         self.clique_size = clique_size
 
-    def _reduce(self, program: Program, context: Context) -> Reduction:
+    def reduce(self, program: Program, context: Context) -> Reduction:
         if not self.relaxed or not self.variables:
-            return super()._reduce(program, context)
-        numbers = context.symbols.variable_numbers(self.variables, self._name)
+            return super().reduce(program, context)
+        numbers = context.variables_of(self)
         demands, signed = -context.original.cost[numbers], bool(np.any(program.lower[numbers] < 0))
         demands = demands / power_below(float(demands.max()))
         size = self.clique_size or len(numbers)
@@ -100,4 +100,4 @@ class StableSetColumns(PackingColumns):
 
     def __init__(self, covered: Any, colors: Any, edges: Any) -> None:
         super().__init__(covered, colors)
-        self._packer = StablePacker(Graph.read(self._name, covered, edges))
+        self._packer = StablePacker(Graph.read(name_of(self), covered, edges))

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from projcut.arrays import Indices, Objects, Sparse, objects
-from projcut.errors import FamilyError
-from projcut.limits import STABLE_SET_VERTICES, require_at_most
-from projcut.symbols import keyed, members
+from projcut.core.arrays import Indices, Objects, Sparse, objects
+from projcut.core.errors import FamilyError
+from projcut.core.symbols import keyed, members
+from projcut.families.sizes import STABLE_SET_VERTICES, require_at_most
 
 
 @dataclass(frozen=True)

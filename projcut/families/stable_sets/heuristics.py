@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from projcut.arrays import Indices, Mask, Vector
-from projcut.compiled import kernel
+from projcut.core.arrays import Indices, Mask, Vector
+from projcut.runtime.compiled import kernel
 
 _NEVER = 2**62
 

@@ -7,14 +7,14 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from projcut.arrays import Mask, Vector
-from projcut.backends.base import Outcome, Settings
 from projcut.backends.highs import Highs
-from projcut.clock import Clock
+from projcut.contracts.backend import Outcome, Settings
+from projcut.core.arrays import Mask, Vector
+from projcut.core.standard_form import Program
+from projcut.core.status import Status, Stop
 from projcut.families.packing import MARGIN
 from projcut.families.stable_sets.graph import Graph
-from projcut.program import Program
-from projcut.status import Status, Stop
+from projcut.runtime.clock import Clock
 
 
 def heaviest_by_solver(

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from projcut.arrays import Mask, Sparse, Vector, objects
-from projcut.clock import Clock
+from projcut.core.arrays import Mask, Sparse, Vector, objects
 from projcut.families.packing import MARGIN, Packer, Packs, Request
 from projcut.families.stable_sets.graph import Graph
 from projcut.families.stable_sets.integer_program import heaviest_by_solver
+from projcut.runtime.clock import Clock
 
 _EFFORTS = (30, 400)  # moves from each start; the second only if the first finds little
 _NODES = 20_000  # between looks at the clock
@@ -59,9 +59,9 @@ class StablePacker(Packer):
 
     def _heaviest(self, weights: Vector, goal: float, clock: Clock) -> tuple[Mask, float]:
         """Return sets heavier than `goal`, the heaviest among them, and a bound on all weights."""
-        from projcut.families.stable_sets.branching import Search
+        from projcut.families.stable_sets.branching import BitsetSearch
 
-        search, nodes = Search(self.graph, weights, goal, MARGIN), 0
+        search, nodes = BitsetSearch(self.graph, weights, goal, MARGIN), 0
         while not search.advance(_NODES):
             clock.check()
             nodes += _NODES

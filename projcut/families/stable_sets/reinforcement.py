@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from projcut.arrays import Mask, Sparse, Vector
-from projcut.clock import Clock
-from projcut.cuts import NO_CUTS, Cuts
+from projcut.core.arrays import Mask, Sparse, Vector
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.tolerances import Tolerance
 from projcut.families.stable_sets.graph import Graph
-from projcut.tolerances import Tolerance
+from projcut.runtime.clock import Clock
 
 _WORTH_ADDING = Tolerance(1e-4, 0.0)
 _CYCLE_STARTS = 40
@@ -29,11 +29,11 @@ class Reinforcement:
 
     def heavy_clique(self, weights: Vector, clock: Clock) -> Vector:
         """Return the indicator of a heavy clique, which is a stable set of the complement."""
-        from projcut.families.stable_sets.branching import Search
+        from projcut.families.stable_sets.branching import BitsetSearch
 
         apart = ~self._joined & ~np.eye(len(weights), dtype=bool)
         complement = Graph(self._graph.vertices, Sparse.of_dense(apart))
-        search = Search(complement, np.maximum(weights, 0.0), 0.0, 0.0)
+        search = BitsetSearch(complement, np.maximum(weights, 0.0), 0.0, 0.0)
         for _ in range(10):
             if search.advance(_CLIQUE_NODES // 10) or not clock.remaining:
                 break

@@ -6,22 +6,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from projcut.arrays import Sparse, Vector
-from projcut.backends.base import Settings
 from projcut.backends.highs import Highs
-from projcut.constraints import ConstraintFamily, Finding, Step
-from projcut.cuts import NO_CUTS, Cuts
+from projcut.contracts.backend import Settings
+from projcut.contracts.hooks import Effort, Exhaustive, Finding, Guessing
+from projcut.contracts.reduction import Context
+from projcut.contracts.separation import ConstraintFamily, Step
+from projcut.core.arrays import Sparse, Vector
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.standard_form import Program
+from projcut.core.status import Status, Stop
 from projcut.families.ratio import RatioLp
 from projcut.families.stable_sets.packer import StablePacker
 from projcut.families.stable_sets.reinforcement import Reinforcement
-from projcut.family import Context
-from projcut.program import Program
-from projcut.status import Status, Stop
 
 _PASSES = 8  # of reinforcing, before a point of the polytope is taken as it is
 
 
-class RelaxedOracle(ConstraintFamily):
+class RelaxedOracle(ConstraintFamily, Exhaustive, Guessing):
     """``a @ x <= 1`` for each point a of a polytope around the stable sets.
 
     Every point that it accepts satisfies the true family. The polytope only shrinks, so such a
@@ -30,8 +31,7 @@ class RelaxedOracle(ConstraintFamily):
     """
 
     name = "StableSets"
-    _trusted = True
-    _effort = _PASSES
+    effort = Effort(_PASSES)
 
     def __init__(
         self, packer: StablePacker, size: int, demands: Vector, signed: bool, context: Context
@@ -64,10 +64,10 @@ class RelaxedOracle(ConstraintFamily):
         length, point = self._reinforced(lambda: self._ratio.least(slack, rate, self._clock))
         return Step(length, _cut(point) if point is not None and length < 1 else NO_CUTS)
 
-    def _guess(self, x: Vector) -> Vector:
+    def guess(self, x: Vector) -> Vector:
         return self._clique
 
-    def _examine(self, x: Vector, prove: bool) -> Finding:
+    def examine(self, x: Vector, prove: bool) -> Finding:
         cuts = self._heaviest(x)
         return Finding(cuts, repair=lambda point: point / max(1.0, cuts.rows.dot(point)[0]))
 

@@ -9,18 +9,19 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from projcut.arrays import Mask, Sparse, Vector, objects
-from projcut.constraints import ConstraintFamily
-from projcut.cuts import NO_CUTS, Cuts
-from projcut.errors import FamilyError
+from projcut.contracts.hooks import Exhaustive, Guessing, Reshaping
+from projcut.contracts.reduction import Context, Reduction, name_of
+from projcut.contracts.separation import ConstraintFamily
+from projcut.core.arrays import Mask, Sparse, Vector, objects
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.errors import FamilyError
+from projcut.core.standard_form import Program
+from projcut.core.symbols import keyed, members
+from projcut.families.sizes import TABLE_NODES, require_at_most
 from projcut.families.subtours.greedy import greedy_tour
-from projcut.family import Context, Reduction
-from projcut.limits import TABLE_NODES, require_at_most
-from projcut.program import Program
-from projcut.symbols import keyed, members
 
 
-class Subtours(ConstraintFamily):
+class Subtours(ConstraintFamily, Reshaping, Exhaustive, Guessing):
     """No cycle may leave out a node: the edges within a proper subset S sum to at most len(S) - 1.
 
     The degree constraints belong in the model.
@@ -38,8 +39,6 @@ class Subtours(ConstraintFamily):
     >>> list(Subtours(edges).separate(np.array([1.0, 1.0, 1.0, 0.0])))
     [Cut(1 x[0] + 1 x[1] + 1 x[2] <= 2, tag=(0, 1, 2))]
     """
-
-    _trusted = True
 
     def __init__(self, edge_variables: Any, directed: bool = False) -> None:
         edges: dict[Any, Any] = {}
@@ -60,7 +59,7 @@ class Subtours(ConstraintFamily):
         numbers: dict[Any, int] = {}
         ends = [numbers.setdefault(node, len(numbers)) for key in edges for node in key]
         advice = "Write a family that separates on the sparse graph."
-        require_at_most(self._name, len(numbers), TABLE_NODES, "nodes", advice)
+        require_at_most(name_of(self), len(numbers), TABLE_NODES, "nodes", advice)
         self._nodes = objects(list(numbers))
         self._tails, self._heads = np.array(ends, dtype=np.int64).reshape(-1, 2).T
         self._directed = directed
@@ -80,13 +79,13 @@ class Subtours(ConstraintFamily):
         tags = objects([tuple(self._nodes[nodes]) for nodes in sets])
         return Cuts.of(rows, sets.sum(axis=1) - 1.0, tags=tags)
 
-    def _reduce(self, program: Program, context: Context) -> Reduction:
-        numbers = context.symbols.variable_numbers(self.variables, self._name)
+    def reduce(self, program: Program, context: Context) -> Reduction:
+        numbers = context.variables_of(self)
         oracle = copy(self)
         oracle._cost = context.original.cost[numbers]
         return Reduction(program, [(oracle, numbers)])
 
-    def _guess(self, x: Vector) -> Vector | None:
+    def guess(self, x: Vector) -> Vector | None:
         return greedy_tour(self._tails, self._heads, x, self._cost, self._directed)
 
     def _suspects(self, tails: Any, heads: Any, values: Vector) -> Mask:

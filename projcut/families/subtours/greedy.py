@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from projcut.arrays import Indices, Vector
+from projcut.core.arrays import Indices, Vector
 
 
 def greedy_tour(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from projcut.arrays import Mask, Vector
-from projcut.compiled import kernel
+from projcut.core.arrays import Mask, Vector
+from projcut.runtime.compiled import kernel
 
 
 @kernel

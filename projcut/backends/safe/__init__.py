@@ -1,0 +1,1 @@
+"""Solvers made of solvers, whose answers hold whatever the units and tolerances."""

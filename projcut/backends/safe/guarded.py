@@ -1,0 +1,214 @@
+"""Integer programs, solved so that no integrality tolerance can change the answer.
+
+A solver takes 1e-7 for zero, and times a big M that opens a closed plant. Its bound still holds,
+but its point does not. So the point is rounded, its continuous part is solved anew, and where a
+gap remains the variable that leaked is branched on, until it is fixed and leaves the rows.
+"""
+
+from __future__ import annotations
+
+import heapq
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from projcut.backends.highs import Highs
+from projcut.backends.mirror import Mirror
+from projcut.backends.safe.careful import Careful
+from projcut.backends.safe.relay import Relay, Restart
+from projcut.backends.safe.taming import Tamed
+from projcut.contracts.backend import EXACT, Backend, Goal, Outcome, Result, Settings, Solver
+from projcut.core.arrays import NO_INDICES, Vector
+from projcut.core.cut import Cuts
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import RESOLUTION, TOLERANCES, negligible
+from projcut.numerics.units import is_tame
+
+_MOST_PARTS = 2000
+_MOST_ROUNDS = 500  # of cuts, for one choice of the integer variables
+
+
+class Guarded(Mirror):
+    replaceable = False
+
+    def __init__(self, solver: Solver, program: Program, settings: Settings) -> None:
+        super().__init__(program)
+        self._solver = solver
+        self._settings = settings
+
+    def solve(self, goal: Goal = EXACT) -> Result:
+        search = _Search(self._solver, self.program.with_whole_bounds(), self._settings, goal)
+        return replace(search.run(), checked=True)
+
+
+class _Search:
+    """Best bound first, over parts that differ in the bounds of integer variables."""
+
+    def __init__(self, solver: Solver, program: Program, settings: Settings, goal: Goal) -> None:
+        self._solver, self._program, self._settings, self._goal = solver, program, settings, goal
+        self._strict = TOLERANCES[0]._replace(whole=program.integer)
+        self._order = count()
+        self._parts = [(-np.inf, next(self._order), program.lower, program.upper)]
+        self._settled = np.inf  # the least bound of the parts that are done with
+        self._best: Vector | None = None
+        self._cutoff = goal.cutoff
+        self._others: list[Vector] = []
+        self._known: set[int] = set()
+        self._resolution = 0.0
+
+    def run(self) -> Result:
+        start = self._goal.start
+        if start is not None and len(start) == self._program.width and not self._goal.lazy:
+            self._try(start)
+        for _ in range(_MOST_PARTS):
+            if not self._parts or self._is_enough(self._parts[0][0]):
+                break
+            bound, _, lower, upper = heapq.heappop(self._parts)
+            result = self._explore(replace(self._program, lower=lower, upper=upper), bound)
+            if result is not None:
+                return result
+        bound = min(self._outside(), self._cutoff)
+        if bound == np.inf:
+            return Result(Outcome.INFEASIBLE)
+        if self._cutoff - bound <= self._resolution:
+            bound = self._cutoff
+        if self._best is None and not self._goal.lazy:
+            if bound >= self._goal.cutoff:
+                return Result(Outcome.INFEASIBLE)
+            return Result(Outcome.FAILED, message="its points hold only within its tolerances")
+        return Result(Outcome.OPTIMAL, self._best, bound, others=self._others)
+
+    def _explore(self, part: Program, bound: float) -> Result | None:
+        """Settle a part or split it; return a result only if that ends the whole search."""
+        cutoff = self._progress(bound)
+        is_linear = (part.lower == part.upper)[part.integer].all()
+        try:
+            result = self._solve_linear(part) if is_linear else self._solve_integer(part)
+        except Restart:
+            self._push(bound, part.lower, part.upper)
+            return None
+        if result.outcome is Outcome.INFEASIBLE:
+            return None
+        bound = max(bound, min(result.bound, cutoff))
+        if result.outcome is not Outcome.OPTIMAL:
+            point = self._best if result.point is None else result.point
+            return replace(result, point=point, bound=min(bound, self._outside(), self._cutoff))
+        point = result.point
+        if point is not None and not self._try(point) and not is_linear:
+            if part.is_whole(point):
+                whole = np.flatnonzero(part.integer)
+                values = part.clipped(np.round(point))[whole]
+                polished = self._solve_linear(part.with_bounds(whole, values, values)).point
+                if polished is not None:
+                    self._try(polished)
+            self._progress(bound)
+            if not self._is_enough(bound):
+                self._branch(part, point, bound)
+                return None
+        self._settled = min(self._settled, bound)
+        self._progress(bound)
+        return None
+
+    def _solve_integer(self, part: Program) -> Result:
+        """With lazy cuts, the result's point is the best one that only the solver took."""
+        goal, tamed = self._goal, Tamed(part, self._cutoff)
+        units = tamed.units
+        self._resolution = RESOLUTION / units.objective
+        relay = Relay(goal.lazy, tamed, self._known, self._progress) if goal.lazy else None
+        start = None if goal.start is None else goal.start / units.variables[: len(goal.start)]
+        solver = self._open(tamed)
+        try:
+            result = solver.solve(Goal(goal.rel_gap, start, relay, goal.cutoff * units.objective))
+        finally:
+            self._learn(Cuts.join(relay.cuts if relay else []))
+        if result.outcome in (Outcome.UNBOUNDED, Outcome.FAILED) and not (
+            tamed.is_exact and is_tame(tamed.program)
+        ):
+            return self._solve_linear(part)
+        self._others += map(tamed.restored, result.others)
+        point = relay.leak if relay else result.point
+        point = None if point is None else tamed.restored(point)
+        if relay and point is not None and result.outcome is Outcome.INFEASIBLE:
+            result = Result(Outcome.OPTIMAL, bound=np.inf)
+        result = replace(result, bound=relay.capped(result.bound)) if relay else result
+        return replace(result, point=point, bound=result.bound / units.objective)
+
+    def _open(self, tamed: Tamed) -> Backend:
+        solver, settings = self._solver, self._settings
+        settings = replace(
+            settings, gain=settings.gain * tamed.units.objective, big_m=tamed.has_big_m
+        )
+        if self._goal.lazy is not None and solver.tree is not None:
+            return solver.tree(tamed.program, settings)
+        if tamed.has_big_m and not solver.big_m:
+            return Highs(tamed.program, Settings(settings.clock, big_m=True))
+        return solver.open(tamed.program, settings)
+
+    def _solve_linear(self, part: Program) -> Result:
+        """Solve the relaxation, with the cuts that its points call for while they are whole."""
+        part, lazy = replace(self._program, lower=part.lower, upper=part.upper), self._goal.lazy
+        model = Careful(part.without_fixed_terms(), self._settings.clock)
+        for _ in range(_MOST_ROUNDS):
+            result = model.solve()
+            if lazy is None or result.point is None or not part.is_whole(result.point):
+                break
+            if not len(cuts := self._learn(lazy.enforce(result.point))):
+                break
+            added = part.only_rows(NO_INDICES).with_cuts(cuts).without_fixed_terms()
+            model.add_rows(added.rows, added.row_lower, added.row_upper)
+        return result
+
+    def _try(self, point: Vector) -> bool:
+        """Keep a point if it holds once rounded."""
+        program, lazy = self._program, self._goal.lazy
+        if lazy is not None:
+            return lazy.accepts(point)
+        point = program.tidied(point)
+        if not (program.is_whole(point) and program.holds(point, self._strict)):
+            return False
+        if program.value(point) < self._cutoff:
+            self._best, self._cutoff = point, program.value(point)
+        return True
+
+    def _branch(self, part: Program, point: Vector, bound: float) -> None:
+        """Take a fractional variable, or else the weightiest one in the rows that fail."""
+        program, free = self._program, part.integer & (part.lower < part.upper)
+        score = np.abs(point - np.round(point))
+        if part.is_whole(point):
+            failing = program.excess(part.tidied(point), self._strict) > 1
+            rows = program.rows.take(np.flatnonzero(failing))
+            weights = np.zeros(program.width)
+            np.maximum.at(weights, rows.index, np.abs(rows.value))
+            score = (score + 1e-12) * (weights + 1e-12)
+        j = int(np.argmax(np.where(free, score, -1.0)))
+        near = float(np.clip(np.round(point[j]), part.lower[j], part.upper[j]))
+        for low, high in ((near, near), (part.lower[j], near - 1), (near + 1, part.upper[j])):
+            if low <= high:
+                child = part.with_bounds(np.array([j]), low, high)
+                self._push(bound, child.lower, child.upper)
+
+    def _learn(self, cuts: Cuts) -> Cuts:
+        """Keep cuts for all further parts, and return those that are new."""
+        new = cuts.where(cuts.not_among(self._known))
+        self._known.update(new.keys())
+        self._program = self._program.with_cuts(new) if len(new) else self._program
+        return new
+
+    def _push(self, bound: float, lower: Vector, upper: Vector) -> None:
+        heapq.heappush(self._parts, (bound, -next(self._order), lower, upper))
+
+    def _progress(self, bound: float) -> float:
+        """Take the bound of the present part, and return the objective of the best solution."""
+        if self._goal.lazy is not None:
+            self._cutoff = self._goal.lazy.progress(min(bound, self._outside(), self._cutoff))
+        return self._cutoff
+
+    def _outside(self) -> float:
+        return min(self._settled, self._parts[0][0] if self._parts else np.inf)
+
+    def _is_enough(self, bound: float) -> bool:
+        if self._cutoff == np.inf:
+            return False
+        room = max(1.99 * self._goal.rel_gap * abs(self._cutoff), negligible(self._cutoff, 0.0))
+        return self._cutoff - bound <= max(room, self._resolution)

@@ -1,0 +1,77 @@
+"""Stands between the engine and a solver's tree, which works on a tamed program."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from projcut.backends.safe.taming import Tamed
+from projcut.contracts.backend import Lazy
+from projcut.core.arrays import Vector
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.tolerances import SOLVERS
+
+_PATIENCE = 20  # times in a row that the solver may offer one point
+
+
+class Restart(BaseException):
+    """A cut does not fit the tree's units, so the tree has to be built anew."""
+
+
+class Relay:
+    """A point that is no solution, but that no cut can remove, stays in the tree. There it can
+    only weaken the bound.
+
+    Attributes
+    ----------
+    leak
+        The best such point.
+    cuts
+        All that the engine has given.
+    """
+
+    def __init__(
+        self, lazy: Lazy, tamed: Tamed, known: set[int], progress: Callable[[float], float]
+    ) -> None:
+        self.leak: Vector | None = None
+        self.cuts: list[Cuts] = []
+        self._lazy, self._tamed, self._known, self._progress = lazy, tamed, known, progress
+        self._units = tamed.units
+        self._waiting: list[Cuts] = []
+        self._last, self._repeats = b"", 0
+
+    def accepts(self, point: Vector) -> bool:
+        return self._lazy.accepts(self._tamed.restored(point))
+
+    def enforce(self, point: Vector) -> Cuts:
+        self.cuts.append(given := self._lazy.enforce(self._tamed.restored(point)))
+        cuts, weakened = self._tamed.cuts(given)
+        self._waiting.append(cuts.where(np.isfinite(cuts.rhs)))
+        self._repeats = self._repeats + 1 if point.tobytes() == self._last else 0
+        self._last = point.tobytes()
+        if len(cuts.violated(point, SOLVERS)) and self._repeats < _PATIENCE:
+            cuts, self._waiting = Cuts.join(self._waiting), []
+            return cuts
+        if not self.accepts(point):
+            if not self._known.issuperset(given.where(weakened).keys()):
+                raise Restart
+            cost = self._tamed.program.cost
+            if self.leak is None or cost @ point < cost @ self.leak:
+                self.leak = point
+        return NO_CUTS
+
+    def wants(self, node: int, depth: int) -> bool:
+        return self._lazy.wants(node, depth)
+
+    def tighten(self, point: Vector) -> Cuts:
+        self.cuts.append(given := self._lazy.tighten(self._tamed.restored(point)))
+        cuts, _ = self._tamed.cuts(given)
+        return cuts.where(np.isfinite(cuts.rhs))
+
+    def capped(self, bound: float) -> float:
+        """A solver may drop a leak's node at a second look, but nothing has ruled that node out."""
+        return bound if self.leak is None else min(bound, self._tamed.program.value(self.leak))
+
+    def progress(self, bound: float) -> float:
+        return self._progress(self.capped(bound) / self._units.objective) * self._units.objective

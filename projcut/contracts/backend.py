@@ -1,0 +1,131 @@
+"""The contract of a back end: a program that can be changed and solved again."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from numbers import Real
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.cut import Cuts
+from projcut.core.standard_form import Plan, Program
+from projcut.runtime.clock import Clock
+
+
+class Outcome(Enum):
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()  # or infeasible: many solvers cannot tell, so the caller finds out
+    STOPPED = auto()  # by the clock
+    FAILED = auto()
+
+
+@dataclass(frozen=True)
+class Result:
+    """One solve. Duals are signed so that ``reduced_costs == cost - duals @ rows``."""
+
+    outcome: Outcome
+    point: Vector | None = None
+    bound: float = -np.inf
+    duals: Vector | None = None
+    reduced_costs: Vector | None = None
+    others: Sequence[Vector] = ()  # further integer points met on the way
+    plan: Plan | None = None  # the columns behind the point, if the back end generates them
+    message: str = ""
+    checked: bool = False  # whether outcome and bound are proven, and not just the solver's word
+
+
+@dataclass(frozen=True)
+class Settings:
+    clock: Clock
+    options: Mapping[str, Any] = field(default_factory=dict)  # in the solver's own spelling
+    threads: int | None = None
+    gain: float = 1.0  # the objective here is this times that in which options are stated
+    big_m: bool = False  # whether the program has such rows, which presolving can get wrong
+
+    def scaled_options(self, *amounts: str) -> dict[str, Any]:
+        """Return the options, with those that are amounts of the objective in its units here."""
+        return {
+            name: value * self.gain if name in amounts and isinstance(value, Real) else value
+            for name, value in self.options.items()
+        }
+
+
+class Lazy(Protocol):
+    """What a search tree asks the engine. Any method may raise, which ends the search."""
+
+    def accepts(self, point: Vector) -> bool:
+        """Return whether a candidate solution is feasible."""
+
+    def enforce(self, point: Vector) -> Cuts:
+        """Return cuts, among which are those that an integer point violates once rounded."""
+
+    def wants(self, node: int, depth: int) -> bool:
+        """Return whether the fractional point of a node is worth fetching for `tighten`."""
+
+    def tighten(self, point: Vector) -> Cuts:
+        """Return cuts that remove a fractional point."""
+
+    def progress(self, bound: float) -> float:
+        """Take the tree's bound, and return the objective of the best known solution."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What is asked of an integer solve. A linear one ignores it."""
+
+    rel_gap: float = 0.0
+    start: Vector | None = None
+    lazy: Lazy | None = None  # only for solvers that declare it
+    cutoff: float = np.inf  # no point above this is wanted; a solver may ignore it
+
+
+EXACT = Goal()
+
+
+class Backend(ABC):
+    """One master in one solver. New rows and columns go last; deleting closes the gaps."""
+
+    # Whether it holds a plain linear program, which a more careful solver could take over.
+    replaceable: ClassVar[bool] = True
+
+    @abstractmethod
+    def add_rows(self, rows: Sparse, lower: Vector, upper: Vector) -> None: ...
+
+    @abstractmethod
+    def add_columns(self, columns: Sparse, cost: Vector, lower: Vector, upper: Vector) -> None: ...
+
+    @abstractmethod
+    def delete_rows(self, rows: Indices) -> None: ...
+
+    @abstractmethod
+    def delete_columns(self, columns: Indices) -> None: ...
+
+    @abstractmethod
+    def set_bounds(self, columns: Indices, lower: Vector, upper: Vector) -> None: ...
+
+    @abstractmethod
+    def set_costs(self, columns: Indices, cost: Vector) -> None: ...
+
+    @abstractmethod
+    def solve(self, goal: Goal = EXACT) -> Result: ...
+
+    def explicit(self, program: Program) -> Program:
+        """Return `program` with any further variables and rows that this back end implies."""
+        return program
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A way to make back ends, with what they can do."""
+
+    name: str
+    open: Callable[[Program, Settings], Backend]
+    integers: bool = True
+    big_m: bool = False  # whether its integer bounds hold with coefficients of a million and more
+    tree: Callable[[Program, Settings], Backend] | None = None  # a back end that takes lazy cuts

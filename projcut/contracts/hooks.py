@@ -1,0 +1,150 @@
+"""All that a family can do beyond `ConstraintFamily` and `ColumnFamily`.
+
+A family takes one up by inheriting from it, so a user's method is never mistaken for one.
+`benchmarks/hooks.py` measures those that exist for speed.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, ClassVar, NamedTuple
+
+from projcut.contracts.reduction import Context, Family, OracleFamily, Reduction, name_of
+from projcut.contracts.separation import CutsLike
+from projcut.core.arrays import Mask, Vector
+from projcut.core.column import Columns
+from projcut.core.cut import Cuts, Lift
+from projcut.core.standard_form import Program
+
+
+class Stage(IntEnum):
+    """The order in which families reduce. Each sees the program as the earlier ones left it."""
+
+    BLOCKS = 0  # rows leave for pricing problems
+    ROWS = 1  # rows are replaced or added
+    VARIABLES = 2  # variables leave the master
+    ORACLES = 3
+
+
+class Reshaping(ABC):
+    """Changes the program, or has oracles of its own for each solve. Called once, before it."""
+
+    stage: ClassVar[Stage] = Stage.ORACLES
+
+    @abstractmethod
+    def reduce(self, program: Program, context: Context) -> Reduction:
+        """Return the program that the loop is to solve, and the oracles that complete it."""
+
+
+class Decorated:
+    """Stands for functions that a user wrote in a modelling language."""
+
+    aliases: Sequence[Any] = ()  # the user's objects, by which a report finds the family
+    independent = False  # whether cuts with different tags come from different functions
+
+
+class Effort(NamedTuple):
+    """What a call to an oracle costs. Strategies and trees ration their calls by it."""
+
+    programs: int = 1  # about how many linear programs it solves
+    heuristic: bool = False  # whether it has a quick search, so that its exact one is dear
+
+
+class Finding(NamedTuple):
+    cuts: CutsLike
+    proven: bool = True  # False if only a heuristic looked
+    # Moves a point until these cuts hold. From the examined point, and if `proven`, the result
+    # satisfies the whole family.
+    repair: Callable[[Vector], Vector] | None = None
+
+
+class Exhaustive(ABC):
+    """A constraint oracle that hides no violated cut behind another, projects exactly, and takes
+    points of any size. The engine spares it the second opinions that it gets on other oracles."""
+
+    effort = Effort()
+
+    @abstractmethod
+    def separate(self, x: Vector) -> CutsLike: ...
+
+    def examine(self, x: Vector, prove: bool) -> Finding:
+        """Called in place of `separate`. Without `prove`, a heuristic may do."""
+        return Finding(self.separate(x))
+
+
+class Guessing:
+    """Helps to a first feasible point. The engine checks whatever comes of it."""
+
+    def guess(self, x: Vector) -> Vector | None:
+        """Return a good point made from the outer point. Called after the first master solve by
+        `auto`, and after the last one at the root of an integer master."""
+        return None
+
+    def restriction(self, x: Vector, margin: float) -> Cuts | None:
+        """Return rows that imply the whole family near the outer point `x`, with room to spare if
+        `margin` is 1, not 0. Called when a strategy first wants an inner point."""
+        return None
+
+
+class Lifting(ABC):
+    """States part of itself in full. Its oracle must work in the program's units."""
+
+    @abstractmethod
+    def lift(self, x: Vector) -> Lift | None:
+        """Return rows that replace further cuts. Called once a round, if `x` was cut off."""
+
+
+class Receding(ABC):
+    """Knows what happens at infinity, and so need not be shown far points."""
+
+    @abstractmethod
+    def end_ray(self, ray: Vector) -> Cuts:
+        """Return cuts that end a ray, or none. Called when the master is unbounded along it."""
+
+
+@dataclass(frozen=True)
+class Query:
+    prices: Vector
+    threshold: float  # only columns below this price matter, which lets a search prune
+    exact: bool = True  # False asks for the heuristic
+    caps: Vector | None = None  # on the `shrinkable` values
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What is known of a family's columns without pricing."""
+
+    sums: Program  # holds for every allowed sum; its integer variables are whole in every column
+    shrinkable: Mask | None = None  # values that can be made smaller in any column
+    mixable: bool = False  # whether any mixture is valid once the integer variables are whole
+
+
+class Searching(ABC):
+    """A column oracle that answers in batches, and knows more than `price` can say."""
+
+    effort = Effort()
+    outline: Outline
+    # Answers exact queries to all oracles that share it, in one parallel call.
+    team: Callable[[Sequence[Any], Sequence[Query]], list[Columns]] | None = None
+
+    @abstractmethod
+    def search(self, query: Query) -> Columns:
+        """Called in place of `price` and `price_quickly`."""
+
+
+def answers_to(family: Family, key: object) -> bool:
+    """Return whether a user who asks about `key` means this family."""
+    if isinstance(key, str):
+        return key == name_of(family)
+    aliases = family.aliases if isinstance(family, Decorated) else ()
+    return any(key is alias for alias in (family, *aliases))
+
+
+def reduction_of(family: Family, program: Program, context: Context) -> Reduction:
+    if isinstance(family, Reshaping):
+        return family.reduce(program, context)
+    assert isinstance(family, OracleFamily)
+    return Reduction(program, [(family, context.variables_of(family))])

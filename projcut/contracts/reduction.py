@@ -1,0 +1,96 @@
+"""What all families have in common: each reshapes the program once, and undoes it once."""
+
+from __future__ import annotations
+
+from abc import ABC
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from projcut.core.arrays import NO_INDICES, Indices, Vector
+from projcut.core.cut import Cuts
+from projcut.core.errors import FamilyError
+from projcut.core.options import Options
+from projcut.core.problem import Problem
+from projcut.core.standard_form import Program, Solution
+from projcut.core.symbols import Symbols, describe, members
+from projcut.numerics.units import Units
+from projcut.runtime.clock import Clock
+from projcut.runtime.workers import Workers
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a family may know about the solve that it takes part in."""
+
+    original: Program  # in the user's units, before any family reshaped it
+    sense: float  # its objective is this times the user's
+    units: Units  # of the program that the families reshape
+    symbols: Symbols
+    options: Options
+    clock: Clock
+    workers: Workers
+    families: Sequence[Family]
+    solve: Callable[[Problem, Sequence[Family], Symbols, Options, Clock], Any]  # gives a report
+    removed: Indices = field(default_factory=lambda: NO_INDICES)  # by earlier reductions
+
+    def variables_of(self, family: Family) -> Indices:
+        if not hasattr(family, "variables"):
+            raise FamilyError(
+                f"{name_of(family)!r} has no variables. "
+                "Call super().__init__(variables) in its constructor."
+            )
+        return self.symbols.variable_numbers(family.variables, name_of(family))
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """A family's part in one solve.
+
+    Numbers stay stable, so that families compose: a reduction may append variables and rows,
+    free rows and mark variables as removed, but it renumbers nothing. Whatever changes during
+    the solve lives in the oracles here, never in the family, which may be in several at once.
+    """
+
+    program: Program
+    oracles: Sequence[tuple[OracleFamily, Indices]] = ()  # each with its variables
+    restore: Callable[[Solution], Solution] | None = None
+    removed: Indices = field(default_factory=lambda: NO_INDICES)  # variables, now in no row
+    # If its one oracle serves several families: each with its variables. A cut's `owner` is
+    # then its family's position here.
+    covered: Sequence[tuple[Family, Indices]] = ()
+    scaled: bool = False  # whether its oracles work in the program's units, and not the user's
+    # Return, for a point in the user's units, the rows that the certificate has to check besides
+    # the model's own, and what the objective is beyond the model's own.
+    worst_rows: Callable[[Vector], Cuts] | None = None
+    surcharge: Callable[[Vector], float] | None = None
+    restricts: bool = False  # whether it demands more than the user's model, so that no bound holds
+    note: str = ""  # for the report's message
+
+
+class Family:
+    """Anything that can be added to a model to be generated lazily."""
+
+
+class OracleFamily(Family, ABC):
+    """A family that is its own oracle, on a list of the model's variables."""
+
+    def __init__(self, variables: Any) -> None:
+        self.variables = members(variables)
+
+
+def name_of(family: Family) -> str:
+    return str(getattr(family, "name", None) or type(family).__name__)
+
+
+def named_variables(family: Family) -> Sequence[Any]:
+    """Return the variables that the family names. They need not appear in any row."""
+    return members(getattr(family, "variables", ()))
+
+
+def require_family(family: object) -> None:
+    if not isinstance(family, Family):
+        raise FamilyError(
+            f"{describe(family)} is not a family. Pass an instance of a built-in family, or of "
+            "a subclass of projcut.ConstraintFamily or projcut.ColumnFamily."
+        )

@@ -1,0 +1,137 @@
+"""The contract of a family of lazy constraints."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from projcut.contracts.reduction import OracleFamily, name_of
+from projcut.core.arrays import Vector
+from projcut.core.cut import NO_CUTS, Cut, Cuts
+from projcut.core.errors import FamilyError
+from projcut.core.tolerances import TOLERANCES
+from projcut.numerics.newton import newton_steps
+
+CutsLike = Cut | Iterable[Cut] | None
+
+
+class Step(NamedTuple):
+    """The result of a projection.
+
+    Attributes
+    ----------
+    length
+        The largest t for which ``x + t * d`` is feasible. 1 or more means that ``x + d`` is.
+    cuts
+        A cut that is tight at that point and blocks the way, and any other valid ones.
+    """
+
+    length: float
+    cuts: CutsLike = ()
+
+
+class ConstraintFamily(OracleFamily):
+    """Linear constraints that are too many to list, known through an oracle.
+
+    A subclass must define `separate`; the rest is optional. Every method works on arrays in
+    the order of `variables`. A cut must hold for all points that the family accepts.
+
+    Parameters
+    ----------
+    variables
+        A list, a dict or a Pyomo indexed variable. With plain arrays, index numbers.
+
+    Attributes
+    ----------
+    variables
+        The same, as a flat list.
+    integer_only
+        If True, `separate` only ever sees points whose integer variables are whole.
+
+    Examples
+    --------
+    >>> import projcut
+    >>> class Ball(projcut.ConstraintFamily):
+    ...     def separate(self, x):
+    ...         if (radius := np.linalg.norm(x)) > 1:
+    ...             yield projcut.Cut.at_most(x / radius, 1)
+    >>> report = projcut.solve(projcut.Problem([3, 4], maximize=True), [Ball([0, 1])])
+    >>> round(report.objective, 4)
+    5.0
+    """
+
+    integer_only: bool = False
+
+    @abstractmethod
+    def separate(self, x: Vector) -> CutsLike:
+        """Yield or return cuts that `x` violates; none if, and only if, `x` is feasible."""
+
+    def project(self, x: Vector, d: Vector) -> Step:
+        """Return how far the feasible point `x` can move along `d`, and the cuts in the way.
+
+        Steps beyond 1 need not be told apart. The default takes Newton steps on `separate`.
+        """
+
+        def violated(point: Vector) -> Cuts:
+            cuts = read_cuts(self.separate(point), len(x), name_of(self))
+            return cuts.scaled().violated(point, TOLERANCES[0])
+
+        length, cuts, _ = newton_steps(violated, np.asarray(x, float), np.asarray(d, float))
+        return Step(length, list(cuts))
+
+    def interior_point(self) -> ArrayLike | None:
+        """Return a point well inside the family's constraints, if one is known."""
+        return None
+
+    def initial_cuts(self) -> CutsLike:
+        """Return cuts to start the master with."""
+        return None
+
+
+def has_projection(family: ConstraintFamily) -> bool:
+    """Tell whether the family projects by itself, rather than by Newton steps."""
+    return getattr(family.project, "__func__", None) is not ConstraintFamily.project
+
+
+def read_cuts(answer: Any, width: int, name: str) -> Cuts:
+    """Check what an oracle on `width` variables returned, and give it as a batch."""
+    if answer is None:
+        return NO_CUTS
+    cuts = answer if isinstance(answer, Cuts) else _pack(answer, width, name)
+    if not len(cuts):
+        return NO_CUTS
+    if not (np.isfinite(cuts.rows.value).all() and (cuts.rhs > -np.inf).all()):
+        raise FamilyError(
+            f"{name!r} returned a cut with NaN or an infinite number in it. "
+            "Check its data, and look for a division by zero."
+        )
+    rows = cuts.rows.keep(cuts.rows.value != 0)
+    return Cuts(rows, cuts.rhs, cuts.factor, cuts.tags, cuts.owner, cuts.parent)
+
+
+def _pack(answer: Any, width: int, name: str) -> Cuts:
+    listed = list(answer) if isinstance(answer, Iterable) else [answer]
+    if not listed:
+        return NO_CUTS
+    for cut in listed:
+        if not isinstance(cut, Cut):
+            raise FamilyError(
+                f"{name!r} returned a {type(cut).__name__}, which is not a cut. "
+                "Return projcut.Cut.at_most(...) or projcut.Cut.at_least(...)."
+            )
+        if cut.indices is None and len(cut.coefficients) != width:
+            raise FamilyError(
+                f"{name!r} returned a cut with {len(cut.coefficients)} coefficients, but has "
+                f"{width} variables. Give one coefficient a variable, or pass indices=."
+            )
+    cuts = Cuts.pack(listed)
+    for index in cuts.rows.index[(cuts.rows.index < 0) | (cuts.rows.index >= width)]:
+        raise FamilyError(
+            f"{name!r} returned a cut on index {index}, but has {width} variables. "
+            "Indices are positions in the family's own variables, from 0."
+        )
+    return Cuts.of(cuts.rows.merged(width), cuts.rhs, factor=cuts.factor, tags=cuts.tags)

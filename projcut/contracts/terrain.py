@@ -1,0 +1,104 @@
+"""The problem as a strategy sees it: a convex set, known from outside by cuts."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from projcut.core.arrays import Vector
+from projcut.core.bracket import Bracket
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import Tolerance
+from projcut.numerics.newton import newton_steps
+from projcut.runtime.monitor import Monitor
+
+
+@dataclass(frozen=True)
+class Probe:
+    """What the oracles said about a point."""
+
+    cuts: Cuts  # those that it violates
+    accepted: bool
+    complaint: str = ""  # why a point was not accepted, though no cut is violated
+    # The worth that any point would have once repaired, if these were the only cuts.
+    estimate: Callable[[Vector], float] | None = None
+
+
+class Traits(NamedTuple):
+    """What the oracles and the master cost."""
+
+    has_heuristics: bool  # whether some oracle has one, so that its exact answers are dear
+    effort: int  # about how many linear programs the dearest oracle solves in one call
+    has_projections: bool = False  # whether the user wrote one for every family
+    size: int = 0  # the rows of a master of columns; the cost of a master of rows is not judged
+
+
+class Frame(NamedTuple):
+    """A master whose feasible set, or whose dual's, holds the points."""
+
+    program: Program
+    cuts: Cuts
+    is_dual: bool
+    point_of: Callable[[Vector], Vector]
+
+
+class Terrain(ABC):
+    """Points whose *worth* is to be minimised, and oracles that judge them.
+
+    For lazy rows the points are the model's own. For lazy columns they are the master's dual
+    values, where a column is a cut. Only `separate` is required; the rest helps to steer.
+
+    Attributes
+    ----------
+    centre, worth
+        The point of least worth that seems feasible, if only to a heuristic. Strategies steer
+        by it; no result rests on it.
+    """
+
+    def __init__(self, traits: Traits, bracket: Bracket, monitor: Monitor) -> None:
+        self.traits, self.bracket, self.monitor = traits, bracket, monitor
+        self.centre: Vector | None = None
+        self.worth = np.inf
+        self._tolerances = list(monitor.tolerances)
+
+    @property
+    def tolerance(self) -> Tolerance:
+        return self._tolerances[0]
+
+    @abstractmethod
+    def separate(self, point: Vector, *, prove: bool = True) -> Probe:
+        """Ask the oracles about a point. Without `prove`, a heuristic's silence is enough."""
+
+    def project(self, inner: Vector, target: Vector) -> tuple[float, Probe]:
+        """Return the feasible share of the way to `target`, and the cuts met in finding it."""
+        length, cuts, ended = newton_steps(lambda y: self.separate(y).cuts, inner, target - inner)
+        return length, Probe(cuts, ended and length == 1)
+
+    def inner_point(self) -> Vector | None:
+        """Spend some effort on finding an accepted point, far from the boundary if possible."""
+        return self.centre
+
+    def try_guesses(self) -> None:
+        """Check any points that the families' own heuristics make from the outer point."""
+        return
+
+    def leftovers(self) -> Cuts:
+        """Return, once, cuts that the probed points satisfy but the outer point does not."""
+        return NO_CUTS
+
+    def admissible(self, inner: Vector, point: Vector) -> Vector | None:
+        """Return a point near `point` that the oracles may be shown, if need be nearer `inner`."""
+        return None
+
+    def descent(self) -> Vector | None:
+        """Return a direction in which the worth of the centre falls steeply, if one is known."""
+        return None
+
+    def frame(self) -> Frame | None:
+        """Return the master, where interior points make sense for it."""
+        return None

@@ -1,0 +1,1 @@
+"""The vocabulary of all layers: problems, cuts, columns, statuses, options and tolerances."""

@@ -1,0 +1,97 @@
+"""The best feasible point and the best bound found so far."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from projcut.core.arrays import Vector
+from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.standard_form import Grid, Solution
+from projcut.core.tolerances import CANCELLED, negligible
+
+
+@dataclass(frozen=True)
+class Proof:
+    """What stands behind a bound: cuts, and duals for the program's rows and then for them."""
+
+    cuts: Cuts = field(default_factory=lambda: NO_CUTS)
+    duals: Vector | None = None
+    reduced_costs: Vector | None = None
+
+
+@dataclass
+class Bracket:
+    """Encloses the optimum of a minimisation. A bracket within a solve passes its news on."""
+
+    rel_gap: float
+    abs_gap: float
+    on_bound: Callable[[float], None] | None = None
+    on_solution: Callable[[Solution], None] | None = None
+    grid: Grid | None = None  # the values that the objective of an integer point can have
+    cutoff: float = np.inf  # a bound this high ends the search, as a plan that good is known
+    bound: float = -np.inf
+    solution: Solution | None = None
+    proof: Proof = field(default_factory=Proof)
+
+    @property
+    def objective(self) -> float:
+        return np.inf if self.solution is None else self.solution.objective
+
+    @property
+    def closed(self) -> bool:
+        return self.is_cut_off or (self.solution is not None and self._meets(self.objective))
+
+    @property
+    def is_cut_off(self) -> bool:
+        return self.cutoff < np.inf and self._meets(self.cutoff)
+
+    def prove(self, bound: float) -> None:
+        if self.grid is not None:
+            bound = self.grid.round_up(bound)
+        if bound > self.bound:
+            self.bound = bound
+            if self.on_bound is not None:
+                self.on_bound(bound)
+
+    def snap(self, terms: float) -> None:
+        """Close a gap that is due to tolerances alone, once the method has converged.
+
+        `terms` is the size of what the objective is the sum of.
+        """
+        if self.objective - self.bound <= negligible(self.objective, terms) < np.inf:
+            self.prove(self.objective)
+
+    def offer(self, solution: Solution, *, vertex: bool = False) -> None:
+        """Keep a better solution. A vertex also beats points that gain only by rounding."""
+        allowance = negligible(solution.objective, 0.0) if vertex else 0.0
+        if solution.objective < self.objective + allowance:
+            self.solution = solution
+            if self.on_solution is not None:
+                self.on_solution(solution)
+
+    def within(self, cap: float) -> Bracket:
+        """Return a bracket for a part of the problem, outside which nothing is below `cap`."""
+        part = Bracket(self.rel_gap, self.abs_gap, grid=self.grid, solution=self.solution)
+        part.on_bound = lambda bound: self.prove(min(bound, cap))
+        part.on_solution = self.offer
+        part.bound = self.bound
+        return part
+
+    def worth_finding(self) -> float:
+        """Return the objective that a new solution has to be below, to count as better."""
+        if self.solution is None:
+            return np.inf
+        step = 0.0 if self.grid is None else 0.999 * self.grid.step
+        return self.objective - max(step, self._allowance(self.objective))
+
+    def _meets(self, objective: float) -> bool:
+        bound = self.bound
+        if self.grid is not None:  # both are on it, up to the rounding of their sums
+            bound += CANCELLED * self.grid.step
+        return objective - bound <= self._allowance(objective)
+
+    def _allowance(self, objective: float) -> float:
+        return max(self.abs_gap, max(self.rel_gap, 1e-12) * abs(objective))

@@ -1,0 +1,97 @@
+"""Columns, one at a time for users and in batches for the engine."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from projcut.core.arrays import Mask, Objects, Sparse, Vector, objects
+from projcut.core.errors import FamilyError
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One value for each of a family's variables.
+
+    Attributes
+    ----------
+    values
+        What one unit of the column adds to the variables, its cost included.
+    tag
+        Whatever the oracle wants to recognise the column by, such as a route.
+    weight
+        In a report: how many units the solution uses.
+    """
+
+    values: Any
+    tag: Any = None
+    weight: float | None = field(default=None, kw_only=True)
+
+
+ColumnsLike = Column | ArrayLike | Iterable[Column | ArrayLike] | None
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A batch of columns, one a row, as the engine and the built-in families pass them."""
+
+    values: Sparse
+    tags: Objects
+    floor: float = -np.inf  # no column has a lower price; minus infinity if that is not known
+    rays: Mask | None = None  # which of them are directions, outside the family's count
+    noise: float = 0.0  # by how much `floor` may fall short because the search ignores ties
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def listed(self, width: int) -> list[Column]:
+        table = self.values.to_matrix(width).toarray()
+        return [Column(values, tag) for values, tag in zip(table, self.tags, strict=True)]
+
+
+def read_columns(answer: Any, width: int, name: str) -> Columns:
+    """Check what an oracle on `width` variables returned, and give it as a batch."""
+    if isinstance(answer, Columns):
+        return answer
+    if answer is None:
+        return NO_COLUMNS
+    # Each column is copied as it comes, since oracles often fill one buffer again and again.
+    listed = [
+        _copied(item, name) for item in (answer if isinstance(answer, Iterable) else [answer])
+    ]
+    if listed and all(values.ndim == 0 for values, _ in listed):
+        listed = [(np.array([values for values, _ in listed]), None)]  # one column, returned bare
+    for values, _ in listed:
+        if values.shape != (width,):
+            raise FamilyError(
+                f"{name!r} returned a column of {values.size} values, but has {width} variables. "
+                "Give one flat value for each variable, the cost included."
+            )
+        if not np.all(np.abs(values) < 1e20):
+            raise FamilyError(
+                f"{name!r} returned a column with NaN or an infinite number in it. Check its data."
+            )
+    return _pack(listed, width)
+
+
+def _copied(item: Any, name: str) -> tuple[Vector, Any]:
+    values, tag = (item.values, item.tag) if isinstance(item, Column) else (item, None)
+    try:
+        return np.array(values, dtype=np.float64), tag
+    except (TypeError, ValueError) as error:
+        raise FamilyError(
+            f"{name!r} returned a column that is not a sequence of numbers ({error}). "
+            "Yield a list of numbers, or projcut.Column(values, tag=...)."
+        ) from error
+
+
+def _pack(listed: Sequence[tuple[Vector, Any]], width: int) -> Columns:
+    table = np.array([values for values, _ in listed]).reshape(len(listed), width)
+    return Columns(Sparse.of_dense(table), objects([tag for _, tag in listed]))
+
+
+NO_COLUMNS = _pack([], 0)

@@ -1,0 +1,259 @@
+"""Cuts in batches, as the engine and the built-in families pass them around."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from projcut.core.arrays import Indices, Mask, Objects, Sparse, Vector, objects
+from projcut.core.errors import FamilyError
+from projcut.core.powers import row_scales
+from projcut.core.tolerances import Tolerance
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """A linear inequality on a family's variables. Make one with `at_most` or `at_least`.
+
+    Attributes
+    ----------
+    coefficients, indices
+        The terms. `indices` are positions in the family's `variables`; None means all of them.
+    sense, rhs
+        ``"<="`` or ``">="``, and the right-hand side.
+    tag
+        Whatever the oracle wants to recognise the cut by.
+    dual
+        In a report: the change of the objective for each unit added to `rhs`, where known.
+    variables
+        In a report: the model's variable for each coefficient.
+
+    Examples
+    --------
+    >>> Cut.at_most([1, 2], 4, indices=[0, 3], tag="capacity")
+    Cut(1 x[0] + 2 x[3] <= 4, tag='capacity')
+    """
+
+    coefficients: Vector
+    sense: Literal["<=", ">="]
+    rhs: float
+    indices: Indices | None = None
+    tag: Any = None
+    dual: float | None = None
+    variables: Sequence[Any] = field(default=())
+
+    @classmethod
+    def at_most(
+        cls, coefficients: ArrayLike, rhs: float, indices: ArrayLike | None = None, tag: Any = None
+    ) -> Cut:
+        """Return the cut ``coefficients @ x[indices] <= rhs``."""
+        return cls._checked(coefficients, "<=", rhs, indices, tag)
+
+    @classmethod
+    def at_least(
+        cls, coefficients: ArrayLike, rhs: float, indices: ArrayLike | None = None, tag: Any = None
+    ) -> Cut:
+        """Return the cut ``coefficients @ x[indices] >= rhs``."""
+        return cls._checked(coefficients, ">=", rhs, indices, tag)
+
+    @classmethod
+    def _checked(
+        cls, terms: ArrayLike, sense: Literal["<=", ">="], rhs: float, indices: Any, tag: Any
+    ) -> Cut:
+        try:
+            # A copy, as oracles often fill one buffer again and again.
+            coefficients, rhs = np.array(terms, dtype=np.float64), float(rhs)
+        except (TypeError, ValueError) as error:
+            raise FamilyError(f"A cut needs numbers, but: {error}.") from error
+        if coefficients.ndim != 1:
+            raise FamilyError(
+                f"A cut's coefficients have shape {coefficients.shape}. Give a flat sequence."
+            )
+        if indices is None:
+            return cls(coefficients, sense, rhs, None, tag)
+        positions = np.asarray(indices if hasattr(indices, "shape") else list(indices))
+        if positions.size and positions.dtype.kind not in "iu":
+            raise FamilyError(
+                "A cut's indices are not whole numbers. Give positions in the family's variables."
+            )
+        if positions.shape != coefficients.shape:
+            raise FamilyError(
+                f"A cut has {len(coefficients)} coefficients but {positions.size} indices. "
+                "Give one index for each coefficient."
+            )
+        return cls(coefficients, sense, rhs, positions.astype(np.int64), tag)
+
+    def __repr__(self) -> str:
+        indices = np.arange(len(self.coefficients)) if self.indices is None else self.indices
+        terms = [f"{a:g} x[{j}]" for a, j in zip(self.coefficients, indices, strict=True) if a]
+        shown = " + ".join(terms if len(terms) <= 6 else [*terms[:5], "..."]) or "0"
+        tag = "" if self.tag is None else f", tag={self.tag!r}"
+        dual = "" if self.dual is None else f", dual={self.dual:g}"
+        return f"Cut({shown} {self.sense} {self.rhs:g}{tag}{dual})"
+
+
+@dataclass(slots=True)
+class Cuts:
+    """The inequalities ``rows @ x <= rhs``. Iterating gives each as its oracle wrote it.
+
+    A batch is never changed. It is not frozen only because that would slow down every round.
+    """
+
+    rows: Sparse
+    rhs: Vector
+    factor: Vector  # stored = factor * written; negative for a cut written with >=
+    tags: Objects
+    owner: Indices  # the oracle's number, or -1 for rows that users do not see
+    parent: Indices  # the model row that shares the right-hand side and so the dual, or -1
+
+    @classmethod
+    def of(
+        cls,
+        rows: Sparse,
+        rhs: Vector,
+        *,
+        factor: Vector | None = None,
+        tags: Objects | None = None,
+        owner: Indices | None = None,
+        parent: Indices | None = None,
+    ) -> Cuts:
+        nobody = np.full(len(rhs), -1)
+        return cls(
+            rows,
+            rhs,
+            np.ones(len(rhs)) if factor is None else factor,
+            np.empty(len(rhs), dtype=object) if tags is None else tags,
+            nobody if owner is None else owner,
+            nobody if parent is None else parent,
+        )
+
+    @classmethod
+    def pack(cls, cuts: Sequence[Cut]) -> Cuts:
+        rows = Sparse.of_lists(
+            [np.arange(len(c.coefficients)) if c.indices is None else c.indices for c in cuts],
+            [cut.coefficients for cut in cuts],
+        )
+        sign = np.array([1.0 if cut.sense == "<=" else -1.0 for cut in cuts])
+        rhs = sign * [cut.rhs for cut in cuts]
+        return cls.of(rows.scale(sign), rhs, factor=sign, tags=objects([c.tag for c in cuts]))
+
+    @classmethod
+    def join(cls, batches: Sequence[Cuts]) -> Cuts:
+        batches = [batch for batch in batches if len(batch)]
+        if len(batches) <= 1:
+            return batches[0] if batches else NO_CUTS
+        return cls(
+            Sparse.stack([batch.rows for batch in batches]),
+            np.concatenate([batch.rhs for batch in batches]),
+            np.concatenate([batch.factor for batch in batches]),
+            np.concatenate([batch.tags for batch in batches]),
+            np.concatenate([batch.owner for batch in batches]),
+            np.concatenate([batch.parent for batch in batches]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.rhs)
+
+    def __iter__(self) -> Iterator[Cut]:
+        for i, factor in enumerate(self.factor):
+            entries = slice(self.rows.start[i], self.rows.start[i + 1])
+            yield Cut(
+                self.rows.value[entries] / factor,
+                "<=" if factor > 0 else ">=",
+                float(self.rhs[i] / factor) + 0.0,
+                self.rows.index[entries].copy(),
+                self.tags[i],
+            )
+
+    def take(self, which: Indices) -> Cuts:
+        return Cuts(
+            self.rows.take(which),
+            self.rhs[which],
+            self.factor[which],
+            self.tags[which],
+            self.owner[which],
+            self.parent[which],
+        )
+
+    def where(self, mask: Mask) -> Cuts:
+        which = mask.nonzero()[0]
+        return self if len(which) == len(mask) else self.take(which)
+
+    def within(self, width: int) -> Mask:
+        """Return which cuts use only the first `width` variables."""
+        return self.rows.reduce(np.maximum, self.rows.index) < width
+
+    def scaled(self, integer: Mask | None = None) -> Cuts:
+        scales = row_scales(self.rows, integer)
+        return replace(
+            self, rows=self.rows.scale(scales), rhs=self.rhs * scales, factor=self.factor * scales
+        )
+
+    def excess(self, point: Vector, tolerance: Tolerance) -> Vector:
+        """Return each violation in units of the tolerance: above 1 is violated, below -1 slack."""
+        return tolerance.excess(self.rows, point, self.rhs, None)
+
+    def violated(self, point: Vector, tolerance: Tolerance) -> Cuts:
+        return self.where(self.excess(point, tolerance) > 1) if len(self) else self
+
+    def first_hit(self, inner: Vector, direction: Vector) -> float:
+        """Return the step from `inner` at which the first cut becomes tight."""
+        rate = self.rows.dot(direction)
+        room = self.rhs - self.rows.dot(inner)
+        return max(0.0, float(np.min(room[rate > 0] / rate[rate > 0], initial=np.inf)))
+
+    def behind(self, point: Vector) -> Vector:
+        """Move `point` towards the cuts that it violates, by a few simultaneous projections."""
+        rows = self.rows
+        squares = np.maximum(rows.reduce(np.add, rows.value**2), 1e-12)
+        for _ in range(3):
+            violation = np.maximum(rows.dot(point) - self.rhs, 0.0)
+            normal = rows.combine(violation / squares, len(point))
+            if normal @ normal < 1e-24:
+                break
+            point = point - normal * (violation @ (violation / squares)) / (normal @ normal)
+        return point
+
+    def not_among(self, known: set[int]) -> Mask:
+        """Return which cuts have none of the `known` keys."""
+        keys = self.keys()
+        return np.array([key not in known for key in keys], dtype=bool)
+
+    def keys(self) -> list[int]:
+        """Return hashes that agree for cuts equal up to scale, term order and rounding."""
+        rows = self.rows
+        unit = rows.reduce(np.maximum, np.abs(rows.value))
+        unit[unit == 0] = 1.0
+        terms = _mix(_bits(rows.value / unit[rows.row]) ^ _mix(rows.index.astype(np.uint64)))
+        keys: list[int] = (rows.reduce(np.add, terms) + _mix(_bits(self.rhs / unit))).tolist()
+        return keys
+
+
+@dataclass(frozen=True)
+class Lift:
+    """Rows that state part of a family in full, with the help of new nonnegative variables.
+
+    The new variables are numbered after the family's own. Only the master ever sees them.
+    """
+
+    variables: int
+    cuts: Cuts
+
+
+def _bits(values: Vector) -> NDArray[np.uint64]:
+    # Rounding away 8 of the 52 fraction bits forgives noise far below any tolerance.
+    return ((values + 0.0).view(np.uint64) + np.uint64(128)) >> np.uint64(8)
+
+
+def _mix(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    for odd in (0x9E3779B97F4A7C15, 0xD6E8FEB86659FD93):
+        bits = (bits + np.uint64(1)) * np.uint64(odd)
+        bits ^= bits >> np.uint64(31)
+    return bits
+
+
+NO_CUTS = Cuts.of(Sparse.of_lists([], []), np.empty(0))

@@ -1,0 +1,269 @@
+"""The engine's own form of a problem: always a minimisation, already checked."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from projcut.core.arrays import Indices, Mask, Matrix, Sparse, Vector
+from projcut.core.cut import Cuts
+from projcut.core.powers import common_step
+from projcut.core.tolerances import EPSILON, INTEGER_TOLERANCE, LOOSEST, Tolerance
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise ``cost @ x + offset`` within bounds on ``rows @ x`` and on `x`."""
+
+    cost: Vector
+    lower: Vector
+    upper: Vector
+    integer: Mask
+    rows: Sparse
+    row_lower: Vector
+    row_upper: Vector
+    offset: float = 0.0
+
+    @classmethod
+    def over(cls, cost: Vector, lower: ArrayLike, upper: ArrayLike, offset: float = 0.0) -> Program:
+        """Return a linear program that has variables but no rows yet."""
+        size, none = len(cost), np.empty(0)
+        return cls(
+            cost,
+            _fill(lower, size),
+            _fill(upper, size),
+            np.zeros(size, dtype=bool),
+            Sparse.of_lists([], []),
+            none,
+            none,
+            offset,
+        )
+
+    @property
+    def width(self) -> int:
+        return len(self.cost)
+
+    @property
+    def height(self) -> int:
+        return len(self.rows)
+
+    @property
+    def has_bounds(self) -> Mask:
+        """Which rows constrain anything."""
+        return np.isfinite(self.row_lower) | np.isfinite(self.row_upper)
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        return self.rows.to_matrix(self.width)
+
+    def value(self, point: Vector) -> float:
+        return float(self.cost @ point[: self.width]) + self.offset
+
+    def terms(self, point: Vector) -> float:
+        """Return the size of the terms that the objective is the sum of."""
+        return float(np.abs(self.cost) @ np.abs(point[: self.width]))
+
+    @property
+    def has_crossed_bounds(self) -> bool:
+        return bool(np.any(self.lower > self.upper) or np.any(self.row_lower > self.row_upper))
+
+    def holds(self, point: Vector, tolerance: Tolerance = LOOSEST) -> bool:
+        """Return whether `point` satisfies the rows and bounds; integrality is not checked."""
+        outside = ((point < self.lower) | (point > self.upper)).nonzero()[0]
+        if len(outside):
+            bounds = self.upper[outside], self.lower[outside]
+            if tolerance.excess(Sparse.identity(len(outside)), point[outside], *bounds).max() > 1:
+                return False
+        return bool((self.excess(point, tolerance) <= 1).all())
+
+    def excess(self, point: Vector, tolerance: Tolerance) -> Vector:
+        return tolerance.excess(self.rows, point, self.row_upper, self.row_lower)
+
+    def is_whole(self, point: Vector) -> bool:
+        values = point[: self.width][self.integer]
+        return bool(np.all(np.abs(values - np.round(values)) <= INTEGER_TOLERANCE))
+
+    def clipped(self, point: Vector) -> Vector:
+        return np.minimum(np.maximum(point, self.lower), self.upper) + 0.0
+
+    def tidied(self, point: Vector) -> Vector:
+        """Remove a solver's noise across bounds and around whole values, even if a row needs it."""
+        inside = self.clipped(point)
+        if not self.integer.any() or not self.is_whole(inside):
+            return inside
+        return np.where(self.integer, np.round(inside), inside) + 0.0
+
+    def objective_grid(self) -> Grid | None:
+        """Return the values that the objective can take at integer points, if they are spaced."""
+        costly = self.cost != 0
+        if not costly.any() or not self.integer[costly].all():
+            return None
+        step = common_step(np.abs(self.cost[costly]))
+        return None if step is None else Grid(step, self.offset)
+
+    def as_inequalities(self) -> tuple[Sparse, Vector]:
+        """Return the finite sides as ``rows @ x <= rhs``, the upper ones first."""
+        rhs = np.concatenate([self.row_upper, -self.row_lower])
+        sides = np.flatnonzero(np.isfinite(rhs))
+        signs = np.where(sides < self.height, 1.0, -1.0)
+        return self.rows.take(sides % max(self.height, 1)).scale(signs), rhs[sides]
+
+    def without_fixed_terms(self) -> Program:
+        """Move the terms of fixed variables into the sides, where no tolerance can stretch them."""
+        fixed = self.lower == self.upper
+        if not fixed.any():
+            return self
+        at = np.where(fixed, self.lower, 0.0)
+        terms = self.rows.value * at[self.rows.index]
+        shift, size = self.rows.reduce(np.add, terms), self.rows.reduce(np.add, np.abs(terms))
+        lower, upper = (
+            np.where(np.abs(side - shift) <= 8 * EPSILON * size, 0.0, side - shift)
+            for side in (self.row_lower, self.row_upper)
+        )
+        rows, cost = self.rows.keep(~fixed[self.rows.index]), np.where(fixed, 0.0, self.cost)
+        return replace(
+            self, cost=cost, rows=rows, row_lower=lower, row_upper=upper, offset=self.value(at)
+        )
+
+    def relaxed(self) -> Program:
+        return replace(self, integer=np.zeros(self.width, dtype=bool))
+
+    def with_whole_bounds(self) -> Program:
+        lower = np.where(self.integer, np.ceil(self.lower - INTEGER_TOLERANCE), self.lower)
+        upper = np.where(self.integer, np.floor(self.upper + INTEGER_TOLERANCE), self.upper)
+        return replace(self, lower=lower + 0.0, upper=upper)
+
+    def recession_cone(self) -> Program:
+        """Return the directions in which the relaxation goes on for ever, up to length 1."""
+        return replace(
+            self.relaxed(),
+            lower=np.where(np.isfinite(self.lower), 0.0, -1.0),
+            upper=np.where(np.isfinite(self.upper), 0.0, 1.0),
+            row_lower=np.where(np.isfinite(self.row_lower), 0.0, -np.inf),
+            row_upper=np.where(np.isfinite(self.row_upper), 0.0, np.inf),
+            offset=0.0,
+        )
+
+    def with_variables(self, cost: Vector, lower: ArrayLike, upper: ArrayLike) -> Program:
+        """Append continuous variables that are in no row."""
+        return replace(
+            self,
+            cost=np.concatenate([self.cost, cost]),
+            lower=np.concatenate([self.lower, _fill(lower, len(cost))]),
+            upper=np.concatenate([self.upper, _fill(upper, len(cost))]),
+            integer=np.concatenate([self.integer, np.zeros(len(cost), dtype=bool)]),
+        )
+
+    def with_columns(
+        self, columns: Sparse, cost: Vector, lower: ArrayLike, upper: ArrayLike
+    ) -> Program:
+        entries = columns.transposed(self.height)
+        rows = self.rows.extended(entries.row, entries.index + self.width, entries.value)
+        return replace(self.with_variables(cost, lower, upper), rows=rows)
+
+    def with_rows(self, rows: Sparse, lower: ArrayLike, upper: ArrayLike) -> Program:
+        return replace(
+            self,
+            rows=Sparse.stack([self.rows, rows]),
+            row_lower=np.concatenate([self.row_lower, _fill(lower, len(rows))]),
+            row_upper=np.concatenate([self.row_upper, _fill(upper, len(rows))]),
+        )
+
+    def with_cuts(self, cuts: Cuts) -> Program:
+        return self.with_rows(cuts.rows, -np.inf, cuts.rhs)
+
+    def with_bounds(self, variables: Indices, lower: ArrayLike, upper: ArrayLike) -> Program:
+        lowers, uppers = self.lower.copy(), self.upper.copy()
+        lowers[variables], uppers[variables] = lower, upper
+        return replace(self, lower=lowers, upper=uppers)
+
+    def with_row_bounds(self, rows: Indices, lower: ArrayLike, upper: ArrayLike) -> Program:
+        lowers, uppers = self.row_lower.copy(), self.row_upper.copy()
+        lowers[rows], uppers[rows] = lower, upper
+        return replace(self, row_lower=lowers, row_upper=uppers)
+
+    def with_rows_freed(self, rows: Indices) -> Program:
+        """Take the bounds off some rows. Unlike deleting them, this keeps all rows' numbers."""
+        return self.with_row_bounds(rows, -np.inf, np.inf)
+
+    def only_rows(self, rows: Indices) -> Program:
+        return replace(
+            self,
+            rows=self.rows.take(rows),
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+        )
+
+    def only_variables(self, variables: Indices) -> Program:
+        """Keep some variables, in the given order, and drop the others' terms."""
+        numbers = np.full(self.width, -1)
+        numbers[variables] = np.arange(len(variables))
+        rows = self.rows.renumber(numbers)
+        return replace(
+            self,
+            cost=self.cost[variables],
+            lower=self.lower[variables],
+            upper=self.upper[variables],
+            integer=self.integer[variables],
+            rows=rows.keep(rows.index >= 0),
+        )
+
+    def with_rows_scaled(self, scales: Vector) -> Program:
+        return replace(
+            self,
+            rows=self.rows.scale(scales),
+            row_lower=self.row_lower * scales,
+            row_upper=self.row_upper * scales,
+        )
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The values ``origin + k * step`` for whole k."""
+
+    step: float
+    origin: float
+
+    def round_up(self, bound: float) -> float:
+        """Return the next value, allowing for the tolerances with which `bound` was found."""
+        if not np.isfinite(bound):
+            return bound
+        steps = (bound - self.origin) / self.step
+        rounded = self.origin + self.step * math.ceil(steps - 1e-5 - 1e-6 * abs(steps))
+        return max(rounded, bound) if abs(steps) > 1e5 else rounded
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The columns behind a point. Their first entries are the values of `variables`."""
+
+    variables: Indices
+    columns: Cuts
+    weights: Vector
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A feasible point of a program, with prices where they are known."""
+
+    point: Vector
+    objective: float
+    duals: Vector | None = None
+    reduced_costs: Vector | None = None
+    plan: Plan | None = None
+
+    def without_prices(self, rows: Indices, variables: Indices) -> Solution:
+        """Mark some duals and reduced costs as unknown, by NaN."""
+        if self.duals is None or self.reduced_costs is None:
+            return self
+        duals, reduced_costs = self.duals.copy(), self.reduced_costs.copy()
+        duals[rows], reduced_costs[variables] = np.nan, np.nan
+        return replace(self, duals=duals, reduced_costs=reduced_costs)
+
+
+def _fill(values: ArrayLike, size: int) -> Vector:
+    return np.full(size, values, dtype=np.float64)

@@ -1,0 +1,145 @@
+"""Translation between what users call things and their numbers in the arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import numpy as np
+
+from projcut.core.arrays import Indices
+from projcut.core.errors import FamilyError
+
+OBJECTIVE = -1  # stands for the objective among the numbers of constraints
+
+
+def keyed(collection: Any) -> list[tuple[Any, Any]]:
+    """Return the (key, member) pairs of a list, a mapping, an indexed component or one item."""
+    if _is_single(collection):
+        return [(0, collection)]
+    return list(collection.items() if hasattr(collection, "items") else enumerate(collection))
+
+
+def members(collection: Any) -> list[Any]:
+    """Return the members of a collection in order, flattening any nested in it."""
+    if hasattr(collection, "is_indexed") and collection.is_indexed():
+        return list(collection.values())
+    listed = isinstance(collection, list | range)
+    items = list(collection) if listed else [member for _, member in keyed(collection)]
+    # A model can have millions of variables, so each type is looked at only once.
+    samples = {type(item): item for item in items}
+    nested = {kind for kind, item in samples.items() if not _is_single(item)}
+    if not nested:
+        return items
+    return [x for item in items for x in (members(item) if type(item) in nested else [item])]
+
+
+def _is_single(item: Any) -> bool:
+    if hasattr(item, "is_indexed"):
+        return not item.is_indexed()
+    # PuLP's variables, expressions and constraints look like collections.
+    if isinstance(item, str) or hasattr(item, "constant") or hasattr(item, "lowBound"):
+        return True
+    return not isinstance(item, Iterable)
+
+
+def aligned(variables: Any, data: Any, family: str, what: str) -> list[tuple[Any, Any]]:
+    """Return (key, datum) for each variable: by key where `data` has keys, or else by position."""
+    keys, given = [key for key, _ in keyed(variables)], keyed(data)
+    if len(keys) != len(members(variables)):
+        keys = list(range(len(members(variables))))
+    has_keys = hasattr(data, "keys")
+    if has_keys and all(key in dict(given) for key in keys[:1]):
+        by_key = dict(given)
+        for key in (key for key in keys if key not in by_key):
+            raise FamilyError(f"{family!r} has no entry for {key!r} in {what}. Add one.")
+        return [(key, by_key[key]) for key in keys]
+    if len(given) != len(keys) or (has_keys and hasattr(variables, "keys")):
+        raise FamilyError(
+            f"{family!r} has {len(keys)} variables, which do not match the {len(given)} entries "
+            f"of {what}. Give one entry for each variable, in the same order or under the same key."
+        )
+    return [(key, datum) for key, (_, datum) in zip(keys, given, strict=True)]
+
+
+def number_in(item: Any) -> Any:
+    """Return the value of a Pyomo parameter or constant expression, and anything else as it is."""
+    if not callable(item) or getattr(item, "is_potentially_variable", lambda: True)():
+        return item
+    return item if item.is_indexed() else item()
+
+
+class Symbols:
+    """The variables and constraints of a model. Plain arrays know both by number.
+
+    A front end overrides the `find_` methods, so that families take its own objects.
+    """
+
+    objective: Any = "objective"
+    objective_name = ""  # quoted and followed by a space, where the objective has a name
+
+    def __init__(self, variables: Sequence[Any], constraints: Sequence[Any]) -> None:
+        self.variables = variables
+        self.constraints = constraints
+
+    def find_variable(self, variable: Any) -> int | None:
+        return _number(variable, len(self.variables))
+
+    def find_constraint(self, constraint: Any) -> int | None:
+        if isinstance(constraint, str) and constraint == "objective":
+            return OBJECTIVE
+        return _number(constraint, len(self.constraints))
+
+    def is_switched_off(self, constraint: Any) -> bool:
+        """Return whether this is a constraint of the model that the solve leaves out."""
+        return False
+
+    def borrowed(self) -> AbstractContextManager[None]:
+        """Let rules see points in the variables, and put the user's own values back after."""
+        return nullcontext()
+
+    def variable_name(self, number: Any) -> str:
+        return str(getattr(self.variables[number], "name", f"x[{number}]"))
+
+    def constraint_name(self, number: Any) -> str:
+        return str(getattr(self.constraints[number], "name", None) or f"row[{number}]")
+
+    def variable_numbers(self, variables: Any, family: str) -> Indices:
+        listed, known = members(variables), self.variables
+        by_number = isinstance(known, range) and set(map(type, listed)) == {int}
+        if by_number and min(listed) in known and max(listed) in known:
+            return np.array(listed, dtype=np.int64)
+        numbers = list(map(self.find_variable, listed))
+        if None in numbers:
+            raise FamilyError(
+                f"{family!r} names {describe(listed[numbers.index(None)])}, which is not a "
+                "variable of this model. Give it variables of the model that is being solved."
+            )
+        return np.array(numbers, dtype=np.int64)
+
+    def constraint_numbers(self, constraints: Any, family: str) -> Indices:
+        """Return the numbers of the active ones among `constraints`, each once."""
+        numbers = []
+        for constraint in members(constraints):
+            number = self.find_constraint(constraint)
+            if number is not None:
+                numbers.append(number)
+            elif not self.is_switched_off(constraint):
+                raise FamilyError(
+                    f"{family!r} names {describe(constraint)}, which is not a constraint of this "
+                    "model. Add it to the model that is being solved."
+                )
+        return np.unique(np.array(numbers, dtype=np.int64))
+
+
+def describe(item: Any) -> str:
+    """Return a short quoted name of anything, for an error message."""
+    text = str(getattr(item, "name", None) or item)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _number(item: Any, count: int) -> int | None:
+    if type(item) is not int and not isinstance(item, np.integer):
+        return None
+    return int(item) if 0 <= item < count else None

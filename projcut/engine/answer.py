@@ -1,0 +1,93 @@
+"""From the search's result to one that can be reported: restore it, and certify it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from projcut.core.standard_form import Solution
+from projcut.core.status import Status, Stop
+from projcut.engine.certificate import Certifier
+from projcut.engine.reduced import Reduced
+from projcut.runtime.monitor import Monitor
+
+
+@dataclass(frozen=True)
+class Answer:
+    end: Stop
+    solution: Solution | None = None  # in the user's units
+    violation: float | None = None
+    is_doubtful: bool = False  # whether the search closed the gap, and the certificate opened it
+
+
+def restore(end: Stop, reduced: Reduced, monitor: Monitor) -> Solution | Stop | None:
+    """Return the best point with all reductions undone, or why that failed."""
+    found, proof = monitor.bracket.solution, monitor.bracket.proof
+    if found is None or end.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        return None
+    if not reduced.program.integer.any():
+        found = replace(found, duals=proof.duals, reduced_costs=proof.reduced_costs)
+    try:
+        return reduced.restore(found, proof.cuts)
+    except Stop as stop:
+        return stop
+
+
+def certify(
+    end: Stop,
+    restored: Solution | Stop | None,
+    reduced: Reduced,
+    monitor: Monitor,
+    earlier: Answer | None,
+) -> Answer:
+    """Decide the status, and correct the bracket to match. A certified point of an earlier search
+    stands unless this one has a better."""
+    bracket, gain = monitor.bracket, reduced.units.objective
+    was_closed, answer = bracket.closed, Answer(restored if isinstance(restored, Stop) else end)
+    if isinstance(restored, Solution):
+        answer = _checked(end, restored, reduced, monitor)
+    if end.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        bracket.bound = np.inf if end.status is Status.INFEASIBLE else -np.inf
+    if earlier and earlier.solution and not answer.solution and end.status is not Status.UNBOUNDED:
+        proves = end.status is not Status.INFEASIBLE
+        answer = replace(earlier, end=answer.end if proves else earlier.end)
+        bracket.bound = bracket.bound if proves else -np.inf
+    solution = answer.solution
+    bracket.solution = solution and replace(solution, objective=solution.objective * gain)
+    if solution and (was_closed or end.status is Status.FEASIBLE):
+        bracket.snap(reduced.context.original.terms(solution.point) * gain)
+    if bracket.closed and not monitor.restricted:
+        return replace(
+            answer, end=Stop(Status.OPTIMAL, "The objective meets the bound."), is_doubtful=False
+        )
+    return replace(
+        answer,
+        solution=solution and replace(solution, duals=None, reduced_costs=None),
+        is_doubtful=was_closed and not bracket.closed and not monitor.clock.is_over,
+    )
+
+
+def _checked(end: Stop, solution: Solution, reduced: Reduced, monitor: Monitor) -> Answer:
+    context, tolerance = reduced.context, monitor.options.feasibility_tol
+    program = context.original.relaxed() if context.options.relax else context.original
+    ask = partial(reduced.demands, plan=solution.plan)
+    certifier = Certifier(program, context.symbols, context.units.variables, tolerance, ask)
+    try:
+        with monitor.grace():
+            verdict = certifier.certify(solution.point)
+    except Stop as stop:
+        return Answer(stop)
+    if verdict.violation <= tolerance:
+        objective = reduced.objective(verdict.point)
+        return Answer(
+            end, replace(solution, point=verdict.point, objective=objective), verdict.violation
+        )
+    fault = (
+        f"The best point violates {verdict.culprit} by {verdict.violation:.2g} of its size, "
+        "and could not be mended."
+    )
+    if end.status in (Status.FEASIBLE, Status.STALLED):
+        return Answer(Stop(Status.STALLED, fault))
+    return Answer(Stop(end.status, f"{end.message} {fault}"))

@@ -1,0 +1,98 @@
+"""The cuts and columns of a finished solve, turned into users' terms only on request."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from os import PathLike
+
+import numpy as np
+
+from projcut.contracts.reduction import Family, name_of
+from projcut.core.arrays import NO_INDICES, Indices
+from projcut.core.column import Column
+from projcut.core.cut import Cut, Cuts
+from projcut.core.powers import row_scales
+from projcut.core.standard_form import Plan
+from projcut.engine.reduced import Reduced
+from projcut.io.files import write
+from projcut.numerics.units import Units
+from projcut.runtime.monitor import Monitor
+
+
+class Generated:
+    """Holds arrays and names only, so that a report does not keep the solvers alive."""
+
+    def __init__(self, reduced: Reduced, monitor: Monitor, plan: Plan | None) -> None:
+        proof = monitor.bracket.proof
+        self.families, self.symbols = reduced.context.families, reduced.context.symbols
+        self.origins, self.kept, self.kept_rows = reduced.origins, reduced.kept, reduced.kept_rows
+        self.units, self.factor = reduced.units.variables, monitor.factor
+        self.program = monitor.explicit(reduced.program)  # with a weight for each column
+        self.held, self.plan = proof.cuts, plan
+        self.duals = (
+            None if proof.duals is None else proof.duals[reduced.program.height :] / self.factor
+        )
+
+    def counts(self, family: Family) -> tuple[int, int]:
+        """Return how many cuts of a family are held, and how many of its columns are used."""
+        mine = [number for number, (origin, _) in enumerate(self.origins) if origin is family]
+        used = NO_INDICES if self.plan is None else self.plan.columns.owner[self.plan.weights > 0]
+        return int(np.isin(self.held.owner, mine).sum()), int(np.isin(used, mine).sum())
+
+    def write(self, path: str | PathLike[str]) -> None:
+        symbols, held, first = self.symbols, self.held, len(self.kept)
+        # The variables of lifts were numbered like the weights, so they move behind them.
+        lifted = max(int(held.rows.index.max(initial=-1)) + 1 - first, 0)
+        numbers = np.append(np.arange(first), self.program.width + np.arange(lifted))
+        program = self.program.with_variables(np.zeros(lifted), 0.0, np.inf)
+        program = program.with_rows(held.rows.renumber(numbers), -np.inf, held.rhs)
+        program = Units(self.units, 1.0).padded(program.width).inverse().apply(program)
+        program = program.with_rows_scaled(row_scales(program.rows))
+        variables = [
+            symbols.variable_name(j) for j in self.kept[self.kept < len(symbols.variables)]
+        ]
+        variables += [f"added{k}" for k in range(program.width - len(variables))]
+        own = self.kept_rows[self.kept_rows < len(symbols.constraints)]
+        rows = [symbols.constraint_name(i) for i in own]
+        rows += [f"added{k}" for k in range(self.program.height - len(rows))]
+        owners = [name_of(family) for family, _ in self.origins] + ["added"]
+        rows += [f"{owners[owner]} cut{k}" for k, owner in enumerate(held.owner)]
+        write(path, program, self.factor, variables, rows)
+
+    def cuts(self, families: Sequence[Family]) -> Iterator[Cut]:
+        known = self.symbols.variables
+        for variables, mine in self._owned(self.held, families):
+            positions = {j: position for position, j in enumerate(variables.tolist())}
+            for i, cut in zip(mine, self.held.take(mine), strict=True):
+                assert cut.indices is not None
+                numbers = self.kept[cut.indices].tolist()
+                dual = None if self.duals is None else float(self.duals[i] * self.held.factor[i])
+                yield replace(
+                    cut,
+                    coefficients=cut.coefficients / self.units[cut.indices],
+                    indices=np.array([positions[j] for j in numbers], dtype=np.int64),
+                    dual=None if dual is None else dual + 0.0,
+                    variables=[known[j] if j < len(known) else None for j in numbers],
+                )
+
+    def columns(self, families: Sequence[Family]) -> Iterator[Column]:
+        if self.plan is None:
+            return
+        plan = self.plan
+        order = np.argsort(plan.variables)
+        for variables, mine in self._owned(plan.columns, families):
+            mine = mine[plan.weights[mine] > 0]
+            slots = order[np.searchsorted(self.kept[plan.variables], variables, sorter=order)]
+            rows = plan.columns.rows.take(mine)
+            table = rows.keep(rows.index < len(order)).to_matrix(len(order))[:, slots].toarray()
+            table *= self.units[plan.variables[slots]]
+            for i, values in zip(mine, table, strict=True):
+                yield Column(values, plan.columns.tags[i], weight=float(plan.weights[i]))
+
+    def _owned(self, cuts: Cuts, families: Sequence[Family]) -> Iterator[tuple[Indices, Indices]]:
+        """Yield the variables of each oracle of `families`, and which of `cuts` it gave."""
+        for number, (family, variables) in enumerate(self.origins):
+            mine = np.flatnonzero(cuts.owner == number)
+            if len(mine) and any(family is chosen for chosen in families):
+                yield variables, mine

@@ -1,0 +1,1 @@
+"""Calculations on a program that need no solver: units, dual bounds, implied bounds, parts."""

@@ -1,1 +1,0 @@
-"""What a report can be turned into besides text."""

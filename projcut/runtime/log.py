@@ -1,0 +1,51 @@
+"""The progress log."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from projcut.core.iteration import Iteration, format_gap
+
+_LINE = "{:>7} {:>17} {:>17} {:>9} {:>7} {:>8} {:>9}"
+
+
+class Log:
+    """Writes a line for each of the first rounds, and then ever fewer."""
+
+    def __init__(self, target: Any) -> None:
+        if isinstance(target, list | tuple):
+            self._streams = list(target)
+        else:
+            self._streams = [target] if hasattr(target, "write") else [sys.stdout] * bool(target)
+        self._last: Iteration | None = None
+
+    def round(self, now: Iteration) -> None:
+        last = self._last
+        if last is None:
+            self._write(
+                _LINE.format("round", "objective", "bound", "gap", "cuts", "columns", "seconds")
+            )
+        if (
+            last is None
+            or now.number >= 1.2 * last.number - 1
+            or now.seconds >= max(last.seconds + 5, 1.1 * last.seconds)
+            or (last.objective is None and now.objective is not None)
+        ):
+            self._line(now)
+
+    def finish(self, history: Sequence[Iteration], summary: str) -> None:
+        if self._last is not None and self._last.number != history[-1].number:
+            self._line(history[-1])
+        self._write(summary)
+
+    def _line(self, now: Iteration) -> None:
+        self._last = now
+        objective = "-" if now.objective is None else f"{now.objective:.10g}"
+        figures = (objective, f"{now.bound:.10g}", format_gap(now.gap), now.cuts, now.columns)
+        self._write(_LINE.format(now.number, *figures, f"{now.seconds:.2f}"))
+
+    def _write(self, text: str) -> None:
+        for stream in self._streams:
+            print(text, file=stream, flush=True)

@@ -1,0 +1,130 @@
+"""Counts the work of a solve, keeps its limits, and tells the user how it goes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from time import perf_counter
+
+from projcut.core.bracket import Bracket
+from projcut.core.iteration import Iteration
+from projcut.core.options import Options
+from projcut.core.standard_form import Program
+from projcut.core.status import Status, Stop
+from projcut.core.tolerances import FEASIBILITY, INTEGER_GAP, LINEAR_GAP, TOLERANCES, relative_gap
+from projcut.runtime.clock import Clock
+from projcut.runtime.log import Log
+
+
+@dataclass
+class Account:
+    """What the master, or the oracles, have cost so far."""
+
+    calls: int = 0
+    seconds: float = 0.0
+
+    @contextmanager
+    def timed(self) -> Iterator[None]:
+        start = perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds += perf_counter() - start
+
+
+class Monitor:
+    """One for each solve, shared by all the loops in it."""
+
+    def __init__(self, options: Options, clock: Clock, integer: bool, factor: float) -> None:
+        self.options = options
+        self.clock = clock
+        gap = (
+            (INTEGER_GAP if integer else LINEAR_GAP) if options.rel_gap is None else options.rel_gap
+        )
+        self.bracket = Bracket(gap, (options.abs_gap or 0.0) * abs(factor))
+        self.factor = factor  # the engine's objective is this times the user's
+        self.master = Account()
+        self.oracles = Account()
+        self._in_grace = False
+        self.wary = False  # whether a first search went wrong, so that every master is verified
+        self.tolerances = [t.times(options.feasibility_tol / FEASIBILITY) for t in TOLERANCES]
+        # A length that is modest both when scaled and as users' oracles see it, which may overflow.
+        self.pace = 1.0
+        self.restricted = False  # whether the bracket's bound holds only for a stricter model
+        # Adds the last master's columns to a program, for the report.
+        self.explicit: Callable[[Program], Program] = lambda program: program
+        self.cuts = 0
+        self.columns = 0
+        self.history: list[Iteration] = []
+        self.notes: list[str] = []  # for the report's message
+        self.log = Log(options.log)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def start_afresh(self) -> None:
+        """Forget all that a search has found, and trust less in the next."""
+        self.wary = True
+        self.bracket.bound, self.bracket.solution, self.bracket.grid = -math.inf, None, None
+
+    def begin_round(self) -> None:
+        self.clock.check()
+        limit = self.options.max_iterations
+        if limit is not None and self.master.calls >= limit:
+            raise Stop(Status.ITERATION_LIMIT, f"The limit of {limit} iterations was reached.")
+        self.master.calls += 1
+
+    def end_round(self) -> None:
+        iteration = self.record()
+        if self.options.callback is not None and self.options.callback(iteration):
+            raise Stop(Status.INTERRUPTED, "The callback asked to stop.")
+
+    @contextmanager
+    def in_master(self) -> Iterator[None]:
+        """Book the time for the master, less what a back end that calls oracles books itself."""
+        start, inner = perf_counter(), self.master.seconds + self.oracles.seconds
+        try:
+            yield
+        finally:
+            booked = self.master.seconds + self.oracles.seconds - inner
+            self.master.seconds += perf_counter() - start - booked
+
+    @contextmanager
+    def grace(self) -> Iterator[None]:
+        """Let oracles run past the limit, to save a last point."""
+        self._in_grace = True
+        try:
+            yield
+        finally:
+            self._in_grace = False
+
+    def oracle_call(self, count: int = 1) -> Account:
+        if not self._in_grace:
+            self.clock.check()
+        self.oracles.calls += count
+        return self.oracles
+
+    def record(self) -> Iteration:
+        """Enter the present state in the history, once for each round."""
+        objective = self.bracket.objective / self.factor + 0.0
+        bound = -math.inf if self.restricted else min(self.bracket.bound, self.bracket.objective)
+        bound = bound / self.factor + 0.0
+        iteration = Iteration(
+            self.master.calls,
+            None if self.bracket.solution is None else objective,
+            bound,
+            relative_gap(objective, bound),
+            self.cuts,
+            self.columns,
+            self.oracles.calls,
+            self.clock.elapsed,
+        )
+        if self.history and self.history[-1].number == iteration.number:
+            self.history[-1] = iteration
+        elif iteration.number:
+            self.history.append(iteration)
+            self.log.round(iteration)
+        return iteration

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from hypothesis import given
+
+import projcut
+from projcut import Problem
+from projcut.backends.safe.careful import Careful
+from projcut.runtime.clock import Clock
+from tests.support import program_of, random_problem, seeds, truth
+
+inf = np.inf
+
+
+@given(seed=seeds)
+def test_the_careful_solver_is_right_in_any_units(seed):
+    random = np.random.default_rng(seed)
+    twin = random_problem(random, height=3)
+    rows, columns = (10 ** random.uniform(-7, 7, size) for size in twin.matrix.shape)
+    matrix = twin.matrix.toarray() * rows[:, None] * columns
+    sides = twin.row_lower * rows, twin.row_upper * rows, twin.lower / columns, twin.upper / columns
+    problem = Problem(twin.cost * columns, matrix, *sides, maximize=twin.maximize)
+    result, (status, best) = Careful(program_of(problem), Clock()).solve(), truth(twin)
+    assert result.outcome.name.lower() == status
+    if best is not None:
+        assert (-1) ** twin.maximize * result.bound == pytest.approx(best - twin.offset, abs=1e-8)
+
+
+def disjunctive(big, seed):
+    """Five jobs on one machine. Some cost nothing to delay, so nothing bounds their times."""
+    random, pairs = np.random.default_rng(seed), [(i, j) for i in range(5) for j in range(i)]
+    lengths, matrix, rhs = random.integers(1, 9, 5), np.zeros((20, 15)), []
+    for k, (i, j) in enumerate(pairs):
+        matrix[2 * k, [i, j, 5 + k]], matrix[2 * k + 1, [i, j, 5 + k]] = (1, -1, big), (-1, 1, -big)
+        rhs += [big - lengths[i], -lengths[j]]
+    cost, lower = (np.pad(random.integers(0, top, 5), (0, 10)) for top in (6, 9))
+    upper, integer = [inf] * 5 + [1] * 10, [0] * 5 + [1] * 10
+    return Problem(cost, matrix, -inf, rhs, lower, upper, integer=integer)
+
+
+@pytest.mark.parametrize("solver", [None, "highs"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_big_m_that_nothing_bounds_changes_no_answer(solver, seed):
+    report = projcut.solve(disjunctive(1e9, seed), solver=solver)
+    assert report.status == "optimal"
+    assert report.objective == pytest.approx(truth(disjunctive(200, seed))[1], rel=1e-4)

@@ -1,0 +1,103 @@
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+EXAMPLES = ROOT / "examples"
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+    def run(name, *arguments):
+        monkeypatch.syspath_prepend(EXAMPLES)
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("quickstart", "x = 0.60, y = 0.80, profit = 5.0000"),
+        ("portfolio_pyomo", r"5 +1\.184\d +1\.1709"),
+        ("portfolio_pulp", r"5 +1\.184\d +1\.1709"),
+        ("own_family", r"kelley: no feasible point.*\n +projection: 14\.2"),
+        ("cutting_plan_pyomo", r"optimal: 24 rolls"),
+        ("cutting_plan_pulp", r"optimal: 24 rolls"),
+        ("colouring_pyomo", r"optimal: 3 colours"),
+        ("colouring_pulp", r"optimal: 3 colours"),
+        ("shifts_pyomo", r"optimal: cost 1\d+"),
+        ("shifts_pulp", r"optimal: cost 1\d+"),
+        ("salesman_pyomo", r"Subtours: (\d+)\n.*decorator: \1\n"),
+        ("salesman_pulp", r"Subtours: (\d+)\n.*decorator: \1\n"),
+        ("network_design", r"LP: optimal (\S+), whole \1\ninteger: optimal (\S+), whole \2"),
+        ("multicommodity", r"Benders: (\S+)\nwhole: \1"),
+        ("facility_location", r"optimal: .* open"),
+        ("assignment", r"Dantzig-Wolfe bound: .*\nassignment: \d+, (optimal|feasible)"),
+        ("trim_loss", r"bound: \d+.*\nplan: \d+"),
+        ("polyhedral_robust", r"nominal: 35\.25\nrobust: 2\d\.\d+"),
+        ("defective_colouring", r"0 neighbours: 3\.000\n1 neighbours: 2\.250"),
+        ("robust_mps", r"50 +-5\d+\.\d+ +0\.\d+%"),
+    ],
+)
+def test_an_example_prints_its_result(run, name, expected):
+    assert re.search(expected, run(name))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_an_mps_file_from_windows_reads_the_same(run, tmp_path, encoding):
+    text = (EXAMPLES / "data" / "workshop.mps").read_text()
+    (tmp_path / "MODEL.TXT").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    assert run("robust_mps", tmp_path / "MODEL.TXT") == run("robust_mps")
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))], ids=lambda page: page.name
+)
+def test_the_code_on_a_page_runs_and_prints_what_the_page_says(page, capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    blocks = r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?"
+    for code, printed in re.findall(blocks, page.read_text(encoding="utf-8"), re.DOTALL):
+        exec(code, names)
+        assert printed in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Order 17\n\nQTY;Length (m)\r\n2;2,35\r\n;\r\n3 ; 1,8\r\n1;2,3500\r\n",
+        'length,quantity,\n"2,35",3,\n1.80,3.0,\n',
+        "Länge\tlength\tpieces\nx\t2.35\t3\ny\t1.8\t3",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_orders_are_read_as_people_save_them(run, tmp_path, text, encoding):
+    (tmp_path / "orders.csv").write_bytes(text.encode(encoding))
+    lines = run("cutting_plan_pulp", "orders.csv", "--roll", 4.15).splitlines()
+    assert lines[1].split() == ["3", "x", "2.35", "+", "1.8", "(waste", "0.00)"]
+    assert (tmp_path / "plan.svg").read_text().count("<rect") == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "complaint"),
+    [
+        ("cutting_plan_pulp", "length,quantity\n2,35,4", "line 2: expected 2 cells"),
+        ("cutting_plan_pulp", "length;quantity\n2;1.200", "line 2: '1.200' could have"),
+        ("cutting_plan_pulp", "length,quantity\n\n2,many", "line 3: 'many' is not a number"),
+        ("cutting_plan_pulp", "2,4", "no header"),
+        ("colouring_pulp", "p edge 2 1\ne 1 3", "line 2: an edge needs"),
+        ("colouring_pulp", "p edge 3 3\ne 1 3", "announces 3 edges"),
+    ],
+)
+def test_a_bad_file_is_named_with_its_line(run, tmp_path, name, text, complaint):
+    (tmp_path / "input").write_text(text)
+    with pytest.raises(SystemExit, match=complaint):
+        run(name, "input")
