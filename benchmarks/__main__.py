@@ -14,6 +14,7 @@ SUITES = (
     "strategies",
     "hulls",
     "certificate",
+    "hooks",
 )
 
 for choice in sys.argv[1:] or SUITES:

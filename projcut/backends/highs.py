@@ -38,14 +38,14 @@ _DEFAULTS = {
     # Devex: steepest-edge weights would be computed anew after every change, at one linear
     # solve a row, which is often more than the few pivots that follow.
     "simplex_dual_edge_weight_strategy": 1,
-    # simplex_scale_strategy stays as it is: 4 is quicker, but gave wrong optima after new columns.
+    # simplex_scale_strategy stays as it is. 4 is quicker, but gave wrong optima after new columns,
+    # and a model that was once scaled gives wrong duals when its scaling is switched off.
 }
 _INTEGER_DEFAULTS = {"output_flag": False, "mip_abs_gap": 1e-9, "small_matrix_value": 1e-12}
 # Presolve and a worn basis can each give a wrong verdict, so any but "optimal" is confirmed.
 _CAUTIOUS = {
     "primal_feasibility_tolerance": 1e-7,
     "dual_feasibility_tolerance": 1e-7,
-    "simplex_scale_strategy": 2,
     "simplex_strategy": 1,  # the primal method takes a very long step for an endless one
 }
 _AMOUNTS = ("mip_abs_gap", "objective_bound", "objective_target")

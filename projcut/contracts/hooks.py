@@ -117,7 +117,8 @@ class Query:
 class Outline:
     """What is known of a family's columns without pricing."""
 
-    sums: Program  # holds for every allowed sum; its integer variables are whole in every column
+    sums: Program  # holds for every allowed sum of columns
+    steps: Vector | None = None  # of which each value is a whole multiple; zero where it is not
     shrinkable: Mask | None = None  # values that can be made smaller in any column
     mixable: bool = False  # whether any mixture is valid once the integer variables are whole
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from projcut.core.arrays import Indices, Mask, Matrix, Sparse, Vector
 from projcut.core.cut import Cuts
 from projcut.core.powers import common_step
-from projcut.core.tolerances import EPSILON, INTEGER_TOLERANCE, LOOSEST, Tolerance
+from projcut.core.tolerances import EPSILON, FAR, INTEGER_TOLERANCE, LOOSEST, Tolerance
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,17 @@ class Program:
         return float(np.abs(self.cost) @ np.abs(point[: self.width]))
 
     @property
+    def open_sides(self) -> Mask:
+        """Which variables have no limit worth the name: one row for below, one for above."""
+        ends = np.array([-self.lower, self.upper])
+        return np.asarray(ends > np.maximum(FAR, -1024 * ends[::-1]))
+
+    def without_far_bounds(self) -> Program:
+        below, above = self.open_sides
+        lower, upper = np.where(below, -np.inf, self.lower), np.where(above, np.inf, self.upper)
+        return replace(self, lower=lower, upper=upper)
+
+    @property
     def has_crossed_bounds(self) -> bool:
         return bool(np.any(self.lower > self.upper) or np.any(self.row_lower > self.row_upper))
 
@@ -97,12 +108,15 @@ class Program:
             return inside
         return np.where(self.integer, np.round(inside), inside) + 0.0
 
-    def objective_grid(self) -> Grid | None:
-        """Return the values that the objective can take at integer points, if they are spaced."""
-        costly = self.cost != 0
-        if not costly.any() or not self.integer[costly].all():
-            return None
-        step = common_step(np.abs(self.cost[costly]))
+    def objective_grid(self, steps: Vector | None = None) -> Grid | None:
+        """Return the values that the objective can take at integer points, if they are spaced.
+
+        `steps` may say of what some continuous variables are whole multiples there.
+        """
+        moves = (np.abs(self.cost) * np.where(self.integer, 1.0, 0.0 if steps is None else steps))[
+            self.cost != 0
+        ]
+        step = common_step(moves) if len(moves) and moves.all() else None
         return None if step is None else Grid(step, self.offset)
 
     def as_inequalities(self) -> tuple[Sparse, Vector]:

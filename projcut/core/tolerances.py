@@ -35,6 +35,10 @@ EPSILON, ROUNDING, NOISE = 2.0**-52, 1e-14, 1e-10
 # a row of nothing but rounding errors would be violated by all of its size.
 GRAIN = 2.0**-20
 
+# Scaled: a bound this far out stands for "no limit". Points there have too few digits left for
+# the model's other numbers, so the search goes there only step by step.
+FAR = 2.0**24
+
 # Scaled: the coefficients that integer solvers can be trusted with. They drop smaller ones, and
 # one that is LARGEST times another turns their integrality tolerance into a unit of that term.
 SMALLEST, LARGEST = 2.0**-26, 2.0**20

@@ -62,7 +62,7 @@ class Packs:
 class Packer(ABC):
     """Knows which multisets of items are packs. Any part of a pack is one too, at the same cost."""
 
-    whole_costs: bool
+    cost_step: float  # of which all costs are whole multiples, or zero
 
     @property
     def has_heuristic(self) -> bool:
@@ -164,10 +164,9 @@ class PackingColumns(ColumnFamily, _Packing, Searching):
     def outline(self) -> Outline:  # type: ignore[override]
         worth = np.append(self._packer.safe_values(), -1.0)
         items = np.arange(len(worth)) < len(worth) - 1
-        sums = replace(
-            Program.over(0 * worth, 0.0, np.inf), integer=items | self._packer.whole_costs
-        )
-        return Outline(sums.with_rows(Sparse.of_dense(worth[None, :]), -np.inf, 0.0), items)
+        sums = Program.over(0 * worth, 0.0, np.inf)
+        sums = sums.with_rows(Sparse.of_dense(worth[None, :]), -np.inf, 0.0)
+        return Outline(sums, np.where(items, 1.0, self._packer.cost_step), items)
 
     def _as_columns(self, packs: Packs) -> Columns:
         paid = np.flatnonzero(packs.costs)

@@ -9,7 +9,7 @@ from os import PathLike
 import numpy as np
 
 from projcut.contracts.reduction import Family, name_of
-from projcut.core.arrays import NO_INDICES, Indices
+from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector
 from projcut.core.column import Column
 from projcut.core.cut import Cut, Cuts
 from projcut.core.powers import row_scales
@@ -48,7 +48,7 @@ class Generated:
         program = self.program.with_variables(np.zeros(lifted), 0.0, np.inf)
         program = program.with_rows(held.rows.renumber(numbers), -np.inf, held.rhs)
         program = Units(self.units, 1.0).padded(program.width).inverse().apply(program)
-        program = program.with_rows_scaled(row_scales(program.rows))
+        program = program.with_rows_scaled(_legible(program.rows))
         variables = [
             symbols.variable_name(j) for j in self.kept[self.kept < len(symbols.variables)]
         ]
@@ -96,3 +96,10 @@ class Generated:
             mine = np.flatnonzero(cuts.owner == number)
             if len(mine) and any(family is chosen for chosen in families):
                 yield variables, mine
+
+
+def _legible(rows: Sparse) -> Vector:
+    """Return factors with which no solver drops or refuses a coefficient, where there are any."""
+    largest, smallest = (rows.reduce(fold, np.abs(rows.value)) for fold in (np.maximum, np.minimum))
+    unit = np.where(largest > 0, np.maximum(smallest * 2**14, largest / 2**45), np.inf)
+    return np.maximum(row_scales(rows), np.exp2(-np.floor(np.log2(unit))))

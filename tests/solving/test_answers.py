@@ -247,3 +247,39 @@ def test_a_degenerate_model_that_only_its_deviations_break_is_infeasible(seed, w
     assert shortfall(problem) <= 1e-9 < 1e-4 < shortfall(compact_robust(problem, GAMMA, DEVIATION))
     report = projcut.solve(problem, projcut.GammaRobust(gamma=GAMMA, deviation=DEVIATION))
     assert report.status == "infeasible", report.message
+
+
+def in_units(seed):
+    """Return a well-scaled LP, and the same in other units with 1e9 for its missing bounds."""
+    random = np.random.default_rng(seed)
+    matrix = random.integers(-4, 9, (8, 7)) * (random.random((8, 7)) < 0.55)
+    cost, rhs = random.integers(-9, 4, 7), random.integers(0, 30, 8)
+    lower, upper = random.choice([0, 0, -np.inf, -5], 7), random.choice([np.inf, np.inf, 10], 7)
+    lower[-1] = upper[-1] = 0
+    twin = projcut.Problem(cost, matrix, -np.inf, rhs, lower, upper)
+    units, rows = (10.0 ** random.choice([-6, -3, 0, 3], size) for size in (7, 8))
+    bounds = np.clip([lower * units, upper * units], -1e9, 1e9)
+    scaled = matrix * rows[:, None] / units
+    return twin, projcut.Problem(cost / units, scaled, -np.inf, rhs * rows, *bounds)
+
+
+@pytest.mark.parametrize("strategy", ["auto", "in_out", "projection"])
+@pytest.mark.parametrize(
+    "family", [projcut.Benders([3, 4, 5, 6]), projcut.DantzigWolfe([range(4)])]
+)
+def test_a_billion_for_no_limit_changes_no_optimum(family, strategy):
+    solved = 0
+    for twin, problem in map(in_units, range(40)):
+        status, best = truth(twin)
+        if status == "optimal":
+            report = projcut.solve(problem, family, strategy=strategy)
+            assert (report.status, report.objective) == (status, pytest.approx(best, 1e-5, 1e-6))
+            solved += 1
+    assert solved > 20
+
+
+@pytest.mark.parametrize("price", [1e-6, 1, 1e7])
+def test_a_bound_is_rounded_up_to_whole_rolls_at_any_price(price):
+    order = projcut.Problem([0, 0, 1], lower=[4, 3, 0], integer=[1, 1, 0])
+    report = projcut.solve(order, projcut.PatternColumns([0, 1], 2, [4, 3], [(10, price)]))
+    assert (report.status, report.bound) == ("optimal", pytest.approx(3 * price))

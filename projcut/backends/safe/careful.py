@@ -101,6 +101,11 @@ def farkas_multipliers(program: Program, clock: Clock) -> Vector | None:
 def optimum(program: Program, clock: Clock, basis: Basis | None) -> tuple[Result, Basis | None]:
     """Solve a scaled program, and refine until the optimum is proven. If that fails, return the
     best feasible point met, with no bound, or else no point."""
+    near = program.without_far_bounds()
+    if np.isinf([near.lower, near.upper]).sum() > np.isinf([program.lower, program.upper]).sum():
+        rough, found = optimum(near, clock, basis)  # such bounds upset HiGHS, and rarely matter
+        if (sure := proven(program, rough, REFINED)) is not None:
+            return sure, found
     model = Highs(program, Settings(clock))
     if basis is not None:
         model.start_from(basis.fitted(program))

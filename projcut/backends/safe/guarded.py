@@ -95,7 +95,7 @@ class _Search:
             point = self._best if result.point is None else result.point
             return replace(result, point=point, bound=min(bound, self._outside(), self._cutoff))
         point = result.point
-        if point is not None and not self._try(point) and not is_linear:
+        if point is not None and self._leaks(point, bound) and not is_linear:
             if part.is_whole(point):
                 whole = np.flatnonzero(part.integer)
                 values = part.clipped(np.round(point))[whole]
@@ -111,9 +111,11 @@ class _Search:
         return None
 
     def _solve_integer(self, part: Program) -> Result:
-        """With lazy cuts, the result's point is the best one that only the solver took."""
+        """With lazy cuts, the result's point is the best one that the solver took."""
         goal, tamed = self._goal, Tamed(part, self._cutoff)
-        units = tamed.units
+        units, whole = tamed.units, np.flatnonzero(part.integer)
+        if np.array_equal(values := tamed.program.lower[whole], tamed.program.upper[whole]):
+            return self._solve_linear(part.with_bounds(whole, values, values))
         self._resolution = RESOLUTION / units.objective
         relay = Relay(goal.lazy, tamed, self._known, self._progress) if goal.lazy else None
         start = None if goal.start is None else goal.start / units.variables[: len(goal.start)]
@@ -158,6 +160,12 @@ class _Search:
             added = part.only_rows(NO_INDICES).with_cuts(cuts).without_fixed_terms()
             model.add_rows(added.rows, added.row_lower, added.row_upper)
         return result
+
+    def _leaks(self, point: Vector, bound: float) -> bool:
+        """Return whether a solver's point fails once rounded, or is then worth notably less."""
+        holds = self._try(point)
+        self._progress(bound)
+        return not holds or not self._is_enough(self._program.value(point))
 
     def _try(self, point: Vector) -> bool:
         """Keep a point if it holds once rounded."""

@@ -26,7 +26,7 @@ class Relay:
     Attributes
     ----------
     leak
-        The best such point.
+        The best point that the solver was allowed to keep. Only it can be why a gap remains.
     cuts
         All that the engine has given.
     """
@@ -42,7 +42,9 @@ class Relay:
         self._last, self._repeats = b"", 0
 
     def accepts(self, point: Vector) -> bool:
-        return self._lazy.accepts(self._tamed.restored(point))
+        if accepted := self._lazy.accepts(self._tamed.restored(point)):
+            self._keep(point)
+        return accepted
 
     def enforce(self, point: Vector) -> Cuts:
         self.cuts.append(given := self._lazy.enforce(self._tamed.restored(point)))
@@ -56,10 +58,13 @@ class Relay:
         if not self.accepts(point):
             if not self._known.issuperset(given.where(weakened).keys()):
                 raise Restart
-            cost = self._tamed.program.cost
-            if self.leak is None or cost @ point < cost @ self.leak:
-                self.leak = point
+            self._keep(point)
         return NO_CUTS
+
+    def _keep(self, point: Vector) -> None:
+        cost = self._tamed.program.cost
+        if self.leak is None or cost @ point < cost @ self.leak:
+            self.leak = point
 
     def wants(self, node: int, depth: int) -> bool:
         return self._lazy.wants(node, depth)

@@ -11,6 +11,7 @@ from projcut.backends.highs import SOLVER as HIGHS
 from projcut.backends.safe.guarded import Guarded
 from projcut.contracts.backend import Goal, Settings, Solver
 from projcut.contracts.strategy import Strategy
+from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program, Solution
@@ -70,7 +71,7 @@ class ColumnMethod:
             [pricer.number for pricer in self._pricers if program.integer[pricer.variables].any()],
             dtype=np.int64,
         )
-        bracket.grid = self._known_whole(program).objective_grid()
+        bracket.grid = program.objective_grid(self._steps(program))
 
         def round_up(solution: Solution) -> None:
             """This often gives a plan at once, which matters if the solve stops early."""
@@ -101,14 +102,14 @@ class ColumnMethod:
                 "Rows that allow a surplus (>= in place of ==) make one easier to find.",
             )
 
-    def _known_whole(self, program: Program) -> Program:
-        """Mark the variables that whole weights make whole, though they are not declared so."""
-        integer = program.integer.copy()
+    def _steps(self, program: Program) -> Vector:
+        """Return the steps in which whole weights move the variables."""
+        steps = np.zeros(program.width)
         for pricer in self._pricers:
-            outline = pricer.outline
-            if outline and not outline.mixable and program.integer[pricer.variables].any():
-                integer[pricer.variables[outline.sums.integer]] = True
-        return replace(program, integer=integer)
+            known = pricer.outline.steps if pricer.outline else None
+            if known is not None and program.integer[pricer.variables].any():
+                steps[pricer.variables] = known / pricer.units
+        return steps
 
     def _solve_milp(self, space: DualSpace, columns: Cuts, bracket: Bracket) -> None:
         """Search the generated columns, within a number of nodes so that the path is repeatable."""

@@ -12,7 +12,7 @@ from projcut.core.arrays import NO_INDICES, Sparse, Vector
 from projcut.core.cut import Cuts, Lift
 from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
-from projcut.core.tolerances import LOOSEST
+from projcut.core.tolerances import FAR, LOOSEST
 from projcut.engine.pool import Pool
 from projcut.engine.rows.sight import GROWTH, horizon
 from projcut.engine.supervised import Supervised
@@ -28,7 +28,7 @@ class RowMaster:
         self.pool = Pool(floor=max(50, program.width // 2))
         self._goal = EXACT
         self.supervised = Supervised(backend, self._snapshot, monitor)
-        self._cost = program.cost
+        self._cost, self._limits = program.cost, program  # as the back end has them now
         self._monitor = monitor
         self._boxed = NO_INDICES
         self._radii = np.zeros((2, program.width))  # below zero, and above
@@ -44,11 +44,17 @@ class RowMaster:
         return self.supervised.backend
 
     def boxed_program(self) -> Program:
-        lower, upper = self.program.lower[self._boxed], self.program.upper[self._boxed]
-        return self.program.with_bounds(
-            self._boxed,
-            np.where(np.isinf(lower), -self._radii[0, self._boxed], lower),
-            np.where(np.isinf(upper), self._radii[1, self._boxed], upper),
+        return replace(self.program, lower=self._limits.lower, upper=self._limits.upper)
+
+    def _impose(self, limits: Program) -> None:
+        self._limits, boxed = limits, self._boxed
+        self._backend.set_bounds(boxed, limits.lower[boxed], limits.upper[boxed])
+
+    def _box(self) -> Program:
+        program = self.program
+        below, above = np.where(program.open_sides, self._radii, np.inf)
+        return replace(
+            program, lower=np.maximum(program.lower, -below), upper=np.minimum(program.upper, above)
         )
 
     def add(self, cuts: Cuts, *, for_good: bool = False) -> bool:
@@ -62,6 +68,7 @@ class RowMaster:
     def lift(self, lift: Lift) -> None:
         zeros = np.zeros(lift.variables)
         self.program = self.program.with_variables(zeros, 0.0, np.inf)
+        self._limits = self._limits.with_variables(zeros, 0.0, np.inf)
         self._cost, more = self.program.cost, ((0, 0), (0, lift.variables))
         self._radii, self._touching = np.pad(self._radii, more), np.pad(self._touching, more)
         self._backend.add_columns(Sparse.empty(lift.variables), zeros, zeros, zeros + np.inf)
@@ -88,7 +95,7 @@ class RowMaster:
         result = self._solve()
         if self.boxed and result.outcome is not Outcome.STOPPED and not self._leans_on_box(result):
             result = self._solve_unboxed()
-        if result.outcome is Outcome.UNBOUNDED:
+        if result.outcome is Outcome.UNBOUNDED or self._jumps_far(result):
             result = self._solve_in_new_box()
         if result.outcome is Outcome.INFEASIBLE:
             raise Stop(Status.INFEASIBLE, "No point satisfies the model and its families.")
@@ -131,16 +138,20 @@ class RowMaster:
         self._backend.set_costs(costly, cost[costly])
 
     def _solve_unboxed(self) -> Result:
-        boxed, self._boxed = self._boxed, NO_INDICES
-        self._backend.set_bounds(boxed, self.program.lower[boxed], self.program.upper[boxed])
+        self._impose(self.program)
+        self._boxed = NO_INDICES
         return self._solve()
 
     def _solve_in_new_box(self) -> Result:
         program = self.program
         self._set_cost(0 * program.cost)
-        first = self._solve()
-        if first.outcome is Outcome.STOPPED:
-            raise self._monitor.clock.stop()
+        self._boxed = np.flatnonzero(program.open_sides.any(axis=0))
+        for limits in (program.without_far_bounds(), program):
+            self._impose(limits)
+            if (first := self._solve()).outcome is Outcome.STOPPED:
+                raise self._monitor.clock.stop()
+            if first.point is None or np.abs(first.point - program.clipped(first.point)).max() < 1:
+                break
         start = first.point
         self._set_cost(program.cost)
         if start is None:
@@ -150,9 +161,7 @@ class RowMaster:
         )
         radii = np.maximum(np.minimum(radii, _WIDEST_BOX), [-2 * start, 2 * start])
         self._radii = np.maximum(self._radii, np.where(program.integer, np.ceil(radii), radii))
-        self._boxed = np.flatnonzero(np.isinf(program.lower) | np.isinf(program.upper))
-        boxed = self.boxed_program()
-        self._backend.set_bounds(self._boxed, boxed.lower[self._boxed], boxed.upper[self._boxed])
+        self._impose(self._box())
         result = self.supervised.solve(self._goal, doubted=[Outcome.INFEASIBLE, Outcome.UNBOUNDED])
         self._leans_on_box(result)
         if result.outcome not in (Outcome.OPTIMAL, Outcome.STOPPED):
@@ -163,10 +172,23 @@ class RowMaster:
             )
         return result
 
+    def _jumps_far(self, result: Result) -> bool:
+        """Return whether an optimum lies on a bound that stands for "no limit", beyond any box."""
+        point, program = result.point, self.program
+        if result.outcome is not Outcome.OPTIMAL or point is None or self.boxed:
+            return False
+        if np.abs(point).max(initial=0.0) <= FAR:
+            return False
+        at, ends = np.array([-point, point]), np.array([-program.lower, program.upper])
+        return bool(
+            np.any((at > FAR) & (at >= ends / 2) & (self._radii < np.minimum(at, _WIDEST_BOX)))
+        )
+
     def _leans_on_box(self, result: Result) -> bool:
         if result.point is None:
             return False
         self._touching = np.array([-result.point, result.point]) >= self._radii * (1 - 1e-9)
+        self._touching &= self.program.open_sides
         touching = (self._touching[0] | self._touching[1])[self._boxed]
         if self.program.integer.any():
             return True  # beyond the box may lie a better integer point

@@ -8,6 +8,7 @@ import numpy as np
 
 from projcut.core.arrays import Mask, Vector
 from projcut.core.standard_form import Program
+from projcut.core.tolerances import FAR
 from projcut.engine.rows.separator import Separator
 
 GROWTH = 8.0  # how many times further out than before a variable without a bound may go at once
@@ -19,12 +20,12 @@ def horizon(seen: Vector, pace: float) -> Vector:
 
 
 class Sight:
-    """The box that probes stay in, on the open sides of the `watched` variables."""
+    """The box that probes stay in, on open sides. It starts small for the `watched` variables."""
 
     def __init__(self, program: Program, watched: Mask, pace: float) -> None:
         self._program, self._pace = program, pace
-        self._open = np.isinf([program.lower, program.upper]) & watched
-        self._reach = horizon(np.zeros(program.width), pace)
+        self._open = program.open_sides
+        self._reach = np.maximum(horizon(np.zeros(program.width), pace), FAR * ~watched)
 
     def see(self, point: Vector) -> None:
         self._reach = np.maximum(self._reach, horizon(point, self._pace))

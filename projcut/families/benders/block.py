@@ -8,7 +8,7 @@ import numpy as np
 
 from projcut.core.arrays import Sparse, Vector
 from projcut.core.standard_form import Program
-from projcut.core.tolerances import ROUNDING
+from projcut.core.tolerances import ROUNDING, ZERO
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Block:
     def homogeneous(self) -> Block:
         """Return the block whose solutions are the directions in which this one's go on."""
         ends = self.row_lower, self.row_upper, self.lower, self.upper
-        row_lower, row_upper, lower, upper = map(_at_zero, ends)
+        row_lower, row_upper, lower, upper = map(_zero_if_finite, ends)
         return Block(self.matrix, self.links, row_lower, row_upper, self.cost, lower, upper)
 
     def slope(self, duals: Vector, width: int) -> Vector:
@@ -50,5 +50,11 @@ def gradient(links: Sparse, duals: Vector, width: int) -> Vector:
     return np.where(np.abs(total) > 100 * ROUNDING * size, -total, 0.0)
 
 
-def _at_zero(ends: Vector) -> Vector:
+def at_zero(slope: Vector, x: Vector, value: float) -> float:
+    """Return where a plane with this value at `x` meets zero, erring low if digits are lost."""
+    height, error = value - slope @ x, ROUNDING * (np.abs(slope) @ np.abs(x) + abs(value))
+    return 0.0 if abs(height) <= error <= ZERO else float(height - error * (error > ZERO))
+
+
+def _zero_if_finite(ends: Vector) -> Vector:
     return np.where(np.isinf(ends), ends, 0.0)

@@ -59,7 +59,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
         self._tallies: dict[bytes, Tally] = {}
 
     def separate(self, x: Vector) -> Cuts:
-        cuts = self._cuts(self._tally(x), x)
+        cuts = self._cuts(self._tally(x))
         return cuts.scaled().violated(x, TOLERANCES[0])
 
     def project(self, x: Vector, d: Vector) -> Step:
@@ -84,7 +84,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
             tally = self._tally(x)
             if not tally.walls:
                 x[: first.width] += np.where(np.isinf(limit), reach * self._helps, 0.0)
-                x = self._repair(self._tally(x), x, x)
+                x = self._repair(self._tally(x), x)
                 x[first.width :] += 0.01 * (1 + np.abs(x[first.width :]))
                 return x
             if np.isfinite(limit).all():
@@ -97,12 +97,12 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
     def examine(self, x: Vector, prove: bool) -> Finding:
         tally = self._tally(x)
         walls = self._walls(tally).scaled().violated(x, TOLERANCES[0])
-        repair = None if len(walls) else partial(self._repair, tally, x)
-        return Finding(self._cuts(tally, x), repair=repair)
+        repair = None if len(walls) else partial(self._repair, tally)
+        return Finding(self._cuts(tally), repair=repair)
 
     def end_ray(self, ray: Vector) -> Cuts:
         parts = self._team.run_all("recede", ray[: self._first.width], self._clock.remaining)
-        cuts = self._cuts(self._joined(parts), 0 * ray)
+        cuts = self._cuts(self._joined(parts))
         terms = cuts.rows.value * ray[cuts.rows.index]
         rate, size = (cuts.rows.reduce(np.add, x) for x in (terms, np.abs(terms)))
         return cuts.where(rate > NOISE * size)
@@ -115,7 +115,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
         if any(move is None for move in moves):
             return None
         x = x + np.pad(self._helps * np.max(moves, axis=0), (0, self._groups))
-        return self._repair(self._tally(x), x, x) if self._first.holds(x[:width]) else None
+        return self._repair(self._tally(x), x) if self._first.holds(x[:width]) else None
 
     def lift(self, x: Vector) -> Lift | None:
         lift, self._average = self._average, None
@@ -153,14 +153,14 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
             slopes / self._units[-1:],
         )
 
-    def _repair(self, tally: Tally, at: Vector, point: Vector) -> Vector:
+    def _repair(self, tally: Tally, point: Vector) -> Vector:
         width, repaired = self._first.width, point.copy()
         if self._groups:
             groups, values, slopes = self._bounded(tally)
-            repaired[width + groups] = values + slopes @ (point - at)[:width]
+            repaired[width + groups] = values + slopes @ point[:width]
         return repaired
 
-    def _cuts(self, tally: Tally, x: Vector) -> Cuts:
+    def _cuts(self, tally: Tally) -> Cuts:
         if not self._groups:
             return self._walls(tally)
         width = self._first.width
@@ -169,9 +169,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
             np.arange(len(groups)), width + groups, -np.ones(len(groups))
         )
         tags = objects([("optimality", g) for g in groups.tolist()])
-        return Cuts.join(
-            [self._walls(tally), Cuts.of(rows, slopes @ x[:width] - values, tags=tags)]
-        )
+        return Cuts.join([self._walls(tally), Cuts.of(rows, -values, tags=tags)])
 
     def _walls(self, tally: Tally) -> Cuts:
         table = np.zeros((len(tally.walls), len(self._units)))

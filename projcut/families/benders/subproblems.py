@@ -12,9 +12,10 @@ from projcut.backends.safe.careful import Careful, farkas_multipliers
 from projcut.contracts.backend import Outcome, Result
 from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.powers import power_below
+from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
-from projcut.core.tolerances import NOISE, ZERO, own_sizes
-from projcut.families.benders.block import Block, gradient
+from projcut.core.tolerances import FAR, NOISE, ZERO, own_sizes
+from projcut.families.benders.block import Block, at_zero, gradient
 from projcut.families.benders.warm import WarmLp
 from projcut.numerics.duality import dual_bound
 from projcut.runtime.clock import Clock
@@ -24,8 +25,8 @@ _STALE_COLUMNS = 50
 
 @dataclass
 class Tally:
-    """What some blocks say about a first stage x. Each group's value is at least
-    ``values[g] + slopes[g] @ (other - x)`` at any other first stage."""
+    """What some blocks say about the first stage x: group g costs at least
+    ``values[g] + slopes[g] @ x``, and exactly that at the point that was asked about."""
 
     values: dict[int, float] = field(default_factory=dict)
     slopes: dict[int, Vector] = field(default_factory=dict)
@@ -74,7 +75,7 @@ class Subproblems:
         return tally
 
     def recede(self, ray: Vector, seconds: float) -> Tally:
-        """Return what the blocks say far along a ray, as of the first stage zero."""
+        """Return what the blocks say far along a ray."""
         tally, self._clock = Tally(), Clock(seconds)
         try:
             for number, block, group in self._blocks:
@@ -102,12 +103,12 @@ class Subproblems:
         for number, block, _ in self._blocks:
             shift = block.links.dot(x)
             result = self._optimum(number, block, shift, with_point=True)
-            if result.outcome is not Outcome.OPTIMAL:
+            if result.point is None:
                 elastic, stretch = self._stretch(block, shift)
-                result = self._optimum(number, block, shift + stretch, with_point=True)
-                if result.outcome is not Outcome.OPTIMAL:  # unbounded, so any point will do
-                    result = elastic
-            assert result.point is not None
+                result = Careful(block.program(shift + stretch), self._clock).solve()
+                result = elastic if result.point is None else result  # unbounded: any point will do
+            if result.point is None:
+                raise Stop(Status.STALLED, f"Block {number} could not be solved.")
             parts.append(np.clip(result.point[: len(block.cost)], block.lower, block.upper))
         return np.concatenate(parts)
 
@@ -115,45 +116,60 @@ class Subproblems:
         """The duals of the homogeneous block are those of the block itself far along the ray."""
         shift, terms = block.links.dot(ray), own_sizes(block.links, ray, 0.0)
         far = block.homogeneous().program(np.where(np.abs(shift) > NOISE * terms, shift, 0.0))
-        result = Careful(far, self._clock).solve()
+        self._prove(number, block, group, far, len(ray), tally)
+
+    def _prove(
+        self, number: int, block: Block, group: int, asked: Program, width: int, tally: Tally
+    ) -> None:
+        """Solve the block with other sides, carefully, and make the cut from the duals alone."""
+        result = Careful(asked, self._clock).solve()
         self._clock.check()
         if result.outcome is Outcome.UNBOUNDED:
-            tally.add(group, -np.inf, np.zeros(len(ray)))
+            tally.add(group, -np.inf, np.zeros(width))
             return
         is_wall = result.outcome is Outcome.INFEASIBLE
-        duals = farkas_multipliers(far, self._clock) if is_wall else result.duals
+        duals = farkas_multipliers(asked, self._clock) if is_wall else result.duals
         whole = replace(block.program(), cost=block.cost * (not is_wall))
         if duals is None or (proof := dual_bound(whole, duals)).value == -np.inf:
-            raise Stop(Status.STALLED, f"Block {number} could not be solved along a ray.")
-        slope = block.slope(proof.duals, len(ray))
+            raise Stop(Status.STALLED, f"Block {number} could not be solved.")
+        slope = block.slope(proof.duals, width)
         if is_wall:
             tally.walls.append((number, slope, -proof.value))
         tally.add(group, -np.inf if is_wall else proof.value, slope)
 
     def _evaluate(self, number: int, block: Block, group: int, x: Vector, tally: Tally) -> None:
-        shift, stretch = block.links.dot(x), None
+        shift = block.links.dot(x)
+        if np.abs(shift).max(initial=0.0) > FAR or not self._try(
+            number, block, group, x, shift, tally
+        ):
+            self._prove(number, block, group, block.program(shift), len(x), tally)
+
+    def _try(
+        self, number: int, block: Block, group: int, x: Vector, shift: Vector, tally: Tally
+    ) -> bool:
+        """Evaluate a block by warm solves; return False if they leave any doubt."""
         result = self._optimum(number, block, shift) if group >= 0 else Result(Outcome.FAILED)
+        stretch, walls = None, []
         if result.outcome is not Outcome.OPTIMAL:
             elastic, stretch = self._stretch(block, shift)
-            if elastic.duals is None:  # infeasible whatever the first stage
-                tally.walls.append((number, np.zeros(len(x)), -1.0))
-                tally.add(group, -np.inf, np.zeros(len(x)))
-                return
+            if elastic.duals is None:
+                return False
             if elastic.bound > ZERO:
                 slope = block.slope(elastic.duals, len(x))
-                tally.walls.append((number, slope, float(slope @ x) - elastic.bound))
+                walls.append((number, slope, -at_zero(slope, x, elastic.bound)))
             if group < 0:
-                return
+                tally.walls += walls
+                return True
             # Any duals give a valid cut, and those of the nearest feasible block a good one. It is
             # also needed where the violation is so small that the engine lets it pass.
-            result = self._optimum(number, block, shift + stretch, surely=True)
+            result = self._optimum(number, block, shift + stretch)
         if result.duals is None:
-            if result.outcome is not Outcome.UNBOUNDED:
-                raise Stop(Status.STALLED, f"Block {number} could not be solved.")
-            tally.add(group, -np.inf, np.zeros(len(x)))
-            return
+            return False
         value = result.bound + (0.0 if stretch is None else float(result.duals @ stretch))
-        tally.add(group, value, block.slope(result.duals, len(x)))
+        slope = block.slope(result.duals, len(x))
+        tally.walls += walls
+        tally.add(group, at_zero(slope, x, value), slope)
+        return True
 
     def _optimum(self, number: int, block: Block, shift: Vector, **how: bool) -> Result:
         key = ("optimum", id(block.matrix))
@@ -191,10 +207,7 @@ class Subproblems:
             block.row_upper - shift,
             self._clock,
             with_point=True,
-            surely=True,
         )
-        if result.outcome is Outcome.FAILED:
-            raise Stop(Status.STALLED, "A block could not be solved.")
         amounts = 0 * signs if result.point is None else result.point[len(block.cost) :]
         return result, np.bincount(rows, signs * amounts, minlength=len(shift)).astype(np.float64)
 
@@ -234,7 +247,7 @@ class Subproblems:
             lp.set_bounds(last[-1:], np.zeros(1), np.zeros(1))
         ends = np.array([reach])
         lp.add_columns(Sparse.of_dense(rate[None, :] / reach), -np.ones(1), -ends, ends)
-        result = lp.solve_within(lower - shift, upper - shift, self._clock, roughly=True)
+        result = lp.solve_within(lower - shift, upper - shift, self._clock)
         step = -result.bound / reach if result.outcome is Outcome.OPTIMAL else -1.0
         if step < 1 - ZERO:
             tally.step = min(tally.step, max(step, 0.0))

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from projcut.backends.highs import Highs
-from projcut.backends.safe.careful import Careful
 from projcut.contracts.backend import Outcome, Result, Settings
 from projcut.core.arrays import Sparse, Vector
 from projcut.core.standard_form import Program
@@ -27,13 +25,12 @@ class WarmLp(Highs):
         self._columns = np.arange(program.width)
         self._rows = np.arange(program.height, dtype=np.int32)
         self._loaded: tuple[Any, ...] = (None, None, None)
-        self._elastic: tuple[Sparse, Vector, float, float] | None = None
-        self._is_interior = False
+        self._is_elastic = self._is_interior = False
         self._user: int | None = None
         self._bases: dict[int, Any] = {}
 
     def make_elastic(self, columns: Sparse, cost: Vector) -> None:
-        self._elastic = columns, cost, 0.0, np.inf
+        self._is_elastic = True
         self.add_columns(columns, cost, 0 * cost, 0 * cost + np.inf)
 
     def load(self, user: int | None, cost: Vector | None, lower: Vector, upper: Vector) -> None:
@@ -51,41 +48,21 @@ class WarmLp(Highs):
             self._user = user
 
     def solve_within(
-        self,
-        lower: Vector,
-        upper: Vector,
-        clock: Clock,
-        with_point: bool = False,
-        surely: bool = False,
-        roughly: bool = False,
+        self, lower: Vector, upper: Vector, clock: Clock, with_point: bool = False
     ) -> Result:
-        """Solve for new row bounds. Only `surely` confirms a verdict other than optimal.
-
-        Duals that are feasible only within HiGHS's tolerance are refined, unless `roughly`.
-        """
-        self.clock = clock
-        self.model.changeRowsBounds(len(self._rows), self._rows, lower, upper)
-        result = self.solve() if surely else self._run(with_point)
-        pivots = 0
-        if result.outcome is Outcome.OPTIMAL:
-            pivots = self.model.getInfoValue("simplex_iteration_count")[1] if surely else 0
-            doubtful = not roughly and self.model.getInfoValue("max_dual_infeasibility")[1] > NOISE
-        else:
-            doubtful = surely
-        if doubtful and not self._is_interior:
-            result = Careful(self._held(lower, upper), clock, self.basis()).solve()
+        """Solve for new row bounds. Duals that are feasible only within tolerance are a failure."""
+        self.clock, model = clock, self.model
+        model.changeRowsBounds(len(self._rows), self._rows, lower, upper)
+        result = self._run(with_point)
         clock.check()
-        if pivots > _HOPELESS:
+        if result.outcome is not Outcome.OPTIMAL or self._is_interior:
+            return result
+        if self._is_elastic and model.getInfoValue("simplex_iteration_count")[1] > _HOPELESS:
             # Where the basis is of so little use, an interior-point solve is quicker, and its
             # central duals give a stronger cut.
-            self.model.setOptionValue("solver", "ipm")
-            self.model.setOptionValue("run_crossover", "off")
+            model.setOptionValue("solver", "ipm")
+            model.setOptionValue("run_crossover", "off")
             self._is_interior = True
+        elif model.getInfoValue("max_dual_infeasibility")[1] > NOISE:
+            return Result(Outcome.FAILED)
         return result
-
-    def _held(self, row_lower: Vector, row_upper: Vector) -> Program:
-        (cost, lower, upper), program = self._loaded, self.first
-        cost = program.cost if cost is None else cost
-        program = replace(program, cost=cost, lower=lower, upper=upper)
-        program = replace(program, row_lower=row_lower, row_upper=row_upper)
-        return program if self._elastic is None else program.with_columns(*self._elastic)

@@ -80,12 +80,18 @@ class DantzigWolfe(Family, Reshaping):
                 variable_sets.append(variables)
         if not keys:
             return Reduction(program)
-        blocks = [_block(program, *sets) for sets in zip(row_sets, variable_sets, strict=True)]
+        # A bound that stands for "no limit" would put a block's vertices too far out to be mixed.
+        whole = np.flatnonzero(program.integer)
+        near = program.without_far_bounds()
+        near = near.with_bounds(whole, program.lower[whole], program.upper[whole])
+        blocks = [_block(near, *sets) for sets in zip(row_sets, variable_sets, strict=True)]
         pricing = _Pricing(blocks, keys, context)
         oracles = [(_Block(pricing, k, blocks[k]), v) for k, v in enumerate(variable_sets)]
         rows, variables = np.concatenate(row_sets), np.concatenate(variable_sets)
-        # The blocks keep their variables' bounds, so the master needs no rows for them.
-        master = program.with_rows_freed(rows).with_bounds(variables, -np.inf, np.inf)
+        # The blocks keep the other bounds, so the master needs no rows for them.
+        lower = np.where(np.isinf(near.lower), program.lower, -np.inf)[variables]
+        upper = np.where(np.isinf(near.upper), program.upper, np.inf)[variables]
+        master = program.with_rows_freed(rows).with_bounds(variables, lower, upper)
         return Reduction(
             master, oracles, lambda found: found.without_prices(rows, variables), scaled=True
         )

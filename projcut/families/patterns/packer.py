@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.powers import common_step
 from projcut.families.packing import MARGIN, Packer, Packs, Request
 from projcut.families.patterns.order import Order
 
@@ -26,7 +27,8 @@ def pattern_packer(order: Order) -> Packer:
 class _PatternPacker(Packer):
     def __init__(self, order: Order) -> None:
         self.order = order
-        self.whole_costs = bool(np.all(order.costs == np.round(order.costs)))
+        paid = order.costs[order.costs > 0]
+        self.cost_step = (common_step(paid) or 0.0) if len(paid) else 1.0
         self._by_length = np.argsort(order.lengths, kind="stable")
 
     def starts(self) -> Packs:

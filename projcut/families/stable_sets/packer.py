@@ -20,7 +20,7 @@ _SPARSE_NODES = 200_000  # after this many nodes
 
 
 class StablePacker(Packer):
-    whole_costs = True
+    cost_step = 1.0
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
