@@ -73,7 +73,8 @@ def solve_model(
     integer = bool(program.integer.any()) and not options.relax
     monitor = Monitor(options, clock, integer, sense * units.objective)
     with ExitStack() as cleanup:
-        workers = Workers(options, cleanup)
+        cleanup.enter_context(clock.listening())
+        workers = Workers(options, clock, cleanup)
         context = Context(
             program, sense, units, symbols, options, clock, workers, families, solve_model
         )

@@ -85,7 +85,8 @@ class PulpBackend(Checked):
             with suppress(Exception):  # frees a licence, where the solver holds one
                 trial.solver.close()
         run, outcome, bound = trial.run, ending.outcome, ending.bound
-        run.clock.interrupted |= ending.interrupted
+        if ending.interrupted:
+            run.clock.interrupt()
         message = f"it ended as {ending.reason!r}"
         values = [variable.varValue for variable in variables]
         if not ending.found or (outcome is Outcome.STOPPED and set(values) == {None}):

@@ -68,7 +68,8 @@ class PyomoBackend(Incremental):
             given = [*options_of(interface.solver).items(), *self.settings.options.items()]
             run = Run(interface.dialect, given, self.program, self.settings, goal)
             claim = interface.solve(run, len(start) == len(self.variables))
-        self.settings.clock.interrupted |= claim.ending.interrupted
+        if claim.ending.interrupted:
+            self.settings.clock.interrupt()
         point = duals = None
         if claim.values is not None:
             point = np.array([claim.values.get(id(x)) for x in self.variables], dtype=float)

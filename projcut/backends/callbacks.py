@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from projcut.runtime.background import Background
 from projcut.runtime.clock import Clock
 
 
@@ -14,19 +15,27 @@ class Guard:
     def __init__(self, stop_solver: Callable[[], object]) -> None:
         self.failure: BaseException | None = None
         self._stop_solver = stop_solver
+        self.background: Background | None = None  # where the solver runs, if not in this thread
 
     @contextmanager
     def search(self, clock: Clock) -> Iterator[None]:
-        with clock.catching_interrupts():
-            yield
-        if self.failure is not None:
-            raise self.failure
+        try:
+            with clock.catching_interrupts():
+                yield
+        finally:
+            if self.failure is not None:
+                raise self.failure
 
     def call(self, action: Callable[[], object]) -> object:
         """Return the result of `action`, or None if it or an earlier one raised."""
         if self.failure is None:
             try:
-                return action()
+                if self.background is None:
+                    return action()
+                if (
+                    result := self.background.call(action)
+                ) is not None or not self.background.is_abandoned:
+                    return result
             except BaseException as error:
                 self.failure = error
         self._stop_solver()

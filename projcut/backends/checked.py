@@ -48,7 +48,7 @@ class Checked(Mirror):
         except ProjcutError:
             raise
         except Exception as error:  # a solver can die in any way, and the solve must outlive it
-            outcome = Outcome.FAILED if clock.remaining else Outcome.STOPPED
+            outcome = Outcome.STOPPED if clock.is_over else Outcome.FAILED
             return Result(outcome, message=f"{type(error).__name__}: {error}")
         point = None if claim.point is None else self._completed(claim.point)
         claim = replace(claim, point=point, bound=claim.bound + program.offset)

@@ -12,6 +12,7 @@ from projcut.backends.incremental import Incremental, Terms
 from projcut.contracts.backend import Goal, Outcome, Result, Settings, Solver
 from projcut.core.errors import OptionError
 from projcut.core.standard_form import Program
+from projcut.runtime.background import LONG, Background
 
 _DEFAULTS = {"use_preprocessing": False, "use_dual_simplex": True}  # presolve loses the basis
 _ANSWERS = (pywraplp.Solver.OPTIMAL, pywraplp.Solver.INFEASIBLE, pywraplp.Solver.UNBOUNDED)
@@ -63,10 +64,14 @@ class Glop(Incremental):
             self._configure({**cap, **self.settings.options, **method})
             if clock.remaining < np.inf:
                 self._model.SetTimeLimit(int(1000 * clock.remaining) + 1)
-            if (status := self._model.Solve()) in _ANSWERS or not clock.remaining:
+            if len(self.program.rows.value) < LONG:
+                status = self._model.Solve()
+            else:
+                status = Background(clock, self._model.InterruptSolve).run(self._model.Solve)
+            if status in _ANSWERS or clock.is_over:
                 break
         if status != pywraplp.Solver.OPTIMAL:
-            outcome = Outcome.FAILED if clock.remaining else Outcome.STOPPED
+            outcome = Outcome.STOPPED if clock.is_over else Outcome.FAILED
             return Result(outcome, message=f"GLOP ended with status {status}")
         point = np.array([variable.solution_value() for variable in self.variables])
         duals = np.array([sum(side.dual_value() for side in row) for row in self.rows], dtype=float)

@@ -94,7 +94,8 @@ class GurobiSearch(Mirror):
                 lambda _, where: guard.call(partial(_answer, model, where, variables, lazy))
             )
         ending = Gurobi(model).ending()
-        clock.interrupted |= ending.interrupted
+        if ending.interrupted:
+            clock.interrupt()
         # The engine takes the bound before it looks at the outcome.
         valid = ending.outcome in (Outcome.OPTIMAL, Outcome.STOPPED)
         outcome = Outcome.FAILED if ending.outcome is Outcome.UNBOUNDED else ending.outcome

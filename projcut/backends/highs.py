@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import threading
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import highspy
 import numpy as np
 
+from projcut.backends.highs_threads import own_pool
 from projcut.contracts.backend import EXACT, Backend, Goal, Outcome, Result, Settings, Solver
 from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector
 from projcut.core.errors import OptionError, SolverError
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import MASTER_TOLERANCE, ZERO
+from projcut.runtime.background import LONG, Background
 
 _STATUS = highspy.HighsModelStatus
 _OUTCOMES = {
@@ -151,7 +154,7 @@ class Highs(Backend):
         self.model.cbMipSolution.subscribe(
             lambda e: found.append(np.array(e.data_out.mip_solution))
         )
-        self.model.cbMipInterrupt.subscribe(lambda e: e.interrupt(self.clock.interrupted))
+        self.model.cbMipInterrupt.subscribe(lambda e: e.interrupt(self.clock.is_over))
         try:
             with self.clock.catching_interrupts():
                 return replace(self._solve_surely(), others=found)
@@ -186,9 +189,17 @@ class Highs(Backend):
     def _run(self, with_point: bool = True) -> Result:
         model = self.model
         spent = 0.0 if self._integer else model.getRunTime()  # the simplex clock never restarts
-        model.setOptionValue("time_limit", spent + self.clock.remaining)
-        model.run()
+        if self.clock.interrupted:
+            return Result(Outcome.STOPPED)
+        own = float(self._chosen.get("time_limit", np.inf))
+        model.setOptionValue("time_limit", spent + min(self.clock.remaining, own, 1e9))
+        if model.getNumNz() < LONG:
+            self._start()
+        else:
+            self._start_long()
         status = model.getModelStatus()
+        if status == _STATUS.kTimeLimit and not self.clock.interrupted:
+            self.clock.expire()
         outcome = _OUTCOMES.get(status, Outcome.FAILED)
         if self._integer:
             return self._integer_result(outcome, model.modelStatusToString(status))
@@ -202,6 +213,26 @@ class Highs(Backend):
             return Result(outcome, bound=value, duals=duals)
         point = np.array(solution.col_value, dtype=np.float64)
         return Result(outcome, point, value, duals, np.array(solution.col_dual, dtype=np.float64))
+
+    def _start(self) -> None:
+        with own_pool(self._chosen.get("threads")):
+            self.model.run()
+
+    def _start_long(self) -> None:
+        clock, interior = self.clock, self.model.cbIpmInterrupt
+        interior.subscribe(look := lambda event: event.interrupt(clock.interrupted))
+        try:
+            if threading.current_thread() is threading.main_thread():
+                Background(clock, self._halt).run(self._start)
+            else:
+                with clock.stopping(self._halt):
+                    self._start()
+        finally:
+            interior.unsubscribe(look)
+
+    def _halt(self) -> None:
+        """HiGHS reads its time limit as it runs, which costs nothing, unlike a callback."""
+        self.model.setOptionValue("time_limit", 0.0)
 
     def _integer_result(self, outcome: Outcome, status: str) -> Result:
         info = self.model.getInfo()

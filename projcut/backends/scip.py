@@ -19,6 +19,8 @@ from projcut.core.arrays import Sparse, Vector
 from projcut.core.cut import Cuts
 from projcut.core.errors import OptionError
 from projcut.core.standard_form import Program
+from projcut.runtime.background import LONG, Background
+from projcut.runtime.clock import Clock
 
 _DEFAULTS = {"misc/catchctrlc": False, "numerics/feastol": 1e-7}
 # These reductions take the rows that SCIP sees to be all there are.
@@ -48,7 +50,7 @@ class ScipSearch(Mirror):
 
     def solve(self, goal: Goal = EXACT) -> Result:
         clock = self._settings.clock
-        search = _Search(self.program)
+        search = _Search(self.program, clock)
         model = search.model
         options = {
             **_DEFAULTS,
@@ -67,22 +69,26 @@ class ScipSearch(Mirror):
         search.attach(goal.lazy, clock.check)
         model.setParam("limits/time", min(clock.remaining, model.getParam("limits/time")))
         try:
-            try:
-                with search.guard.search(clock):
-                    model.optimize()
-            except Exception as error:
-                if error is search.guard.failure:
-                    raise
-                return Result(Outcome.FAILED, message=str(error))
+            search.optimise(is_long=len(self.program.rows.value) + self.program.width >= LONG)
+            if model.getStatus() == "timelimit":
+                clock.expire()
             outcome = _OUTCOMES.get(model.getStatus(), Outcome.STOPPED)
             points = [] if goal.lazy else [search.point(s) for s in model.getSols()[:10]]
             return Result(outcome, next(iter(points), None), search.bound(), others=points[:0:-1])
+        except _GaveUp as error:
+            return Result(Outcome.FAILED, message=str(error))
         finally:
-            model.freeProb()  # the handlers and the model refer to each other
+            if not (search.guard.background and search.guard.background.is_abandoned):
+                model.freeProb()  # the handlers and the model refer to each other
+
+
+class _GaveUp(Exception):
+    pass
 
 
 class _Search:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self._clock = clock
         self.model = model = pyscipopt.Model()
         model.hideOutput()
         self.guard = Guard(self._interrupt)
@@ -100,11 +106,28 @@ class _Search:
         model.addObjoffset(program.value(self._fixed))
         self.add(program.rows, program.row_lower, program.row_upper)
 
+    def optimise(self, is_long: bool) -> None:
+        """Nothing can interrupt SCIP within an LP, so a long search runs where it can be left."""
+
+        def run(method: Callable[[], None]) -> None:
+            try:
+                method()
+            except Exception as error:  # PySCIPOpt has no narrower one
+                raise _GaveUp(error) from error
+
+        with self.guard.search(self._clock):
+            if is_long:
+                self.guard.background = Background(self._clock, lambda: None)
+                self.guard.background.run(partial(run, self.model.optimizeNogil), abandonable=True)
+            else:
+                run(self.model.optimize)
+
     def add(self, rows: Sparse, lower: Vector, upper: Vector, **flags: bool) -> None:
         shift = rows.dot(self._fixed)
         rows = rows.renumber(self._numbers)
         every = terms_of(rows.keep(rows.index >= 0), self.variables)
         for terms, low, high in zip(every, lower - shift, upper - shift, strict=True):
+            self._clock.check()
             body = pyscipopt.Expr({pyscipopt.scip.Term(x): value for x, value in terms})
             self.model.addCons(pyscipopt.scip.ExprCons(body, _finite(low), _finite(high)), **flags)
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 
@@ -14,6 +12,8 @@ from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import MASTER_TOLERANCE
 
+_PIVOTS = 300
+
 
 class Soplex(Checked):
     def __init__(self, program: Program, settings: Settings) -> None:
@@ -21,6 +21,7 @@ class Soplex(Checked):
         self._lp = LP()
         for tolerance in (SCIP_LPPARAM.FEASTOL, SCIP_LPPARAM.DUALFEASTOL):
             self._lp.setRealParam(tolerance, MASTER_TOLERANCE)
+        self._lp.setIntParam(SCIP_LPPARAM.LPITLIM, _PIVOTS)
         self.add_columns(Sparse.empty(program.width), program.cost, program.lower, program.upper)
         self.add_rows(program.rows, program.row_lower, program.row_upper)
 
@@ -58,12 +59,18 @@ class Soplex(Checked):
 
     def _claim(self, goal: Goal) -> Result:
         clock = self.settings.clock
-        self._lp.setRealParam(SCIP_LPPARAM.LPTILIM, min(max(clock.remaining, 1e-3), 1e20))
-        with suppress(Exception):  # PySCIPOpt's way to say that SoPlex gave up
-            self._lp.solve()
+        while not clock.is_over:  # nothing interrupts SoPlex, so it runs for some pivots at a time
+            self._lp.setRealParam(SCIP_LPPARAM.LPTILIM, min(max(clock.remaining, 1e-3), 1e20))
+            try:
+                self._lp.solve()
+            except Exception as error:  # PySCIPOpt has no narrower one
+                return Result(Outcome.FAILED, message=str(error))
+            if self._lp.isOptimal() or self._lp.getNIterations() < _PIVOTS:
+                break
+        if clock.is_over:
+            return Result(Outcome.STOPPED)
         if not self._lp.isOptimal():
-            outcome = Outcome.FAILED if clock.remaining else Outcome.STOPPED
-            return Result(outcome, message="SoPlex found no optimum")
+            return Result(Outcome.FAILED, message="SoPlex found no optimum")
         point, duals = (
             np.array(x, dtype=float) for x in (self._lp.getPrimal(), self._lp.getDual())
         )

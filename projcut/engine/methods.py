@@ -42,7 +42,7 @@ def search(
             return Stop(Status.STALLED, message)
         return stop
     except KeyboardInterrupt:
-        monitor.clock.interrupted = True
+        monitor.clock.interrupt()
         return monitor.clock.stop()
     if monitor.bracket.solution is None:
         return Stop(Status.STALLED, "No point was found that holds beyond the solver's tolerances.")

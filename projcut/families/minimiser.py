@@ -60,6 +60,7 @@ class Minimiser:
         return program.holds(point, TOLERANCES[0]._replace(whole=program.integer))
 
     def _solve(self, prices: Vector, clock: Clock) -> Result:
+        clock.check()
         program = replace(self._program, cost=prices)
         if self._warm is None:
             result = Guarded(HIGHS, program, Settings(clock)).solve()

@@ -1,24 +1,43 @@
-"""The time limit of one solve, and Ctrl-C."""
+"""The one deadline and the one interrupt flag of a solve."""
 
 from __future__ import annotations
 
 import math
+import os
 import signal
+import tempfile
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 from projcut.core.status import Status, Stop
 
+_GLANCE = 0.05  # seconds between another process's looks at the flag
+
 
 class Clock:
-    """Knows how long a solve has run, and whether it has to end."""
+    """Knows how long a solve has run, and whether it has to end.
+
+    Threads share it. A copy in another process has the same deadline, and on the same machine it
+    sees the interrupt too, as a file.
+    """
 
     def __init__(self, limit: float | None = None) -> None:
         self._start = perf_counter()
         self._limit = math.inf if limit is None else limit
-        self.interrupted = False
+        self._interrupted = self._expired = False
+        self._flag: Path | None = None
+        self._next_glance = math.inf
+        self._stoppers: list[Callable[[], object]] = []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        self._flag = self._flag or Path(tempfile.gettempdir(), f"projcut-{uuid.uuid4().hex}")
+        return _elsewhere, (self.remaining, time.time(), self._flag)
 
     @property
     def elapsed(self) -> float:
@@ -26,11 +45,30 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return max(0.0, self._limit - self.elapsed)
+        return 0.0 if self._expired else max(0.0, self._limit - self.elapsed)
+
+    @property
+    def interrupted(self) -> bool:
+        if self._flag is not None and perf_counter() >= self._next_glance:
+            self._next_glance = perf_counter() + _GLANCE
+            self._interrupted |= self._flag.exists()
+        return self._interrupted
 
     @property
     def is_over(self) -> bool:
         return self.interrupted or not self.remaining
+
+    def interrupt(self) -> None:
+        self._interrupted = True
+        if self._flag is not None:
+            with suppress(OSError):  # the workers then end their jobs in their own time
+                self._flag.touch()
+        for stop in list(self._stoppers):
+            stop()
+
+    def expire(self) -> None:
+        """End the solve because its solver has reached a time limit of its own."""
+        self._expired = self.remaining > 1 + 0.1 * self.elapsed or self._expired
 
     def check(self) -> None:
         """End the solve if its time is up or the user asked for it."""
@@ -40,21 +78,73 @@ class Clock:
     def stop(self) -> Stop:
         if self.interrupted:
             return Stop(Status.INTERRUPTED, "Interrupted from the keyboard.")
+        if self._expired:
+            return Stop(Status.TIME_LIMIT, "The master's solver reached a time limit of its own.")
         if self.remaining > 1 + 0.1 * self.elapsed:
             return Stop(Status.STALLED, "The master's solver stopped at a limit of its own.")
         return Stop(Status.TIME_LIMIT, f"The time limit of {self._limit:g} s was reached.")
 
     @contextmanager
-    def catching_interrupts(self) -> Iterator[None]:
-        """Turn Ctrl-C into a flag while a solver runs, whose callbacks would swallow it."""
-        if (
-            threading.current_thread() is not threading.main_thread()
-            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-        ):
-            yield
-            return
-        signal.signal(signal.SIGINT, lambda *_: setattr(self, "interrupted", True))
+    def stopping(self, stop: Callable[[], object]) -> Iterator[None]:
+        """Have `stop` called, from whichever thread, if the solve is interrupted meanwhile."""
+        self._stoppers.append(stop)
         try:
             yield
         finally:
+            self._stoppers.remove(stop)
+
+    @contextmanager
+    def listening(self, *, raising: bool = True) -> Iterator[None]:
+        """Have Ctrl-C set the flag, unless the program has a handler of its own."""
+        if threading.current_thread() is not threading.main_thread() or (
+            not _LISTENERS and signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+        ):
+            yield
+            return
+        _LISTENERS.append((self, raising))
+        try:
+            if len(_LISTENERS) == 1:
+                signal.signal(signal.SIGINT, _on_interrupt)
+            yield
+        finally:
+            _LISTENERS.pop()
+            if not _LISTENERS:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def catching_interrupts(self) -> Any:
+        """Have Ctrl-C set the flag and nothing else, as a solver would swallow the exception."""
+        return self.listening(raising=False)
+
+    def release(self) -> None:
+        """Remove the flag's file, once the workers have had time to see it."""
+        if self._flag is not None and self._interrupted:
+            time.sleep(4 * _GLANCE)
+            self._flag.unlink(missing_ok=True)
+
+
+_LISTENERS: list[tuple[Clock, bool]] = []  # of the main thread; the innermost solve is last
+
+
+def _on_interrupt(*_: object) -> None:
+    for clock, _raising in _LISTENERS:
+        clock.interrupt()
+    if not _LISTENERS or _LISTENERS[-1][1]:
+        raise KeyboardInterrupt
+
+
+def _elsewhere(remaining: float, sent: float, flag: Path) -> Clock:
+    # Time in a queue counts. Two machines' clocks may differ, but that can only end a job early.
+    clock = Clock(max(0.0, remaining - max(0.0, time.time() - sent)))
+    clock._flag, clock._next_glance = flag, 0.0
+    return clock
+
+
+if hasattr(os, "register_at_fork"):
+
+    def _forget_listeners() -> None:
+        """A forked worker is in none of its parent's solves."""
+        if _LISTENERS:
+            _LISTENERS.clear()
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    os.register_at_fork(after_in_child=_forget_listeners)

@@ -11,6 +11,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from projcut.core.options import Options
+from projcut.runtime.clock import Clock
 
 Recipe = Callable[[], Any]  # small or picklable; builds an object that may be neither
 Job = tuple[str, tuple[Any, ...]]  # the name of a method of that object, and its arguments
@@ -58,7 +59,8 @@ class Team:
 class Workers:
     """Makes teams as the options ask, and frees their resources at the end of a solve."""
 
-    def __init__(self, options: Options, cleanup: ExitStack) -> None:
+    def __init__(self, options: Options, clock: Clock, cleanup: ExitStack) -> None:
+        cleanup.callback(clock.release)
         self._executor = options.executor
         self._threads = options.threads or _cores()
         self._cleanup = cleanup
@@ -151,6 +153,7 @@ def _loosely(workers: Sequence[Any]) -> dict[str, bool]:
 
 
 _kept: dict[str, dict[int, Shard]] = {}
+_runners: dict[int, ThreadPoolExecutor] = {}  # by process
 _kept_lock = threading.Lock()
 
 
@@ -162,7 +165,10 @@ def _run_kept(token: str, number: int, shard: Shard | None, job: Job) -> list[An
             del _kept[next(iter(_kept))]
         if shard is not None:
             shards.setdefault(number, shard)
-    return [shards[number].run(job)] if number in shards else []
+        # HiGHS keeps a pool of threads for each thread that calls it. A forked worker inherits the
+        # pool of its parent's thread, without the threads, and would wait for them for ever.
+        runner = _runners.setdefault(os.getpid(), ThreadPoolExecutor(1, "projcut"))
+    return [runner.submit(shards[number].run, job).result()] if number in shards else []
 
 
 def _cores() -> int:

@@ -171,7 +171,7 @@ def test_the_log_of_cbc_goes_where_the_user_asked(tmp_path):
 )
 def test_the_solvers_own_time_limit_ends_the_solve_and_proves_no_optimum(name, seconds):
     report = solve(named(name, timeLimit=seconds), hard_knapsack())
-    assert report.status == "stalled" and "limit of its own" in report.message
+    assert report.status == "time_limit" and "limit of its own" in report.message
     assert report.seconds < 50 and report.bound >= 3100
 
 

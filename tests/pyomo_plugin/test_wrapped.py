@@ -181,7 +181,7 @@ def test_an_option_that_the_solver_refuses_ends_the_solve_with_a_message(name, i
 )
 def test_the_first_time_limit_ends_the_solve(name, own, ours):
     report = solve(name, hard_knapsack(), own=own, time_limit=ours)
-    assert report.status == ("time_limit" if ours < 1 else "stalled")
+    assert report.status == "time_limit"
     assert report.seconds < 30 and report.bound >= 3100
 
 

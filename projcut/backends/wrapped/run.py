@@ -105,6 +105,9 @@ class Run:
         if outcome is not Outcome.OPTIMAL and (self.overtime >= 0 or self.clock.interrupted):
             bound = bound if outcome is Outcome.STOPPED else -math.inf
             outcome = Outcome.STOPPED
+        # GLPK counts whole seconds, so it may end that much early.
+        if outcome is Outcome.STOPPED and self.overtime > -min(0.6, self.seconds / 2):
+            self.clock.expire()
         if outcome is Outcome.INFEASIBLE and cutoff < 1e20:
             outcome, bound = Outcome.STOPPED, -math.inf
         if not self.integer or not abs(bound) < 1e20:

@@ -63,7 +63,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
         return cuts.scaled().violated(x, TOLERANCES[0])
 
     def project(self, x: Vector, d: Vector) -> Step:
-        arguments = x * self._units, d * self._units, self._alone, self._clock.remaining
+        arguments = x * self._units, d * self._units, self._alone, self._clock
         tally = self._joined(self._team.run_all("project", *arguments))
         cuts = self._walls(tally)
         if len(self._alone) == self._groups or tally.step == 0:
@@ -101,7 +101,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
         return Finding(self._cuts(tally), repair=repair)
 
     def end_ray(self, ray: Vector) -> Cuts:
-        parts = self._team.run_all("recede", ray[: self._first.width], self._clock.remaining)
+        parts = self._team.run_all("recede", ray[: self._first.width], self._clock)
         cuts = self._cuts(self._joined(parts))
         terms = cuts.rows.value * ray[cuts.rows.index]
         rate, size = (cuts.rows.reduce(np.add, x) for x in (terms, np.abs(terms)))
@@ -111,7 +111,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
         width = self._first.width
         if not self._tally(x).walls:
             return None
-        moves = self._team.run_all("shortfall", x[:width], self._clock.remaining)
+        moves = self._team.run_all("shortfall", x[:width], self._clock)
         if any(move is None for move in moves):
             return None
         x = x + np.pad(self._helps * np.max(moves, axis=0), (0, self._groups))
@@ -127,7 +127,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
         if key not in self._tallies:
             if len(self._tallies) >= _REMEMBERED:
                 del self._tallies[next(iter(self._tallies))]
-            parts = self._team.run_all("evaluate", first, self._clock.remaining)
+            parts = self._team.run_all("evaluate", first, self._clock)
             self._tallies[key] = self._joined(parts)
         return self._tallies[key]
 

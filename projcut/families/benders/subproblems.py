@@ -55,8 +55,8 @@ class Subproblems:
         self._lps: dict[tuple[Any, ...], WarmLp] = {}
         self._clock = Clock()
 
-    def evaluate(self, x: Vector, seconds: float) -> Tally:
-        tally, self._clock = Tally(), Clock(seconds)
+    def evaluate(self, x: Vector, clock: Clock) -> Tally:
+        tally, self._clock = Tally(), clock
         try:
             for number, block, group in self._blocks:
                 self._evaluate(number, block, group, x, tally)
@@ -64,9 +64,9 @@ class Subproblems:
             tally.stop = stop
         return tally
 
-    def project(self, x: Vector, d: Vector, alone: dict[int, int], seconds: float) -> Tally:
+    def project(self, x: Vector, d: Vector, alone: dict[int, int], clock: Clock) -> Tally:
         """`x` and `d` include the groups' estimates; `alone` maps a block to its own, if any."""
-        tally, self._clock = Tally(), Clock(seconds)
+        tally, self._clock = Tally(), clock
         try:
             for number, block, _ in self._blocks:
                 self._project(number, block, alone.get(number), x, d, tally)
@@ -74,9 +74,9 @@ class Subproblems:
             tally.stop = stop
         return tally
 
-    def recede(self, ray: Vector, seconds: float) -> Tally:
+    def recede(self, ray: Vector, clock: Clock) -> Tally:
         """Return what the blocks say far along a ray."""
-        tally, self._clock = Tally(), Clock(seconds)
+        tally, self._clock = Tally(), clock
         try:
             for number, block, group in self._blocks:
                 self._recede(number, block, group, ray, tally)
@@ -84,9 +84,9 @@ class Subproblems:
             tally.stop = stop
         return tally
 
-    def shortfall(self, x: Vector, seconds: float) -> Vector | None:
+    def shortfall(self, x: Vector, clock: Clock) -> Vector | None:
         """Return how far helpful variables have to move to make all blocks feasible."""
-        self._clock, moves = Clock(seconds), np.zeros(len(x))
+        self._clock, moves = clock, np.zeros(len(x))
         for _, block, _ in self._blocks:
             try:
                 stretch = np.abs(self._stretch(block, block.links.dot(x))[1])

@@ -51,6 +51,7 @@ class WarmLp(Highs):
         self, lower: Vector, upper: Vector, clock: Clock, with_point: bool = False
     ) -> Result:
         """Solve for new row bounds. Duals that are feasible only within tolerance are a failure."""
+        clock.check()
         self.clock, model = clock, self.model
         model.changeRowsBounds(len(self._rows), self._rows, lower, upper)
         result = self._run(with_point)

@@ -123,8 +123,7 @@ class _Pricing:
 
     def __call__(self, oracles: Sequence[Any], queries: Sequence[Query]) -> list[Columns]:
         asked = {oracle.number: q.prices for oracle, q in zip(oracles, queries, strict=True)}
-        seconds = self._clock.remaining
-        jobs = [("price", ([asked.get(k) for k in run], seconds)) for run in self._runs]
+        jobs = [("price", ([asked.get(k) for k in run], self._clock)) for run in self._runs]
         answers = [answer for part in self._team.run(jobs) for answer in part]
         for k in asked:
             if isinstance(answers[k], Stop):

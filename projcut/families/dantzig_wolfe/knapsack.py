@@ -52,6 +52,7 @@ class Knapsack:
     def minimise(self, prices: Vector, clock: Clock) -> Columns:
         from projcut.families.patterns.kernels import best_pattern
 
+        clock.check()
         copies = best_pattern(-self.sign * prices, self.weights, self.limits, self.capacity)
         point = self.base + self.sign * copies
         used = point.nonzero()[0]

@@ -17,9 +17,8 @@ class BlockSolvers:
     def __init__(self, blocks: Sequence[Program]) -> None:
         self._solvers = [Knapsack.of(block) or Minimiser(block) for block in blocks]
 
-    def price(self, prices: Sequence[Vector | None], seconds: float) -> list[Columns | Stop | None]:
+    def price(self, prices: Sequence[Vector | None], clock: Clock) -> list[Columns | Stop | None]:
         """A `Stop` is returned, not raised, as executors mishandle a BaseException."""
-        clock = Clock(seconds)
         try:
             pairs = zip(self._solvers, prices, strict=True)
             return [None if p is None else solver.minimise(p, clock) for solver, p in pairs]

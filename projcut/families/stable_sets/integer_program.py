@@ -14,6 +14,7 @@ from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
 from projcut.families.packing import MARGIN
 from projcut.families.stable_sets.graph import Graph
+from projcut.runtime.background import Background
 from projcut.runtime.clock import Clock
 
 
@@ -53,9 +54,9 @@ def by_cp_sat(graph: Graph, weights: Vector, clock: Clock) -> tuple[Mask, float]
     solver.parameters.num_workers = 1  # more would make the path depend on timing
     solver.parameters.linearization_level = 2
     solver.parameters.max_time_in_seconds = clock.remaining
-    status = solver.solve(model)
+    solver.parameters.catch_sigint_signal = False  # it would never give the handler back
+    status = Background(clock, solver.stop_search).run(lambda: solver.solve(model))
     if status != cp_model.OPTIMAL:
-        clock.interrupted |= clock.remaining > 0.05  # CP-SAT catches Ctrl-C itself
         raise clock.stop()
     return np.array([solver.value(x) for x in chosen]) * whole > 0, solver.objective_value / scale
 

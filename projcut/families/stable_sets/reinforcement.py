@@ -35,7 +35,7 @@ class Reinforcement:
         complement = Graph(self._graph.vertices, Sparse.of_dense(apart))
         search = BitsetSearch(complement, np.maximum(weights, 0.0), 0.0, 0.0)
         for _ in range(10):
-            if search.advance(_CLIQUE_NODES // 10) or not clock.remaining:
+            if search.advance(_CLIQUE_NODES // 10) or clock.is_over:
                 break
         sets = search.sets()
         chosen = np.where(sets[np.argmax(sets @ weights)], weights, 0.0)
