@@ -76,7 +76,16 @@ def solve_model(
         cleanup.enter_context(clock.listening())
         workers = Workers(options, clock, cleanup)
         context = Context(
-            program, sense, units, symbols, options, clock, workers, families, solve_model
+            program,
+            sense,
+            units,
+            symbols,
+            options,
+            clock,
+            workers,
+            families,
+            solve_model,
+            monitor.log.say,
         )
         reduced = Reduced(families, context, monitor)
         answer = None

@@ -32,6 +32,7 @@ class Context:
     workers: Workers
     families: Sequence[Family]
     solve: Callable[[Problem, Sequence[Family], Symbols, Options, Clock], Any]  # gives a report
+    say: Callable[[str], None]  # writes a line to the log
     removed: Indices = field(default_factory=lambda: NO_INDICES)  # by earlier reductions
 
     def variables_of(self, family: Family) -> Indices:

@@ -24,7 +24,7 @@ class Log:
     def round(self, now: Iteration) -> None:
         last = self._last
         if last is None:
-            self._write(
+            self.say(
                 _LINE.format("round", "objective", "bound", "gap", "cuts", "columns", "seconds")
             )
         if (
@@ -38,14 +38,14 @@ class Log:
     def finish(self, history: Sequence[Iteration], summary: str) -> None:
         if self._last is not None and self._last.number != history[-1].number:
             self._line(history[-1])
-        self._write(summary)
+        self.say(summary)
 
     def _line(self, now: Iteration) -> None:
         self._last = now
         objective = "-" if now.objective is None else f"{now.objective:.10g}"
         figures = (objective, f"{now.bound:.10g}", format_gap(now.gap), now.cuts, now.columns)
-        self._write(_LINE.format(now.number, *figures, f"{now.seconds:.2f}"))
+        self.say(_LINE.format(now.number, *figures, f"{now.seconds:.2f}"))
 
-    def _write(self, text: str) -> None:
+    def say(self, text: str) -> None:
         for stream in self._streams:
             print(text, file=stream, flush=True)
