@@ -32,6 +32,7 @@ __all__ = [
     "Step",
     "Subtours",
     "check_family",
+    "read_smps",
     "solve",
     "strategies",
 ]
@@ -56,6 +57,7 @@ if _TYPE_CHECKING:
     from projcut.families.stable_sets import StableSetColumns, StableSets
     from projcut.families.subtours import Subtours
     from projcut.io.report import Report
+    from projcut.io.smps import read_smps
     from projcut.solving import solve
 else:
     # Names load on first use: importing SciPy after Pyomo takes about a second, which a
@@ -79,6 +81,7 @@ else:
         "core.problem": ("Problem",),
         "core.iteration": ("Iteration",),
         "io.report": ("Report",),
+        "io.smps": ("read_smps",),
         "core.status": ("Status",),
     }
 

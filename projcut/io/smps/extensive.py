@@ -1,0 +1,167 @@
+"""Writes out the scenarios of an SMPS program as one problem."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Sequence
+from numbers import Integral
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from projcut.core.arrays import Indices, Vector
+from projcut.core.errors import ModelError, OptionError
+from projcut.core.problem import Problem
+from projcut.io.smps.core import LOWER, RANGE, SIDE, UPPER, Core, Place
+from projcut.io.smps.stoch import Source, read_sources
+
+_ENDINGS = ((".cor", ".core", ".mps"), (".tim", ".time"), (".sto", ".stoch", ".stoc"))
+_BYTES = 100  # that a solve needs for each number of the problem
+
+
+def read_smps(
+    path: str | os.PathLike[str], *, sample: int | None = None, seed: int = 0
+) -> tuple[Problem, range]:
+    """Read a two-stage stochastic program, and return it with its second-stage variables.
+
+    The problem holds the first stage, and then one scenario after another, each in the order of
+    the core file. Its objective is the expected one.
+
+    Parameters
+    ----------
+    path
+        The three files without their endings ``.cor``, ``.tim`` and ``.sto``, or any one of them.
+    sample
+        Draw this many equally likely scenarios. None takes all, each with its probability.
+    seed
+        Of the sample.
+    """
+    for name, given, least in (("sample", 1 if sample is None else sample, 1), ("seed", seed, 0)):
+        if not isinstance(given, Integral) or isinstance(given, bool) or given < least:
+            raise OptionError(f"read_smps got {name}={given!r}. Give a whole number from {least}.")
+    core_file, time_file, stoch_file = (_find(Path(path), endings) for endings in _ENDINGS)
+    core = Core(core_file, time_file)
+    sources = read_sources(stoch_file, core)
+    count = sample or math.prod(sum(p > 0 for p in s.chances) for s in sources)
+    most = _memory() // (_BYTES * (len(core.numbers) + len(core.senses) + len(core.integer)))
+    if count > most:
+        shown = f"{count:,}" if count < 1e12 else f"about 1e{round(math.log10(count))}"
+        raise ModelError(
+            f"{stoch_file}: {shown} scenarios do not fit in memory, which holds about {most:,}. "
+            f"Sample fewer, as in read_smps(..., sample={min(1000, max(most, 1))})."
+        )
+    picks, weights = _scenarios(sources, count, None if sample is None else seed)
+    problem = _Writer(core, sources, picks, weights).problem()
+    return problem, range(core.first_columns, len(problem.cost))
+
+
+def _find(path: Path, endings: Sequence[str]) -> Path:
+    is_member = path.suffix.lower() in sum(_ENDINGS, ())
+    stem = path.stem if is_member else path.name
+    present = sorted(path.parent.iterdir()) if path.parent.is_dir() else []
+    for fold in (str, str.lower):
+        for ending in endings:
+            for file in present:
+                if fold(file.stem) == fold(stem) and file.suffix.lower() == ending:
+                    return file
+    raise FileNotFoundError(
+        f"There is no {path.parent / (stem + endings[0])}. "
+        "An SMPS program is three files with one name, ending in .cor, .tim and .sto."
+    )
+
+
+def _memory() -> int:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):  # Windows does not tell
+        return 2**34
+
+
+def _scenarios(
+    sources: Sequence[Source], count: int, seed: int | None
+) -> tuple[list[Indices], Vector]:
+    """Return each source's outcome in each scenario, and the scenarios' probabilities."""
+    chances = [np.array(source.chances) / sum(source.chances) for source in sources]
+    if seed is not None:
+        random = np.random.default_rng(seed)
+        return [random.choice(len(p), count, p=p) for p in chances], np.full(count, 1 / count)
+    picks, weights, run = [], np.ones(count), count
+    for p in chances:
+        possible = np.flatnonzero(p)
+        run //= len(possible)
+        picks.append(possible[np.arange(count) // run % len(possible)])
+        weights *= p[picks[-1]]
+    return picks, weights
+
+
+class _Writer:
+    def __init__(
+        self, core: Core, sources: Sequence[Source], picks: Sequence[Indices], weights: Vector
+    ) -> None:
+        self._core, self._weights = core, weights
+        self._random: dict[Place, Vector] = {}
+        for source, pick in zip(sources, picks, strict=True):
+            for place in sorted(set().union(*source.outcomes)):
+                usual = core.default(place)
+                self._random[place] = np.array([o.get(place, usual) for o in source.outcomes])[pick]
+
+    def problem(self) -> Problem:
+        core, weights = self._core, self._weights
+        rows = [i for i, sense in enumerate(core.senses) if sense != "N"]
+        above, left = sum(i < core.first_rows for i in rows), core.first_columns
+        cost, lower, upper = (
+            self._table([(i, j) for j in range(len(core.integer))])
+            for i in (core.objective, LOWER, UPPER)
+        )
+        varies = np.ptp(cost[:, :left], axis=0) > 0
+        cost[0, :left] = np.where(varies, weights @ cost[:, :left], cost[0, :left])
+        cost[:, left:] *= weights[:, None]
+        side, span = (self._table([(i, j) for i in rows]) for j in (SIDE, RANGE))
+        senses = np.array([core.senses[i] for i in rows], dtype=str)
+        ranged = [(i, RANGE) in core.numbers or (i, RANGE) in self._random for i in rows]
+        reach = np.where(ranged, np.abs(span), np.inf)
+        down = np.where(senses == "E", np.maximum(-span, 0), np.where(senses == "L", reach, 0))
+        up = np.where(senses == "E", np.maximum(span, 0), np.where(senses == "G", reach, 0))
+        return Problem(
+            _in_line(cost, left),
+            self._matrix(rows, above),
+            *(_in_line(side - down, above), _in_line(side + up, above)),
+            *(_in_line(lower, left), _in_line(upper, left)),
+            integer=_in_line(np.tile(core.integer, (len(weights), 1)), left),
+            maximize=core.maximize,
+            offset=-float(weights @ self._table([(core.objective, SIDE)])[:, 0]),
+        )
+
+    def _matrix(self, rows: list[int], above: int) -> coo_array:
+        core, count = self._core, len(self._weights)
+        numbers, left = {i: k for k, i in enumerate(rows)}, core.first_columns
+        places = sorted(p for p in {*core.numbers, *self._random} if p[0] in numbers and p[1] >= 0)
+        row, column = np.array([(numbers[i], j) for i, j in places], np.int64).reshape(-1, 2).T
+        height, width = len(rows) - above, len(core.integer) - left
+        scenario, shared = np.arange(count)[:, None], int((row < above).sum())
+        values, at_row, at_column = (
+            _in_line(table, shared)
+            for table in (
+                self._table(places),
+                row + height * scenario * (row >= above),
+                column + width * scenario * (column >= left),
+            )
+        )
+        used, shape = values != 0, (above + count * height, left + count * width)
+        return coo_array((values[used], (at_row[used], at_column[used])), shape)
+
+    def _table(self, places: Sequence[Place]) -> Vector:
+        """Return these numbers, with a row for each scenario."""
+        usual = np.array([self._core.default(place) for place in places], dtype=np.float64)
+        table = np.tile(usual, (len(self._weights), 1))
+        for k, place in enumerate(places):
+            if place in self._random:
+                table[:, k] = self._random[place]
+        return table
+
+
+def _in_line(table: Vector, shared: int) -> Vector:
+    """Return the first `shared` entries once, and then each scenario's others."""
+    return np.concatenate([table[0, :shared], table[:, shared:].ravel()])
