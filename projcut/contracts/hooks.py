@@ -89,6 +89,14 @@ class Guessing:
         return None
 
 
+class Keeping(ABC):
+    """Has work behind each point that it accepts, which its reduction needs for the best one."""
+
+    @abstractmethod
+    def keep(self, x: Vector) -> None:
+        """Called when `x` has become the best point."""
+
+
 class Lifting(ABC):
     """States part of itself in full. Its oracle must work in the program's units."""
 

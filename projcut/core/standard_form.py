@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -269,6 +271,7 @@ class Solution:
     duals: Vector | None = None
     reduced_costs: Vector | None = None
     plan: Plan | None = None
+    cut_duals: Sequence[tuple[Any, float]] = ()  # of the cuts in use, by tag and as written
 
     def without_prices(self, rows: Indices, variables: Indices) -> Solution:
         """Mark some duals and reduced costs as unknown, by NaN."""

@@ -83,6 +83,11 @@ class Reduced:
                 monitor.note(f"The relaxation omits {separator.name!r}, which is integer_only.")
             self.separators = [s for s in self.separators if not s.integer_only]
             self._asked = [s for s in self._asked if not s.integer_only]
+        monitor.bracket.on_solution = self._announce
+
+    def _announce(self, best: Solution) -> None:
+        for separator in self.separators:
+            separator.keep(best.point)
 
     def embed(self, point: Vector) -> Vector:
         """Return a point of the user's program in the loop's, with new variables at rest."""
@@ -114,7 +119,9 @@ class Reduced:
             duals[self.kept_rows] = own * self._scales
             adopted = cuts.parent >= 0
             np.add.at(duals, cuts.parent[adopted], (of_cuts * cuts.factor)[adopted])
-            solution = replace(solution, duals=duals)
+            used = of_cuts.nonzero()[0]
+            cut_duals = list(zip(cuts.tags[used], (of_cuts * cuts.factor)[used], strict=True))
+            solution = replace(solution, duals=duals, cut_duals=cut_duals)
         for _, reduction in reversed(self._reductions):
             if reduction.restore is not None:
                 solution = reduction.restore(solution)

@@ -16,6 +16,7 @@ from projcut.contracts.hooks import (
     Exhaustive,
     Finding,
     Guessing,
+    Keeping,
     Lifting,
     Receding,
 )
@@ -120,6 +121,10 @@ class Separator:
         with self._monitor.oracles.timed():
             guess = self.family.guess(self._own(outer))
         return None if guess is None else guess / self._units
+
+    def keep(self, best: Vector) -> None:
+        if isinstance(self.family, Keeping):
+            self.family.keep(self._own(best))
 
     def project(self, inner: Vector, outer: Vector, tolerance: Tolerance) -> tuple[float, Cuts]:
         """Return a share of the way to `outer` that is surely feasible, and the cuts met."""

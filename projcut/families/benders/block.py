@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
-from projcut.core.arrays import Sparse, Vector
+from projcut.core.arrays import Mask, Sparse, Vector
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import ROUNDING, ZERO
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +28,10 @@ class Block:
     cost: Vector
     lower: Vector
     upper: Vector
+    integer: Mask
 
     def program(self, shift: Vector | float = 0.0) -> Program:
-        """Return the block where ``links @ x`` is `shift`."""
+        """Return the block's relaxation where ``links @ x`` is `shift`."""
         start = Program.over(self.cost, self.lower, self.upper)
         return start.with_rows(self.matrix, self.row_lower - shift, self.row_upper - shift)
 
@@ -35,11 +39,36 @@ class Block:
         """Return the block whose solutions are the directions in which this one's go on."""
         ends = self.row_lower, self.row_upper, self.lower, self.upper
         row_lower, row_upper, lower, upper = map(_zero_if_finite, ends)
-        return Block(self.matrix, self.links, row_lower, row_upper, self.cost, lower, upper)
+        return replace(self, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
 
     def slope(self, duals: Vector, width: int) -> Vector:
         """Return the gradient in x of an optimal value, given the rows' duals."""
         return gradient(self.links, duals, width)
+
+
+class Shared:
+    """Makes blocks in which the first array or matrix with some content stands for all."""
+
+    def __init__(self) -> None:
+        self._seen: dict[object, Any] = {}
+
+    def block(self, own: Program, links: Sparse) -> Block:
+        sides, ends = (own.row_lower, own.row_upper), (own.lower, own.upper)
+        arrays = [self._first(a, a.tobytes()) for a in (*sides, own.cost, *ends)]
+        return Block(
+            self._matrix(own.rows, own.width),
+            self._matrix(links, 0),
+            *(arrays[0], arrays[1], arrays[2], arrays[3], arrays[4]),
+            self._first(own.integer, (own.integer.tobytes(),)),
+        )
+
+    def _matrix(self, rows: Sparse, width: int) -> Sparse:
+        key = width, rows.start.tobytes(), rows.index.tobytes(), rows.value.tobytes()
+        return self._first(rows, key)
+
+    def _first(self, item: Item, key: object) -> Item:
+        first: Item = self._seen.setdefault(key, item)
+        return first
 
 
 def gradient(links: Sparse, duals: Vector, width: int) -> Vector:

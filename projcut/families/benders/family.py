@@ -3,37 +3,39 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from projcut.contracts.hooks import Reshaping, Stage
-from projcut.contracts.reduction import Context, Family, Reduction, name_of
-from projcut.core.arrays import Indices, Sparse, distinct
-from projcut.core.errors import FamilyError
-from projcut.core.powers import row_scales
+from projcut.contracts.reduction import Context, Family, Reduction, name_of, named_variables
+from projcut.core.arrays import Indices, distinct
 from projcut.core.standard_form import Program, Solution
 from projcut.core.symbols import members
-from projcut.families.benders.block import Block
-from projcut.families.benders.oracle import Recourse
-from projcut.numerics.components import components
-from projcut.numerics.duality import box_minimum
+from projcut.families.benders import master
+from projcut.families.benders.split import second_stage_of
+from projcut.families.benders.stages import Stages
+from projcut.families.benders.subproblems import Subproblems
+from projcut.families.benders.survey import Survey
+from projcut.families.benders.tally import row_duals
+from projcut.families.benders.whole import by_prices, why_whole
 from projcut.numerics.tightening import tightened
+from projcut.runtime.workers import shard_ranges
 
-_GROUPS = 100
-_INTEGER_GROUPS = 10  # every row of the master is paid for in every node
+_LIGHT = 5000  # nonzeros in all, below which threads cost more than they save
 
 
 class Benders(Family, Reshaping):
-    """Projects continuous variables out of a model that is written whole.
+    """Projects the second stage out of a model that is written whole.
 
-    The rows that they touch form the subproblem, which falls into independent blocks by itself.
-    Their values come back in the solution.
+    The rows that it touches form the subproblem, which falls into independent blocks by itself.
+    Its values and duals come back in the solution.
 
     Parameters
     ----------
     variables
-        The second-stage variables.
+        The second-stage variables, which may be integer. None finds them.
     groups
         How many optimality cuts a round may add; each is the sum over a group of blocks. 1 gives
         a single cut, and a large number one for each block. None chooses.
@@ -50,92 +52,66 @@ class Benders(Family, Reshaping):
 
     stage = Stage.VARIABLES
 
-    def __init__(self, variables: Any, *, groups: int | None = None) -> None:
-        if groups is not None and not (isinstance(groups, int | np.integer) and groups >= 1):
-            raise FamilyError(
-                f"Benders got groups={groups!r}. Give a whole number from 1, or None."
-            )
-        self.variables = members(variables)
+    def __init__(self, variables: Any = None, *, groups: int | None = None) -> None:
+        master.check_groups(groups, "Benders")
+        self.variables = [] if variables is None else members(variables)
         self.groups = groups
+        self._finds_split = variables is None
 
     def reduce(self, program: Program, context: Context) -> Reduction:
-        second = distinct(context.variables_of(self))
-        for j in () if context.options.relax else second[program.integer[second]]:
-            raise FamilyError(
-                f"{name_of(self)!r} names {context.symbols.variable_name(j)!r}, which is integer. "
-                "Only continuous variables can be projected out; leave it in the first stage."
-            )
+        options, integer = context.options, master.has_integers(program, context)
+        second = self._second_stage(program if integer else program.relaxed(), context)
         if not len(second):
+            note = f"{name_of(self)} found no second stage, so the model was solved whole."
+            return Reduction(program, note=note * self._finds_split)
+        own = tightened(program.with_whole_bounds()) if integer else program.relaxed()
+        stages = Stages(own, second)
+        is_free = options.strategy == "auto" and self.groups is None and options.executor is None
+        if is_free and (reason := why_whole(stages, integer)):
+            context.say(f"{name_of(self)} keeps all blocks in the master, as {reason}.")
             return Reduction(program)
-        if not context.options.relax:
-            program = tightened(program.with_whole_bounds())
-        is_second = np.zeros(program.width, dtype=bool)
-        is_second[second] = True
-        touched = program.rows.reduce(np.logical_or, is_second[program.rows.index])
-        rows = np.flatnonzero(touched & program.has_bounds)
-        sub = program.only_rows(rows)
-        sub = sub.with_rows_scaled(row_scales(sub.rows, ~is_second))
-        links = sub.rows.keep(~is_second[sub.rows.index])
-        first, index = np.unique(links.index, return_inverse=True)
-        blocks, order = _blocks(
-            sub.only_variables(second).relaxed(), Sparse(links.start, index, links.value)
+        context.say(
+            f"{name_of(self)}: {len(second)} variables in {stages.count} blocks, "
+            f"linked by {len(stages.first)}."
         )
+        first = own.only_rows(stages.rows[:0]).only_variables(stages.first)
+        if own.integer[second].any() and not master.is_binary(first):
+            return by_prices(own, stages.row_sets, context)
+        return self._by_cuts(own if integer else program, stages, first, context)
 
-        integer = program.integer.any() and not context.options.relax
-        group = _groups(blocks, self.groups or (_INTEGER_GROUPS if integer else _GROUPS))
-        least = [
-            box_minimum(b.cost, b.lower, b.upper, 0.0) if g >= 0 else 0.0
-            for b, g in zip(blocks, group, strict=True)
-        ]
-        floors = np.bincount(group + 1, least)[1:]
-        # Estimates in about the unit of the first-stage costs keep the cuts well scaled.
-        costs = np.abs(program.cost[first])
-        unit = 2.0 ** np.floor(np.log2(max(1.0, np.median(costs) / 16 if len(costs) else 1.0)))
-        estimates = program.width + np.arange(len(floors))
-        oracle = Recourse(blocks, group, unit, program.only_variables(first), context)
+    def _second_stage(self, program: Program, context: Context) -> Indices:
+        if not self._finds_split:
+            return distinct(context.variables_of(self))
+        free = np.arange(program.width) < context.original.width
+        free[context.removed] = False
+        for other in (family for family in context.families if len(named_variables(family))):
+            free[context.variables_of(other)] = False
+        return second_stage_of(program, free, context.clock)
+
+    def _by_cuts(
+        self, program: Program, stages: Stages, first: Program, context: Context
+    ) -> Reduction:
+        blocks, integer = stages.blocks(), master.has_integers(program, context)
+        group = master.grouped(np.array([b.cost.any() for b in blocks]), self.groups, integer)
+        terms = master.terms_for(first, len(blocks), not integer, context)
+        runs = [slice(run.start, run.stop) for run in shard_ranges(len(blocks))]
+        recipes = [partial(Subproblems, blocks[r], group[r], r.start, terms) for r in runs]
+        team = context.workers.team(recipes, light=stages.size < _LIGHT)
+        survey = Survey.joined(team.run_all("survey"))
+        reduced, oracle, variables = master.with_estimates(
+            program.with_rows_freed(stages.rows), stages.first, team, survey, group, terms, context
+        )
 
         def restore(solution: Solution) -> Solution:
-            point = solution.point.copy()
-            point[second[order]] = oracle.second_stage(point[first])
-            solution = replace(solution, point=point)
-            return solution.without_prices(rows, second)
+            point, second = solution.point.copy(), stages.second
+            point[second] = np.concatenate(oracle.second_stage(point[stages.first]))
+            if solution.duals is None or solution.reduced_costs is None:
+                return replace(solution, point=point)
+            duals, reduced_costs = solution.duals.copy(), solution.reduced_costs.copy()
+            found = stages.scales * row_duals(solution.cut_duals, oracle.source, stages.row_starts)
+            duals[stages.rows] = found
+            paid = stages.sub.rows.combine(found, program.width)
+            reduced_costs[second] = (program.cost - paid)[second]
+            return replace(solution, point=point, duals=duals, reduced_costs=reduced_costs)
 
-        master = program.with_rows_freed(rows).with_variables(
-            np.full(len(floors), unit), floors / unit, np.inf
-        )
-        return Reduction(
-            master, [(oracle, np.concatenate([first, estimates]))], restore, second, scaled=True
-        )
-
-
-def _blocks(sub: Program, links: Sparse) -> tuple[list[Block], Indices]:
-    """Return the blocks, and the subproblem's variables in the order in which they hold them."""
-    row_sets, variable_sets = components(sub.rows, sub.width)
-    numbers = np.empty(sub.width, dtype=np.int64)
-    shared: dict[tuple[Any, ...], Any] = {}
-
-    def once(item: Any) -> Any:
-        """Return the first array or matrix with this content, so that blocks share it."""
-        arrays = (item.start, item.index, item.value) if isinstance(item, Sparse) else (item,)
-        return shared.setdefault(tuple(array.tobytes() for array in arrays), item)
-
-    blocks = []
-    for rows, variables in zip(row_sets, variable_sets, strict=True):
-        numbers[variables] = np.arange(len(variables))
-        blocks.append(
-            Block(
-                once(sub.rows.take(rows).renumber(numbers)),
-                once(links.take(rows)),
-                *(once(side[rows]) for side in (sub.row_lower, sub.row_upper)),
-                *(once(data[variables]) for data in (sub.cost, sub.lower, sub.upper)),
-            )
-        )
-    return blocks, np.concatenate(variable_sets)
-
-
-def _groups(blocks: list[Block], most: int) -> Indices:
-    """Return each block's group, or -1 for a block without costs, which needs none."""
-    costly = np.flatnonzero([block.cost.any() for block in blocks])
-    group = np.full(len(blocks), -1)
-    group[costly] = np.arange(len(costly)) * min(most, len(costly)) // max(len(costly), 1)
-    return group
+        return Reduction(reduced, [(oracle, variables)], restore, stages.second, scaled=True)

@@ -7,56 +7,58 @@ from functools import partial
 
 import numpy as np
 
-from projcut.contracts.hooks import Effort, Exhaustive, Finding, Guessing, Lifting, Receding
-from projcut.contracts.reduction import Context
+from projcut.contracts.hooks import Effort, Exhaustive, Finding, Guessing, Keeping, Lifting, Receding
 from projcut.contracts.separation import ConstraintFamily, Step
 from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector, objects
 from projcut.core.cut import Cuts, Lift
 from projcut.core.standard_form import Program
+from projcut.core.status import Stop
 from projcut.core.tolerances import NOISE, TOLERANCES
-from projcut.families.benders.average import average_block
-from projcut.families.benders.block import Block
-from projcut.families.benders.subproblems import Subproblems, Tally
+from projcut.families.benders.average import average_rows
+from projcut.families.benders.subproblems import Terms
+from projcut.families.benders.survey import Survey
+from projcut.families.benders.tally import Origin, Tally
 from projcut.numerics.newton import newton_steps
-from projcut.runtime.workers import shard_ranges
+from projcut.runtime.clock import Clock
+from projcut.runtime.workers import Team
 
 _REMEMBERED = 200  # first stages; a tree meets the same one with many estimates
-_LIGHT = 5000  # nonzeros in all, below which threads cost more than they save
+_REMEMBERED_PRICED = 4  # a linear master does not, and its tallies are large
+_MOVES = 4  # in search of a first feasible point
 
 
-class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
+class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Receding):
     """Its variables are the first stage, and then an estimate of each group's cost in `unit`s."""
 
     name = "Benders"
 
     def __init__(
-        self, blocks: Sequence[Block], group: Indices, unit: float, first: Program, context: Context
+        self,
+        team: Team,  # of `Subproblems`
+        survey: Survey,
+        group: Indices,
+        unit: float,
+        first: Program,
+        terms: Terms,
+        clock: Clock,
     ) -> None:
+        self.source = object()  # by which its cuts' tags are known
         self._first = first.only_rows(NO_INDICES)
-        self._clock = context.clock
-        self._groups = int(group.max()) + 1
+        self._team, self._terms, self._clock = team, terms, clock
+        self._groups, self._unit = int(group.max()) + 1, unit
         self._units = np.repeat([1.0, unit], [first.width, self._groups])
         sizes = np.bincount(group + 1)
         self._alone = {
             b: first.width + int(g) for b, g in enumerate(group) if g >= 0 and sizes[g + 1] == 1
         }
-        self._helps = _helpful_signs(blocks, first.width)
-        remedies = np.where(self._helps != 0, np.abs(first.cost), np.inf)
-        recipes = [
-            partial(
-                Subproblems,
-                blocks[run.start : run.stop],
-                group[run.start : run.stop],
-                run.start,
-                remedies,
-            )
-            for run in shard_ranges(len(blocks))
-        ]
-        light = sum(len(block.matrix.value) for block in blocks) < _LIGHT
-        self._team = context.workers.team(recipes, light=light)
-        self.effort = Effort(len(blocks))
-        self._average = average_block(blocks, first.width, self._groups, unit)
+        # 1 for a variable whose rise loosens all its rows, -1 if its fall does, and else 0.
+        self._helps = survey.hurts[0].astype(np.float64) - survey.hurts[1]
+        self.effort = Effort(len(group))
+        self._average = average_rows(
+            survey.sums, survey.size, first.width, self._groups, unit, self.source
+        ) if survey.sums else None
         self._tallies: dict[bytes, Tally] = {}
+        self._incumbent = b""
 
     def separate(self, x: Vector) -> Cuts:
         cuts = self._cuts(self._tally(x))
@@ -91,13 +93,18 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
                 break
         return None
 
-    def second_stage(self, x: Vector) -> Vector:
-        return np.concatenate(self._team.run_all("second_stage", x))
+    def second_stage(self, x: Vector) -> list[Vector]:
+        parts = self._team.run_all("second_stage", x + 0.0)
+        for stop in (part for part in parts if isinstance(part, Stop)):
+            raise stop
+        return [solution for part in parts for solution in part]
+
+    def keep(self, x: Vector) -> None:
+        self._incumbent = (x[: self._first.width] + 0.0).tobytes()
 
     def examine(self, x: Vector, prove: bool) -> Finding:
         tally = self._tally(x)
-        walls = self._walls(tally).scaled().violated(x, TOLERANCES[0])
-        repair = None if len(walls) else partial(self._repair, tally)
+        repair = None if self._is_walled(tally, x) else partial(self._repair, tally)
         return Finding(self._cuts(tally), repair=repair)
 
     def end_ray(self, ray: Vector) -> Cuts:
@@ -109,25 +116,32 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
 
     def guess(self, x: Vector) -> Vector | None:
         width = self._first.width
-        if not self._tally(x).walls:
-            return None
-        moves = self._team.run_all("shortfall", x[:width], self._clock)
-        if any(move is None for move in moves):
-            return None
-        x = x + np.pad(self._helps * np.max(moves, axis=0), (0, self._groups))
-        return self._repair(self._tally(x), x) if self._first.holds(x[:width]) else None
+        for _ in range(_MOVES if self._tally(x).walls else 0):
+            numbers = [wall.block for wall in self._tally(x).walls]
+            moves = self._team.run_all("shortfall", x[:width], numbers, self._clock)
+            if any(move is None for move in moves):
+                return None
+            x = x + np.pad(self._helps * np.max(moves, axis=0), (0, self._groups))
+            if not self._first.holds(x[:width]):
+                return None
+            if not self._is_walled(self._tally(x), x):
+                return self._repair(self._tally(x), x)
+        return None
 
     def lift(self, x: Vector) -> Lift | None:
         lift, self._average = self._average, None
         return lift
 
+    def _is_walled(self, tally: Tally, x: Vector) -> bool:
+        return bool(tally.walls and len(self._walls(tally).scaled().violated(x, TOLERANCES[0])))
+
     def _tally(self, x: Vector) -> Tally:
-        first = x[: self._first.width]
+        first = x[: self._first.width] + 0.0
         key = first.tobytes()
         if key not in self._tallies:
-            if len(self._tallies) >= _REMEMBERED:
+            if len(self._tallies) >= (_REMEMBERED_PRICED if self._terms.is_priced else _REMEMBERED):
                 del self._tallies[next(iter(self._tallies))]
-            parts = self._team.run_all("evaluate", first, self._clock)
+            parts = self._team.run_all("evaluate", first, self._incumbent, self._clock)
             self._tallies[key] = self._joined(parts)
         return self._tallies[key]
 
@@ -139,7 +153,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
                 raise part.stop
             whole.walls += part.walls
             for group, value in part.values.items():
-                whole.add(group, value, part.slopes[group])
+                whole.add(group, value, part.slopes[group], part.parts.get(group, ()))
         return whole
 
     def _bounded(self, tally: Tally) -> tuple[Indices, Vector, Vector]:
@@ -147,11 +161,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
         groups = [g for g, value in tally.values.items() if g >= 0 and value > -np.inf]
         slopes = np.array([tally.slopes[g] for g in groups]).reshape(len(groups), self._first.width)
         values = np.array([tally.values[g] for g in groups])
-        return (
-            np.array(groups, dtype=np.int64),
-            values / self._units[-1:],
-            slopes / self._units[-1:],
-        )
+        return np.array(groups, dtype=np.int64), values / self._unit, slopes / self._unit
 
     def _repair(self, tally: Tally, point: Vector) -> Vector:
         width, repaired = self._first.width, point.copy()
@@ -168,26 +178,14 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Lifting, Receding):
         rows = Sparse.of_dense(slopes).extended(
             np.arange(len(groups)), width + groups, -np.ones(len(groups))
         )
-        tags = objects([("optimality", g) for g in groups.tolist()])
+        origin = partial(Origin.of, "optimality", source=self.source, factor=1 / self._unit)
+        tags = objects([origin(g, parts=tally.parts[g]) for g in groups.tolist()])
         return Cuts.join([self._walls(tally), Cuts.of(rows, -values, tags=tags)])
 
     def _walls(self, tally: Tally) -> Cuts:
         table = np.zeros((len(tally.walls), len(self._units)))
-        for row, (_, slope, _) in zip(table, tally.walls, strict=True):
-            row[: len(slope)] = slope
-        rhs = np.array([rhs for *_, rhs in tally.walls], dtype=np.float64)
-        tags = objects([("feasibility", block) for block, *_ in tally.walls])
+        for row, wall in zip(table, tally.walls, strict=True):
+            row[: len(wall.slope)] = wall.slope
+        rhs = np.array([wall.rhs for wall in tally.walls], dtype=np.float64)
+        tags = objects([Origin.of("feasibility", w.block, self.source, w.parts) for w in tally.walls])
         return Cuts.of(Sparse.of_dense(table * self._units), rhs, tags=tags)
-
-
-def _helpful_signs(blocks: Sequence[Block], width: int) -> Vector:
-    """Return 1 for a variable whose rise loosens all its rows, -1 if its fall does, else 0."""
-    rise_hurts, fall_hurts = np.zeros((2, width), dtype=bool)
-    for block in blocks:
-        links = block.links
-        capped, floored = (
-            np.isfinite(side)[links.row] for side in (block.row_upper, block.row_lower)
-        )
-        rise_hurts[links.index[np.where(links.value > 0, capped, floored)]] = True
-        fall_hurts[links.index[np.where(links.value > 0, floored, capped)]] = True
-    return fall_hurts.astype(np.float64) - rise_hurts

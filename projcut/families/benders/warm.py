@@ -48,7 +48,7 @@ class WarmLp(Highs):
             self._user = user
 
     def solve_within(
-        self, lower: Vector, upper: Vector, clock: Clock, with_point: bool = False
+        self, lower: Vector, upper: Vector, clock: Clock, with_point: bool = True
     ) -> Result:
         """Solve for new row bounds. Duals that are feasible only within tolerance are a failure."""
         clock.check()

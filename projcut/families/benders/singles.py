@@ -1,0 +1,208 @@
+"""Solves blocks one at a time with HiGHS: large ones, infeasible ones, and those in any doubt."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from projcut.backends.safe.careful import Careful, farkas_multipliers
+from projcut.contracts.backend import Outcome, Result
+from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.powers import power_below
+from projcut.core.standard_form import Program
+from projcut.core.status import Status, Stop
+from projcut.core.tolerances import FAR, NOISE, ZERO, own_sizes
+from projcut.families.benders.block import Block, at_zero, gradient
+from projcut.families.benders.tally import Part, Tally, Wall
+from projcut.families.benders.warm import WarmLp
+from projcut.numerics.duality import dual_bound
+from projcut.runtime.clock import Clock
+
+_STALE_COLUMNS = 50
+
+
+class Singles:
+    """Blocks that share a matrix share one LP, and start from each other's bases."""
+
+    def __init__(self, remedies: Vector) -> None:
+        """`remedies` has the cost of a unit of each first-stage variable that can only help."""
+        self.clock = Clock()
+        self._remedies = remedies
+        self._lps: dict[tuple[Any, ...], WarmLp] = {}
+
+    def evaluate(
+        self, number: int, block: Block, group: int, x: Vector, tally: Tally
+    ) -> Vector | None:
+        """Enter a block, and return its solution if one turns up."""
+        shift = block.links.dot(x)
+        if np.abs(shift).max(initial=0.0) <= FAR:
+            point = self._try(number, block, group, x, shift, tally)
+            if point is not None:
+                return point[: len(block.cost)]
+        return self._prove(number, block, group, block.program(shift), len(x), tally)
+
+    def shortfall(self, block: Block, x: Vector, moves: Vector) -> None:
+        """Raise `moves` to how far helpful variables have to move to make the block feasible."""
+        stretch = np.abs(self._stretch(block, block.links.dot(x))[1])
+        entries = self._cheapest_remedies(block)[0][stretch > 0]
+        needed = stretch[stretch > 0] / np.abs(block.links.value[entries])
+        np.maximum.at(moves, block.links.index[entries], needed)
+
+    def solution(self, number: int, block: Block, x: Vector) -> Vector:
+        shift = block.links.dot(x)
+        result = self._optimum(number, block, shift)
+        if result.point is None:
+            elastic, stretch = self._stretch(block, shift)
+            result = Careful(block.program(shift + stretch), self.clock).solve()
+            result = elastic if result.point is None else result  # unbounded: any point will do
+        if result.point is None:
+            raise Stop(Status.STALLED, f"Block {number} could not be solved.")
+        return result.point[: len(block.cost)]
+
+    def recede(self, number: int, block: Block, group: int, ray: Vector, tally: Tally) -> None:
+        """The duals of the homogeneous block are those of the block itself far along the ray."""
+        shift, terms = block.links.dot(ray), own_sizes(block.links, ray, 0.0)
+        far = block.homogeneous().program(np.where(np.abs(shift) > NOISE * terms, shift, 0.0))
+        self._prove(number, block, group, far, len(ray), tally)
+
+    def _prove(
+        self, number: int, block: Block, group: int, asked: Program, width: int, tally: Tally
+    ) -> Vector | None:
+        """Solve the block with other sides, carefully, and make the cut from the duals alone."""
+        result = Careful(asked, self.clock).solve()
+        self.clock.check()
+        if result.outcome is Outcome.UNBOUNDED:
+            tally.add(group, -np.inf, np.zeros(width))
+            return None
+        is_wall = result.outcome is Outcome.INFEASIBLE
+        duals = farkas_multipliers(asked, self.clock) if is_wall else result.duals
+        whole = replace(block.program(), cost=block.cost * (not is_wall))
+        if duals is None or (proof := dual_bound(whole, duals)).value == -np.inf:
+            raise Stop(Status.STALLED, f"Block {number} could not be solved.")
+        slope, parts = block.slope(proof.duals, width), [Part.of(number, proof.duals)]
+        if is_wall:
+            tally.walls.append(Wall(number, slope, -proof.value, parts))
+        tally.add(group, -np.inf if is_wall else proof.value, slope, parts)
+        return result.point
+
+    def _try(
+        self, number: int, block: Block, group: int, x: Vector, shift: Vector, tally: Tally
+    ) -> Vector | None:
+        """Evaluate a block by warm solves; return None if they leave any doubt."""
+        result = self._optimum(number, block, shift) if group >= 0 else Result(Outcome.FAILED)
+        stretch, walls = None, []
+        if result.outcome is not Outcome.OPTIMAL:
+            elastic, stretch = self._stretch(block, shift)
+            if elastic.duals is None:
+                return None
+            if elastic.bound > ZERO:
+                slope = block.slope(elastic.duals, len(x))
+                parts = [Part.of(number, elastic.duals)]
+                walls.append(Wall(number, slope, -at_zero(slope, x, elastic.bound), parts))
+            if group < 0:
+                tally.walls += walls
+                return elastic.point
+            # Any duals give a valid cut, and those of the nearest feasible block a good one. It is
+            # also needed where the violation is so small that the engine lets it pass.
+            result = self._optimum(number, block, shift + stretch)
+        if result.duals is None:
+            return None
+        value = result.bound + (0.0 if stretch is None else float(result.duals @ stretch))
+        slope = block.slope(result.duals, len(x))
+        tally.walls += walls
+        tally.add(group, at_zero(slope, x, value), slope, [Part.of(number, result.duals)])
+        return result.point
+
+    def _optimum(self, number: int, block: Block, shift: Vector) -> Result:
+        key = ("optimum", id(block.matrix))
+        if key not in self._lps:
+            self._lps[key] = WarmLp(block.program())
+        lp = self._lps[key]
+        lp.load(number, block.cost, block.lower, block.upper)
+        return lp.solve_within(block.row_lower - shift, block.row_upper - shift, self.clock)
+
+    def _stretch(self, block: Block, shift: Vector) -> tuple[Result, Vector]:
+        """Minimise the total violation of the rows that the first stage can move, each
+        weighted by what that costs.
+
+        That needs no rays, and keeps each dual within [-1, 1], which normalises the cut. Return
+        the result, and what has to be added to `shift` to make the block feasible.
+        """
+        movable = block.links.lengths > 0
+        up = np.flatnonzero(movable & np.isfinite(block.row_lower))
+        down = np.flatnonzero(movable & np.isfinite(block.row_upper))
+        rows, signs = np.concatenate([up, down]), np.repeat([1.0, -1.0], [len(up), len(down)])
+        key = ("stretch", id(block.matrix), id(block.links), up.tobytes(), down.tobytes())
+        if key not in self._lps:
+            lp = self._lps[key] = WarmLp(replace(block.program(), cost=0 * block.cost))
+            weights = self._cheapest_remedies(block)[1][rows]
+            usable = (
+                len(rows) and np.isfinite(weights).all() and weights.min() > 1e-4 * weights.max()
+            )
+            cost = weights / weights.max() if usable else np.ones(len(rows))
+            elastic = Sparse(np.arange(len(rows) + 1), rows, signs)
+            lp.make_elastic(elastic, cost)
+        lp = self._lps[key]
+        lp.load(None, None, block.lower, block.upper)
+        result = lp.solve_within(block.row_lower - shift, block.row_upper - shift, self.clock)
+        amounts = 0 * signs if result.point is None else result.point[len(block.cost) :]
+        return result, np.bincount(rows, signs * amounts, minlength=len(shift)).astype(np.float64)
+
+    def _cheapest_remedies(self, block: Block) -> tuple[Indices, Vector]:
+        """Return, for each row, the entry of `links` that loosens it most cheaply, and the cost."""
+        links = block.links
+        costs = self._remedies[links.index] / np.abs(links.value)
+        entries = np.append(np.lexsort((costs, links.row)), 0)[links.start[:-1]]
+        return entries, np.where(links.lengths > 0, np.append(costs, np.inf)[entries], np.inf)
+
+    def project(
+        self, number: int, block: Block, estimate: int | None, x: Vector, d: Vector, tally: Tally
+    ) -> None:
+        """Maximise t while the block is feasible at x + t d, and within its own estimate.
+
+        This is the dual of the Charnes-Cooper program, and its duals are the cut.
+        """
+        links, lower, upper = block.links, block.row_lower, block.row_upper
+        if estimate is not None:
+            links = Sparse.stack([links, Sparse.of_lists([np.array([estimate])], [-np.ones(1)])])
+            lower, upper = np.append(lower, -np.inf), np.append(upper, 0.0)
+        key = ("step", id(block.matrix), None if estimate is None else id(block.cost))
+        if key not in self._lps:
+            program = block.program()
+            if estimate is not None:
+                program = program.with_rows(Sparse.of_dense(block.cost[None, :]), -np.inf, 0.0)
+            self._lps[key] = WarmLp(replace(program, cost=0 * block.cost))
+        lp, shift, rate = self._lps[key], links.dot(x), links.dot(d)
+        # The step's variable counts in units of the rows, so that their tolerances hold for it.
+        reach = max(power_below(float(np.abs(rate).max(initial=0.0))), 1.0)
+        lp.load(None, None, block.lower, block.upper)
+        # A new column for t, with the old one shut, keeps the basis.
+        last = np.arange(len(block.cost), lp.model.getNumCol())
+        if len(last) >= _STALE_COLUMNS:
+            lp.delete_columns(last)
+        elif len(last):
+            lp.set_bounds(last[-1:], np.zeros(1), np.zeros(1))
+        ends = np.array([reach])
+        lp.add_columns(Sparse.of_dense(rate[None, :] / reach), -np.ones(1), -ends, ends)
+        result = lp.solve_within(lower - shift, upper - shift, self.clock, with_point=False)
+        step = -result.bound / reach if result.outcome is Outcome.OPTIMAL else -1.0
+        if step < 1 - ZERO:
+            tally.step = min(tally.step, max(step, 0.0))
+            if result.duals is not None and step > -0.5:
+                # The duals combine the rows into one that y cannot help, however exact the step.
+                proof = dual_bound(
+                    replace(
+                        lp.first,
+                        row_lower=lower,
+                        row_upper=upper,
+                        lower=block.lower,
+                        upper=block.upper,
+                    ),
+                    result.duals,
+                )
+                if proof.value > -np.inf:
+                    slope = gradient(links, proof.duals, len(x))
+                    parts = [Part.of(number, proof.duals[: len(block.matrix)])]
+                    tally.walls.append(Wall(number, slope, -proof.value, parts))

@@ -1,0 +1,68 @@
+"""Finds the first stage of a model: a few variables, without which it falls into many blocks."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from projcut.core.arrays import NO_INDICES, Indices, Mask, Sparse
+from projcut.core.standard_form import Program
+from projcut.numerics.components import labels_of
+from projcut.runtime.clock import Clock
+
+_LARGEST_FIRST = 0.4  # as a share of the variables
+_WORST = 0.8  # the share of the first stage and the largest block together
+_ODD = 0.2  # the most that blocks unlike the others may add to the first stage
+
+
+def second_stage_of(program: Program, candidates: Mask, clock: Clock) -> Indices:
+    """Return the second stage, which is among `candidates`, or nothing.
+
+    A variable that all scenarios share is in many rows, so those in the most rows are tried first.
+    Failing that, the integer variables are the first stage.
+    """
+    rows = program.rows.take(np.flatnonzero(program.has_bounds))
+    degrees = np.bincount(rows.index, minlength=program.width)
+    candidates = candidates & (degrees > 0)
+    levels = np.unique(degrees[candidates])
+    # All small degrees are tried, and of the large ones each that is well above the next.
+    steps = levels[1:][(levels[1:] >= 1.2 * levels[:-1]) | (levels[1:] <= 8)][::-1]
+    trials = [candidates & (degrees < level) for level in steps]
+    plain = candidates & ~program.integer
+    has_both = bool(plain.any() and (candidates & program.integer).any())
+    best, least = np.flatnonzero(plain) if has_both else NO_INDICES, _WORST
+    for second in [plain] * has_both + trials:
+        if clock.is_over or 1 - second.sum() / max(candidates.sum(), 1) > min(_LARGEST_FIRST, least):
+            continue
+        second = _widened(rows, second, candidates)
+        sizes = np.bincount(_labels(rows, second)[1][second])
+        share = 1 - (second.sum() - sizes.max(initial=0)) / candidates.sum()
+        if share < least:
+            best, least = np.flatnonzero(_without_odd_blocks(rows, second)), share
+    return best
+
+
+def _labels(rows: Sparse, second: Mask) -> tuple[Indices, Indices]:
+    """Return the block of each row, or -1 for one of the first stage, and of each variable."""
+    inner = rows.keep(second[rows.index])
+    labels = labels_of(inner, len(second))
+    return np.where(inner.lengths > 0, labels[: len(rows)], -1), labels[len(rows) :]
+
+
+def _widened(rows: Sparse, second: Mask, candidates: Mask) -> Mask:
+    """Add the variables whose rows are all in one block."""
+    outside = rows.keep(~second[rows.index])
+    blocks = _labels(rows, second)[0][outside.row]
+    low, high = np.full(len(second), len(rows)), np.full(len(second), -1)
+    np.minimum.at(low, outside.index, blocks)
+    np.maximum.at(high, outside.index, blocks)
+    return np.asarray(second | (candidates & (low == high) & (low >= 0)))
+
+
+def _without_odd_blocks(rows: Sparse, second: Mask) -> Mask:
+    """First-stage variables that no scenario uses look like blocks, but of a rare size."""
+    labels = _labels(rows, second)[1]
+    sizes = np.bincount(labels[second], minlength=labels.max() + 1)
+    alike = np.bincount(sizes[sizes > 0])
+    usual = alike[(alike * np.arange(len(alike))).argmax()]
+    odd = second & (2 * alike[sizes[labels]] <= usual)
+    return second & ~odd if odd.sum() <= _ODD * second.sum() else second

@@ -1,0 +1,66 @@
+"""A whole model as a first stage and blocks."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from projcut.core.arrays import Indices, Sparse, Vector, starts_of
+from projcut.core.powers import row_scales
+from projcut.core.standard_form import Program
+from projcut.families.benders.block import Block, Shared
+from projcut.numerics.components import components
+
+
+class Stages:
+    """`rows` and `second` go block by block; `first` are the other variables in those rows."""
+
+    def __init__(self, program: Program, second: Indices) -> None:
+        self._program = program
+        is_second = np.zeros(program.width, dtype=bool)
+        is_second[second] = True
+        own = is_second[program.rows.index]
+        rows = np.flatnonzero(program.rows.reduce(np.logical_or, own) & program.has_bounds)
+        inner = program.rows.keep(own).take(rows).renumber(np.cumsum(is_second) - 1)
+        row_sets, variable_sets = components(inner, len(second))
+        self.row_sets = [rows[members] for members in row_sets]
+        self.rows, self.second = np.concatenate(self.row_sets), second[np.concatenate(variable_sets)]
+        self.row_starts = starts_of([len(members) for members in row_sets])
+        self.count, self.size = len(row_sets), len(inner.value)
+        self._starts = starts_of([len(members) for members in variable_sets])
+        self._is_second = is_second
+        self._links = program.rows.keep(~own).take(self.rows)
+        self.first = np.bincount(self._links.index).nonzero()[0]
+
+    @cached_property
+    def sub(self) -> Program:
+        """The blocks' rows, on all variables."""
+        return self._program.only_rows(self.rows)
+
+    @cached_property
+    def scales(self) -> Vector:
+        """What the blocks' rows are of the program's."""
+        return row_scales(self.sub.rows, ~self._is_second | self._program.integer)
+
+    def blocks(self) -> list[Block]:
+        sub, second, starts = self.sub, self.second, self._starts
+        numbers = np.zeros(sub.width, dtype=np.int64)
+        numbers[self.first] = np.arange(len(self.first))
+        numbers[second] = np.arange(len(second)) - starts[:-1].repeat(np.diff(starts))
+        inner = sub.rows.keep(self._is_second[sub.rows.index]).scale(self.scales).renumber(numbers)
+        links = self._links.scale(self.scales).renumber(numbers)
+        lower, upper, shared = sub.row_lower * self.scales, sub.row_upper * self.scales, Shared()
+        blocks = []
+        for k in range(self.count):
+            rows, own = slice(*self.row_starts[k : k + 2]), second[starts[k] : starts[k + 1]]
+            columns = sub.cost[own], sub.lower[own], sub.upper[own], sub.integer[own]
+            block = Program(*columns, _run(inner, rows), lower[rows], upper[rows])
+            blocks.append(shared.block(block, _run(links, rows)))
+        return blocks
+
+
+def _run(rows: Sparse, which: slice) -> Sparse:
+    start = rows.start[which.start : which.stop + 1]
+    entries = slice(start[0], start[-1])
+    return Sparse(start - start[0], rows.index[entries].copy(), rows.value[entries].copy())
