@@ -24,6 +24,7 @@ __all__ = [
     "PatternColumns",
     "Problem",
     "ProjcutError",
+    "ProjcutWarning",
     "Report",
     "SolverError",
     "StableSetColumns",
@@ -43,7 +44,14 @@ if _TYPE_CHECKING:
     from projcut.contracts.separation import ConstraintFamily, Step
     from projcut.core.column import Column
     from projcut.core.cut import Cut
-    from projcut.core.errors import FamilyError, ModelError, OptionError, ProjcutError, SolverError
+    from projcut.core.errors import (
+        FamilyError,
+        ModelError,
+        OptionError,
+        ProjcutError,
+        ProjcutWarning,
+        SolverError,
+    )
     from projcut.core.iteration import Iteration
     from projcut.core.problem import Problem
     from projcut.core.status import Status
@@ -67,7 +75,14 @@ else:
         "contracts.separation": ("ConstraintFamily", "Step"),
         "core.cut": ("Cut",),
         "solving": ("solve",),
-        "core.errors": ("FamilyError", "ModelError", "OptionError", "ProjcutError", "SolverError"),
+        "core.errors": (
+            "FamilyError",
+            "ModelError",
+            "OptionError",
+            "ProjcutError",
+            "ProjcutWarning",
+            "SolverError",
+        ),
         "families.benders": ("Benders",),
         "families.dantzig_wolfe": ("DantzigWolfe",),
         "families.bilinear": ("BilinearCovering",),

@@ -24,6 +24,10 @@ class SolverError(ProjcutError, RuntimeError):
     """The solver of the master is unknown, unavailable, or unable to do what is needed."""
 
 
+class ProjcutWarning(UserWarning):
+    """The solve goes on, but the model is probably not what was meant."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Return a sentence that names the choice closest to `word`, or else all of them."""
     known = sorted(choices)
