@@ -73,19 +73,38 @@ def _expand(node: Any, factor: float, pending: list[tuple[Any, float]]) -> float
             left, right = right, left
         if _has_variables(left) and not left.is_fixed():
             raise NotLinear(str(node))
-        if scale := factor * value(left):  # a product with zero is linear, whatever the rest
+        if scale := factor * _value(left):  # a product with zero is linear, whatever the rest
             pending.append((right, scale))
     elif isinstance(node, nodes.DivisionExpression) and _is_fixed(node.args[1]):
-        pending.append((node.args[0], factor / value(node.args[1])))
+        pending.append((node.args[0], factor / _value(node.args[1])))
+    elif isinstance(node, nodes.DivisionExpression) and _is_zero(node.args[0]):
+        pass
     elif node.is_fixed():
-        return factor * float(value(node))
+        return factor * float(_value(node))
     elif isinstance(node, nodes.PowExpression) and _is_one(node.args[1]):
         pending.append((node.args[0], factor))
     elif isinstance(node, nodes.Expr_ifExpression) and _is_fixed(node.args[0]):
-        pending.append((node.args[1 if value(node.args[0]) else 2], factor))
+        pending.append((node.args[1 if _value(node.args[0]) else 2], factor))
     else:
         raise NotLinear(str(node))
     return 0.0
+
+
+def _value(node: Any) -> Any:
+    """Evaluate a fixed node. Pyomo's `value` needs that of y even in ``0 * y`` and ``y**0``."""
+    if not _has_variables(node) or not node.is_expression_type():
+        return value(node)
+    if node.is_named_expression_type():
+        return _value(node.expr)
+    if isinstance(node, nodes.Expr_ifExpression):
+        return _value(node.args[1 if _value(node.args[0]) else 2])
+    if not all(map(_is_fixed, node.args)):  # then a zero makes the other argument idle
+        return 1.0 if isinstance(node, nodes.PowExpression) else 0.0
+    return node._apply_operation([_value(argument) for argument in node.args])
+
+
+def _is_zero(node: Any) -> bool:
+    return _is_fixed(node) and bool(_value(node) == 0)
 
 
 def _has_variables(node: Any) -> bool:
@@ -97,4 +116,4 @@ def _is_fixed(node: Any) -> bool:
 
 
 def _is_one(node: Any) -> bool:
-    return _is_fixed(node) and bool(value(node) == 1)
+    return _is_fixed(node) and bool(_value(node) == 1)
