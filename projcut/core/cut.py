@@ -89,8 +89,12 @@ class Cut:
 
     def __repr__(self) -> str:
         indices = np.arange(len(self.coefficients)) if self.indices is None else self.indices
-        terms = [f"{a:g} x[{j}]" for a, j in zip(self.coefficients, indices, strict=True) if a]
-        shown = " + ".join(terms if len(terms) <= 6 else [*terms[:5], "..."]) or "0"
+        # In a report the cut knows the model's variables; before, only their positions.
+        variables = self.variables if len(self.variables) else indices
+        used = np.flatnonzero(self.coefficients)
+        first = used if len(used) <= 6 else used[:5]
+        terms = [f"{self.coefficients[k]:g} {_name(variables[k])}" for k in first]
+        shown = " + ".join(terms if len(used) <= 6 else [*terms, "..."]) or "0"
         tag = "" if self.tag is None else f", tag={self.tag!r}"
         dual = "" if self.dual is None else f", dual={self.dual:g}"
         return f"Cut({shown} {self.sense} {self.rhs:g}{tag}{dual})"
@@ -242,6 +246,12 @@ class Lift:
 
     variables: int
     cuts: Cuts
+
+
+def _name(variable: Any) -> str:
+    if variable is None:  # a family added it to the master
+        return "(auxiliary)"
+    return str(getattr(variable, "name", None) or f"x[{variable}]")
 
 
 def _bits(values: Vector) -> NDArray[np.uint64]:
