@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from math import inf, isnan
 from typing import Any
 
@@ -21,6 +21,8 @@ from pulp_projcut.declarations import LazyConstraints, declared_on
 from pulp_projcut.versions import PULP
 
 _EXPRESSIONS = (pulp.LpConstraint, pulp.LpAffineExpression)
+# PuLP stores a name with underscores in place of the characters that files cannot hold.
+_RESPELLINGS = [str.maketrans(dict.fromkeys(illegal, "_")) for illegal in ("-+[] ", "-+[] >/")]
 
 
 class PulpModel(Host):
@@ -68,16 +70,26 @@ class PulpModel(Host):
     def find_constraint(self, constraint: Any) -> int | None:
         if not self._row_numbers:
             self._row_numbers = {"objective": OBJECTIVE}
+            if title := getattr(self.objective, "name", None):
+                self._row_numbers[title] = OBJECTIVE
             self._row_numbers.update((name, i) for i, name in enumerate(self._names))
             for i, (name, row) in enumerate(zip(self._names, self.constraints, strict=True)):
                 key = PULP.constraint_key(row)
                 self._row_numbers[key] = self._row_numbers[name, key] = i
         if isinstance(constraint, str):
-            return self._row_numbers.get(constraint)
+            spellings = (constraint, *(constraint.translate(table) for table in _RESPELLINGS))
+            return next((self._row_numbers[s] for s in spellings if s in self._row_numbers), None)
         if PULP.is_objective(self.prob, constraint):
             return OBJECTIVE
         key, label = PULP.constraint_key(constraint), getattr(constraint, "name", None)
         return self._row_numbers.get((label, key), self._row_numbers.get(key))
+
+    def is_unused(self, variable: Any) -> bool:
+        return PULP.variable_key(variable) in self._all_keys
+
+    @cached_property
+    def _all_keys(self) -> set[Hashable]:
+        return set(map(PULP.variable_key, self.prob.variables()))
 
     def read_second(
         self, model: Any, expressions: Sequence[Any], family: str

@@ -23,6 +23,7 @@ from projcut.modelling.host import Host, RowList
 from pyomo_projcut.components import LazyComponent, LazyConstraint
 from pyomo_projcut.families import object_families, rule_families
 from pyomo_projcut.linear import NotLinear, Reader
+from pyomo_projcut.names import Names
 
 _UNDERSTOOD = (Block, Constraint, Objective, Suffix)
 _UNREADABLE = (ValueError, TypeError, ArithmeticError)  # from values that are missing or odd
@@ -39,6 +40,7 @@ class PyomoModel(Host):
         self._ours: set[int] = set()  # variable components known to be of this model
         self._reader = Reader(self._numbers, self._adopt)
         self._cut_reader = Reader(self._numbers, _refuse)
+        self._names = Names(block.model())
         self._rows = RowList()
         self._cost = RowList()
         self._offset, self._maximize = 0.0, False
@@ -105,6 +107,13 @@ class PyomoModel(Host):
         for family in families:
             self.include(named_variables(family))
         return families + rule_families(self.block, self)
+
+    def constraints_called(self, name: str) -> Sequence[Any]:
+        found = None if name == "objective" else self._names.find(name)
+        return [name] if found is None else found
+
+    def is_unused(self, variable: Any) -> bool:
+        return isinstance(variable, VarData) and variable.model() is self.block.model()
 
     def is_switched_off(self, constraint: Any) -> bool:
         is_row = getattr(constraint, "ctype", None) in (Constraint, Objective)

@@ -2,40 +2,75 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any
+from itertools import chain
+from typing import Any, Literal
 
 import numpy as np
 
 from projcut.core.arrays import Indices
 from projcut.core.errors import FamilyError
 
+Kind = Literal["Var", "Constraint"]
 OBJECTIVE = -1  # stands for the objective among the numbers of constraints
 
 
 def keyed(collection: Any) -> list[tuple[Any, Any]]:
     """Return the (key, member) pairs of a list, a mapping, an indexed component or one item."""
+    if _is_slice(collection):
+        return list(collection.wildcard_items())
     if _is_single(collection):
         return [(0, collection)]
     return list(collection.items() if hasattr(collection, "items") else enumerate(collection))
 
 
-def members(collection: Any) -> list[Any]:
-    """Return the members of a collection in order, flattening any nested in it."""
-    if hasattr(collection, "is_indexed") and collection.is_indexed():
-        return list(collection.values())
-    listed = isinstance(collection, list | range)
-    items = list(collection) if listed else [member for _, member in keyed(collection)]
+def members(collection: Any, kind: Kind = "Var") -> list[Any]:
+    """Return the members of a collection in order, flattening any nested in it.
+
+    A Pyomo block stands for its components of this `kind`, with those of the blocks in it.
+    """
+    if isinstance(collection, list | range) or _is_slice(collection):
+        items = list(collection)
+    elif _is_block(collection):
+        return _contents(collection, kind)
+    elif hasattr(collection, "is_indexed") and collection.is_indexed():
+        items = list(collection.values())
+    else:
+        items = [member for _, member in keyed(collection)]
     # A model can have millions of variables, so each type is looked at only once.
     samples = {type(item): item for item in items}
-    nested = {kind for kind, item in samples.items() if not _is_single(item)}
+    nested = {key for key, item in samples.items() if not _is_single(item) or _is_block(item)}
     if not nested:
         return items
-    return [x for item in items for x in (members(item) if type(item) in nested else [item])]
+    return [x for item in items for x in (members(item, kind) if type(item) in nested else [item])]
+
+
+def lasting(constraints: Any) -> Any:
+    """Read iterators now, but keep a component whole, as it may gain members before a solve."""
+    is_passing = _is_slice(constraints) or isinstance(constraints, Iterator)
+    return members(constraints, "Constraint") if is_passing else constraints
+
+
+def _is_slice(item: Any) -> bool:
+    # A Pyomo slice claims to have every attribute, so its class is asked.
+    return hasattr(type(item), "wildcard_items")
+
+
+def _is_block(item: Any) -> bool:
+    return hasattr(type(item), "component_data_objects")
+
+
+def _contents(block: Any, kind: Kind) -> list[Any]:
+    ctypes = [ctype for ctype in block.collect_ctypes() if ctype.__name__ == kind]
+    components = block.component_objects(ctypes[0], active=True) if ctypes else ()
+    # A reference points at what belongs elsewhere, such as the first stage.
+    return [x for each in components if not each.is_reference() for x in each.values()]
 
 
 def _is_single(item: Any) -> bool:
+    if _is_slice(item):
+        return False
     if hasattr(item, "is_indexed"):
         return not item.is_indexed()
     # PuLP's variables, expressions and constraints look like collections.
@@ -91,6 +126,14 @@ class Symbols:
             return OBJECTIVE
         return _number(constraint, len(self.constraints))
 
+    def constraints_called(self, name: str) -> Sequence[Any]:
+        """Return the constraints that a name stands for, or the name to `find_constraint` it."""
+        return [name]
+
+    def is_unused(self, variable: Any) -> bool:
+        """Return whether this is a variable of the model that has no part in the solve."""
+        return False
+
     def is_switched_off(self, constraint: Any) -> bool:
         """Return whether this is a constraint of the model that the solve leaves out."""
         return False
@@ -121,14 +164,21 @@ class Symbols:
     def constraint_numbers(self, constraints: Any, family: str) -> Indices:
         """Return the numbers of the active ones among `constraints`, each once."""
         numbers = []
-        for constraint in members(constraints):
+        given = members(constraints, "Constraint")
+        meant = (self.constraints_called(x) if isinstance(x, str) else [x] for x in given)
+        for constraint in chain.from_iterable(meant):
             number = self.find_constraint(constraint)
             if number is not None:
                 numbers.append(number)
             elif not self.is_switched_off(constraint):
+                advice = (
+                    "Check the spelling of the name."
+                    if isinstance(constraint, str)
+                    else "Add it to the model that is being solved."
+                )
                 raise FamilyError(
                     f"{family!r} names {describe(constraint)}, which is not a constraint of this "
-                    "model. Add it to the model that is being solved."
+                    f"model. {advice}"
                 )
         return np.unique(np.array(numbers, dtype=np.int64))
 

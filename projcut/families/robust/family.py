@@ -14,7 +14,7 @@ from projcut.core.arrays import Indices, Sparse, Vector, objects
 from projcut.core.cut import Cuts
 from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program
-from projcut.core.symbols import OBJECTIVE, Symbols, members, number_in
+from projcut.core.symbols import OBJECTIVE, Symbols, lasting, number_in
 from projcut.families.robust.reduction import protect
 
 
@@ -52,9 +52,7 @@ class GammaRobust(Family, Reshaping):
         gamma: float | Callable[[Any], float],
         deviation: float | Callable[[Any, Any, float], float],
     ) -> None:
-        # A component is kept whole, as it may gain members before the next solve.
-        keep = constraints is None or hasattr(constraints, "__len__")
-        self.constraints = constraints if keep else members(constraints)
+        self.constraints = lasting(constraints)
         self.gamma = gamma
         self.deviation = deviation
         for name, value in (("gamma", gamma), ("deviation", deviation)):
