@@ -1,5 +1,7 @@
 """Every error that projcut raises. A message says what is wrong, then what to do."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -26,6 +28,15 @@ class SolverError(ProjcutError, RuntimeError):
 
 class ProjcutWarning(UserWarning):
     """The solve goes on, but the model is probably not what was meant."""
+
+
+def warn(message: str) -> None:
+    """Issue a `ProjcutWarning` that points at the user's own line."""
+    libraries = ("projcut", "pyomo_projcut", "pulp_projcut", "pyomo", "pulp", "contextlib")
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in libraries:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ProjcutWarning, stacklevel=level)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

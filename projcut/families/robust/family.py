@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from itertools import takewhile
 from numbers import Real
 from typing import Any
 
@@ -12,9 +13,10 @@ from projcut.contracts.hooks import Reshaping, Stage
 from projcut.contracts.reduction import Context, Family, Reduction, name_of
 from projcut.core.arrays import Indices, Sparse, Vector, objects
 from projcut.core.cut import Cuts
-from projcut.core.errors import FamilyError
+from projcut.core.errors import FamilyError, warn
 from projcut.core.standard_form import Program
 from projcut.core.symbols import OBJECTIVE, Symbols, lasting, number_in
+from projcut.families.robust.deviations import Table, is_table
 from projcut.families.robust.reduction import protect
 
 
@@ -32,8 +34,10 @@ class GammaRobust(Family, Reshaping):
     gamma
         Γ: a number, or a function of the constraint.
     deviation
-        How far a coefficient can move either way: a share of its size, or a function
-        ``(constraint, variable, coefficient)`` that gives the absolute amount.
+        How far a coefficient can move either way: a share of its size; a function
+        ``(constraint, variable, coefficient)`` that gives the absolute amount; or a mapping to
+        that amount from variables, or from pairs ``(constraint, variable)``. A coefficient that
+        the mapping leaves out is certain.
 
     Examples
     --------
@@ -50,18 +54,19 @@ class GammaRobust(Family, Reshaping):
         constraints: Any = None,
         *,
         gamma: float | Callable[[Any], float],
-        deviation: float | Callable[[Any, Any, float], float],
+        deviation: float | Callable[[Any, Any, float], float] | Mapping[Any, Any],
     ) -> None:
         self.constraints = lasting(constraints)
         self.gamma = gamma
         self.deviation = deviation
         for name, value in (("gamma", gamma), ("deviation", deviation)):
-            if not _is_rule(value):
+            if not _is_rule(value) and not (name == "deviation" and is_table(value)):
                 _amount(name, value, "")
 
     def reduce(self, program: Program, context: Context) -> Reduction:
         original, symbols = context.original, context.symbols
         rows = self._named(original, symbols)
+        self._warn_if_stacked(rows, context)
         labels = [symbols.objective if i == OBJECTIVE else symbols.constraints[i] for i in rows]
         # The objective joins the rows as the last, which is where its number -1 points.
         cost = Sparse.of_dense(original.cost[None, :] * context.sense)
@@ -76,6 +81,7 @@ class GammaRobust(Family, Reshaping):
         below = np.flatnonzero(moves & np.isfinite(uncertain.row_lower))
         which = np.concatenate([above, below])
         if not len(which):
+            self._warn_if_idle(len(rows))
             return Reduction(program)
         sign = np.repeat([1.0, -1.0], [len(above), len(below)])
         sides = Cuts.of(
@@ -100,25 +106,57 @@ class GammaRobust(Family, Reshaping):
             )
         return named
 
+    def _warn_if_stacked(self, rows: Indices, context: Context) -> None:
+        for other in takewhile(lambda family: family is not self, context.families):
+            if not isinstance(other, GammaRobust):
+                continue
+            shared = np.intersect1d(rows, other._named(context.original, context.symbols))
+            if len(shared):
+                warn(
+                    f"Two GammaRobust families protect {_row_name(shared[0], context.symbols)}. "
+                    "Both apply, so the stricter one decides. To change a family, call "
+                    "add_family(..., replace=True), or remove_family first."
+                )
+                return
+
+    def _warn_if_idle(self, rows: int) -> None:
+        given = (number_in(x) for x in (self.gamma, self.deviation) if not is_table(x))
+        if any(isinstance(x, Real) and x == 0 for x in given):
+            return  # the nominal end of a sweep
+        if rows:
+            why = "gamma or the deviation is zero for all that it covers. Check what they return."
+        elif self.constraints is None:
+            why = (
+                "the model has no inequality, and equalities and bounds are certain. Write the "
+                "uncertain rows as inequalities, or name the objective."
+            )
+        else:
+            why = "it names no active constraint. Name some, or pass None for every inequality."
+        warn(f"{name_of(self)!r} protects no row, so the answer is the nominal one: {why}")
+
     def _budgets(self, labels: list[Any], rows: Indices, symbols: Symbols) -> Vector:
         rule: Any = self.gamma
         if not _is_rule(rule):
             return np.full(len(rows), _amount("gamma", rule, ""))
         budgets = [rule(label) for label in labels]
         for i in _suspects(budgets):
-            _amount("gamma", budgets[i], f" for {_row_name(rows[i], symbols)}")
+            budgets[i] = _amount("gamma", budgets[i], f" for {_row_name(rows[i], symbols)}")
         return np.array(budgets, dtype=np.float64)
 
     def _spreads(self, terms: Sparse, labels: list[Any], rows: Indices, symbols: Symbols) -> Vector:
         rule: Any = self.deviation
-        if not _is_rule(rule):
+        if not _is_rule(rule) and not is_table(rule):
             return _amount("deviation", rule, "") * np.abs(terms.value)
         entries = zip(terms.row.tolist(), terms.index.tolist(), terms.value.tolist(), strict=True)
-        spreads = [rule(labels[i], symbols.variables[j], a) for i, j, a in entries]
+        if is_table(rule):
+            table, numbers = Table(rule, symbols, name_of(self)), rows.tolist()
+            spreads = [table.size(numbers[i], j) for i, j, _ in entries]
+        else:
+            spreads = [rule(labels[i], symbols.variables[j], a) for i, j, a in entries]
         for k in _suspects(spreads):
             variable = symbols.variable_name(terms.index[k])
             place = f" for {variable!r} in {_row_name(rows[terms.row[k]], symbols)}"
-            _amount("deviation", spreads[k], place)
+            spreads[k] = _amount("deviation", spreads[k], place)
         return np.array(spreads, dtype=np.float64)
 
 
