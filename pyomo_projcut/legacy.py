@@ -64,10 +64,7 @@ class LegacyProjcut:
         self.options = Bunch(**(keywords.pop("options", None) or {}))
         self.report: Report | None = None
         self._keywords = keywords
-        kind = type(keywords.get("solver") or "")
-        if hasattr(kind, "solve") and not hasattr(kind, "__radd__"):
-            # The factory goes on to compute "solver=" + solver, which fails for an object.
-            setattr(kind, "__radd__", lambda _, text: text)  # noqa: B010
+        _let_the_factory_add(keywords.get("solver"))
 
     def __enter__(self) -> LegacyProjcut:
         return self
@@ -139,6 +136,23 @@ class LegacyProjcut:
             theirs.update(spelled.get("solver_options") or {})
             merged.update(spelled)
         return {**merged, "solver_options": theirs}
+
+
+def _let_the_factory_add(solver: Any) -> None:
+    """The factory goes on to compute ``"solver=" + solver``, which fails for an object.
+
+    So the object belongs to a subclass until that sum, and its own class is never touched.
+    """
+    kind = type(solver)
+    if not hasattr(kind, "solve") or hasattr(kind, "__radd__"):
+        return
+
+    def add(self: Any, text: str) -> str:
+        object.__setattr__(self, "__class__", kind)
+        return text
+
+    body = {"__radd__": add, "__slots__": (), "__module__": kind.__module__}
+    object.__setattr__(solver, "__class__", type(kind.__name__, (kind,), body))
 
 
 def _results(answer: Answer) -> Any:
