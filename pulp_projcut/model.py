@@ -9,6 +9,7 @@ from typing import Any
 
 import pulp
 
+from projcut.contracts.hooks import Decorated
 from projcut.contracts.reduction import Family, named_variables
 from projcut.contracts.second_model import SecondModel
 from projcut.core.errors import FamilyError, ModelError
@@ -17,6 +18,7 @@ from projcut.core.symbols import OBJECTIVE, describe
 from projcut.io.report import Report
 from projcut.modelling.host import Host, RowList
 from projcut.modelling.rules import Rule, rule_family
+from pulp_projcut.changes import Changes
 from pulp_projcut.declarations import LazyConstraints, declared_on
 from pulp_projcut.versions import PULP
 
@@ -48,7 +50,10 @@ class PulpModel(Host):
         self.problem = self._read()
 
     def families(self) -> list[Family]:
-        return [item if isinstance(item, Family) else self._wrap(item) for item in self._declared]
+        families = [x if isinstance(x, Family) else self._wrap(x) for x in self._declared]
+        if any(isinstance(family, Decorated) for family in families):
+            self.watch = Changes(self.prob, self.variables, self.constraints)
+        return families
 
     def load(self, report: Report) -> None:
         """Write values, slacks and prices. Prices that are not known are cleared."""

@@ -35,6 +35,25 @@ class Pulp3:
     def constraint_key(self, constraint: Any) -> Hashable:
         return id(constraint)
 
+    def sizes(self, problem: Any) -> tuple[int, int]:
+        """Return the numbers of rows and variables, in constant time."""
+        return len(problem._constraints), len(problem._variables)
+
+    def contents(self, problem: Any) -> Any:
+        """Return what `put_back` needs."""
+        return dict(problem._constraints), list(problem._variables), dict(problem._variable_ids)
+
+    def put_back(self, problem: Any, contents: Any, added: list[Any]) -> str | None:
+        """Restore `contents`, move new rows to `added`, and say what else had changed."""
+        rows, variables, numbers = contents
+        added += [row for name, row in problem._constraints.items() if name not in rows]
+        changes = [f"removed the constraint {n!r}" for n in rows if n not in problem._constraints]
+        new = [v for key, v in problem._variable_ids.items() if key not in numbers]
+        changes += [f"added the variable {variable.name!r}" for variable in new]
+        problem._constraints, problem._variable_ids = dict(rows), dict(numbers)
+        problem._variables = list(variables)
+        return changes[0] if changes else None
+
     def is_objective(self, problem: Any, item: Any) -> bool:
         return item is problem.objective
 
@@ -100,6 +119,24 @@ class Pulp4(Pulp3):
             return None
         terms = frozenset((self.variable_key(v), a) for v, a in constraint.items() if a)
         return constraint.sense, constraint.constant, terms
+
+    def sizes(self, problem: Any) -> tuple[int, int]:
+        return problem._model.num_constraints, problem._model.num_variables
+
+    def contents(self, problem: Any) -> Any:
+        return self.sizes(problem)
+
+    def put_back(self, problem: Any, contents: Any, added: list[Any]) -> str | None:
+        new = problem.variables()[contents[1] :]
+        if not new:
+            return (
+                "added a constraint"
+                if self.sizes(problem)[0] > contents[0]
+                else "removed a variable"
+            )
+        change = f"added the variable {new[0].name!r}"
+        problem.remove_variables(new)
+        return change
 
     def is_objective(self, problem: Any, item: Any) -> bool:
         return self.constraint_key(item) == self.constraint_key(problem.objective)

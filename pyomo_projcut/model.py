@@ -14,12 +14,14 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import relational_expr as relations
 
+from projcut.contracts.hooks import Decorated
 from projcut.contracts.reduction import Family, named_variables
 from projcut.contracts.second_model import SecondModel
 from projcut.core.errors import FamilyError, ModelError
 from projcut.core.problem import Problem
 from projcut.core.symbols import OBJECTIVE, describe
 from projcut.modelling.host import Host, RowList
+from pyomo_projcut.changes import Changes
 from pyomo_projcut.components import LazyComponent, LazyConstraint
 from pyomo_projcut.families import object_families, rule_families
 from pyomo_projcut.linear import NotLinear, Reader
@@ -106,7 +108,10 @@ class PyomoModel(Host):
         families = [*further, *object_families(self.block)]
         for family in families:
             self.include(named_variables(family))
-        return families + rule_families(self.block, self)
+        families += rule_families(self.block, self)
+        if any(isinstance(family, Decorated) for family in families):
+            self.watch = Changes(self.block, list(self.variables))
+        return families
 
     def constraints_called(self, name: str) -> Sequence[Any]:
         found = None if name == "objective" else self._names.find(name)

@@ -14,6 +14,7 @@ from projcut.contracts.second_model import ReadsModels
 from projcut.core.arrays import Sparse, Vector
 from projcut.core.errors import FamilyError
 from projcut.core.symbols import Symbols, describe
+from projcut.modelling.watch import Watch, refusal
 
 
 @dataclass
@@ -49,6 +50,8 @@ class RowList:
 class Host(Symbols, ReadsModels):
     """The user's model, after it has been read."""
 
+    watch = Watch()  # a front end puts its own here if the model has rules
+
     @abstractmethod
     def values(self) -> list[Any]:
         """Return the variables' present values, with None for those that have none."""
@@ -67,11 +70,19 @@ class Host(Symbols, ReadsModels):
         try:
             yield
         finally:
+            change = self.watch.undo()
             self.show(before)
+        if change:
+            raise refusal("A rule", change)
 
     def start(self) -> Vector:
         """Return the present values as a point, with zero for a missing one."""
         return np.array([value or 0.0 for value in self.values()], dtype=np.float64)
+
+
+def is_truth(answer: Any) -> bool:
+    """Return whether this is what a comparison gives when there is no variable in it."""
+    return isinstance(answer, bool | np.bool_)
 
 
 class Direction(Mapping[Any, float]):

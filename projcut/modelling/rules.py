@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -70,9 +72,25 @@ class _Rules(ConstraintFamily, Reshaping, Decorated):
     def separate(self, x: Vector) -> Cuts:
         self._show(x)
         found = RowList()
-        for rule in self._rules:
-            self._host.read_cuts(rule.separate(), self.name, rule.tag, found)
+        for rules in self._batches:
+            with self._taking(rules, found):
+                for rule in rules:
+                    self._host.read_cuts(rule.separate(), self.name, rule.tag, found)
         return self._cuts(found)
+
+    @cached_property
+    def _batches(self) -> list[Sequence[Rule]]:
+        """Looking after each rule tells whose a row is, but must not outweigh showing a point."""
+        cheap = len(self._rules) * (self._host.watch.cost + 50) <= len(self.variables) + 5000
+        return [[rule] for rule in self._rules] if cheap else [self._rules]
+
+    @contextmanager
+    def _taking(self, rules: Sequence[Rule], found: RowList) -> Iterator[None]:
+        """Take the rows that `rules` add to the model, as a hand-written loop would, as cuts."""
+        with self._host.watch.taking(self.name) as added:
+            yield
+        if added:
+            self._host.read_cuts(added, self.name, rules[0].tag if len(rules) == 1 else None, found)
 
     def _cuts(self, found: RowList) -> Cuts:
         """Split ranges and equalities into their two sides."""
@@ -113,15 +131,20 @@ class _ProjectingRules(_Rules):
     def project(self, x: Vector, d: Vector) -> Step:
         self._show(x)
         direction, found, shortest = Direction(self._host, self._spread(d, 0.0)), RowList(), 1.0
-        for rule in self._rules:
-            assert rule.project is not None
-            step = rule.project(direction)
-            length = step[0] if isinstance(step, tuple | list) and len(step) == 2 else None
-            if not isinstance(length, Real) or np.isnan(float(length)):
-                raise FamilyError(
-                    f"The projection of {self.name!r} returned {step!r}. "
-                    "Return a pair: the step length, which is a number, and the constraints."
-                )
-            shortest = min(shortest, float(length))
-            self._host.read_cuts(step[1], self.name, rule.tag, found)
+        for rules in self._batches:
+            with self._taking(rules, found):
+                for rule in rules:
+                    shortest = min(shortest, self._step(rule, direction, found))
         return Step(shortest, self._cuts(found))
+
+    def _step(self, rule: Rule, direction: Direction, found: RowList) -> float:
+        assert rule.project is not None
+        step = rule.project(direction)
+        length = step[0] if isinstance(step, tuple | list) and len(step) == 2 else None
+        if not isinstance(length, Real) or np.isnan(float(length)):
+            raise FamilyError(
+                f"The projection of {self.name!r} returned {step!r}. "
+                "Return a pair: the step length, which is a number, and the constraints."
+            )
+        self._host.read_cuts(step[1], self.name, rule.tag, found)
+        return float(length)
