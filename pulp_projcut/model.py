@@ -12,11 +12,11 @@ import pulp
 from projcut.contracts.hooks import Decorated
 from projcut.contracts.reduction import Family, named_variables
 from projcut.contracts.second_model import SecondModel
-from projcut.core.errors import FamilyError, ModelError
+from projcut.core.errors import FamilyError, ModelError, warn
 from projcut.core.problem import Problem
 from projcut.core.symbols import OBJECTIVE, describe
 from projcut.io.report import Report
-from projcut.modelling.host import Host, RowList
+from projcut.modelling.host import Host, RowList, is_truth
 from projcut.modelling.rules import Rule, rule_family
 from pulp_projcut.changes import Changes
 from pulp_projcut.declarations import LazyConstraints, declared_on
@@ -132,16 +132,21 @@ class PulpModel(Host):
         single = _is_named(answer) or isinstance(answer, (*_EXPRESSIONS, pulp.LpVariable))
         for item in [answer] if single or not isinstance(answer, Iterable) else answer:
             cut, name = item if _is_named(item) else (item, getattr(item, "name", None))
-            if cut is None or cut is True:
+            if cut is None or (is_truth(cut) and cut):
                 continue
-            if cut is False:  # what a comparison gives when it is left with no variable in it
-                into.end_row(-inf, -1.0, name)
-                continue
+            if is_truth(cut):
+                raise FamilyError(
+                    f"{family!r} returned False, which is a comparison of numbers and not a "
+                    "constraint. Write x + y <= 4 with the variables themselves, not their values, "
+                    "and return nothing if no constraint is violated. For a sum that may be "
+                    "empty, use pulp.lpSum."
+                )
             if not isinstance(cut, _EXPRESSIONS) or getattr(cut, "sense", None) is None:
                 raise FamilyError(
                     f"{family!r} returned {describe(cut)}, which is not a constraint. "
                     "Yield inequalities such as x + y <= 4, or nothing."
                 )
+            first, (lower, upper) = len(into.index), _sides(cut)
             for variable, coefficient in cut.items():
                 number = self.find_variable(variable)
                 if number is None:
@@ -151,7 +156,14 @@ class PulpModel(Host):
                     )
                 into.index.append(number)
                 into.value.append(coefficient)
-            into.end_row(*_sides(cut), name)
+            if len(into.index) == first and not lower <= 0 <= upper:
+                # An lpSum of values and an empty one are the same object, so this is no error.
+                warn(
+                    f"{family!r} returned a constraint without variables that cannot hold, which "
+                    "makes the problem infeasible. Unless its sum is meant to be empty, write it "
+                    "with the variables themselves, not their values."
+                )
+            into.end_row(lower, upper, name)
 
     def _wrap(self, declared: LazyConstraints) -> Family:
         hook = declared.projection_rule

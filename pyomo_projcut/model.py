@@ -7,12 +7,11 @@ from contextlib import suppress
 from math import inf
 from typing import Any
 
-from pyomo.core import Block, Constraint, Objective, Suffix, Var, maximize, value
+from pyomo.core import Block, Constraint, Objective, Suffix, Var, maximize
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
-from pyomo.core.expr import relational_expr as relations
 
 from projcut.contracts.hooks import Decorated
 from projcut.contracts.reduction import Family, named_variables
@@ -20,9 +19,10 @@ from projcut.contracts.second_model import SecondModel
 from projcut.core.errors import FamilyError, ModelError
 from projcut.core.problem import Problem
 from projcut.core.symbols import OBJECTIVE, describe
-from projcut.modelling.host import Host, RowList
+from projcut.modelling.host import Host, RowList, is_truth
 from pyomo_projcut.changes import Changes
 from pyomo_projcut.components import LazyComponent, LazyConstraint
+from pyomo_projcut.cuts import bound, is_of_values, is_range, numbers_compared, sides
 from pyomo_projcut.families import object_families, rule_families
 from pyomo_projcut.linear import NotLinear, Reader
 from pyomo_projcut.names import Names
@@ -133,7 +133,7 @@ class PyomoModel(Host):
             variable._value = number
 
     def read_cuts(self, answer: Any, family: str, tag: Any, into: RowList) -> None:
-        single = _is_range(answer) or hasattr(answer, "ctype") or not isinstance(answer, Iterable)
+        single = is_range(answer) or hasattr(answer, "ctype") or not isinstance(answer, Iterable)
         for cut in [answer] if single or hasattr(answer, "is_expression_type") else answer:
             try:
                 self._read_cut(cut, family, tag, into)
@@ -152,16 +152,22 @@ class PyomoModel(Host):
     def _read_cut(self, cut: Any, family: str, tag: Any, into: RowList) -> None:
         if cut is None or cut is Constraint.Skip or cut is Constraint.Feasible:
             return
-        if cut is Constraint.Infeasible or type(cut).__name__ in ("bool", "bool_"):
-            # What a comparison gives when it is left with no variable in it.
-            if cut is Constraint.Infeasible or not cut:
-                into.end_row(-inf, -1.0, tag)
+        if cut is Constraint.Infeasible:
+            into.end_row(-inf, -1.0, tag)
             return
-        if isinstance(cut, ConstraintData):
-            cut = cut.expr
-        lower, body, upper = _sides(cut, family)
+        if is_truth(cut):
+            if not cut:
+                raise numbers_compared(family, cut)
+            return
+        declared = isinstance(cut, ConstraintData)
+        lower, body, upper = sides(cut.expr if declared else cut, family)
+        first = len(into.index)
         constant = self._cut_reader.read(body, into.index, into.value)
-        into.end_row(_bound(lower, -inf) - constant, _bound(upper, inf) - constant, tag)
+        lower, upper = bound(lower, -inf) - constant, bound(upper, inf) - constant
+        hopeless = len(into.index) == first and (lower > 0 or upper < 0)
+        if hopeless and not declared and is_of_values(cut):
+            raise numbers_compared(family, cut)
+        into.end_row(lower, upper, tag)
 
     def _read_objective(self, wanted: bool) -> None:
         objectives = list(self.block.component_data_objects(Objective, active=True)) * wanted
@@ -279,40 +285,3 @@ def _domain(variable: Any) -> tuple[float, float, bool]:
     except _UNREADABLE as error:
         raise _explain("Variable", variable, error) from error
     return -inf if lower is None else lower, inf if upper is None else upper, not continuous
-
-
-def _is_range(cut: Any) -> bool:
-    """Return whether this is Pyomo's (lower, body, upper), and not a tuple of cuts."""
-    return (
-        isinstance(cut, tuple)
-        and len(cut) in (2, 3)
-        and not any(isinstance(x, relations.RelationalExpression | tuple | bool) for x in cut)
-    )
-
-
-def _sides(cut: Any, family: str) -> tuple[Any, Any, Any]:
-    if _is_range(cut):
-        cut = relations.tuple_to_relational_expr(cut)
-    strict = getattr(cut, "strict", False)
-    if strict is True or (isinstance(strict, tuple) and any(strict)):
-        raise FamilyError(f"{family!r} returned the strict inequality {cut}. Use <= or >=.")
-    if isinstance(cut, relations.RangedExpression):
-        lower, body, upper = cut.args
-        if all(getattr(side, "is_fixed", lambda: True)() for side in (lower, upper)):
-            return lower, body, upper
-    elif isinstance(cut, relations.InequalityExpression | relations.EqualityExpression):
-        left, right = cut.args
-        equal = isinstance(cut, relations.EqualityExpression)
-        if not getattr(right, "is_potentially_variable", bool)():
-            return right if equal else None, left, right
-        if not getattr(left, "is_potentially_variable", bool)():
-            return left, right, left if equal else None
-        return 0 if equal else None, left - right, 0
-    raise FamilyError(
-        f"{family!r} returned {describe(cut)}, which is not a linear constraint. "
-        "Yield inequalities such as m.x + m.y <= 4, or nothing."
-    )
-
-
-def _bound(side: Any, missing: float) -> float:
-    return missing if side is None else float(value(side))

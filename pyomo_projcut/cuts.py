@@ -1,0 +1,83 @@
+"""Takes apart what a rule yields."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from pyomo.core import value
+from pyomo.core.expr import relational_expr as relations
+
+from projcut.core.errors import FamilyError
+from projcut.core.symbols import describe
+from projcut.modelling.host import is_truth
+
+
+def is_range(cut: Any) -> bool:
+    """Return whether this is Pyomo's (lower, body, upper), and not a tuple of cuts."""
+    return (
+        isinstance(cut, tuple)
+        and len(cut) in (2, 3)
+        and not any(
+            isinstance(x, relations.RelationalExpression | tuple) or is_truth(x) for x in cut
+        )
+    )
+
+
+def sides(cut: Any, family: str) -> tuple[Any, Any, Any]:
+    if is_range(cut):
+        cut = relations.tuple_to_relational_expr(cut)
+    strict = getattr(cut, "strict", False)
+    if strict is True or (isinstance(strict, tuple) and any(strict)):
+        raise FamilyError(f"{family!r} returned the strict inequality {cut}. Use <= or >=.")
+    if isinstance(cut, relations.RangedExpression):
+        lower, body, upper = cut.args
+        if all(getattr(side, "is_fixed", lambda: True)() for side in (lower, upper)):
+            return lower, body, upper
+    elif isinstance(cut, relations.InequalityExpression | relations.EqualityExpression):
+        left, right = cut.args
+        equal = isinstance(cut, relations.EqualityExpression)
+        if not getattr(right, "is_potentially_variable", bool)():
+            return right if equal else None, left, right
+        if not getattr(left, "is_potentially_variable", bool)():
+            return left, right, left if equal else None
+        return 0 if equal else None, left - right, 0
+    raise FamilyError(
+        f"{family!r} returned {describe(cut)}, which is not a linear constraint. "
+        "Yield inequalities such as m.x + m.y <= 4, or nothing."
+    )
+
+
+def bound(side: Any, missing: float) -> float:
+    return missing if side is None else float(value(side))
+
+
+def is_of_values(cut: Any) -> bool:
+    """Return whether a comparison was written with the point's values in place of variables.
+
+    Those are floats, whereas an empty sum is the integer 0.
+    """
+    leaves = list(_leaves(cut))
+    if any(getattr(leaf, "is_variable_type", bool)() for leaf in leaves):
+        return False
+    if isinstance(cut, tuple) and len(cut) == 3:
+        return type(cut[1]) is not int or cut[1] != 0
+    has_empty_sum = any(type(side) is int and side == 0 for side in getattr(cut, "args", cut))
+    return not has_empty_sum or any(isinstance(leaf, float) for leaf in leaves)
+
+
+def numbers_compared(family: str, cut: Any) -> FamilyError:
+    return FamilyError(
+        f"{family!r} returned {cut}, which is a comparison of numbers and not a constraint. "
+        "Write m.x + m.y <= 4 with the variables themselves, not their values, and return nothing "
+        "if no constraint is violated. If a sum is empty and so no point is feasible, yield "
+        "Constraint.Infeasible."
+    )
+
+
+def _leaves(node: Any) -> Iterator[Any]:
+    if isinstance(node, tuple) or getattr(node, "is_expression_type", bool)():
+        for argument in getattr(node, "args", node):
+            yield from _leaves(argument)
+    else:
+        yield node
