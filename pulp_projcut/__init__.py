@@ -2,11 +2,11 @@
 
 from projcut.modelling.registry import READERS as _READERS
 from pulp_projcut.checking import reader_for as _reader_for
-from pulp_projcut.declarations import add_family, lazy_columns, lazy_constraints
+from pulp_projcut.declarations import add_family, lazy_columns, lazy_constraints, remove_family
 from pulp_projcut.solver import PROJCUT
 from pulp_projcut.versions import PULP as _PULP
 
-__all__ = ["PROJCUT", "add_family", "lazy_columns", "lazy_constraints"]
+__all__ = ["PROJCUT", "add_family", "lazy_columns", "lazy_constraints", "remove_family"]
 
 _PULP.register(PROJCUT)
 _READERS.append(_reader_for)

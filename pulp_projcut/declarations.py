@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pulp
 
-from projcut.core.errors import FamilyError, ModelError
+from projcut.core.errors import FamilyError, ModelError, warn
+from pulp_projcut.guard import all_declared, guard
 
 if TYPE_CHECKING:
     from projcut.contracts.reduction import Family
@@ -77,10 +78,11 @@ def lazy_constraints(
     >>> x.value()
     4.0
     """
-    declared = declared_on(prob, create=True)
+    declared = declared_on(prob)
 
     def decorate(rule: Function) -> LazyConstraints:
         constraints = LazyConstraints(prob, rule, integer_only)
+        _warn_if_redefined(constraints, declared)
         declared.append(constraints)
         return constraints
 
@@ -121,7 +123,7 @@ def lazy_columns(
     """
     from projcut.modelling.rules import RuleColumns
 
-    declared = declared_on(prob, create=True)
+    declared = declared_on(prob)
 
     def decorate(rule: Function) -> Function:
         columns = Declared(prob, rule)
@@ -132,23 +134,64 @@ def lazy_columns(
     return decorate
 
 
-def add_family(prob: pulp.LpProblem, family: AnyFamily) -> AnyFamily:
-    """Add a family to a problem, and return the family."""
+def add_family(prob: pulp.LpProblem, family: AnyFamily, *, replace: bool = False) -> AnyFamily:
+    """Add a family to a problem, and return the family.
+
+    With `replace`, it takes the place of all the problem's families of its class.
+    """
     from projcut.contracts.reduction import require_family
 
-    declared = declared_on(prob, create=True)
+    declared = declared_on(prob)
     require_family(family)
+    if replace:
+        _remove(prob, lambda old: type(old) is type(family))
     declared.append(family)
+    vars(prob).setdefault("_projcut_added", []).append(family)
     return family
 
 
-def declared_on(prob: Any, *, create: bool = False) -> list[Any]:
-    """Return the list of a problem's families and decorated functions."""
+def remove_family(prob: pulp.LpProblem, family: Any) -> None:
+    """Remove a family or a decorated function from a problem.
+
+    `family` is the object or its name, or a class to remove all of that class.
+    """
+    from projcut.modelling.declared import is_meant, not_found
+
+    if not _remove(prob, lambda old: is_meant(old, family)):
+        raise not_found(family)
+
+
+def _remove(prob: pulp.LpProblem, chosen: Callable[[Any], bool]) -> bool:
+    from projcut.modelling.declared import assigned_to
+
+    declared, count = declared_on(prob), len(all_declared(prob))
+    declared[:] = [item for item in declared if not chosen(item)]
+    for name, family in assigned_to(prob, vars(prob).get("_projcut_added", ())).items():
+        if chosen(family):
+            delattr(prob, name)
+    return len(all_declared(prob)) < count
+
+
+def _warn_if_redefined(new: LazyConstraints, declared: list[Any]) -> None:
+    """A loop makes rules of one name from the same code; a notebook's cell compiles it anew."""
+    code = getattr(new.rule, "__code__", None)
+    if code is None or new.name in ("_", "<lambda>"):
+        return
+    namesakes = (old for old in declared if isinstance(old, Declared) and old.name == new.name)
+    if any(getattr(old.rule, "__code__", code) is not code for old in namesakes):
+        warn(
+            f"The problem already has a rule called {new.name!r}, and both apply. To replace it, "
+            f"first call pulp_projcut.remove_family(prob, {new.name!r})."
+        )
+
+
+def declared_on(prob: Any) -> list[Any]:
+    """Return the list of a problem's families and decorated functions, to add to it."""
     if not isinstance(prob, pulp.LpProblem):
         raise ModelError(
             f"Got a {type(prob).__name__} where a PuLP problem belongs. Pass the problem first, "
             "as in @pulp_projcut.lazy_constraints(prob) or add_family(prob, family)."
         )
-    store = vars(prob) if create else dict(vars(prob))
-    declared: list[Any] = store.setdefault("_projcut_families", [])
+    guard(prob)
+    declared: list[Any] = vars(prob).setdefault("_projcut_families", [])
     return declared

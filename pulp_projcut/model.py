@@ -16,10 +16,12 @@ from projcut.core.errors import FamilyError, ModelError, warn
 from projcut.core.problem import Problem
 from projcut.core.symbols import OBJECTIVE, describe
 from projcut.io.report import Report
+from projcut.modelling.declared import warn_if_stacked
 from projcut.modelling.host import Host, RowList, is_truth
 from projcut.modelling.rules import Rule, rule_family
 from pulp_projcut.changes import Changes
-from pulp_projcut.declarations import LazyConstraints, declared_on
+from pulp_projcut.declarations import LazyConstraints
+from pulp_projcut.guard import all_declared
 from pulp_projcut.versions import PULP
 
 _EXPRESSIONS = (pulp.LpConstraint, pulp.LpAffineExpression)
@@ -35,7 +37,7 @@ class PulpModel(Host):
                 "Model them with binary variables."
             )
         self.prob = prob
-        self._declared = declared_on(prob)
+        self._declared = all_declared(prob)
         named = [
             v for item in self._declared if isinstance(item, Family) for v in named_variables(item)
         ]
@@ -51,6 +53,7 @@ class PulpModel(Host):
 
     def families(self) -> list[Family]:
         families = [x if isinstance(x, Family) else self._wrap(x) for x in self._declared]
+        warn_if_stacked(families, self)
         if any(isinstance(family, Decorated) for family in families):
             self.watch = Changes(self.prob, self.variables, self.constraints)
         return families

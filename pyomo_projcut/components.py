@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, ValuesView
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from pyomo.common.modeling import unique_component_name
-from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponentData, ModelComponentFactory
 from pyomo.core.base.global_set import UnindexedComponent_index, UnindexedComponent_set
 from pyomo.core.base.indexed_component import ActiveIndexedComponent
 
-from projcut.core.errors import FamilyError, ModelError
+from projcut.core.errors import FamilyError
+from pyomo_projcut.guard import guard_of
 
 if TYPE_CHECKING:
     from projcut.contracts.reduction import Family
-
-AnyFamily = TypeVar("AnyFamily", bound="Family")
 
 
 class LazyData(ActiveComponentData):  # type: ignore[misc]
@@ -54,6 +51,8 @@ class LazyComponent(ActiveIndexedComponent):  # type: ignore[misc]
             member = LazyData(self) if self.is_indexed() else self
             member._index = index
             self._data[index] = member
+        if self.parent_block() is not None:
+            guard_of(self.parent_block(), essential)
 
     def _pprint(self) -> Any:
         index = self._index_set if self.is_indexed() else None
@@ -182,23 +181,16 @@ class LazyFamily(LazyData, LazyComponent):
         LazyComponent.__init__(self, rule=family, ctype=LazyFamily)
 
 
-def add_family(model: BlockData, family: AnyFamily, name: str | None = None) -> AnyFamily:
-    """Add a family to a model or block, and return the family.
+def essential(block: Any) -> list[str]:
+    """Return the names of the block's own active families that its optimum depends on."""
+    from projcut.modelling.declared import is_essential
 
-    It becomes a component called `name`, by default after the family's class. Deactivate or
-    delete that component to solve without the family.
-    """
-    from projcut.contracts.reduction import require_family
-
-    if not isinstance(model, BlockData):
-        raise ModelError(
-            f"add_family got a {type(model).__name__} for the model. "
-            "Pass a Pyomo model or a single block first, and then the family."
-        )
-    require_family(family)
-    name = name or unique_component_name(model, type(family).__name__)
-    model.add_component(name, LazyFamily(family))
-    return family
+    kinds = (LazyConstraint, LazyColumns, LazyFamily)
+    return [
+        component.name
+        for component in block.component_objects(kinds, active=True, descend_into=False)
+        if is_essential(component.rule) and any(member.active for member in component.values())
+    ]
 
 
 def _require_function(rule: Any, what: str) -> None:

@@ -9,9 +9,11 @@ from typing import Any
 
 from projcut.contracts.reduction import Family
 from projcut.core.errors import FamilyError
+from projcut.modelling.declared import assigned_to
 from projcut.modelling.host import Direction, Host
 from projcut.modelling.rules import Rule, RuleColumns, rule_family
 from pyomo_projcut.components import LazyColumns, LazyConstraint, LazyFamily
+from pyomo_projcut.guard import ever_added
 
 
 def object_families(block: Any) -> list[Family]:
@@ -23,6 +25,9 @@ def object_families(block: Any) -> list[Family]:
                 "Delete that component from the clone, and add a new family to it."
             )
         families.append(holder.rule)
+    added = list(ever_added(block))
+    for each in block.block_data_objects(active=True):
+        families += assigned_to(each, added).values()
     for component in block.component_objects(LazyColumns, active=True):
         families += [_columns(component, i) for i, member in component.items() if member.active]
     return families

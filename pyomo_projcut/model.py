@@ -19,6 +19,7 @@ from projcut.contracts.second_model import SecondModel
 from projcut.core.errors import FamilyError, ModelError
 from projcut.core.problem import Problem
 from projcut.core.symbols import OBJECTIVE, describe
+from projcut.modelling.declared import warn_if_stacked
 from projcut.modelling.host import Host, RowList, is_truth
 from pyomo_projcut.changes import Changes
 from pyomo_projcut.components import LazyComponent, LazyConstraint
@@ -109,6 +110,7 @@ class PyomoModel(Host):
         for family in families:
             self.include(named_variables(family))
         families += rule_families(self.block, self)
+        warn_if_stacked(families, self)
         if any(isinstance(family, Decorated) for family in families):
             self.watch = Changes(self.block, list(self.variables))
         return families

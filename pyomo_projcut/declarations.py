@@ -1,0 +1,85 @@
+"""Adds families to a model, and removes them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from pyomo.common.modeling import unique_component_name
+from pyomo.core.base.block import BlockData
+
+from projcut.core.errors import FamilyError, ModelError
+from pyomo_projcut.components import LazyColumns, LazyConstraint, LazyFamily, essential
+from pyomo_projcut.guard import added_to, ever_added, guard_of
+
+if TYPE_CHECKING:
+    from projcut.contracts.reduction import Family
+
+AnyFamily = TypeVar("AnyFamily", bound="Family")
+
+
+def add_family(
+    model: BlockData, family: AnyFamily, name: str | None = None, *, replace: bool = False
+) -> AnyFamily:
+    """Add a family to a model or block, and return the family.
+
+    It becomes a component called `name`, by default after the family's class. Deactivate that
+    component, or call `remove_family`, to solve without the family. With `replace`, it takes the
+    place of the block's family called `name`, or without a name, of all those of its class.
+    """
+    from projcut.contracts.reduction import require_family
+
+    _require_block(model, "add_family")
+    require_family(family)
+    for old, held in _declared(model).items() if replace else ():
+        if old == name if name else type(held) is type(family):
+            delattr(model, old)
+    if name and hasattr(model, name):
+        raise FamilyError(
+            f"The model already has something called {name!r}. "
+            "Choose another name, or if that is a family, pass replace=True."
+        )
+    name = name or unique_component_name(model, type(family).__name__)
+    model.add_component(name, LazyFamily(family))
+    guard_of(model, essential).added = [*added_to(model), family]
+    return family
+
+
+def remove_family(model: BlockData, family: Any) -> None:
+    """Remove a family or a decorated rule from a model and its blocks.
+
+    `family` is the object, its component or its name, or a class to remove all of that class.
+    """
+    from projcut.modelling.declared import is_meant, not_found
+
+    _require_block(model, "remove_family")
+    found = [
+        (block, name)
+        for block in model.block_data_objects()
+        for name, held in _declared(block).items()
+        if (
+            family in (name, getattr(block.component(name), "name", name))
+            if isinstance(family, str)
+            else family is getattr(block, name) or is_meant(held, family)
+        )
+    ]
+    if not found:
+        raise not_found(family)
+    for block, name in found:
+        delattr(block, name)
+
+
+def _declared(block: Any) -> dict[str, Any]:
+    """Return the block's own families and rules by name."""
+    from projcut.modelling.declared import assigned_to
+
+    kinds = (LazyConstraint, LazyColumns, LazyFamily)
+    held = {c.local_name: c.rule for c in block.component_objects(kinds, descend_into=False)}
+    return {**held, **assigned_to(block, ever_added(block))}
+
+
+def _require_block(model: Any, function: str) -> None:
+    if not isinstance(model, BlockData):
+        raise ModelError(
+            f"{function} got a {type(model).__name__} for the model. "
+            "Pass a Pyomo model or a single block first, and then the family."
+        )
