@@ -1,8 +1,8 @@
 """Warns when another solver reads a model with lazy families.
 
 Several of Pyomo's interfaces skip components that they do not know, and none has a hook. But
-each asks a block for its active SOS constraints, which little else does. So a block with lazy
-components gets an empty, inactive component of that type, which notices who is asking.
+each asks a block for its active blocks. So a block with lazy components gets an empty, inactive
+one, which notices who is asking.
 """
 
 from __future__ import annotations
@@ -12,25 +12,19 @@ from collections.abc import Callable, Iterator
 from types import FrameType
 from typing import Any
 
-from pyomo.core.base.indexed_component import ActiveIndexedComponent
-from pyomo.core.base.sos import SOSConstraint
+from pyomo.core.base.block import IndexedBlock
 
 _NAME = "_projcut_guard"
 _SOLVERS = ("pyomo.contrib.solver.", "pyomo.contrib.appsi.", "pyomo.solvers.")
 
 
-class Guard(ActiveIndexedComponent):  # type: ignore[misc]
+class Guard(IndexedBlock):  # type: ignore[misc]
     """`essential` gives the names of those families of a block that another solver would miss."""
 
     def __init__(self, essential: Callable[[Any], list[str]]) -> None:
-        super().__init__((), ctype=SOSConstraint, doc="Warns if a solver ignores lazy families")
+        super().__init__((), doc="Warns if a solver ignores lazy families")
         self._essential = essential
         self.added: list[Any] = []  # every family that `add_family` has put on the block
-
-    def construct(self, data: Any = None) -> None:
-        self._constructed = True
-        for anonymous in self._anonymous_sets or ():
-            anonymous.construct()
 
     @property
     def active(self) -> bool:
@@ -40,9 +34,6 @@ class Guard(ActiveIndexedComponent):  # type: ignore[misc]
             advice = "Solve with SolverFactory('projcut', solver=...), or deactivate what is lazy."
             warn_of_other_solver("This solver", names, advice)
         return False
-
-    def _pprint(self) -> Any:
-        return [("Size", 0)], (), (), lambda *_: ()
 
 
 def guard_of(block: Any, essential: Callable[[Any], list[str]]) -> Any:
