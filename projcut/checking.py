@@ -167,6 +167,7 @@ class _RowRecord(ConstraintFamily):
     def __init__(self, oracle: ConstraintFamily, names: Sequence[str]) -> None:
         self.oracle, self.name, self.integer_only = oracle, name_of(oracle), oracle.integer_only
         self._show, self._width = _shower(names), len(names)
+        self._names = names
         self._accepted: list[Vector] = []
         self._cuts: list[Cuts] = []
         self._found: list[Fault] = []
@@ -179,7 +180,8 @@ class _RowRecord(ConstraintFamily):
         if not len(cuts):
             self._accepted.append(x)
         elif cuts.excess(x, _CLEAR).max() < -1:
-            self._blame("useless_cut", f"returned only cuts that hold, such as {_first(cuts)},", x)
+            shown = _first(cuts, self._names)
+            self._blame("useless_cut", f"returned only cuts that hold, such as {shown},", x)
         return cuts
 
     def project(self, x: Vector, d: Vector) -> Step:
@@ -200,9 +202,10 @@ class _RowRecord(ConstraintFamily):
         cuts = Cuts.join(self._cuts)
         for point in self._accepted:
             if len(wrong := cuts.violated(point, _CLEAR)):
+                shown = _first(wrong, self._names)
                 self._blame(
                     "invalid_cut",
-                    f"returned {_first(wrong)}, yet accepted a point that it removes,",
+                    f"returned {shown}, yet accepted a point that it removes,",
                     point,
                 )
                 break
@@ -259,5 +262,7 @@ def _shower(names: Sequence[str]) -> Callable[[Vector], str]:
     return show
 
 
-def _first(cuts: Cuts) -> str:
-    return repr(next(iter(cuts)))
+def _first(cuts: Cuts, names: Sequence[str]) -> str:
+    cut = next(iter(cuts))
+    assert cut.indices is not None
+    return repr(replace(cut, variables=[names[j] for j in cut.indices]))

@@ -249,8 +249,8 @@ class Lift:
 
 
 def _name(variable: Any) -> str:
-    if variable is None:  # a family added it to the master
-        return "(auxiliary)"
+    if variable is None or isinstance(variable, str):
+        return variable or "(auxiliary)"  # a family added it to the master
     return str(getattr(variable, "name", None) or f"x[{variable}]")
 
 
