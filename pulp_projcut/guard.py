@@ -21,7 +21,7 @@ def all_declared(prob: Any) -> list[Any]:
 
 def guard(prob: pulp.LpProblem) -> None:
     if not hasattr(prob, "_projcut_check"):
-        prob.__class__ = _guarded(type(prob))
+        prob.__class__ = _guarded(prob.__class__)
 
 
 @cache

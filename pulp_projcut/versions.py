@@ -127,16 +127,9 @@ class Pulp4(Pulp3):
         return self.sizes(problem)
 
     def put_back(self, problem: Any, contents: Any, added: list[Any]) -> str | None:
+        # Nothing can be removed here, but a variable that is in no row does no harm.
         new = problem.variables()[contents[1] :]
-        if not new:
-            return (
-                "added a constraint"
-                if self.sizes(problem)[0] > contents[0]
-                else "removed a variable"
-            )
-        change = f"added the variable {new[0].name!r}"
-        problem.remove_variables(new)
-        return change
+        return f"added the variable {new[0].name!r}" if new else "added a constraint"
 
     def is_objective(self, problem: Any, item: Any) -> bool:
         return self.constraint_key(item) == self.constraint_key(problem.objective)

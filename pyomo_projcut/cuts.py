@@ -27,6 +27,8 @@ def is_range(cut: Any) -> bool:
 def sides(cut: Any, family: str) -> tuple[Any, Any, Any]:
     if is_range(cut):
         cut = relations.tuple_to_relational_expr(cut)
+    if is_truth(cut):  # a range around a number
+        return (None if cut else 1), 0, None
     strict = getattr(cut, "strict", False)
     if strict is True or (isinstance(strict, tuple) and any(strict)):
         raise FamilyError(f"{family!r} returned the strict inequality {cut}. Use <= or >=.")

@@ -59,6 +59,6 @@ def warn_if_stacked(families: Sequence[Family], symbols: Symbols) -> None:
             key = type(family), tuple(map(symbols.find_variable, named_variables(family)))
             if seen.setdefault(key, family) is not family:
                 warn(
-                    f"Two {name_of(family)} families cover the same variables, and both apply. "
-                    "To change a family, call add_family(..., replace=True), or remove_family first."
+                    f"Two {name_of(family)} families cover the same variables, and both apply. To "
+                    "change a family, call add_family(..., replace=True), or remove_family first."
                 )

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from projcut.core.errors import FamilyError
 from projcut.core.symbols import Symbols, aligned, describe, members
 
@@ -33,7 +35,7 @@ class Table:
 
     def _entries(self, key: Any, sizes: Any) -> Iterator[tuple[int, Any]]:
         variables = members(key)
-        if is_table(sizes) or isinstance(sizes, list | tuple) or getattr(sizes, "ndim", 0):
+        if is_table(sizes) or isinstance(sizes, list | tuple | np.ndarray):
             each = [size for _, size in aligned(key, sizes, self._family, "deviation")]
         else:
             each = [sizes] * len(variables)
