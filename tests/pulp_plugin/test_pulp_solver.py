@@ -34,6 +34,7 @@ def example():
     return prob, x, y, capacity
 
 
+@pytest.mark.filterwarnings("ignore:'GammaRobust' protects no row")
 @given(seed=seeds)
 def test_random_robust_models_agree_with_the_compact_model(seed):
     problem = random_problem(np.random.default_rng(seed), height=3)

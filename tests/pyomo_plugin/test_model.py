@@ -10,6 +10,7 @@ from pyomo_projcut import LazyConstraint, add_family
 from tests.support import Ball, assert_agrees, random_problem, seeds
 
 
+@pytest.mark.filterwarnings("ignore:'GammaRobust' protects no row")
 @given(seed=seeds)
 def test_random_robust_models_agree_with_the_compact_model(seed):
     problem = random_problem(np.random.default_rng(seed), height=3)
