@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from math import inf, isnan
 from typing import Any
 
 import pulp
 
+from projcut.contracts.hooks import Decorated
 from projcut.contracts.reduction import Family, named_variables
 from projcut.contracts.second_model import SecondModel
-from projcut.core.errors import FamilyError, ModelError
+from projcut.core.errors import FamilyError, ModelError, warn
 from projcut.core.problem import Problem
 from projcut.core.symbols import OBJECTIVE, describe
 from projcut.io.report import Report
-from projcut.modelling.host import Host, RowList
+from projcut.modelling.declared import warn_if_stacked
+from projcut.modelling.host import Host, RowList, is_truth
 from projcut.modelling.rules import Rule, rule_family
-from pulp_projcut.declarations import LazyConstraints, declared_on
+from pulp_projcut.changes import Changes
+from pulp_projcut.declarations import LazyConstraints
+from pulp_projcut.guard import all_declared
 from pulp_projcut.versions import PULP
 
 _EXPRESSIONS = (pulp.LpConstraint, pulp.LpAffineExpression)
+# PuLP stores a name with underscores in place of the characters that files cannot hold.
+_RESPELLINGS = [str.maketrans(dict.fromkeys(illegal, "_")) for illegal in ("-+[] ", "-+[] >/")]
 
 
 class PulpModel(Host):
@@ -31,7 +37,7 @@ class PulpModel(Host):
                 "Model them with binary variables."
             )
         self.prob = prob
-        self._declared = declared_on(prob)
+        self._declared = all_declared(prob)
         named = [
             v for item in self._declared if isinstance(item, Family) for v in named_variables(item)
         ]
@@ -46,7 +52,11 @@ class PulpModel(Host):
         self.problem = self._read()
 
     def families(self) -> list[Family]:
-        return [item if isinstance(item, Family) else self._wrap(item) for item in self._declared]
+        families = [x if isinstance(x, Family) else self._wrap(x) for x in self._declared]
+        warn_if_stacked(families, self)
+        if any(isinstance(family, Decorated) for family in families):
+            self.watch = Changes(self.prob, self.variables, self.constraints)
+        return families
 
     def load(self, report: Report) -> None:
         """Write values, slacks and prices. Prices that are not known are cleared."""
@@ -68,16 +78,26 @@ class PulpModel(Host):
     def find_constraint(self, constraint: Any) -> int | None:
         if not self._row_numbers:
             self._row_numbers = {"objective": OBJECTIVE}
+            if title := getattr(self.objective, "name", None):
+                self._row_numbers[title] = OBJECTIVE
             self._row_numbers.update((name, i) for i, name in enumerate(self._names))
             for i, (name, row) in enumerate(zip(self._names, self.constraints, strict=True)):
                 key = PULP.constraint_key(row)
                 self._row_numbers[key] = self._row_numbers[name, key] = i
         if isinstance(constraint, str):
-            return self._row_numbers.get(constraint)
+            spellings = (constraint, *(constraint.translate(table) for table in _RESPELLINGS))
+            return next((self._row_numbers[s] for s in spellings if s in self._row_numbers), None)
         if PULP.is_objective(self.prob, constraint):
             return OBJECTIVE
         key, label = PULP.constraint_key(constraint), getattr(constraint, "name", None)
         return self._row_numbers.get((label, key), self._row_numbers.get(key))
+
+    def is_unused(self, variable: Any) -> bool:
+        return PULP.variable_key(variable) in self._all_keys
+
+    @cached_property
+    def _all_keys(self) -> set[Hashable]:
+        return set(map(PULP.variable_key, self.prob.variables()))
 
     def read_second(
         self, model: Any, expressions: Sequence[Any], family: str
@@ -115,16 +135,21 @@ class PulpModel(Host):
         single = _is_named(answer) or isinstance(answer, (*_EXPRESSIONS, pulp.LpVariable))
         for item in [answer] if single or not isinstance(answer, Iterable) else answer:
             cut, name = item if _is_named(item) else (item, getattr(item, "name", None))
-            if cut is None or cut is True:
+            if cut is None or (is_truth(cut) and cut):
                 continue
-            if cut is False:  # what a comparison gives when it is left with no variable in it
-                into.end_row(-inf, -1.0, name)
-                continue
+            if is_truth(cut):
+                raise FamilyError(
+                    f"{family!r} returned False, which is a comparison of numbers and not a "
+                    "constraint. Write x + y <= 4 with the variables themselves, not their values, "
+                    "and return nothing if no constraint is violated. For a sum that may be "
+                    "empty, use pulp.lpSum."
+                )
             if not isinstance(cut, _EXPRESSIONS) or getattr(cut, "sense", None) is None:
                 raise FamilyError(
                     f"{family!r} returned {describe(cut)}, which is not a constraint. "
                     "Yield inequalities such as x + y <= 4, or nothing."
                 )
+            first, (lower, upper) = len(into.index), _sides(cut)
             for variable, coefficient in cut.items():
                 number = self.find_variable(variable)
                 if number is None:
@@ -134,7 +159,14 @@ class PulpModel(Host):
                     )
                 into.index.append(number)
                 into.value.append(coefficient)
-            into.end_row(*_sides(cut), name)
+            if len(into.index) == first and not lower <= 0 <= upper:
+                # An lpSum of values and an empty one are the same object, so this is no error.
+                warn(
+                    f"{family!r} returned a constraint without variables that cannot hold, which "
+                    "makes the problem infeasible. Unless its sum is meant to be empty, write it "
+                    "with the variables themselves, not their values."
+                )
+            into.end_row(lower, upper, name)
 
     def _wrap(self, declared: LazyConstraints) -> Family:
         hook = declared.projection_rule
