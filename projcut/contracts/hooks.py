@@ -97,12 +97,16 @@ class Keeping(ABC):
         """Called when `x` has become the best point."""
 
 
-class Lifting(ABC):
+class Lifting:
     """States part of itself in full. Its oracle must work in the program's units."""
 
-    @abstractmethod
+    def first_lift(self) -> Lift | None:
+        """Return rows to start the master with."""
+        return None
+
     def lift(self, x: Vector) -> Lift | None:
         """Return rows that replace further cuts. Called once a round, if `x` was cut off."""
+        return None
 
 
 class Receding(ABC):

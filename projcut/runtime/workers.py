@@ -20,9 +20,9 @@ _MOST_SHARDS = 32
 _SOLVES_KEPT = 4  # in a worker process, which is never told that a solve has ended
 
 
-def shard_ranges(count: int) -> list[range]:
+def shard_ranges(count: int, most: int = _MOST_SHARDS) -> list[range]:
     """Split blocks into runs. The split ignores the number of workers, and so does the path."""
-    shards = min(count, _MOST_SHARDS)
+    shards = min(count, most, _MOST_SHARDS)
     return [range(k * count // shards, (k + 1) * count // shards) for k in range(shards)]
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from itertools import count, islice
 from math import inf
@@ -17,6 +17,7 @@ from projcut.strategies.wentges import Wentges
 
 _TRIAL_ROUNDS = 3
 _PROLIFIC = 4  # cuts a call
+_DEAR = 16  # linear programs a call
 _CROWDED = 220  # cuts a round
 _PLAIN_ROUNDS = 40
 _AMPLE_TIME = 20.0  # seconds
@@ -61,12 +62,27 @@ class Auto(Strategy):
                 break
         if view.traits.has_projections:
             yield from Projection().turns(search)
+        if not view.traits.size and view.traits.effort >= _DEAR:
+            yield from _Frugal().turns(search)
         if not view.traits.size:  # for rows, the cuts tell too little about the way down
             yield from Wentges().turns(search)
         # The larger the master, the more oracle calls it is worth to save one of its solves.
         frugal = view.traits.has_heuristics or view.traits.effort > 1 or cuts >= _PROLIFIC * calls
         trials = 1 if frugal else min(1 + view.traits.size // 100, 3)
         yield from Directional(trials=trials).turns(search)
+
+
+class _Frugal(Wentges):
+    """For dear oracles, any feasible point is centre enough."""
+
+    def _first_centre(self, search: Search) -> Generator[None, None, Vector]:
+        if search.view.centre is None:
+            search.separate(search.outer)
+        if search.view.centre is None:
+            return (yield from super()._first_centre(search))
+        if search.done:
+            yield
+        return search.view.centre
 
 
 def _stays_plain(view: Terrain, rounds: int, cuts: int, calls: int) -> bool:

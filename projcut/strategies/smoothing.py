@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 
 from projcut.contracts.strategy import Search, Strategy
@@ -33,11 +33,14 @@ class Smoothing(Strategy):
     def _next_centre(self, search: Search, centre: Vector, point: Vector, probe: Probe) -> Vector:
         """Return the centre after a trial at `point`."""
 
+    def _first_centre(self, search: Search) -> Generator[None, None, Vector]:
+        return wait_for_inner(search)
+
     def _first_trial(self, search: Search, centre: Vector, alpha: float) -> Vector:
         return alpha * centre + (1 - alpha) * search.outer if alpha else search.outer
 
     def turns(self, search: Search) -> Iterator[None]:
-        centre = yield from wait_for_inner(search)
+        centre = yield from self._first_centre(search)
         alpha = 0.5 if self.alpha is None else self.alpha
         while True:
             outer = search.outer

@@ -169,9 +169,11 @@ class Separator:
         cuts = self.family.restriction(self._own(outer), margin)
         return None if cuts is None else self._place(self._read(cuts))
 
-    def lift(self, outer: Vector, width: int) -> Lift | None:
+    def lift(self, outer: Vector | None, width: int) -> Lift | None:
         """Return the family's lift, with its new variables numbered from `width`."""
-        if not isinstance(self.family, Lifting) or not (lift := self.family.lift(self._own(outer))):
+        if not isinstance(family := self.family, Lifting):
+            return None
+        if not (lift := family.first_lift() if outer is None else family.lift(self._own(outer))):
             return None
         numbers = np.concatenate([self.variables, width + np.arange(lift.variables)])
         cuts = read_cuts(lift.cuts, len(numbers), self.name).scaled()

@@ -60,6 +60,8 @@ class RowView(View):
         self._finder = InnerSearch(self.program, separators, self.separate, monitor)
 
     def solve(self) -> Vector:
+        if self.result.point is None:
+            self._lift(None)
         return self._take(self.master.solve())
 
     def _take(self, result: Result) -> Vector:
@@ -136,8 +138,12 @@ class RowView(View):
         if self._inner is None:
             self._finder.learn(cuts)
         new = self.master.add(cuts)
+        return self._lift(self._outer) or new
+
+    def _lift(self, outer: Vector | None) -> bool:
+        new = False
         for separator in self.separators:
-            if (lift := separator.lift(self._outer, self.master.program.width)) is not None:
+            if (lift := separator.lift(outer, self.master.program.width)) is not None:
                 self.master.lift(lift)
                 new = True
         return new

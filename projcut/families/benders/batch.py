@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from projcut.core.arrays import Indices, Mask, Sparse, Vector
-from projcut.core.tolerances import FAR, NOISE, ROUNDING
+from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.tolerances import FAR, ROUNDING
 from projcut.families.benders.block import Block, at_zero
+from projcut.families.benders.simplex import UNSURE, Simplex
 from projcut.families.benders.tally import Part, Tally
 
 _MOST_ROWS = 800  # the inverse of the basis is dense
@@ -35,72 +36,42 @@ def batches(blocks: Sequence[Block], numbers: Indices, groups: Indices) -> list[
 
 
 class Batch:
-    """Each block starts from its own last basis, and at first from its neighbour's."""
-
     def __init__(self, blocks: Sequence[Block], numbers: Indices, groups: Indices) -> None:
         self.numbers = numbers
-        matrix, self._width = blocks[0].matrix, len(blocks[0].cost)
-        height, size = len(matrix), self._width + len(matrix)
-        own = np.arange(height)
-        rows = matrix.extended(own, self._width + own, -np.ones(height))
-        both = Sparse.stack([rows.transposed(size), rows])
-        self._matrix = both.start.astype(np.uint32), both.index.astype(np.uint32), both.value
         self._links = Sparse.stack([block.links for block in blocks])
-        self._costs = np.array([block.cost for block in blocks])
-        self._ends = np.array(
-            [[np.append(b.lower, b.row_lower) for b in blocks]]
-            + [[np.append(b.upper, b.row_upper) for b in blocks]]
+        self._costs, lower, upper, row_lower, row_upper = (
+            np.array([getattr(block, name) for block in blocks])
+            for name in ("cost", "lower", "upper", "row_lower", "row_upper")
         )
-        self._sides = self._ends[:, :, self._width :].copy()
-        self._is_crossed = (self._ends[0] > self._ends[1]).any(axis=1)
-        sizes = np.abs(self._costs)
-        largest = np.where(sizes.any(axis=1), sizes.max(axis=1), 1.0)
-        least = np.where(sizes > 0, sizes, largest[:, None]).min(axis=1)
-        self._noises = np.maximum(NOISE * least, 100 * ROUNDING * largest)
-        self._points, self._slopes = np.zeros((2, len(blocks), size))
-        self._bases = np.zeros((len(blocks), size), dtype=bool)
-        self._faults = np.full(len(blocks), -1.0)
-        self._groups, self._slots = np.unique(groups, return_inverse=True)
+        ends = np.hstack([lower, row_lower]), np.hstack([upper, row_upper])
+        self._simplex = Simplex(blocks[0].matrix, self._costs, *ends)
+        self._starts = np.flatnonzero(np.diff(groups, prepend=-2))  # of runs in one group
+        self._groups = groups[self._starts].tolist()
+        runs = self._starts.searchsorted(np.arange(len(blocks)), side="right") - 1
+        self._entry_runs = runs[self._links.row // len(blocks[0].matrix)]
 
     def evaluate(self, x: Vector, tally: Tally) -> tuple[Vector, Vector]:
-        """Enter the blocks that get solved. Return all points, and each block's fault: zero if it
-        is solved, and the larger the more infeasible it seems."""
-        from projcut.families.benders.kernels import dual_simplex
-
-        (count, size), width = self._points.shape, self._width
-        height, shifts = size - width, self._links.dot(x).reshape(count, -1)
-        self._ends[:, :, width:] = self._sides - shifts
-        dual_simplex(
-            *(*self._matrix, self._costs, *self._ends),
-            *(self._points, self._slopes, self._bases, self._noises, self._faults),
-            *(np.empty((height, height)), np.empty(height, np.uint32), np.empty(size, bool)),
-            *(*np.empty((2, height)), np.empty(height, np.uint32), *np.empty((2, size))),
-        )
-        is_near = np.abs(self._points).max(axis=1) <= FAR  # and so not NaN
-        is_near &= np.isfinite(self._slopes.sum(axis=1))
-        is_good = is_near & ~self._is_crossed & (np.abs(shifts).max(axis=1) <= FAR)
-        faults = np.where(is_good, self._faults, ROUNDING)
-        self._faults[~is_near] = -1.0
-        points = self._points[:, :width].copy()
-        self._enter(faults == 0, points, x, tally)
+        """Enter the blocks that get solved. Return all points, and the faults of `Simplex`."""
+        shifts = self._links.dot(x).reshape(len(self.numbers), -1)
+        faults = self._simplex.solve(shifts)
+        faults[np.abs(shifts).max(axis=1) > FAR] = UNSURE
+        points, duals = self._simplex.points.copy(), self._simplex.duals
+        points[faults > 0], duals[faults > 0] = 0.0, 0.0
+        slopes = self._slopes(duals, len(x))
+        values = np.add.reduceat(np.einsum("ij,ij->i", self._costs, points), self._starts)
+        ends = [*self._starts.tolist(), len(points)]
+        for k, (group, slope) in enumerate(zip(self._groups, slopes, strict=True)):
+            part = Part(self.numbers[ends[k] : ends[k + 1]], duals[ends[k] : ends[k + 1]])
+            tally.add(group, at_zero(slope, x, values[k]), slope, [part])
         return points, faults
 
-    def _enter(self, solved: Mask, points: Vector, x: Vector, tally: Tally) -> None:
-        links, slots, count = self._links, self._slots, len(self._groups)
-        duals = self._slopes[:, self._width :]
-        sizes = np.abs(duals)
-        is_real = sizes > ROUNDING * sizes.max(axis=1, keepdims=True)
-        duals = np.where(solved[:, None] & is_real & ~self._bases[:, self._width :], duals, 0.0)
-        terms = links.value * duals.ravel()[links.row]
-        places = slots[links.row // duals.shape[1]] * len(x) + links.index
-        total, size = (np.bincount(places, t, count * len(x)) for t in (terms, np.abs(terms)))
-        slopes = np.where(np.abs(total) > 100 * ROUNDING * size, -total, 0.0).reshape(count, len(x))
-        values = np.where(solved, np.einsum("ij,ij->i", self._costs, points), 0.0)
-        values = np.bincount(slots, values, count)
-        for slot, group in enumerate(self._groups.tolist()):
-            members = slots == slot
-            part = Part(self.numbers[members], duals[members])
-            tally.add(group, at_zero(slopes[slot], x, values[slot]), slopes[slot], [part])
+    def _slopes(self, duals: Vector, width: int) -> Vector:
+        """Return each run's `gradient`."""
+        links, count, sizes = self._links, len(self._groups), np.abs(duals)
+        duals[sizes <= ROUNDING * sizes.max(axis=1, keepdims=True)] = 0.0
+        terms, places = links.value * duals.ravel()[links.row], self._entry_runs * width + links.index
+        total, size = (np.bincount(places, t, count * width) for t in (terms, np.abs(terms)))
+        return np.where(np.abs(total) > 100 * ROUNDING * size, -total, 0.0).reshape(count, width)
 
 
 def _is_even(numbers: Vector) -> bool:

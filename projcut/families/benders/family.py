@@ -24,6 +24,7 @@ from projcut.numerics.tightening import tightened
 from projcut.runtime.workers import shard_ranges
 
 _LIGHT = 5000  # nonzeros in all, below which threads cost more than they save
+_SHARD, _FEWEST_SHARDS = 100_000, 4  # nonzeros; a shard of fewer spends its time in Python
 
 
 class Benders(Family, Reshaping):
@@ -94,7 +95,9 @@ class Benders(Family, Reshaping):
         blocks, integer = stages.blocks(), master.has_integers(program, context)
         group = master.grouped(np.array([b.cost.any() for b in blocks]), self.groups, integer)
         terms = master.terms_for(first, len(blocks), not integer, context)
-        runs = [slice(run.start, run.stop) for run in shard_ranges(len(blocks))]
+        is_cheap = terms.is_large and not program.integer[stages.second].any()
+        shards = max(stages.size // _SHARD, _FEWEST_SHARDS) if is_cheap else len(blocks)
+        runs = [slice(run.start, run.stop) for run in shard_ranges(len(blocks), shards)]
         recipes = [partial(Subproblems, blocks[r], group[r], r.start, terms) for r in runs]
         team = context.workers.team(recipes, light=stages.size < _LIGHT)
         survey = Survey.joined(team.run_all("survey"))

@@ -128,9 +128,8 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
                 return self._repair(self._tally(x), x)
         return None
 
-    def lift(self, x: Vector) -> Lift | None:
-        lift, self._average = self._average, None
-        return lift
+    def first_lift(self) -> Lift | None:
+        return self._average
 
     def _is_walled(self, tally: Tally, x: Vector) -> bool:
         return bool(tally.walls and len(self._walls(tally).scaled().violated(x, TOLERANCES[0])))
