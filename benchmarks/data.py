@@ -92,11 +92,22 @@ def distances(name):
     return np.ceil(straight / np.sqrt(10) - 1e-9) if kind == "ATT" else np.floor(straight + 0.5)
 
 
-def mps(path):
+def _read(path):
     model = highspy.Highs()
     model.setOptionValue("output_flag", False)
     model.readModel(str(DATA / path))
-    lp = model.getLp()
+    return model.getLp()
+
+
+def blocks(path):
+    """Return the numbers of each block's rows, from the .dec file beside a model."""
+    numbers = {name: i for i, name in enumerate(_read(path).row_names_)}
+    groups = projcut.read_dec((DATA / path).with_suffix(".dec"))
+    return [[numbers[name] for name in group] for group in groups]
+
+
+def mps(path):
+    lp = _read(path)
     entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
     return projcut.Problem(
         lp.col_cost_,

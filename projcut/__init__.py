@@ -33,6 +33,7 @@ __all__ = [
     "Step",
     "Subtours",
     "check_family",
+    "read_dec",
     "solve",
     "strategies",
 ]
@@ -63,6 +64,7 @@ if _TYPE_CHECKING:
     from projcut.families.robust import GammaRobust
     from projcut.families.stable_sets import StableSetColumns, StableSets
     from projcut.families.subtours import Subtours
+    from projcut.io.dec import read_dec
     from projcut.io.report import Report
     from projcut.solving import solve
 else:
@@ -93,6 +95,7 @@ else:
         "families.subtours": ("Subtours",),
         "core.problem": ("Problem",),
         "core.iteration": ("Iteration",),
+        "io.dec": ("read_dec",),
         "io.report": ("Report",),
         "core.status": ("Status",),
     }

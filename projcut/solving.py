@@ -36,9 +36,9 @@ def solve(problem: Problem, families: Family | Iterable[Family] = (), **options:
     families
         One family, or any number of them.
     **options
-        ``solver``, ``strategy``, ``time_limit``, ``max_iterations``, ``rel_gap``, ``abs_gap``,
-        ``feasibility_tol``, ``relax``, ``solver_options``, ``threads``, ``executor``,
-        ``callback``, ``log`` and ``start``, as the manual describes them.
+        ``solver``, ``strategy``, ``time_limit``, ``max_iterations``, ``max_nodes``, ``rel_gap``,
+        ``abs_gap``, ``feasibility_tol``, ``relax``, ``solver_options``, ``threads``,
+        ``executor``, ``callback``, ``log`` and ``start``, as the manual describes them.
 
     Examples
     --------

@@ -49,6 +49,27 @@ class LazyConstraints(Declared):
         return rule
 
 
+class LazyColumns(Declared):
+    def __init__(
+        self, prob: pulp.LpProblem, rule: Function, variables: Any, count: Any, exact: bool
+    ) -> None:
+        from projcut.modelling.rules import RuleColumns
+
+        super().__init__(prob, rule)
+        self.family = RuleColumns(
+            self.name, variables, count, exact, partial(rule, prob), [self, rule]
+        )
+
+    def within(self, rule: Function) -> Function:
+        """Decorate a function ``(prob, prices, lower, upper)``.
+
+        It prices among the columns within those bounds, and gives none if there is none. With it,
+        the search can prove a whole plan optimal.
+        """
+        self.family.narrow_by(partial(rule, self.prob))
+        return rule
+
+
 def lazy_constraints(
     prob: pulp.LpProblem, *, integer_only: bool = False
 ) -> Callable[[Function], LazyConstraints]:
@@ -91,7 +112,7 @@ def lazy_constraints(
 
 def lazy_columns(
     prob: pulp.LpProblem, variables: Any, count: Any = (0, None), *, exact: bool = True
-) -> Callable[[Function], Function]:
+) -> Callable[[Function], LazyColumns]:
     """Decorate a pricing function, making `variables` a sum of the columns that it gives.
 
     The function takes the problem and an array of prices. It yields or returns the column that
@@ -121,14 +142,11 @@ def lazy_columns(
     >>> cost.value()
     33.0
     """
-    from projcut.modelling.rules import RuleColumns
-
     declared = declared_on(prob)
 
-    def decorate(rule: Function) -> Function:
-        columns = Declared(prob, rule)
-        price = partial(rule, prob)
-        declared.append(RuleColumns(columns.name, variables, count, exact, price, [columns, rule]))
+    def decorate(rule: Function) -> LazyColumns:
+        columns = LazyColumns(prob, rule, variables, count, exact)
+        declared.append(columns.family)
         return columns
 
     return decorate

@@ -168,6 +168,17 @@ class LazyColumns(LazyComponent):
         )
         self.count = count
         self.exact = exact
+        self.within_rule: Callable[..., Any] | None = None
+
+    def within(self, rule: Callable[..., Any]) -> Callable[..., Any]:
+        """Decorate a function ``(model, *index, prices, lower, upper)``.
+
+        It prices among the columns within those bounds, and gives none if there is none. With it,
+        the search can prove a whole plan optimal.
+        """
+        _require_function(rule, "within")
+        self.within_rule = rule
+        return rule
 
 
 class ScalarLazyColumns(LazyData, LazyColumns):

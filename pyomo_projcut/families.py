@@ -50,7 +50,10 @@ def _columns(component: Any, index: Any) -> Family:
     )
     rule, member = partial(component.rule, *arguments), component[index]
     aliases = (component, member, component.rule)
-    return RuleColumns(member.name, variables, count, component.exact, rule, aliases)
+    family = RuleColumns(member.name, variables, count, component.exact, rule, aliases)
+    if component.within_rule is not None:
+        family.narrow_by(partial(component.within_rule, *arguments))
+    return family
 
 
 def _rule(component: Any, index: Any) -> Rule:

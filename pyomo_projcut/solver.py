@@ -22,7 +22,16 @@ if TYPE_CHECKING:
 
 VERSION = tuple(int(part) for part in projcut.__version__.split("."))
 
-_OWN = ("solver", "strategy", "max_iterations", "feasibility_tol", "relax", "executor", "callback")
+_OWN = (
+    "solver",
+    "strategy",
+    "max_iterations",
+    "max_nodes",
+    "feasibility_tol",
+    "relax",
+    "executor",
+    "callback",
+)
 _SHARED = ("time_limit", "rel_gap", "abs_gap", "threads")
 _CONDITIONS = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,

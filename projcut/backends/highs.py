@@ -147,6 +147,8 @@ class Highs(Backend):
         if goal.cutoff < np.inf:
             self.model.setOptionValue("objective_bound", goal.cutoff)
             self._has_cutoff = True
+        if goal.nodes < np.inf:
+            self.model.setOptionValue("mip_max_nodes", int(min(goal.nodes, 2**30)))
         if goal.start is not None:
             given = np.arange(len(goal.start), dtype=np.int32)
             self.model.setSolution(len(given), given, goal.start)
@@ -238,7 +240,8 @@ class Highs(Backend):
         info = self.model.getInfo()
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
         point = np.array(self.model.getSolution().col_value) if found else None
-        return Result(outcome, point, info.mip_dual_bound, message=f"HiGHS says: {status}")
+        message, pivots = f"HiGHS says: {status}", max(info.simplex_iteration_count, 0)
+        return Result(outcome, point, info.mip_dual_bound, message=message, pivots=pivots)
 
     def _run_afresh(self, options: dict[str, Any]) -> Result:
         before = {name: self.model.getOptionValue(name)[1] for name in options}

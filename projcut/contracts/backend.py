@@ -13,7 +13,7 @@ import numpy as np
 
 from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.cut import Cuts
-from projcut.core.standard_form import Plan, Program
+from projcut.core.standard_form import Program
 from projcut.runtime.clock import Clock
 
 
@@ -35,8 +35,8 @@ class Result:
     duals: Vector | None = None
     reduced_costs: Vector | None = None
     others: Sequence[Vector] = ()  # further integer points met on the way
-    plan: Plan | None = None  # the columns behind the point, if the back end generates them
     message: str = ""
+    pivots: int = 0  # of an integer solve, if the solver tells
     checked: bool = False  # whether outcome and bound are proven, and not just the solver's word
 
 
@@ -83,6 +83,7 @@ class Goal:
     start: Vector | None = None
     lazy: Lazy | None = None  # only for solvers that declare it
     cutoff: float = np.inf  # no point above this is wanted; a solver may ignore it
+    nodes: float = np.inf  # after which it may stop
 
 
 EXACT = Goal()
@@ -114,10 +115,6 @@ class Backend(ABC):
 
     @abstractmethod
     def solve(self, goal: Goal = EXACT) -> Result: ...
-
-    def explicit(self, program: Program) -> Program:
-        """Return `program` with any further variables and rows that this back end implies."""
-        return program
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ A family takes one up by inheriting from it, so a user's method is never mistake
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, ClassVar, NamedTuple
@@ -105,22 +105,27 @@ class Receding(ABC):
         """Return cuts that end a ray, or none. Called when the master is unbounded along it."""
 
 
+Box = tuple[Vector, Vector]
+
+
 @dataclass(frozen=True)
 class Query:
     prices: Vector
     threshold: float  # only columns below this price matter, which lets a search prune
     exact: bool = True  # False asks for the heuristic
-    caps: Vector | None = None  # on the `shrinkable` values
+    box: Box | None = None  # bounds on a column's values
+    maximal: bool = False  # whether a listing may omit columns that can grow at the same cost
 
 
 @dataclass(frozen=True)
 class Outline:
     """What is known of a family's columns without pricing."""
 
-    sums: Program  # holds for every allowed sum of columns
+    sums: Program  # holds for every allowed sum of columns, or see `is_exact`
     steps: Vector | None = None  # of which each value is a whole multiple; zero where it is not
     shrinkable: Mask | None = None  # values that can be made smaller in any column
-    mixable: bool = False  # whether any mixture is valid once the integer variables are whole
+    is_exact: bool = False  # whether the columns are just the solutions of `sums`: a block
+    tag: Any = None  # of a block's columns
 
 
 class Searching(ABC):
@@ -133,7 +138,21 @@ class Searching(ABC):
 
     @abstractmethod
     def search(self, query: Query) -> Columns:
-        """Called in place of `price` and `price_quickly`."""
+        """Called in place of `price`, `price_quickly` and `price_within`."""
+
+    def listing(self, query: Query, most: int) -> Columns | None:
+        """Return all columns up to the threshold, or None if that is hard or they are too many.
+        Called at nodes with a known gap, which a MILP over these columns then closes."""
+        return None
+
+    def prices_off_bounds(self, query: Query) -> Vector | None:
+        """Return two rows: for each value, at most the least price of a column in which it is
+        above its lower bound, and below its upper. Called at nodes, to fix variables."""
+        return None
+
+    def proposals(self, done: Callable[[], bool]) -> Iterator[Columns]:
+        """Yield ever better sets of columns that may be a plan. Called once, after the root."""
+        return iter(())
 
 
 def answers_to(family: Family, key: object) -> bool:

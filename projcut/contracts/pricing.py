@@ -64,9 +64,21 @@ class ColumnFamily(OracleFamily):
         """Yield or return cheap columns from a heuristic, which is tried before `price`."""
         return None
 
+    def price_within(self, prices: Vector, lower: Vector, upper: Vector) -> ColumnsLike:
+        """As `price`, among the columns within these bounds; give none if there is none.
+
+        With it, the search can branch on columns, and so prove a whole plan optimal.
+        """
+        raise NotImplementedError
+
     def initial_columns(self) -> ColumnsLike:
         """Return columns to start the master with. None are needed."""
         return None
+
+
+def defines(family: ColumnFamily, method: str) -> bool:
+    """Return whether a family has one of the optional methods."""
+    return getattr(getattr(family, method), "__func__", None) is not getattr(ColumnFamily, method)
 
 
 def read_count(count: Any, name: str) -> tuple[float, float]:

@@ -46,7 +46,7 @@ class Bracket:
 
     @property
     def is_cut_off(self) -> bool:
-        return self.cutoff < np.inf and self._meets(self.cutoff)
+        return self.bound >= self.cutoff and self.cutoff < np.inf
 
     def prove(self, bound: float) -> None:
         if self.grid is not None:
@@ -84,8 +84,10 @@ class Bracket:
         """Return the objective that a new solution has to be below, to count as better."""
         if self.solution is None:
             return np.inf
-        step = 0.0 if self.grid is None else 0.999 * self.grid.step
-        return self.objective - max(step, self._allowance(self.objective))
+        step = 0.0
+        if self.grid is not None:  # so that a bound this high is rounded up to the objective
+            step = self.grid.step - 2 * self.grid.doubt(self.objective)
+        return self.objective - max(step, 0.999 * self._allowance(self.objective))
 
     def _meets(self, objective: float) -> bool:
         bound = self.bound

@@ -31,6 +31,7 @@ class Options:
     callback: Callable[[Iteration], Any] | None = None
     log: Any = False
     start: Any = None
+    max_nodes: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("time_limit", "rel_gap", "abs_gap"):
@@ -41,6 +42,11 @@ class Options:
             "a number from 1e-10 to 1e-2",
         )
         self._require("max_iterations", _is_count, "a whole number that is not negative")
+        self._require(
+            "max_nodes",
+            lambda value: (_is_count(value) and value > 0) or value == math.inf,
+            "a whole number from 1, or math.inf",
+        )
         self._require("threads", _is_count, "a whole number that is not negative")
         self._require("relax", lambda value: value in (True, False), "True or False")
         self._require("solver_options", lambda value: isinstance(value, Mapping), "a dict")

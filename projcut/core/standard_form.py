@@ -242,12 +242,16 @@ class Grid:
     step: float
     origin: float
 
+    def doubt(self, bound: float) -> float:
+        """Return how far above a value a bound may be, and not yet exclude it."""
+        return 1e-5 * self.step + 1e-6 * abs(bound - self.origin)
+
     def round_up(self, bound: float) -> float:
         """Return the next value, allowing for the tolerances with which `bound` was found."""
         if not np.isfinite(bound):
             return bound
         steps = (bound - self.origin) / self.step
-        rounded = self.origin + self.step * math.ceil(steps - 1e-5 - 1e-6 * abs(steps))
+        rounded = self.origin + self.step * math.ceil(steps - self.doubt(bound) / self.step)
         return max(rounded, bound) if abs(steps) > 1e5 else rounded
 
 

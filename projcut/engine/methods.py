@@ -10,15 +10,14 @@ from projcut.core.arrays import Vector
 from projcut.core.cut import Cuts
 from projcut.core.errors import SolverError
 from projcut.core.status import Status, Stop
-from projcut.engine.columns.backend import ColumnBackend
-from projcut.engine.columns.method import ColumnMethod
+from projcut.engine.columns.growing import Growing
 from projcut.engine.integer.method import IntegerMethod
 from projcut.engine.loop import run
 from projcut.engine.reduced import Reduced
 from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.view import RowView
+from projcut.engine.tree.search import branch_and_price
 from projcut.runtime.monitor import Monitor
-from projcut.strategies import Kelley
 
 
 def search(
@@ -55,23 +54,18 @@ def _optimise(
     program, separators, bracket = reduced.program, reduced.separators, monitor.bracket
     options = monitor.options
     settings = Settings(monitor.clock, options.solver_options, options.threads, abs(monitor.factor))
-    columns = ColumnMethod(reduced.pricers, strategy, solver, settings, monitor)
     if reduced.pricers:
-        monitor.explicit = columns.explicit
-    if reduced.pricers and not separators:
-        columns.solve(program, bracket)
+        growing = Growing(program, reduced.pricers, separators, strategy, solver, settings, monitor)
+        (branch_and_price if program.integer.any() else Growing.relax)(growing, bracket)
         return
-    if not reduced.pricers and program.integer.any():
+    if options.max_nodes is not None and program.integer.any():
+        monitor.note("max_nodes is for branch and price; this tree takes its solver's own limit.")
+    if program.integer.any():
         IntegerMethod(program, separators, solver, settings, monitor).solve(strategy, start)
         return
-    if reduced.pricers:
-        # Only the master's own points are known as sums of columns, so only they are probed.
-        backend, strategy = ColumnBackend(program, columns, bracket), Kelley()
-        view = RowView(RowMaster(program, backend, monitor), separators, bracket, monitor)
-    else:
-        master = RowMaster(program, solver.open(program, settings), monitor)
-        view = RowView(master, separators, bracket, monitor)
-        if start is not None and program.holds(start):
-            view.separate(start)
+    master = RowMaster(program, solver.open(program, settings), monitor)
+    view = RowView(master, separators, bracket, monitor)
+    if start is not None and program.holds(start):
+        view.separate(start)
     view.master.add(Cuts.join([s.initial_cuts() for s in separators]), for_good=True)
     run(view, strategy)

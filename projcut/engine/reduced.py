@@ -60,7 +60,8 @@ class Reduced:
         self._height, self._width = program.height, program.width
         self.kept_rows = np.flatnonzero(program.has_bounds)
         self.kept = np.delete(np.arange(program.width), context.removed)
-        self.units = replace(units, variables=units.padded(program.width).variables[self.kept])
+        self.all_units = units.padded(program.width).variables
+        self.units = replace(units, variables=self.all_units[self.kept])
         program = program.only_rows(self.kept_rows)
         if len(context.removed):
             program = program.only_variables(self.kept)
@@ -71,10 +72,12 @@ class Reduced:
         self.separators: list[Separator] = []
         self.pricers: list[Pricer] = []
         self._asked: list[Separator] = []  # those that know the user's own variables
+        self._summed = np.zeros(self._width, dtype=bool)  # by columns in the user's own terms
         for number, (oracle, variables), as_is in zip(numbers, oracles, scaled, strict=True):
             seen = np.ones(len(variables)) if as_is else self.units.variables[variables]
             if isinstance(oracle, ColumnFamily):
                 self.pricers.append(Pricer(oracle, variables, number, seen, monitor))
+                self._summed[self.kept[variables]] = not as_is
             elif isinstance(oracle, ConstraintFamily):
                 self.separators.append(Separator(oracle, variables, number, program, seen, monitor))
                 self._asked += self.separators[-1:] * (not as_is)
@@ -106,6 +109,8 @@ class Reduced:
     def restore(self, solution: Solution, cuts: Cuts) -> Solution:
         """Undo the reductions. The solution's duals are of the program's rows, then of `cuts`."""
         solution = replace(solution, point=self._spread(solution.point))
+        if (plan := solution.plan) is not None:
+            solution = replace(solution, plan=replace(plan, variables=self.kept[plan.variables]))
         if solution.reduced_costs is not None:
             solution = replace(solution, reduced_costs=self._spread(solution.reduced_costs))
         if solution.duals is not None:
@@ -152,10 +157,10 @@ class Reduced:
         """Return that each variable of a column family is the sum of the plan's columns."""
         columns, slots = plan.columns.rows, len(plan.variables)
         columns = columns.keep(columns.index < slots)
-        variables, units = self.kept[plan.variables], self.units.variables[plan.variables]
+        variables, units = plan.variables, self.all_units[plan.variables]
         sums = columns.combine(plan.weights, slots) * units
         sizes = columns.with_values(np.abs(columns.value)).combine(plan.weights, slots) * units
-        own = variables < self._original.width
+        own = (variables < self._original.width) & self._summed[variables]
         variables, sums, room = variables[own], sums[own], NOISE * np.maximum(sizes, units)[own]
         name = self.context.symbols.variable_name
         return Demand(

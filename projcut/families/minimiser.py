@@ -12,6 +12,7 @@ from projcut.backends.highs import Highs
 from projcut.backends.safe.careful import Careful, improving_ray, proven
 from projcut.backends.safe.guarded import Guarded
 from projcut.contracts.backend import Outcome, Result, Settings
+from projcut.contracts.hooks import Box
 from projcut.core.arrays import Sparse, Vector
 from projcut.core.column import Columns
 from projcut.core.standard_form import Program
@@ -28,10 +29,15 @@ class Minimiser:
     def __init__(self, program: Program) -> None:
         self._program = replace(program, offset=0.0)
         self._all = np.arange(program.width)
-        self._warm = None if program.integer.any() else Highs(self._program, Settings(Clock()))
+        self._warm: Highs | None = None
 
-    def minimise(self, prices: Vector, clock: Clock) -> Columns:
+    def minimise(self, prices: Vector, clock: Clock, box: Box | None = None) -> Columns:
         program = self._program
+        if box is not None:
+            lower, upper = np.maximum(program.lower, box[0]), np.minimum(program.upper, box[1])
+            return Minimiser(replace(program, lower=lower, upper=upper)).minimise(prices, clock)
+        if program.has_crossed_bounds:
+            return _columns([], np.inf)
         for _ in range(program.width + 1):
             result = self._solve(prices, clock)
             if result.point is not None and result.outcome is Outcome.OPTIMAL:
@@ -62,9 +68,10 @@ class Minimiser:
     def _solve(self, prices: Vector, clock: Clock) -> Result:
         clock.check()
         program = replace(self._program, cost=prices)
-        if self._warm is None:
+        if program.integer.any():
             result = Guarded(HIGHS, program, Settings(clock)).solve()
         else:
+            self._warm = self._warm or Highs(program, Settings(clock))
             self._warm.clock = clock
             self._warm.set_costs(self._all, prices)
             result = proven(program, self._warm.solve()) or Careful(program, clock).solve()

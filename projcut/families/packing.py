@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,14 +23,14 @@ from projcut.contracts.hooks import (
 from projcut.contracts.pricing import ColumnFamily
 from projcut.contracts.reduction import Context, Family, Reduction, name_of
 from projcut.contracts.separation import ConstraintFamily
-from projcut.core.arrays import Objects, Sparse, Vector
+from projcut.core.arrays import Objects, Sparse, Vector, objects
 from projcut.core.column import NO_COLUMNS, Column, Columns
 from projcut.core.cut import Cuts
 from projcut.core.errors import FamilyError
 from projcut.core.powers import power_below
 from projcut.core.standard_form import Program
 from projcut.core.symbols import members
-from projcut.core.tolerances import NOISE
+from projcut.core.tolerances import NOISE, ROUNDING
 from projcut.runtime.clock import Clock
 
 MARGIN = NOISE  # a search ignores gains this close to its goal, as a share of the largest value
@@ -44,6 +45,8 @@ class Request:
     goal: float
     clock: Clock
     caps: Vector | None = None  # the most copies of each item
+    least: Vector | None = None  # and the fewest
+    costs: tuple[float, float] = (-np.inf, np.inf)
 
     @property
     def unit(self) -> float:
@@ -57,6 +60,9 @@ class Packs:
     costs: Vector
     tags: Objects
     ceiling: float = np.inf  # no pack gains more
+
+
+NO_PACKS = Packs(Sparse.empty(0), np.empty(0), objects([]), -np.inf)
 
 
 class Packer(ABC):
@@ -83,6 +89,14 @@ class Packer(ABC):
     def good(self, request: Request) -> Packs | None:
         """Search by a heuristic; None if the exact search is as quick."""
         return None
+
+    def listing(self, request: Request, most: int, maximal: bool) -> Packs | None:
+        """Return all packs that reach the goal; see `Searching.listing`."""
+        return None
+
+    def covers(self, clock: Clock, done: Callable[[], bool]) -> Iterator[Packs]:
+        """Yield ever cheaper packs that together hold every item once."""
+        return iter(())
 
 
 class _Packing(Family, Reshaping):
@@ -152,13 +166,37 @@ class PackingColumns(ColumnFamily, _Packing, Searching):
         return self._as_columns(self._packer.starts())
 
     def search(self, query: Query) -> Columns:
-        caps = None if query.caps is None else np.floor(query.caps[:-1] + 1e-9)
-        values, rate = -query.prices[:-1], float(query.prices[-1])
-        request = Request(values, rate, -query.threshold, self._clock, caps)
+        request = self._request(query)
+        if request is None:
+            return self._as_columns(NO_PACKS)
         packs = self._packer.best(request) if query.exact else self._packer.good(request)
         if packs is None:
             return NO_COLUMNS
         return replace(self._as_columns(packs), noise=4 * MARGIN * request.unit)
+
+    def listing(self, query: Query, most: int) -> Columns | None:
+        request = self._request(query)
+        packs = NO_PACKS if request is None else self._packer.listing(request, most, query.maximal)
+        return None if packs is None else self._as_columns(packs)
+
+    def proposals(self, done: Callable[[], bool]) -> Iterator[Columns]:
+        return map(self._as_columns, self._packer.covers(self._clock, done))
+
+    def _request(self, query: Query) -> Request | None:
+        """Return None if the bounds contradict each other."""
+        request = Request(
+            -query.prices[:-1], float(query.prices[-1]), -query.threshold, self._clock
+        )
+        if query.box is None:
+            return request
+        lower, upper = query.box
+        least, caps = np.maximum(np.ceil(lower[:-1] - NOISE), 0.0), np.floor(upper[:-1] + NOISE)
+        costs = lower[-1] - ROUNDING * abs(lower[-1]), upper[-1] + ROUNDING * abs(upper[-1])
+        return (
+            None
+            if np.any(least > caps)
+            else replace(request, caps=caps, least=least if least.any() else None, costs=costs)
+        )
 
     @cached_property
     def outline(self) -> Outline:  # type: ignore[override]

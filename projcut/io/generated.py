@@ -28,6 +28,7 @@ class Generated:
         self.families, self.symbols = reduced.context.families, reduced.context.symbols
         self.origins, self.kept, self.kept_rows = reduced.origins, reduced.kept, reduced.kept_rows
         self.units, self.factor = reduced.units.variables, monitor.factor
+        self.all_units = reduced.all_units
         self.program = monitor.explicit(reduced.program)  # with a weight for each column
         self.held, self.plan = proof.cuts, plan
         self.duals = (
@@ -83,10 +84,10 @@ class Generated:
         order = np.argsort(plan.variables)
         for variables, mine in self._owned(plan.columns, families):
             mine = mine[plan.weights[mine] > 0]
-            slots = order[np.searchsorted(self.kept[plan.variables], variables, sorter=order)]
+            slots = order[np.searchsorted(plan.variables, variables, sorter=order)]
             rows = plan.columns.rows.take(mine)
             table = rows.keep(rows.index < len(order)).to_matrix(len(order))[:, slots].toarray()
-            table *= self.units[plan.variables[slots]]
+            table *= self.all_units[plan.variables[slots]]
             for i, values in zip(mine, table, strict=True):
                 yield Column(values, plan.columns.tags[i], weight=float(plan.weights[i]))
 

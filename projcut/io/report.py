@@ -46,6 +46,8 @@ class Report:
         The name of the strategy.
     iterations, oracle_calls
         The number of master solves, and of calls to the families.
+    nodes
+        The number of nodes of branch and price; 0 if there was none.
     history
         One `Iteration` a round.
     seconds, master_seconds, oracle_seconds
@@ -67,6 +69,7 @@ class Report:
     master_seconds: float
     oracle_seconds: float
     violation: float | None = None
+    nodes: int = 0
     _generated: Any = None
 
     @property
@@ -145,13 +148,14 @@ class Report:
 
     def _summary(self) -> list[tuple[str, str]]:
         objective = "no feasible point" if self.objective is None else f"{self.objective:.10g}"
+        nodes = f", {self.nodes} nodes" if self.nodes > 1 else ""
         parts = f"master {self.master_seconds:.2f} s, oracles {self.oracle_seconds:.2f} s"
         return [
             ("status", f"{self.status}: {self.message}"),
             ("objective", objective),
             ("bound", f"{self.bound:.10g}"),
             ("gap", format_gap(self.gap)),
-            ("work", f"{self.iterations} master solves, {self.oracle_calls} oracle calls"),
+            ("work", f"{self.iterations} master solves, {self.oracle_calls} oracle calls{nodes}"),
             ("time", f"{self.seconds:.2f} s ({parts})"),
         ]
 
@@ -177,6 +181,7 @@ def report_of(answer: Answer, reduced: Reduced, monitor: Monitor, strategy: str)
         strategy=strategy,
         iterations=monitor.master.calls,
         oracle_calls=monitor.oracles.calls,
+        nodes=monitor.nodes,
         history=tuple(monitor.history),
         seconds=last.seconds,
         master_seconds=monitor.master.seconds,

@@ -54,6 +54,9 @@ class RuleColumns(ColumnFamily, Decorated):
     def price(self, prices: Vector) -> Any:
         return self._rule(prices)
 
+    def narrow_by(self, rule: Callable[[Vector, Vector, Vector], Any]) -> None:
+        vars(self)["price_within"] = rule
+
 
 class _Rules(ConstraintFamily, Reshaping, Decorated):
     """Rules read the point from the model, so the family spans all of its variables."""

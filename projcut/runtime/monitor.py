@@ -57,6 +57,8 @@ class Monitor:
         self.explicit: Callable[[Program], Program] = lambda program: program
         self.cuts = 0
         self.columns = 0
+        self.nodes = 0
+        self.work = 0.0  # in rounds of column generation, and what takes about as long
         self.history: list[Iteration] = []
         self.notes: list[str] = []  # for the report's message
         self.log = Log(options.log)

@@ -39,7 +39,7 @@ class Guarded(Mirror):
 
     def solve(self, goal: Goal = EXACT) -> Result:
         search = _Search(self._solver, self.program.with_whole_bounds(), self._settings, goal)
-        return replace(search.run(), checked=True)
+        return replace(search.run(), checked=True, pivots=search.pivots)
 
 
 class _Search:
@@ -56,6 +56,7 @@ class _Search:
         self._others: list[Vector] = []
         self._known: set[int] = set()
         self._resolution = 0.0
+        self.pivots = 0
 
     def run(self) -> Result:
         start = self._goal.start
@@ -121,7 +122,10 @@ class _Search:
         start = None if goal.start is None else goal.start / units.variables[: len(goal.start)]
         solver = self._open(tamed)
         try:
-            result = solver.solve(Goal(goal.rel_gap, start, relay, goal.cutoff * units.objective))
+            result = solver.solve(
+                replace(goal, start=start, lazy=relay, cutoff=goal.cutoff * units.objective)
+            )
+            self.pivots += result.pivots
         finally:
             self._learn(Cuts.join(relay.cuts if relay else []))
         if result.outcome in (Outcome.UNBOUNDED, Outcome.FAILED) and not (

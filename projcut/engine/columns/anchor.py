@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -40,6 +41,14 @@ class Anchor:
         if self._open.any() and all(pricer.family.exact for pricer in space.pricers):
             self._search()
 
+    def carried(self, space: DualSpace) -> Anchor:
+        """Return the anchor for a space with further rows, or fewer columns."""
+        other = copy(self)
+        other._space = space
+        if self.point is not None:
+            other.point = space.adopted(self._space.portable(self.point))
+        return other
+
     def feasible(self, point: Vector) -> Vector:
         """Given a point with least prices in its counts, move it until they give a bound."""
         if self.point is None:
@@ -60,7 +69,13 @@ class Anchor:
         for pricer in space.pricers:
             if pricer.outline is None:
                 return None
-            mine, outline = pricer.variables, pricer.outline.sums
+            outline = pricer.outline.sums
+            if pricer.is_block and not pricer.is_single:
+                sides = ("lower", "upper", "row_lower", "row_upper")
+                outline = replace(
+                    outline, **{side: pricer.most * getattr(outline, side) for side in sides}
+                )
+            mine = pricer.variables[: outline.width]
             program = program.with_bounds(
                 mine,
                 np.maximum(program.lower[mine], outline.lower),

@@ -7,13 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from projcut.backends.highs import Basis, Highs
+from projcut.backends.probing import rounded_both_ways
 from projcut.contracts.backend import Backend, Outcome, Result, Settings, Solver
 from projcut.contracts.terrain import Frame
 from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.core.cut import Cuts
 from projcut.core.errors import SolverError
 from projcut.core.standard_form import Plan, Program, Solution
-from projcut.core.tolerances import FEASIBILITY, LOOSEST, ROUNDING
+from projcut.core.tolerances import ROUNDING
 from projcut.engine.columns.space import DualSpace, Fixed
 from projcut.engine.pool import Pool
 from projcut.engine.supervised import Supervised
@@ -39,6 +41,7 @@ class ColumnMaster:
         self._solver = solver.name
         self._floors: Vector = np.empty(0)  # of the pool's weights
         self._ceilings: Vector = np.empty(0)
+        self.barred: Mask = np.empty(0, dtype=bool)  # columns that stay only for the basis' sake
         self.is_confined = False  # once it is, columns are known by their position
 
         needed = (space.lower > 0) | (space.upper < 0)
@@ -82,6 +85,7 @@ class ColumnMaster:
         zeros = np.zeros(len(new))
         self._floors = np.concatenate([self._floors, zeros])
         self._ceilings = np.concatenate([self._ceilings, zeros + np.inf])
+        self.barred = np.concatenate([self.barred, zeros > 0])
         self._monitor.columns = len(self.pool)
         with self._monitor.master.timed():
             slots = self.space.endangered(new)
@@ -100,6 +104,7 @@ class ColumnMaster:
                 self._backend.delete_columns(self._first + gone)
                 self._floors = np.delete(self._floors, gone)
                 self._ceilings = np.delete(self._ceilings, gone)
+                self.barred = np.delete(self.barred, gone)
 
     def aim(self, weight: float, penalty: float) -> None:
         """Set the weight of the objective, and the cost of the artificial variables."""
@@ -118,11 +123,57 @@ class ColumnMaster:
 
     def confine(self, floors: Vector, ceilings: Vector) -> None:
         """Bound the weights of the pool's columns."""
+        ceilings = np.where(self.barred, 0.0, ceilings)
         changed = np.flatnonzero((floors != self._floors) | (ceilings != self._ceilings))
         self._backend.set_bounds(self._first + changed, floors[changed], ceilings[changed])
         self._floors, self._ceilings, self.is_confined = floors, ceilings, True
         cuts = self.pool.cuts
         self.fixed = Fixed(cuts.rows.combine(floors, self.space.size), float(cuts.rhs @ floors))
+
+    def bar(self, barred: Mask) -> None:
+        self.barred, self._ceilings = barred, np.where(barred, 0.0, np.inf)
+        zeros = np.zeros(np.count_nonzero(barred))
+        self._backend.set_bounds(self._first + np.flatnonzero(barred), zeros, zeros)
+
+    def basis(self) -> tuple[Indices, Vector] | None:
+        """Return the statuses of the kept variables and the weights; and over the dual space, those
+        of the rows, less that of a slack one. None if the solver does not tell."""
+        if not isinstance(self._backend, Highs):
+            return None
+        basis, tight = self._backend.basis(), np.zeros(self.space.size)
+        tight[self._rows] = basis.rows - Basis.BASIC
+        return np.delete(basis.columns, self._artificial), tight
+
+    def start_from(self, statuses: Indices, tight: Vector) -> None:
+        if isinstance(self._backend, Highs) and len(statuses) == len(self.space.kept) + len(
+            self.pool
+        ):
+            columns = np.insert(statuses, len(self.space.kept), 0 * self._artificial + Basis.LOWER)
+            self._backend.start_from(
+                Basis(columns, tight[self._rows].astype(np.int64) + Basis.BASIC)
+            )
+
+    def probe(self, rows: Vector, values: Vector) -> Vector:
+        """Return the objective, among the known columns, if each of `rows` has to be at most its
+        value rounded down, and at least its value rounded up. They are over the kept variables
+        and the weights."""
+        program = self._snapshot()
+        cost = program.cost.copy()
+        cost[self._artificial] = self.fair_penalty()
+        rows = np.insert(rows, [len(self.space.kept)] * len(self._artificial), 0.0, axis=1)
+        program = replace(program, cost=cost, offset=self.space.program.offset)
+        program = program.with_bounds(self._artificial, 0.0, np.inf)
+        self._monitor.work += len(rows) / 2
+        with self._monitor.master.timed():
+            basis = self._backend.basis() if isinstance(self._backend, Highs) else None
+            return rounded_both_ways(
+                program, basis, Sparse.of_dense(rows), values, self._monitor.clock
+            )
+
+    def fair_penalty(self) -> float:
+        """A guess that is usually large enough; phase one settles the cases where it is not."""
+        kept = self.space.program.cost[self.space.kept]
+        return 2 * float(np.abs(np.concatenate([kept, self.pool.cuts.rhs])).max(initial=1))
 
     def solve(self, doubted: Collection[Outcome]) -> Result:
         result = self.supervised.solve(doubted=doubted)
@@ -205,19 +256,6 @@ class ColumnMaster:
         self._backend.add_rows(rows, self.space.lower[slots], self.space.upper[slots])
         self._position[slots] = len(self._rows) + np.arange(len(slots))
         self._rows = np.concatenate([self._rows, slots])
-
-
-def is_plan(space: DualSpace, solution: Solution) -> bool:
-    """Return whether a sum of columns is whole, within the counts, and satisfies the program."""
-    program, plan = space.program, solution.plan
-    assert plan is not None
-    counts = plan.columns.rows.combine(plan.weights, space.size)[space.counts]
-    room = FEASIBILITY * np.maximum(counts, 1.0)
-    in_count = np.all((counts >= space.least - room) & (counts <= space.most + room))
-    point, tolerance = solution.point, LOOSEST._replace(whole=program.integer)
-    if not (in_count and program.is_whole(point)):
-        return False
-    return program.holds(np.where(program.integer, np.round(point), point), tolerance)
 
 
 def solution_of(space: DualSpace, kept: Vector, columns: Cuts, weights: Vector) -> Solution:

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from projcut.contracts.hooks import Effort, Outline, Query, Searching
-from projcut.contracts.pricing import ColumnFamily, read_count
+from projcut.contracts.hooks import Box, Effort, Outline, Query, Searching
+from projcut.contracts.pricing import ColumnFamily, defines, read_count
 from projcut.contracts.reduction import name_of
-from projcut.core.arrays import Indices, Vector
+from projcut.core.arrays import Indices, Mask, Sparse, Vector, objects
 from projcut.core.column import NO_COLUMNS, Columns, read_columns
+from projcut.core.errors import FamilyError
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import NOISE
 from projcut.numerics.units import Units
 from projcut.runtime.monitor import Monitor
 
@@ -26,11 +30,13 @@ class Pricer:
         self.family, self.variables, self.number, self.units = family, variables, number, units
         self.monitor, self.name = monitor, name_of(family)
         self.least, self.most = read_count(family.count, self.name)
+        self.box: Box | None = None  # what branching has left of the columns
         self.caps: Vector | None = None  # beyond which a dive has no use for a value
         self.outline: Outline | None = None
         self.team = None
-        quick = getattr(family.price_quickly, "__func__", None) is not ColumnFamily.price_quickly
-        self.effort = Effort(heuristic=quick)
+        self.effort = Effort(heuristic=defines(family, "price_quickly"))
+        self.can_be_narrowed = isinstance(family, Searching) or defines(family, "price_within")
+        self.has_fractions = np.zeros(len(variables), dtype=bool)  # in any column so far
         if isinstance(family, Searching):
             self.effort, self.team = family.effort, family.team
             self.outline = replace(
@@ -39,26 +45,95 @@ class Pricer:
         self._as_is = bool((units == 1).all())
         self._has_columns = False
 
+    @property
+    def is_single(self) -> bool:
+        return self.least == self.most == 1
+
+    @property
+    def is_block(self) -> bool:
+        return self.outline is not None and self.outline.is_exact
+
+    @property
+    def shrinkable(self) -> Mask | None:
+        return None if self.outline is None else self.outline.shrinkable
+
+    @property
+    def steps(self) -> Vector:
+        """Of which the columns' values are whole multiples; zero where that is not known."""
+        known = None if self.outline is None else self.outline.steps
+        return np.zeros(len(self.units)) if known is None else known / self.units
+
+    def has_whole_weights(self, program: Program) -> bool:
+        """A block may mix its solutions, as long as that gives one of them again."""
+        integer = program.integer[self.variables]
+        if self.outline is None or not self.is_block:
+            return bool(integer.any())
+        block = self.outline.sums
+        return bool(
+            integer.all() and not (self.is_single and np.any(block.upper - block.lower > 1))
+        )
+
+    def within(self, lower: Vector, upper: Vector) -> Pricer:
+        narrower = copy(self)
+        if self.box is not None:
+            lower, upper = np.maximum(lower, self.box[0]), np.minimum(upper, self.box[1])
+        if np.isfinite(lower).any() or np.isfinite(upper).any():
+            narrower.box = lower, upper
+        return narrower
+
     def initial_columns(self) -> Columns:
         with self.monitor.oracles.timed():
             return self.placed(self._read(self.family.initial_columns()))
 
     def price_quickly(self, prices: Vector, threshold: float) -> Columns:
-        return (
-            self._ask(self.query(prices, threshold, False)) if self.effort.heuristic else NO_COLUMNS
-        )
+        if not self.effort.heuristic:
+            return NO_COLUMNS
+        return self._ask(self.query(prices, threshold, False))
 
     def price(self, prices: Vector, threshold: float) -> Columns:
         columns = self._ask(self.query(prices, threshold))
         if len(columns) or columns.floor > -np.inf or not self.family.exact:
             return columns
         # Silence means that there is no column at all, or else none with a negative price.
-        # Only the first reading is left where a column is required and none was ever seen.
-        return replace(columns, floor=np.inf if self.least and not self._has_columns else 0.0)
+        # Only the first reading is left where a column is required and none was ever seen,
+        # or where bounds leave none even if every value is rewarded.
+        is_empty = bool(self.least and not self._has_columns)
+        if self.box is not None:
+            is_empty = not len(self._ask(self.query(-self.units, np.inf)))
+        return replace(columns, floor=np.inf if is_empty else 0.0)
+
+    def listing(self, prices: Vector, threshold: float, most: int, maximal: bool) -> Columns | None:
+        if not isinstance(self.family, Searching):
+            return None
+        query = replace(self.query(prices, threshold), maximal=maximal)
+        with self.monitor.oracle_call().timed():
+            columns = self.family.listing(query, most)
+        return None if columns is None else self.placed(columns)
+
+    def prices_off_bounds(self, prices: Vector) -> Vector | None:
+        if not isinstance(self.family, Searching):
+            return None
+        with self.monitor.oracles.timed():
+            return self.family.prices_off_bounds(self.query(prices, np.inf))
+
+    def proposals(self, done: Callable[[], bool]) -> Iterator[Columns]:
+        return map(
+            self.placed, self.family.proposals(done) if isinstance(self.family, Searching) else ()
+        )
+
+    def columns_of(self, table: Vector) -> Columns:
+        """Return solutions of a block, one a row, as its columns."""
+        assert self.outline is not None
+        return Columns(Sparse.of_dense(table), objects([self.outline.tag] * len(table)))
 
     def query(self, prices: Vector, threshold: float, exact: bool = True) -> Query:
-        caps = None if self.caps is None else self.caps * self.units
-        return Query(prices / self.units, threshold, exact, caps)
+        self.monitor.work += self.effort.programs / 10
+        box = self.box
+        if self.caps is not None:
+            box = self.within(np.full(len(self.caps), -np.inf), self.caps).box
+        if box is not None and not self._as_is:
+            box = box[0] * self.units, box[1] * self.units
+        return Query(prices / self.units, threshold, exact, box)
 
     def placed(self, columns: Columns) -> Columns:
         self._has_columns |= len(columns) > 0
@@ -67,18 +142,38 @@ class Pricer:
         return replace(columns, values=columns.values.scale_columns(1 / self.units))
 
     def _ask(self, query: Query) -> Columns:
-        family = self.family
+        family, prices = self.family, query.prices.copy()
         with self.monitor.oracle_call().timed():
             if isinstance(family, Searching):
                 return self.placed(family.search(query))
-            method = family.price if query.exact else family.price_quickly
-            columns = self._read(method(query.prices.copy()))
+            if not query.exact:
+                columns = self._inside(self._read(family.price_quickly(prices)), query.box)
+            elif query.box is None:
+                columns = self._read(family.price(prices))
+            else:
+                columns = self._read(family.price_within(prices, *map(np.copy, query.box)))
+                if len(self._inside(columns, query.box)) < len(columns):
+                    raise FamilyError(
+                        f"The price_within of {self.name!r} returned a column outside the bounds "
+                        "that it was given. Return only columns within them, or none."
+                    )
         if query.exact and family.exact and len(columns):
             columns = replace(columns, floor=float(columns.values.dot(query.prices).min()))
         return self.placed(columns)
 
+    def _inside(self, columns: Columns, box: Box | None) -> Columns:
+        if box is None or not len(columns):
+            return columns
+        table = columns.values.to_matrix(len(self.units)).toarray()
+        room = NOISE * np.abs(table)
+        inside = np.flatnonzero(((table + room >= box[0]) & (table - room <= box[1])).all(axis=1))
+        return Columns(columns.values.take(inside), columns.tags[inside])
+
     def _read(self, answer: Any) -> Columns:
-        return read_columns(answer, len(self.variables), self.name)
+        columns = read_columns(answer, len(self.units), self.name)
+        values = columns.values
+        self.has_fractions[values.index[values.value != np.round(values.value)]] = True
+        return columns
 
 
 def price_all(jobs: Sequence[tuple[Pricer, Vector, float]]) -> list[Columns]:

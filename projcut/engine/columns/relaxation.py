@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from projcut.contracts.strategy import Strategy
+from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket
 from projcut.core.status import Status, Stop
 from projcut.engine.columns.anchor import Anchor
@@ -13,15 +14,21 @@ from projcut.runtime.monitor import Monitor
 
 
 def generate(
-    master: ColumnMaster, anchor: Anchor, strategy: Strategy, bracket: Bracket, monitor: Monitor
+    master: ColumnMaster,
+    anchor: Anchor,
+    strategy: Strategy,
+    bracket: Bracket,
+    monitor: Monitor,
+    hint: Vector | None = None,
 ) -> ColumnView:
     """Solve the relaxation into `bracket`, and return the view with the last master solution.
 
     An infeasible master first gets artificial variables at a penalty, so that the search for
     feasibility already favours cheap columns. If they stay in use, phase one minimises them.
+    `hint` is the dual optimum before the master was narrowed, which often makes it infeasible.
     """
-    master.aim(1.0, 0.0)
-    view = ColumnView(master, anchor, bracket, monitor)
+    master.aim(1.0, 0.0 if hint is None else master.fair_penalty())
+    view = ColumnView(master, anchor, bracket, monitor, hint)
     try:
         run(view, strategy)
     except NeedsPhaseOne:

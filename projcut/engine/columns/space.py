@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector, starts_of
+from projcut.core.arrays import NO_INDICES, Indices, Mask, Sparse, Vector, starts_of
 from projcut.core.column import Columns
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
@@ -23,6 +24,14 @@ class Fixed:
 
     activity: Vector
     cost: float
+
+
+class Portable(NamedTuple):
+    """A point that carries over to a space with further variables and rows."""
+
+    of_variables: Vector
+    of_counts: Vector
+    of_rows: Vector
 
 
 class DualSpace:
@@ -102,6 +111,35 @@ class DualSpace:
         rows = values.extended(counted, self.slots + family[counted], np.ones(len(counted)))
         tags = np.concatenate([columns.tags for columns in found])
         return Cuts.of(rows, np.zeros(len(rows)), tags=tags, owner=self._numbers[family])
+
+    def counted(self, shapes: Cuts) -> Mask:
+        """Return which columns add to their family's count, as rays do not."""
+        index = shapes.rows.index
+        return np.asarray(
+            shapes.rows.reduce(np.logical_or, (index >= self.slots) & (index < self.rows.start)),
+            dtype=bool,
+        )
+
+    def portable(self, point: Vector) -> Portable:
+        of_variables = np.zeros(self.program.width)
+        of_variables[self.generated] = point[: self.slots]
+        return Portable(of_variables, point[self.counts], point[self.rows])
+
+    def adopted(self, portable: Portable) -> Vector:
+        of_variables, point = np.zeros(self.program.width), np.zeros(self.size)
+        of_variables[: len(portable.of_variables)] = portable.of_variables
+        point[: self.slots], point[self.counts] = of_variables[self.generated], portable.of_counts
+        point[self.rows.start : self.rows.start + len(portable.of_rows)] = portable.of_rows
+        return point
+
+    def is_covering(self, family: int) -> bool:
+        """Return whether more of what a family's columns can shrink in does no harm."""
+        if (shrinkable := self.pricers[family].shrinkable) is None:
+            return False
+        slots = self.starts[family] + np.flatnonzero(shrinkable)
+        columns = self._slot_columns.take(slots)
+        limits = np.where(columns.value > 0, self.upper[columns.index], self.lower[columns.index])
+        return bool(np.isinf(limits).all() and (self._shape_cost[slots] <= 0).all())
 
     def least_prices(self, cuts: Cuts, point: Vector) -> Vector:
         """Return each family's least price among `cuts`; its count's dual if it has none there."""

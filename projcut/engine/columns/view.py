@@ -33,7 +33,12 @@ class ColumnView(View):
     """Points are dual values, and their worth is minus the bound that they give."""
 
     def __init__(
-        self, master: ColumnMaster, anchor: Anchor | None, bracket: Bracket, monitor: Monitor
+        self,
+        master: ColumnMaster,
+        anchor: Anchor | None,
+        bracket: Bracket,
+        monitor: Monitor,
+        hint: Vector | None = None,
     ) -> None:
         efforts = [pricer.effort for pricer in master.space.pricers]
         traits = Traits(
@@ -45,6 +50,8 @@ class ColumnView(View):
         self.master = master
         self.space = master.space
         self.result = Result(Outcome.FAILED)
+        self.best: tuple[Vector, float] | None = None  # the point with the best proven bound
+        self._hint = hint
         self._feasible = False  # whether the master is known to be, without artificial variables
         self._anchor = anchor
         self._most = self.space.most if anchor is None else anchor.most
@@ -59,10 +66,11 @@ class ColumnView(View):
 
     def solve(self) -> Vector:
         master = self.master
+        self.monitor.work += 1
         no_optimum = (Outcome.INFEASIBLE, Outcome.UNBOUNDED)
         result = master.solve(no_optimum if self._feasible or not master.weight else ())
         if result.outcome is Outcome.INFEASIBLE and not master.penalty and not self._feasible:
-            master.aim(1.0, self._penalty())
+            master.aim(1.0, master.fair_penalty())
             result = master.solve(())
         if result.outcome is Outcome.UNBOUNDED and self._feasible:
             raise Stop(Status.UNBOUNDED, "The columns improve the objective without end.")
@@ -137,7 +145,10 @@ class ColumnView(View):
         return np.where(self.master.is_row, slope, 0.0)
 
     def frame(self) -> Frame | None:
-        return None if self.master.is_confined or not self.master.weight else self.master.frame()
+        is_first = (
+            self._hint is None and not self.master.is_confined and not self.master.barred.any()
+        )
+        return self.master.frame() if is_first and self.master.weight else None
 
     def leftovers(self) -> Cuts:
         cuts, self._pending = self._pending, NO_CUTS
@@ -149,7 +160,7 @@ class ColumnView(View):
             self._hinted = True
             if anchor.point is not None:
                 self.consider(anchor.point, -self._value(anchor.point), proven=True)
-            if (hint := anchor.hint()) is not None:
+            if (hint := anchor.hint() if self._hint is None else self._hint) is not None:
                 self.separate(hint, prove=False)
         if self.centre is None and not self._tried_zero:
             self._tried_zero = True
@@ -168,7 +179,7 @@ class ColumnView(View):
         self._fresh = False
         new = master.add(cuts if master.weight else self.space.cuts(self.space.shapes_of(cuts)))
         if master.weight and master.penalty:
-            master.aim(1.0, max(master.penalty, self._penalty()))
+            master.aim(1.0, max(master.penalty, master.fair_penalty()))
         return new
 
     def settle(self) -> bool:
@@ -192,11 +203,6 @@ class ColumnView(View):
         self.master.aim(1.0, 0.0)
         self._feasible = True
 
-    def _penalty(self) -> float:
-        """A guess that is usually large enough; phase one settles the cases where it is not."""
-        kept = self.space.program.cost[self.space.kept]
-        return 2 * float(np.abs(np.concatenate([kept, self.master.pool.cuts.rhs])).max(initial=1))
-
     def _cuts(self, found: list[Columns]) -> Cuts:
         cuts = self.space.cuts(self.space.shapes(found))
         return cuts if self.master.weight else replace(cuts, rhs=0 * cuts.rhs)
@@ -215,6 +221,8 @@ class ColumnView(View):
 
     def _prove(self, point: Vector, value: float) -> None:
         space = self.space
+        if value > (-np.inf if self.best is None else self.best[1]):
+            self.best = point, value
         if value > -np.inf and value >= self.bracket.bound:
             reduced_costs = np.zeros(space.program.width)
             reduced_costs[space.kept] = space.reduced_costs(point, 1.0)

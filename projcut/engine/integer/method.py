@@ -16,8 +16,8 @@ from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Status, Stop
 from projcut.core.tolerances import INTEGER_TOLERANCE
+from projcut.engine.integer.callbacks import Closed, Tree
 from projcut.engine.integer.candidates import Candidates
-from projcut.engine.integer.tree import Closed, Tree
 from projcut.engine.integer.view import IntegerView
 from projcut.engine.loop import run
 from projcut.engine.rows.master import RowMaster

@@ -105,7 +105,7 @@ class RowMaster:
         """Remove the box, and return a direction in which the master is unbounded, if any."""
         if self._solve_unboxed().outcome is not Outcome.UNBOUNDED:
             return None
-        whole = self._backend.explicit(self.program.with_cuts(self.pool.cuts))
+        whole = self.program.with_cuts(self.pool.cuts)
         with self._monitor.master.timed():
             ray = improving_ray(whole, self._monitor.clock)
         self._monitor.clock.check()

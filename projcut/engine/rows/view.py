@@ -158,10 +158,8 @@ class RowView(View):
     def _record(self, point: Vector, value: float, proven: bool) -> None:
         is_outer = point is self._outer
         self.consider(point, value, proven=proven)
-        # Of a master of columns, only its own points are known as sums of columns.
-        if proven and (is_outer or self.result.plan is None) and self.program.is_whole(point):
-            plan = self.result.plan if is_outer else None
-            self.bracket.offer(Solution(point, value, plan=plan), vertex=is_outer)
+        if proven and self.program.is_whole(point):
+            self.bracket.offer(Solution(point, value), vertex=is_outer)
 
     def _retract_if_cut(self, cuts: Cuts) -> None:
         """An oracle with a loose tolerance, or a heuristic one, may cut off what it accepted."""

@@ -1,60 +1,229 @@
-"""Recognises a block that is one knapsack row, which a table solves far faster than a MILP."""
+"""Recognises blocks that a table solves far faster than a MILP solver."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from projcut.contracts.hooks import Query
 from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.column import Columns
 from projcut.core.powers import common_step
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import ROUNDING
-from projcut.runtime.clock import Clock
+from projcut.families.knapsack.table import Table
+from projcut.numerics.tightening import implied_bounds
 
-_LARGEST_TABLE = 20_000_000
 
-
-@dataclass(frozen=True)
 class Knapsack:
-    """The block's points are ``base + sign * copies``, with ``weights @ copies <= capacity``."""
+    """One row over bounded variables. Further rows may only bound them, depending on one set-up.
 
-    base: Vector
-    sign: Vector
-    weights: Indices
-    limits: Indices
-    capacity: int
+    The integer variables are the items. Any continuous ones, such as a capacity that can be
+    bought, give each total of the items a price.
+    """
+
+    def __init__(
+        self, block: Program, row: int | None, cases: Sequence[tuple[Vector, Vector]]
+    ) -> None:
+        self._cases = cases  # the variables' bounds, for each value of the set-up
+        self._row: Vector = np.zeros(block.width)
+        self._sides = -np.inf, np.inf
+        if row is not None:
+            sign = 1.0 if np.isfinite(block.row_upper[row]) else -1.0
+            self._row = sign * block.rows.take(np.array([row])).combine(np.ones(1), block.width)
+            low, high = sorted((sign * block.row_lower[row], sign * block.row_upper[row]))
+            self._sides = low, high
+        self._items = np.flatnonzero(block.integer & (self._row != 0))
+        self._fluid = np.flatnonzero(~block.integer & (self._row != 0))
+        self._apart = np.flatnonzero(self._row == 0)
+        weights = np.abs(self._row[self._items])
+        self.unit = (common_step(weights) or 0.0) if len(weights) else 1.0
+        self._sizes = np.round(weights / (self.unit or 1.0)).astype(np.int64)
+        self._sign = np.sign(self._row[self._items])
+        self._is_plain = not len(self._fluid) and self._sides[0] == -np.inf
 
     @classmethod
     def of(cls, block: Program) -> Knapsack | None:
-        if block.height != 1 or not block.integer.all():
+        if not block.integer.any() or block.has_crossed_bounds:
             return None
-        capped, floored = np.isfinite(block.row_upper[0]), np.isfinite(block.row_lower[0])
-        if capped == floored:
+        for setup in (None, _likely_setup(block)):
+            others = block.rows.reduce(np.add, (block.rows.index != setup).astype(np.int64))
+            main = np.flatnonzero(others > 1)
+            if len(main) <= 1:
+                break
+        else:
             return None
-        side = 1.0 if capped else -1.0
-        row = side * block.rows.combine(np.ones(1), block.width)
-        base = np.where(row > 0, block.lower, block.upper)
-        if not np.isfinite(base).all() or np.any(block.lower > block.upper):
-            return None
-        room = (block.row_upper[0] if capped else -block.row_lower[0]) - row @ base
-        if (unit := common_step(np.abs(row))) is None:
-            return None
-        weights, terms = np.round(np.abs(row) / unit), abs(room) + np.abs(row) @ np.abs(base)
-        capacity = np.floor((room + 100 * ROUNDING * terms) / unit)
-        limits = np.minimum(block.upper - block.lower, capacity // weights)
-        if capacity < 0 or capacity * np.log2(limits + 2).sum() > _LARGEST_TABLE:
-            return None
-        weights, limits = weights.astype(np.int64), limits.astype(np.int64)
-        return cls(base, np.sign(row), weights, limits, int(capacity))
+        limits = block.only_rows(np.flatnonzero(others <= 1))
+        values = [None] if setup is None else [0.0, 1.0]
+        fixed = (
+            limits if v is None else limits.with_bounds(np.array([setup]), v, v) for v in values
+        )
+        cases = [case for part in fixed if (case := _bounds_of(part, block)) is not None]
+        knapsack = cls(block, int(main[0]) if len(main) else None, cases)
+        return knapsack if knapsack.unit and all(knapsack._fits(*case) for case in cases) else None
 
-    def minimise(self, prices: Vector, clock: Clock) -> Columns:
-        from projcut.families.patterns.kernels import best_pattern
+    def minimise(self, query: Query) -> Columns | None:
+        """Return None if the optimum may lie beyond a bound that the block does not have."""
+        prices, best, least = query.prices, [], np.inf
+        for lower, upper in self._boxes(query):
+            if np.isinf(np.where(prices < 0, upper, lower)[prices != 0]).any():
+                return None
+            point = self._best(prices, *self._finite(lower, upper))
+            if point is not None:
+                best.append(point)
+                least = min(least, float(prices @ point))
+        return _columns(np.array(best).reshape(len(best), len(prices)), least)
 
-        clock.check()
-        copies = best_pattern(-self.sign * prices, self.weights, self.limits, self.capacity)
-        point = self.base + self.sign * copies
-        used = point.nonzero()[0]
-        values = Sparse(np.array([0, len(used)]), used, point[used])
-        return Columns(values, np.empty(1, dtype=object), float(prices @ point))
+    def listing(self, query: Query, most: int) -> Columns | None:
+        found = [np.empty((0, len(query.prices)))]
+        for lower, upper in self._boxes(query):
+            if (
+                len(self._fluid)
+                or np.any(lower[self._apart] != upper[self._apart])
+                or np.isinf([lower, upper]).any()
+            ):
+                return None
+            base, table = self._table(query.prices, lower, upper)
+            copies = (
+                table.below(query.threshold - float(query.prices @ base), most)
+                if table
+                else np.empty((0, len(self._items)))
+            )
+            if copies is None:
+                return None
+            found.append(np.tile(base, (len(copies), 1)))
+            found[-1][:, self._items] += self._sign * copies
+            most -= len(copies)
+        return _columns(np.concatenate(found), -np.inf)
+
+    def prices_off_bounds(self, query: Query) -> Vector | None:
+        if len(self._cases) != 1 or len(self._fluid) or len(self._apart):
+            return None
+        for lower, upper in self._boxes(query):
+            if np.isfinite([lower, upper]).all():
+                base, table = self._table(query.prices, lower, upper)
+                if table is not None:
+                    short, some = table.without_and_with() + query.prices @ base
+                    # The table leaves out copies that cannot fit, so its limit may be no bound.
+                    short = np.where(self._limits(lower, upper) < upper - lower, -np.inf, short)
+                    least = np.where(self._sign > 0, [some, short], [short, some])
+                    return np.where(lower < upper, least, -np.inf)
+        return None
+
+    def _boxes(self, query: Query) -> Iterator[tuple[Vector, Vector]]:
+        for lower, upper in self._cases:
+            if query.box is not None:
+                lower, upper = np.maximum(lower, query.box[0]), np.minimum(upper, query.box[1])
+            if query.box is None or (lower <= upper).all():
+                yield lower, upper
+
+    def _finite(self, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+        """A variable that costs something to move need go no further than the row can ask."""
+        if np.isfinite(upper - lower).all():
+            return lower, upper
+        ends = np.nan_to_num([lower, upper], posinf=0.0, neginf=0.0)
+        sides = np.nan_to_num(self._sides, posinf=0.0, neginf=0.0)
+        need = np.abs(self._row) @ np.abs(ends).max(axis=0) + np.abs(sides).max()
+        reach = np.abs(ends).max(axis=0) + np.ceil(
+            need / np.where(self._row != 0, np.abs(self._row), np.inf)
+        )
+        return np.maximum(lower, -reach), np.minimum(upper, reach)
+
+    def _fits(self, lower: Vector, upper: Vector) -> bool:
+        if np.count_nonzero(np.isinf(upper - lower) & (self._row != 0)) > 1:
+            return False
+        lower, upper = self._finite(lower, upper)
+        return Table.fits(self._limits(lower, upper), self._capacity(lower, upper))
+
+    def _base(self, prices: Vector, lower: Vector, upper: Vector) -> Vector:
+        """Return the point that loads the row least."""
+        return np.where(np.where(self._row != 0, self._row, prices) >= 0, lower, upper)
+
+    def _capacity(self, lower: Vector, upper: Vector) -> int:
+        base = np.where(self._row > 0, lower, upper)
+        terms = np.abs(self._row) @ np.abs(base)
+        room = (
+            self._sides[1] - self._row @ base + 100 * ROUNDING * (terms + abs(self._sides[1]))
+        ) / self.unit
+        return int(max(-1.0, np.floor(min(room, self._sizes @ (upper - lower)[self._items]))))
+
+    def _limits(self, lower: Vector, upper: Vector) -> Indices:
+        fitting = max(self._capacity(lower, upper), 0) // self._sizes
+        return np.minimum((upper - lower)[self._items], fitting).astype(np.int64)
+
+    def _best(self, prices: Vector, lower: Vector, upper: Vector) -> Vector | None:
+        point, table = self._table(prices, lower, upper, only_best=True)
+        if table is None or table.least == np.inf:
+            return None
+        point[self._items] += self._sign * table.best()
+        if len(self._fluid):
+            load, steps = self._flow(prices, lower, upper, np.array([self._row @ point]))
+            order, ends, _ = steps
+            filled = np.clip(load[0] - ends[:-1], 0.0, np.diff(ends))
+            point[order] += filled / self._row[order]
+        return np.asarray(np.clip(point, lower, upper))
+
+    def _table(
+        self, prices: Vector, lower: Vector, upper: Vector, only_best: bool = False
+    ) -> tuple[Vector, Table | None]:
+        base, capacity = self._base(prices, lower, upper), self._capacity(lower, upper)
+        if capacity < 0:
+            return base, None
+        costs = self._sign * prices[self._items]
+        limits = np.minimum((upper - lower)[self._items], capacity // self._sizes).astype(np.int64)
+        if self._is_plain:
+            ending = np.zeros(capacity + 1)
+            return base, Table(
+                costs, self._sizes, limits * (costs < 0) if only_best else limits, ending
+            )
+        activity = self._row @ base + self.unit * np.arange(capacity + 1)
+        load, (_, ends, totals) = self._flow(prices, lower, upper, activity)
+        slack = 100 * ROUNDING * (np.abs(activity) + np.abs(self._row) @ np.abs(base) + ends[-1])
+        ending = np.where(
+            activity + load + slack < self._sides[0], np.inf, np.interp(load, ends, totals)
+        )
+        return base, Table(costs, self._sizes, limits, ending)
+
+    def _flow(
+        self, prices: Vector, lower: Vector, upper: Vector, activity: Vector
+    ) -> tuple[Vector, tuple[Indices, Vector, Vector]]:
+        """Return the best load of the continuous variables on top of each activity; and the order
+        in which they take it, with the load and the price after each."""
+        rates = prices[self._fluid] / self._row[self._fluid]
+        order, rates = self._fluid[np.argsort(rates, kind="stable")], np.sort(rates)
+        spans = np.abs(self._row[order]) * (upper - lower)[order]
+        ends, totals = (np.append(0.0, np.cumsum(x)) for x in (spans, spans * rates))
+        wanted = np.clip(
+            spans[rates < 0].sum(), self._sides[0] - activity, self._sides[1] - activity
+        )
+        return np.clip(wanted, 0.0, ends[-1]), (order, ends, totals)
+
+
+def _likely_setup(block: Program) -> int:
+    binary = block.integer & (block.lower == 0) & (block.upper == 1)
+    uses = np.bincount(block.rows.index, minlength=block.width) * binary
+    return int(np.argmax(uses)) if uses.any() else -1
+
+
+def _bounds_of(limits: Program, block: Program) -> tuple[Vector, Vector] | None:
+    """Return the bounds that rows with at most one free variable amount to; None if they fail."""
+    limits = limits.without_fixed_terms()
+    empty, rows = limits.rows.lengths == 0, limits.rows
+    lower, upper = limits.lower.copy(), limits.upper.copy()
+    ends = limits.row_lower[~empty] / rows.value, limits.row_upper[~empty] / rows.value
+    np.maximum.at(lower, rows.index, np.minimum(*ends))
+    np.minimum.at(upper, rows.index, np.maximum(*ends))
+    whole = replace(block, lower=lower, upper=upper).with_whole_bounds()
+    if np.any(whole.lower > whole.upper) or np.any(
+        empty & ((limits.row_lower > 0) | (limits.row_upper < 0))
+    ):
+        return None
+    lower, upper = implied_bounds(whole)  # only for integer variables are they exact
+    closed = block.integer & np.isinf([whole.lower, whole.upper])
+    return np.where(closed[0], lower, whole.lower), np.where(closed[1], upper, whole.upper)
+
+
+def _columns(table: Vector, floor: float) -> Columns:
+    return Columns(Sparse.of_dense(table), np.empty(len(table), dtype=object), floor)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
+from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +12,8 @@ from numpy.typing import NDArray
 
 from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.powers import common_step
-from projcut.families.packing import MARGIN, Packer, Packs, Request
+from projcut.families.knapsack.table import Table
+from projcut.families.packing import MARGIN, NO_PACKS, Packer, Packs, Request
 from projcut.families.patterns.order import Order
 
 _LARGEST_TABLE = 150_000_000  # cells of one byte
@@ -44,6 +48,62 @@ class _PatternPacker(Packer):
         order = self.order
         return order.lengths * float(np.min(order.costs / np.maximum(order.stock, 1e-9)))
 
+    def best(self, request: Request) -> Packs:
+        return self._narrowed(request, lambda packer, rest: packer._search(rest, True)) or NO_PACKS
+
+    def listing(self, request: Request, most: int, maximal: bool) -> Packs | None:
+        return self._narrowed(request, lambda packer, rest: packer._list(rest, most, maximal))
+
+    @abstractmethod
+    def _search(self, request: Request, exact: bool) -> Packs: ...
+
+    def _narrowed(
+        self, request: Request, ask: Callable[[_PatternPacker, Request], Packs | None]
+    ) -> Packs | None:
+        """Cut the copies that are required from each allowed stock, and ask about the rest."""
+        order = self.order
+        allowed = (order.costs >= request.costs[0]) & (order.costs <= request.costs[1])
+        if request.least is None and allowed.all():
+            return ask(self, request)
+        least = (0 * order.copies if request.least is None else request.least).astype(np.int64)
+        allowed &= order.stock >= order.lengths @ least
+        if not allowed.any() or np.any(least > order.copies):
+            return NO_PACKS
+        packer, gain = copy(self), float(request.values @ least)
+        packer.order = replace(
+            order,
+            copies=order.copies - least,
+            stock=order.stock[allowed] - order.lengths @ least,
+            costs=order.costs[allowed],
+            labels=order.labels[allowed],
+        )
+        caps = None if request.caps is None else request.caps - least
+        if (packs := ask(packer, replace(request, goal=request.goal - gain, caps=caps))) is None:
+            return None
+        contents = Sparse.of_dense(packs.contents.to_matrix(len(least)).toarray() + least)
+        return replace(packs, contents=contents, ceiling=packs.ceiling + gain)
+
+    def _list(self, request: Request, most: int, maximal: bool) -> Packs | None:
+        order, found = self.order, []
+        copies = self._copies(replace(request, values=0 * request.values))
+        if not Table.fits(copies, order.stock.max()):
+            return None
+        for stock, cost in zip(order.stock, order.costs, strict=True):
+            table = Table(-request.values, order.lengths, copies, np.zeros(stock + 1))
+            patterns = table.below(-request.goal - request.rate * cost, most * (1 + 9 * maximal))
+            if patterns is None:
+                return None
+            if maximal:
+                fits = order.lengths <= (stock - patterns @ order.lengths)[:, None]
+                patterns = patterns[~(fits & (patterns < copies)).any(axis=1)]
+            found.append(patterns)
+            if (most := most - len(patterns)) < 0:
+                return None
+        stocks = np.arange(len(found)).repeat([len(patterns) for patterns in found])
+        return Packs(
+            Sparse.of_dense(np.concatenate(found)), order.costs[stocks], order.labels[stocks]
+        )
+
     def _copies(self, request: Request) -> Indices:
         """Return the limits on copies, which are zero for items that only do harm."""
         copies = np.where(request.values >= 0, self.order.copies, 0)
@@ -75,7 +135,7 @@ class _PatternPacker(Packer):
 
 
 class TablePacker(_PatternPacker):
-    def best(self, request: Request) -> Packs:
+    def _search(self, request: Request, exact: bool) -> Packs:
         from projcut.families.patterns.kernels import table_patterns
 
         order = self.order
@@ -87,11 +147,8 @@ class TablePacker(_PatternPacker):
 
 
 class SearchPacker(_PatternPacker):
-    def good(self, request: Request) -> Packs:
-        return self._search(request, exact=False)
-
-    def best(self, request: Request) -> Packs:
-        return self._search(request, exact=True)
+    def good(self, request: Request) -> Packs | None:
+        return self._narrowed(request, lambda packer, rest: packer._search(rest, False))
 
     def _search(self, request: Request, exact: bool) -> Packs:
         from projcut.families.patterns.kernels import search_pattern

@@ -2,21 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from projcut.core.arrays import Mask, Sparse, Vector, objects
-from projcut.families.packing import MARGIN, Packer, Packs, Request
+from projcut.families.packing import MARGIN, NO_PACKS, Packer, Packs, Request
 from projcut.families.stable_sets.graph import Graph
 from projcut.families.stable_sets.integer_program import heaviest_by_solver
+from projcut.families.stable_sets.listing import maximal_sets
 from projcut.runtime.clock import Clock
 
 _EFFORTS = (30, 400)  # moves from each start; the second only if the first finds little
 _NODES = 20_000  # between looks at the clock
 _SPARSE = 0.04  # the density below which a solver may take over,
 _SPARSE_NODES = 200_000  # after this many nodes
+
+
+class _Task(NamedTuple):
+    """What may join the forced vertices, and the weight that it has to bring."""
+
+    weights: Vector
+    allowed: Mask
+    forced: Mask
+    goal: float
 
 
 class StablePacker(Packer):
@@ -42,20 +54,42 @@ class StablePacker(Packer):
     def good(self, request: Request) -> Packs:
         from projcut.families.stable_sets.heuristics import local_search
 
-        weights, allowed, goal = self._weights(request)
-        starts = max(10, min(len(weights) // 4, 60))
+        if (task := self._task(request)) is None:
+            return NO_PACKS
+        starts = max(10, min(len(task.weights) // 4, 60))
         for moves in _EFFORTS:
-            sets = local_search(*self.graph.arrays, weights, starts, moves)
-            totals = np.einsum("sv,v->s", sets, weights)
-            if (totals > goal + 1e-5).sum() >= 3:
+            sets = local_search(*self.graph.arrays, task.weights, starts, moves)
+            totals = np.einsum("sv,v->s", sets, task.weights)
+            if (totals > task.goal + 1e-5).sum() >= 3:
                 break
-        keep = (totals > goal) | (np.arange(len(sets)) == totals.argmax())
-        return self._packs(sets[keep], allowed)
+        keep = (totals > task.goal) | (np.arange(len(sets)) == totals.argmax())
+        return self._packs((sets[keep] & task.allowed) | task.forced, task.allowed)
 
     def best(self, request: Request) -> Packs:
-        weights, allowed, goal = self._weights(request)
-        sets, ceiling = self._heaviest(weights, max(goal, 0.0), request.clock)
-        return replace(self._packs(sets, allowed), ceiling=ceiling * request.unit - request.rate)
+        if (task := self._task(request)) is None:
+            return NO_PACKS
+        sets, ceiling = self._heaviest(task.weights, max(task.goal, 0.0), request.clock)
+        packs = self._packs((sets & task.allowed) | task.forced, task.allowed)
+        gain = float(request.values[task.forced].sum()) - request.rate
+        return replace(packs, ceiling=ceiling * request.unit + gain)
+
+    def listing(self, request: Request, most: int, maximal: bool) -> Packs | None:
+        if (task := self._task(replace(request, values=np.maximum(request.values, 0.0)))) is None:
+            return NO_PACKS
+        sets = (
+            maximal_sets(self.graph, task.weights, task.allowed, task.goal, most)
+            if maximal
+            else None
+        )
+        return None if sets is None else self._packs(sets | task.forced, task.allowed)
+
+    def covers(self, clock: Clock, done: Callable[[], bool]) -> Iterator[Packs]:
+        from projcut.families.stable_sets.colouring import colourings
+
+        for colours in colourings(self.graph, clock, done):
+            yield self._packs(
+                colours == np.unique(colours)[:, None], np.zeros(len(colours), dtype=bool)
+            )
 
     def _heaviest(self, weights: Vector, goal: float, clock: Clock) -> tuple[Mask, float]:
         """Return sets heavier than `goal`, the heaviest among them, and a bound on all weights."""
@@ -71,12 +105,22 @@ class StablePacker(Packer):
                 return np.vstack([search.sets(), found]), ceiling
         return search.sets(), search.record + MARGIN
 
-    def _weights(self, request: Request) -> tuple[Vector, Mask, float]:
-        allowed = request.values >= 0
+    def _task(self, request: Request) -> _Task | None:
+        """Return None if no stable set is within the request's bounds."""
+        allowed, forced = request.values >= 0, np.zeros(len(self.graph), dtype=bool)
+        if not request.costs[0] <= 1 <= request.costs[1]:
+            return None
         if request.caps is not None:
             allowed &= request.caps > 0
+        if request.least is not None:
+            forced = request.least > 0
+            near = self.graph.neighbours.take(np.flatnonzero(forced)).index
+            if request.least.max() > 1 or forced[near].any():
+                return None
+            allowed[near] = allowed[forced] = False
         weights = np.where(allowed, request.values, 0.0) / request.unit
-        return weights, allowed, (request.goal + request.rate) / request.unit
+        goal = request.goal + request.rate - float(request.values[forced].sum())
+        return _Task(weights, allowed, forced, goal / request.unit)
 
     def _packs(self, sets: NDArray[np.bool_], allowed: Mask) -> Packs:
         from projcut.families.stable_sets.heuristics import make_maximal

@@ -1,0 +1,113 @@
+"""Hands a node to a MILP solver: over a list of columns, or as the whole model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from projcut.backends.highs import SOLVER as HIGHS
+from projcut.backends.safe.guarded import Guarded
+from projcut.contracts.backend import Goal, Outcome, Settings
+from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.bracket import Bracket
+from projcut.core.cut import Cuts
+from projcut.core.standard_form import Program
+from projcut.engine.columns.growing import Growing, explicit
+from projcut.engine.tree.node import Node, Relaxation
+from projcut.engine.tree.plans import Plans
+
+_RETRIES = 20  # of one MILP, after lazy rows have refused its optimum
+_ITERATIONS_A_UNIT = 150  # of counted work
+
+
+class Milps:
+    """Each method returns a bound on the plans that it looked at, up to the bracket's cutoff."""
+
+    def __init__(self, growing: Growing, plans: Plans, bracket: Bracket) -> None:
+        self._growing, self._plans, self._bracket = growing, plans, bracket
+        self.has_whole_model = all(pricer.is_block for pricer in growing.pricers)
+
+    def over_columns(self, relaxation: Relaxation, shapes: Cuts, nodes: float) -> float:
+        """`shapes` are in the relaxation's space."""
+        space, base = relaxation.space, relaxation.in_base(shapes)
+        width = space.program.width
+
+        def offer(point: Vector) -> bool:
+            return self._plans.offer(point[space.kept], base, point[width:])
+
+        return self._solve(explicit(space, shapes), offer, nodes)
+
+    def whole_model(
+        self, node: Node, nodes: float, cutoff: float = np.inf, *, first: bool = False
+    ) -> float:
+        """Write the blocks out within the node's bounds; with `first`, stop at the first plan."""
+        space = self._growing.space
+        program = replace(space.program, lower=node.lower, upper=node.upper)
+        homes = []  # for each family, the variables of each of its blocks
+        for pricer in space.pricers:
+            assert pricer.outline is not None
+            block, mine = pricer.outline.sums, pricer.variables
+            copies = mine[None, :]
+            if not pricer.is_single:
+                program, copies = _with_copies(program, block, mine, int(pricer.most))
+            rows = Sparse.stack([block.rows.renumber(copy) for copy in copies])
+            program = program.with_rows(
+                rows, *(np.tile(end, len(copies)) for end in (block.row_lower, block.row_upper))
+            )
+            homes.append(copies)
+
+        def offer(point: Vector) -> bool:
+            columns = [
+                pricer.columns_of(point[home])
+                for pricer, home in zip(space.pricers, homes, strict=True)
+            ]
+            shapes = space.shapes(columns)
+            return self._plans.offer(point[space.kept], shapes, np.ones(len(shapes)))
+
+        options = {"mip_max_improving_sols": 1} if first else {}
+        return self._solve(program, offer, nodes, cutoff, options)
+
+    def _solve(
+        self,
+        program: Program,
+        offer: Callable[[Vector], bool],
+        nodes: float,
+        cutoff: float = np.inf,
+        options: Mapping[str, Any] | None = None,
+    ) -> float:
+        """The limit is one on nodes, so that the path can be repeated."""
+        growing, bracket, monitor = self._growing, self._bracket, self._growing.monitor
+        settings, bound = Settings(monitor.clock, options or {}), -np.inf
+        for _ in range(_RETRIES):
+            known, worth = len(growing.cuts), min(bracket.worth_finding(), cutoff)
+            goal = Goal(bracket.rel_gap / 2, cutoff=worth, nodes=nodes)
+            monitor.begin_round()
+            with monitor.master.timed():
+                result = Guarded(HIGHS, program.with_cuts(growing.cuts), settings).solve(goal)
+            monitor.work += 20 + result.pivots / _ITERATIONS_A_UNIT
+            if result.outcome is Outcome.INFEASIBLE:
+                bound = worth
+            elif result.outcome in (Outcome.OPTIMAL, Outcome.STOPPED):
+                bound = max(bound, min(result.bound, worth))
+            with monitor.grace():
+                taken = result.point is None or offer(program.tidied(result.point))
+            monitor.end_round()
+            if taken or len(growing.cuts) == known or monitor.clock.is_over:
+                break
+        return bound
+
+
+def _with_copies(
+    program: Program, block: Program, sums: Indices, count: int
+) -> tuple[Program, Indices]:
+    copies = program.width + np.arange(count * block.width).reshape(count, block.width)
+    integer = np.concatenate([program.integer, np.tile(block.integer, count)])
+    ends = (np.tile(end, count) for end in (block.lower, block.upper))
+    program = replace(program.with_variables(np.zeros(copies.size), *ends), integer=integer)
+    index = np.column_stack([sums, copies.T]).ravel()
+    value = np.tile(np.append(-1.0, np.ones(count)), block.width)
+    rows = Sparse((count + 1) * np.arange(block.width + 1), index, value)
+    return program.with_rows(rows, 0.0, 0.0), copies

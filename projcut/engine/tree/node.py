@@ -1,0 +1,194 @@
+"""A node of the tree, and its relaxation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from projcut.backends.highs import Basis
+from projcut.core.arrays import NO_INDICES, Indices, Mask, Vector
+from projcut.core.bracket import Bracket
+from projcut.core.cut import Cuts
+from projcut.core.standard_form import Solution
+from projcut.core.tolerances import INTEGER_TOLERANCE
+from projcut.engine.columns.growing import Growing
+from projcut.engine.columns.relaxation import generate
+from projcut.engine.columns.space import DualSpace, Portable
+from projcut.engine.tree.classes import Class, Classified
+from projcut.engine.tree.store import Store
+
+_KEPT = 3  # columns for each row that a node hands down, besides the basic ones
+
+
+@dataclass(frozen=True)
+class Heritage:
+    """What a node's master starts from: its parent's columns, basis and best dual values."""
+
+    columns: Indices  # numbers in the store, rising
+    basis: Basis | None  # of the kept variables and then those columns; no rows
+    tight: Portable | None  # the status of each row in that basis, less that of a slack one
+    duals: Portable | None
+
+
+@dataclass(frozen=True)
+class Node:
+    lower: Vector  # of the model's variables
+    upper: Vector
+    classes: tuple[Class, ...] = ()
+    bound: float = -np.inf
+    depth: int = 0
+    heritage: Heritage | None = None
+    learn: Callable[[float], None] | None = None  # is told the objective of its relaxation
+
+
+class Relaxation:
+    """A node's master. Where a family gives exactly one column, and can price within bounds, the
+    node's bounds on its variables are bounds on that column. Any others are rows of the master.
+
+    Attributes
+    ----------
+    view, bracket
+        Of the last run of the loop.
+    """
+
+    def __init__(self, node: Node, root: Node, growing: Growing, store: Store) -> None:
+        self.node, self._growing, self._store = node, growing, store
+        self.space = space = _space(node, root, growing)
+        base = growing.space
+        self._from_base = np.concatenate(
+            [
+                *(
+                    space.starts[f] + np.arange(len(p.variables))
+                    for f, p in enumerate(base.pricers)
+                ),
+                space.slots + np.arange(len(base.pricers)),
+            ]
+        )
+        self._to_base = np.full(space.size, -1)
+        self._to_base[self._from_base] = np.arange(len(self._from_base))
+        self.anchor = growing.anchor.carried(space)
+        heritage = node.heritage
+        shapes = growing.shapes if heritage is None else store.take(heritage.columns)
+        allowed = self.allows(shapes)
+        basic = np.zeros(len(shapes), dtype=bool)
+        if heritage is not None and heritage.basis is not None:
+            basic = heritage.basis.columns[len(space.kept) :] == Basis.BASIC
+        # Basic columns that the node forbids stay at zero, which keeps the basis dual feasible.
+        self.master = growing.master(space, self.placed(shapes.where(allowed | basic)))
+        if heritage is not None and heritage.basis is not None and heritage.tight is not None:
+            self.master.bar(~allowed[allowed | basic])
+            statuses = np.delete(
+                heritage.basis.columns, len(space.kept) + np.flatnonzero(~(allowed | basic))
+            )
+            self.master.start_from(statuses, space.adopted(heritage.tight))
+
+    def solve(self, bracket: Bracket) -> None:
+        heritage, growing = self.node.heritage, self._growing
+        hint = heritage.duals if heritage else None
+        self.bracket = bracket
+        try:
+            self.view = generate(
+                *(self.master, self.anchor, growing.strategy, bracket, growing.monitor),
+                hint=None if hint is None else self.space.signed(self.space.adopted(hint)),
+            )
+        finally:
+            if not self.node.depth:
+                growing.shapes = self.in_base(self.master.pool.cuts)
+
+    @property
+    def solution(self) -> Solution:
+        """The last master's optimum."""
+        return self.master.solution(self.view.result, self.master.weights(self.view.result))
+
+    def heritage(self) -> Heritage:
+        master, space, result = self.master, self.space, self.view.result
+        basis, held = master.basis(), master.pool.cuts
+        dual = self.view.best[0] if self.view.best else master.duals(result)
+        costs = np.where(master.barred, np.inf, held.rhs - held.rows.dot(dual))
+        keep = np.zeros(len(held), dtype=bool)
+        keep[np.argsort(costs, kind="stable")[: 50 + _KEPT * int(master.is_row.sum())]] = True
+        keep = (keep & ~master.barred) | (master.weights(result) > 0)
+        if basis is not None:
+            keep |= basis[0][len(space.kept) :] == Basis.BASIC
+        numbers, first = np.unique(
+            self._store.add(self.in_base(held.where(keep))), return_index=True
+        )
+        if basis is None:
+            return Heritage(numbers, None, None, space.portable(dual))
+        kept, weights = np.split(basis[0], [len(space.kept)])
+        statuses = Basis(np.concatenate([kept, weights[keep][first]]), NO_INDICES)
+        return Heritage(numbers, statuses, space.portable(basis[1]), space.portable(dual))
+
+    def in_base(self, columns: Cuts) -> Cuts:
+        """Return the shapes that some of this master's columns have without the classes."""
+        rows = columns.rows.renumber(self._to_base)
+        return replace(columns, rows=rows.keep(rows.index >= 0), rhs=0 * columns.rhs)
+
+    def placed(self, shapes: Cuts) -> Cuts:
+        """The reverse of `in_base`."""
+        rows, counted = shapes.rows.renumber(self._from_base), self._growing.space.counted(shapes)
+        counters = self._growing.program.width + np.arange(len(self.node.classes))
+        for counter, group in zip(counters, self.node.classes, strict=True):
+            inside = np.flatnonzero(self.members(shapes, group) & counted)
+            slot = np.flatnonzero(self.space.generated == counter).repeat(len(inside))
+            rows = rows.extended(inside, slot, np.ones(len(inside)))
+        return replace(shapes, rows=rows)
+
+    def members(self, shapes: Cuts, group: Class) -> Mask:
+        base, rows = self._growing.space, shapes.rows
+        inside = shapes.owner == base.pricers[group.family].number
+        for j, below, above, is_above in group.bounds:
+            values = rows.reduce(np.add, rows.value * (rows.index == base.starts[group.family] + j))
+            inside &= (values > (below + above) / 2) == is_above
+        return np.asarray(inside)
+
+    def allows(self, shapes: Cuts) -> Mask:
+        base, rows = self._growing.space, shapes.rows
+        allowed = np.ones(len(shapes), dtype=bool)
+        for group in (group for group in self.node.classes if group.most == 0):
+            allowed &= ~self.members(shapes, group)
+        lower, upper = np.full((2, base.rows.start), [[-np.inf], [np.inf]])
+        for f, pricer in enumerate(self.space.pricers):
+            if pricer.box is not None:
+                mine = slice(base.starts[f], base.starts[f + 1])
+                lower[mine], upper[mine] = pricer.box
+        # A column has to have an entry wherever zero is out of bounds; a ray may not run into any.
+        needed = (lower > 0) | (upper < 0)
+        family = np.searchsorted([pricer.number for pricer in base.pricers], shapes.owner)
+        wanted = np.add.reduceat(np.append(needed, False), base.starts[:-1], dtype=np.int64)[family]
+        low, high, counted = lower[rows.index], upper[rows.index], base.counted(shapes)
+        outside = np.where(
+            counted[rows.row],
+            (rows.value < low - INTEGER_TOLERANCE) | (rows.value > high + INTEGER_TOLERANCE),
+            np.isfinite(np.where(rows.value > 0, high, low)),
+        )
+        complete = rows.reduce(np.add, needed[rows.index].astype(np.int64)) == wanted
+        return np.asarray(allowed & ~rows.reduce(np.logical_or, outside) & (complete | ~counted))
+
+
+def _space(node: Node, root: Node, growing: Growing) -> DualSpace:
+    program, pricers = growing.program, list(growing.pricers)
+    lower = np.where(node.lower > root.lower, node.lower, -np.inf)
+    upper = np.where(node.upper < root.upper, node.upper, np.inf)
+    for f, pricer in enumerate(pricers):
+        mine = pricer.variables
+        if (
+            pricer.is_single
+            and pricer.can_be_narrowed
+            and np.isfinite([lower[mine], upper[mine]]).any()
+        ):
+            pricers[f] = pricer.within(lower[mine], upper[mine])
+            lower[mine], upper[mine] = -np.inf, np.inf
+    program = replace(
+        program, lower=np.maximum(program.lower, lower), upper=np.minimum(program.upper, upper)
+    )
+    if classes := node.classes:
+        counters = program.width + np.arange(len(classes))
+        ends = [c.least for c in classes], [c.most for c in classes]
+        program = program.with_variables(np.zeros(len(classes)), *ends)
+        for f in sorted({c.family for c in classes}):
+            own = [k for k, c in enumerate(classes) if c.family == f]
+            pricers[f] = Classified(pricers[f], [classes[k] for k in own], counters[own])
+    return DualSpace(program.with_cuts(growing.cuts) if len(growing.cuts) else program, pricers)

@@ -1,0 +1,114 @@
+"""Looks for rows without which a model falls into blocks that are worth pricing."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations, pairwise
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+
+from projcut.core.arrays import Indices, Mask
+from projcut.core.standard_form import Program
+from projcut.numerics.components import labels_of
+
+_CLASSES = 6  # of one classification, of which every union is tried as the master
+_WORTHWHILE = 0.35  # the least score
+
+
+def find_blocks(program: Program, names: Callable[[int], str]) -> list[Indices]:
+    """Return the rows of each block; none if the model is better solved whole.
+
+    Modellers write rows in families, which show in their names, their types and their lengths. So
+    the master is looked for among the unions of such classes, and among the longest rows.
+    """
+    numbers = np.flatnonzero(program.has_bounds)
+    program = program.only_rows(numbers).without_fixed_terms()
+    filled = np.flatnonzero(program.rows.lengths > 0)
+    program, numbers = program.only_rows(filled), numbers[filled]
+    if program.height < 2:
+        return []
+    counts = _counts(program)
+    best, found, tried = _WORTHWHILE, [], set()
+    for master in _masters(program, counts, [names(i) for i in numbers.tolist()]):
+        if (key := master.tobytes()) not in tried and not master.all():
+            tried.add(key)
+            score, blocks = _judged(program, counts, master)
+            if score > best:
+                best, found = score, blocks
+    return [numbers[rows] for rows in found]
+
+
+def _counts(program: Program) -> Mask:
+    """Return which rows only count: their coefficients are all alike."""
+    rows = program.rows
+    return np.asarray(rows.reduce(np.maximum, rows.value) == rows.reduce(np.minimum, rows.value))
+
+
+def _masters(program: Program, counts: Mask, names: Sequence[str]) -> Iterator[Mask]:
+    rows = program.rows
+    yield np.zeros(program.height, dtype=bool)
+    yield counts & (rows.lengths > 1)
+    sense = np.isfinite(program.row_lower) + 2 * np.isfinite(program.row_upper)
+    whole = program.integer[rows.index]
+    kind = rows.reduce(np.logical_or, whole) + 2 * rows.reduce(np.logical_and, whole)
+    shape = sense + 4 * kind + 16 * counts
+    stems = np.unique([re.sub(r"\d+|\[.*", "", name) for name in names], return_inverse=True)[1]
+    for labels in (stems, shape, shape + 32 * rows.lengths):
+        classes = np.unique(labels, return_inverse=True)[1]
+        sizes = np.bincount(classes)
+        # Rows that link blocks are long, so the longest classes are the candidates.
+        longest = np.argsort(-np.bincount(classes, rows.lengths) / sizes, kind="stable")
+        for size in range(1, _CLASSES + 1):
+            yield from (np.isin(classes, c) for c in combinations(longest[:_CLASSES], size))
+        yield from (np.isin(classes, longest[:k]) for k in range(_CLASSES, min(len(sizes), 40)))
+    yield _between_clusters(program)
+
+
+def _between_clusters(program: Program) -> Mask:
+    """Return the rows that would join large parts, if the short rows get to form parts first."""
+    rows, parts = program.rows, DisjointSet(range(program.width))
+    best: tuple[float, Mask] = -np.inf, np.zeros(program.height, dtype=bool)
+    counts = _counts(program)
+    for share in (2, 3, 5, 10, 20) if len(rows.index) < 200_000 else ():
+        parts, master = DisjointSet(range(program.width)), np.zeros(program.height, dtype=bool)
+        for i in np.argsort(rows.lengths, kind="stable").tolist():
+            roots = {parts[j] for j in rows.index[rows.start[i] : rows.start[i + 1]].tolist()}
+            master[i] = (
+                len(roots) > 1 and sum(map(parts.subset_size, roots)) > 1.2 * program.width / share
+            )
+            for a, b in () if master[i] else pairwise(roots):
+                parts.merge(a, b)
+        if not master.all():
+            best = max(
+                best, (_judged(program, counts, master)[0], master), key=lambda pair: pair[0]
+            )
+    return best[1]
+
+
+def _judged(program: Program, counts: Mask, master: Mask) -> tuple[float, list[Indices]]:
+    """Score a master by the share of the matrix that it and its blocks leave empty.
+
+    Rows that only count are cheap to keep in a master, and a block that is one such row, or has no
+    integer variable in an integer model, does nothing for the bound.
+    """
+    inner = np.flatnonzero(~master)
+    rows = program.rows.take(inner)
+    labels = labels_of(rows, program.width)
+    of_rows, of_variables = labels[: len(inner)], labels[len(inner) :]
+    parts = int(of_rows.max()) + 1
+    heights, widths = np.bincount(of_rows), np.bincount(of_variables, minlength=parts)[:parts]
+    useful = (np.bincount(of_rows, ~counts[inner]) > 0) | (heights > 1)
+    useful &= widths > 1
+    if program.integer.any():
+        useful &= np.bincount(of_variables, program.integer, minlength=parts)[:parts] > 0
+    if useful.sum() < 2:
+        return -np.inf, []
+    kept = np.ones(program.height, dtype=bool)
+    kept[inner[useful[of_rows]]] = False
+    burden = np.where(counts, 0.25, 1.0)
+    border = burden[kept].sum() / burden.sum()
+    shares = widths[useful] / program.width
+    score = (1 - border) * shares.sum() * (1 - (shares**2).sum())
+    return float(score), [inner[of_rows == part] for part in np.flatnonzero(useful)]

@@ -1,0 +1,81 @@
+"""Blocks as column families."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from projcut.contracts.hooks import Effort, Outline, Query, Searching
+from projcut.contracts.pricing import ColumnFamily
+from projcut.contracts.reduction import Context
+from projcut.core.arrays import Vector, objects
+from projcut.core.column import Columns
+from projcut.core.standard_form import Program
+from projcut.core.status import Stop
+from projcut.families.dantzig_wolfe.knapsack import Knapsack
+from projcut.families.dantzig_wolfe.pricing import BlockSolvers
+from projcut.runtime.workers import shard_ranges
+
+
+class Origin(NamedTuple):
+    """The tag of a column until the plan is handed back to the blocks."""
+
+    team: object
+    kind: int
+
+
+class Pricing:
+    """Prices all kinds of block in one parallel pass."""
+
+    def __init__(self, blocks: Sequence[Program], counts: Sequence[int], context: Context) -> None:
+        self._clock, self._runs = context.clock, shard_ranges(len(blocks))
+        self.token = object()
+        self.oracles = [Block(self, k, block, counts[k]) for k, block in enumerate(blocks)]
+        recipes = [partial(BlockSolvers, blocks[run.start : run.stop]) for run in self._runs]
+        light = all(oracle.knapsack for oracle in self.oracles)
+        self._team = context.workers.team(recipes, light=light)
+
+    def __call__(self, oracles: Sequence[Any], queries: Sequence[Query]) -> list[Columns]:
+        asked = {oracle.kind: query for oracle, query in zip(oracles, queries, strict=True)}
+        jobs = [("price", ([asked.get(k) for k in run], self._clock)) for run in self._runs]
+        answers = [answer for part in self._team.run(jobs) for answer in part]
+        for k in asked:
+            if isinstance(answers[k], Stop):
+                self._clock.check()
+                raise answers[k]
+        return [self.oracles[k].tagged(answers[k]) for k in asked]
+
+
+class Block(ColumnFamily, Searching):
+    """`count` identical blocks, whose variables are the sums of theirs."""
+
+    name = "DantzigWolfe"
+
+    def __init__(self, pricing: Pricing, kind: int, program: Program, count: int) -> None:
+        super().__init__(range(program.width), count=(count, count))
+        self.kind, self.team, self._pricing = kind, pricing, pricing
+        self.knapsack = Knapsack.of(program)
+        self.outline = Outline(
+            program, 1.0 * program.integer, is_exact=True, tag=Origin(pricing.token, kind)
+        )
+        self.effort = Effort(1 if self.knapsack else 10 if program.integer.any() else 2)
+
+    def price(self, prices: Vector) -> Any:
+        return self.search(Query(prices, np.inf)).listed(len(prices))
+
+    def search(self, query: Query) -> Columns:
+        return self._pricing([self], [query])[0]
+
+    def listing(self, query: Query, most: int) -> Columns | None:
+        columns = self.knapsack.listing(query, most) if self.knapsack else None
+        return None if columns is None else self.tagged(columns)
+
+    def prices_off_bounds(self, query: Query) -> Vector | None:
+        return self.knapsack.prices_off_bounds(query) if self.knapsack else None
+
+    def tagged(self, columns: Columns) -> Columns:
+        return replace(columns, tags=objects([self.outline.tag] * len(columns)))

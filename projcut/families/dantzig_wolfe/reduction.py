@@ -1,0 +1,98 @@
+"""Turns groups of rows into column families."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from projcut.contracts.reduction import Context, Reduction
+from projcut.core.arrays import Indices, distinct
+from projcut.core.powers import row_scales
+from projcut.core.standard_form import Program, Solution
+from projcut.families.dantzig_wolfe.oracle import Pricing
+from projcut.families.dantzig_wolfe.twins import Kind, handed_back, kinds_of
+from projcut.numerics.tightening import tightened
+
+
+def decompose(
+    program: Program, context: Context, row_sets: Sequence[Indices], keys: Sequence[Any]
+) -> Reduction:
+    """Price each set of rows as a block. Blocks may share variables, which then link them."""
+    if not context.options.relax:
+        program = tightened(program.with_whole_bounds())
+    free = program.lower != program.upper
+    named = [
+        (key, rows, distinct(program.rows.take(rows).index))
+        for key, rows in zip(keys, row_sets, strict=True)
+    ]
+    named = [
+        (key, rows, variables[free[variables]])
+        for key, rows, variables in named
+        if free[variables].any()
+    ]
+    if not named:
+        return Reduction(program)
+    keys, row_sets, variable_sets = zip(*named, strict=True)
+    # A bound that stands for "no limit" would put a block's vertices too far out to be mixed.
+    whole = np.flatnonzero(program.integer)
+    near = program.without_far_bounds().with_bounds(
+        whole, program.lower[whole], program.upper[whole]
+    )
+    blocks = [_block(near, *sets) for sets in zip(row_sets, variable_sets, strict=True)]
+    rows, variables = np.concatenate(row_sets), np.concatenate(variable_sets)
+    # The blocks keep the other bounds, so the master needs no rows for them.
+    lower = np.where(np.isinf(near.lower), program.lower, -np.inf)[variables]
+    upper = np.where(np.isinf(near.upper), program.upper, np.inf)[variables]
+    master = program.with_rows_freed(rows).with_bounds(variables, lower, upper)
+
+    groups = [[pair] for pair in enumerate(variable_sets)]
+    if len(context.families) == 1:  # another family could tell identical blocks apart
+        groups = kinds_of(
+            master, blocks, variable_sets, context.units.padded(program.width).variables
+        )
+    kinds = [Kind([keys[b] for b, _ in group], np.array([v for _, v in group])) for group in groups]
+    pricing = Pricing(
+        [blocks[group[0][0]] for group in groups], [len(group) for group in groups], context
+    )
+    context.say(_summary(master, blocks, variables, pricing))
+
+    def restore(solution: Solution) -> Solution:
+        whole = program.integer & (not context.options.relax)
+        return handed_back(
+            solution, kinds, pricing.token, whole, context.units.padded(program.width).variables
+        ).without_prices(rows, variables)
+
+    oracles = [
+        (oracle, kind.variables[0]) for oracle, kind in zip(pricing.oracles, kinds, strict=True)
+    ]
+    removed = np.concatenate([kind.variables[1:].ravel() for kind in kinds])
+    return Reduction(master, oracles, restore, removed, scaled=True)
+
+
+def _block(program: Program, rows: Indices, variables: Indices) -> Program:
+    block = program.only_rows(rows).without_fixed_terms().only_variables(variables)
+    block = tightened(replace(block, offset=0.0).with_whole_bounds())
+    return block.with_rows_scaled(row_scales(block.rows, block.integer))
+
+
+def _summary(
+    master: Program, blocks: Sequence[Program], variables: Indices, pricing: Pricing
+) -> str:
+    def span(sizes: list[int], noun: str) -> str:
+        low, high = min(sizes), max(sizes)
+        return f"{low} {noun}{'s' * (low != 1)}" if low == high else f"{low} to {high} {noun}s"
+
+    uses, kinds = np.bincount(variables, minlength=master.width), pricing.oracles
+    sizes = span([b.height for b in blocks], "row"), span([b.width for b in blocks], "variable")
+    facts = [
+        f"{span([len(blocks)], 'block')} of {sizes[0]} and {sizes[1]}",
+        *[f"{len(kinds)} distinct"] * (len(kinds) < len(blocks)),
+        f"{sum(kind.knapsack is not None for kind in kinds)} priced as knapsacks",
+        f"{span([int(master.has_bounds.sum())], 'row')} in the master",
+        *[span([int((uses > 1).sum())], "linking variable")] * bool((uses > 1).any()),
+        *[f"{span([int((uses == 0).sum())], 'variable')} in no block"] * bool((uses == 0).any()),
+    ]
+    return f"DantzigWolfe: {', '.join(facts)}."

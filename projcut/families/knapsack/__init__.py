@@ -1,0 +1,1 @@
+"""Knapsack tables, which patterns and Dantzig-Wolfe blocks share."""
