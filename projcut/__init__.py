@@ -33,6 +33,7 @@ __all__ = [
     "Step",
     "Subtours",
     "check_family",
+    "read_dec",
     "read_smps",
     "solve",
     "strategies",
@@ -64,6 +65,7 @@ if _TYPE_CHECKING:
     from projcut.families.robust import GammaRobust
     from projcut.families.stable_sets import StableSetColumns, StableSets
     from projcut.families.subtours import Subtours
+    from projcut.io.dec import read_dec
     from projcut.io.report import Report
     from projcut.io.smps import read_smps
     from projcut.solving import solve
@@ -95,6 +97,7 @@ else:
         "families.subtours": ("Subtours",),
         "core.problem": ("Problem",),
         "core.iteration": ("Iteration",),
+        "io.dec": ("read_dec",),
         "io.report": ("Report",),
         "io.smps": ("read_smps",),
         "core.status": ("Status",),

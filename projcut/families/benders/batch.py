@@ -69,7 +69,10 @@ class Batch:
         """Return each run's `gradient`."""
         links, count, sizes = self._links, len(self._groups), np.abs(duals)
         duals[sizes <= ROUNDING * sizes.max(axis=1, keepdims=True)] = 0.0
-        terms, places = links.value * duals.ravel()[links.row], self._entry_runs * width + links.index
+        terms, places = (
+            links.value * duals.ravel()[links.row],
+            self._entry_runs * width + links.index,
+        )
         total, size = (np.bincount(places, t, count * width) for t in (terms, np.abs(terms)))
         return np.where(np.abs(total) > 100 * ROUNDING * size, -total, 0.0).reshape(count, width)
 

@@ -7,7 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from projcut.contracts.hooks import Effort, Exhaustive, Finding, Guessing, Keeping, Lifting, Receding
+from projcut.contracts.hooks import (
+    Effort,
+    Exhaustive,
+    Finding,
+    Guessing,
+    Keeping,
+    Lifting,
+    Receding,
+)
 from projcut.contracts.separation import ConstraintFamily, Step
 from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector, objects
 from projcut.core.cut import Cuts, Lift
@@ -54,9 +62,11 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
         # 1 for a variable whose rise loosens all its rows, -1 if its fall does, and else 0.
         self._helps = survey.hurts[0].astype(np.float64) - survey.hurts[1]
         self.effort = Effort(len(group))
-        self._average = average_rows(
-            survey.sums, survey.size, first.width, self._groups, unit, self.source
-        ) if survey.sums else None
+        self._average = (
+            average_rows(survey.sums, survey.size, first.width, self._groups, unit, self.source)
+            if survey.sums
+            else None
+        )
         self._tallies: dict[bytes, Tally] = {}
         self._incumbent = b""
 
@@ -186,5 +196,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
         for row, wall in zip(table, tally.walls, strict=True):
             row[: len(wall.slope)] = wall.slope
         rhs = np.array([wall.rhs for wall in tally.walls], dtype=np.float64)
-        tags = objects([Origin.of("feasibility", w.block, self.source, w.parts) for w in tally.walls])
+        tags = objects(
+            [Origin.of("feasibility", w.block, self.source, w.parts) for w in tally.walls]
+        )
         return Cuts.of(Sparse.of_dense(table * self._units), rhs, tags=tags)

@@ -31,7 +31,9 @@ def second_stage_of(program: Program, candidates: Mask, clock: Clock) -> Indices
     has_both = bool(plain.any() and (candidates & program.integer).any())
     best, least = np.flatnonzero(plain) if has_both else NO_INDICES, _WORST
     for second in [plain] * has_both + trials:
-        if clock.is_over or 1 - second.sum() / max(candidates.sum(), 1) > min(_LARGEST_FIRST, least):
+        if clock.is_over or 1 - second.sum() / max(candidates.sum(), 1) > min(
+            _LARGEST_FIRST, least
+        ):
             continue
         second = _widened(rows, second, candidates)
         sizes = np.bincount(_labels(rows, second)[1][second])
