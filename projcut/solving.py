@@ -21,6 +21,7 @@ from projcut.engine.reduced import Reduced
 from projcut.io.report import Report, report_of
 from projcut.numerics.units import Units
 from projcut.runtime.clock import Clock
+from projcut.runtime.heeding import heeding
 from projcut.runtime.monitor import Monitor
 from projcut.runtime.workers import Workers
 from projcut.strategies import Kelley, find_strategy, strategy_name
@@ -80,7 +81,8 @@ def solve_model(
         reduced = Reduced(families, context, monitor)
         answer = None
         for way in (strategy, Kelley()):  # the second only if the certificate refutes the first
-            end = search(reduced, way, solver, start, monitor)
+            with heeding(clock):
+                end = search(reduced, way, solver, start, monitor)
             restored = restore(end, reduced, monitor)
             answer = certify(end, restored, reduced, monitor, earlier=answer)
             if not answer.is_doubtful or monitor.wary:

@@ -8,7 +8,6 @@ from projcut.runtime.compiled import kernel
 _HIGHEST = 1e8  # level for an x without an upper bound, where its term is below any tolerance
 
 
-@kernel
 def first_hits(
     start: Indices, x: Indices, y: Indices, weight: Vector, upper: Vector, point: Vector, d: Vector
 ) -> tuple[Vector, Vector]:
@@ -17,7 +16,24 @@ def first_hits(
     The sum of the least terms is concave in t, so Newton's method from t = 1 finds that t. With
     d = 0 this separates the point: a violated constraint gets t = 0.
     """
-    steps, level, trial = np.ones(len(start) - 1), np.ones(len(x)), np.ones(len(x))
+    steps, level = np.empty(len(start) - 1), np.ones(len(x))
+    _walk(start, x, y, weight, upper, point, d, steps, level, np.empty(len(x)))
+    return steps, level
+
+
+@kernel(plain=True)
+def _walk(
+    start: Indices,
+    x: Indices,
+    y: Indices,
+    weight: Vector,
+    upper: Vector,
+    point: Vector,
+    d: Vector,
+    steps: Vector,
+    level: Vector,
+    trial: Vector,
+) -> None:
     for i in range(len(steps)):
         products, t = range(start[i], start[i + 1]), 1.0
         while t > 0:
@@ -37,15 +53,14 @@ def first_hits(
                 rate += _term(d[x[p]], weight[p] * d[y[p]], level[p], upper[p])
             t = lack / rate if rate < 0 and 0 < lack / rate < t else 0.0
         steps[i] = t
-    return steps, level
 
 
-@kernel
+@kernel(inner=True)
 def _term(x: float, y: float, level: float, upper: float) -> float:
     return y * upper if level > upper else (x + y * level * (level - 1)) / (2 * level - 1)
 
 
-@kernel
+@kernel(inner=True)
 def _least_level(x: float, y: float, upper: float) -> float:
     """The term is least near (1 + sqrt(4 x / y - 1)) / 2, or else at one of its ends."""
     top = min(upper, _HIGHEST)

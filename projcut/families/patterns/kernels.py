@@ -7,7 +7,6 @@ from projcut.core.arrays import Indices, Mask, Vector
 from projcut.runtime.compiled import kernel
 
 
-@kernel
 def table_patterns(
     values: Vector, lengths: Indices, copies: Indices, stock: Indices, by_length: Indices
 ) -> NDArray[np.int64]:
@@ -17,59 +16,135 @@ def table_patterns(
     a bundle of one item's copies. As layers run from short items to long ones, the layers below
     an item complete a pattern for it, so these patterns differ widely.
     """
-    item, bundle, takes = _table(values, lengths, copies, stock.max() + 1, by_length)
+    item, bundle, takes = _table(values, lengths, copies, int(stock.max()), by_length)
     patterns = np.zeros((len(stock), len(item) + 1, len(values)), dtype=np.int64)
-    for s in range(len(stock)):
-        for top in range(len(item) + 1):
-            pattern, room, k = patterns[s, top], stock[s], min(top, len(item) - 1)
-            if top < len(item):
-                if lengths[item[top]] * abs(bundle[top]) > room:
-                    continue
-                pattern[item[top]] = abs(bundle[top])
-                room -= lengths[item[top]] * abs(bundle[top])
-                k -= bundle[top] > 0
-            room = _trace(pattern, room, k, lengths, item, bundle, takes)
-            _fill(pattern, room, lengths, copies, by_length[::-1])
+    _trace_all(patterns, stock, lengths, copies, by_length[::-1].copy(), item, bundle, takes)
     return patterns
 
 
-@kernel
 def best_pattern(values: Vector, lengths: Indices, copies: Indices, capacity: int) -> Indices:
     """Return only the best pattern for one stock, without filling it up."""
-    item, bundle, takes = _table(values, lengths, copies, capacity + 1, np.arange(len(values)))
+    item, bundle, takes = _table(values, lengths, copies, capacity, np.arange(len(values)))
     pattern = np.zeros(len(values), dtype=np.int64)
     _trace(pattern, capacity, len(item) - 1, lengths, item, bundle, takes)
     return pattern
 
 
-@kernel
+def greedy_patterns(
+    lengths: Indices, copies: Indices, stock: Indices, sequence: Indices
+) -> NDArray[np.int64]:
+    """Start a pattern at each item of `sequence`, and fill it with those that follow."""
+    patterns = np.zeros((len(stock), len(sequence), len(lengths)), dtype=np.int64)
+    _fill_from_each(patterns, lengths, copies, stock, sequence)
+    return patterns
+
+
+def first_fit_patterns(
+    lengths: Indices, demands: Indices, stock: Indices, sequence: Indices
+) -> NDArray[np.int64]:
+    """For each stock alone: fill a pattern from `sequence`, cut it as often as possible, repeat."""
+    patterns = np.zeros((len(stock), 2 * len(lengths), len(lengths)), dtype=np.int64)
+    for s, room in enumerate(stock):
+        _first_fit(patterns[s], room, lengths, demands.copy(), sequence)
+    return patterns
+
+
 def _table(
-    values: Vector, lengths: Indices, copies: Indices, width: int, by_length: Indices
+    values: Vector, lengths: Indices, copies: Indices, longest: int, by_length: Indices
 ) -> tuple[Indices, Indices, Mask]:
     """Return the layers, and whether each is taken at each length."""
-    item, bundle = _layers(values, lengths, copies, width - 1, by_length)
-    takes = np.empty((len(item), width), dtype=np.bool_)
-    best, spare = np.zeros(width), np.empty(width)
-    for k in range(len(item)):
+    item, bundle = np.empty(64 * len(values), np.int64), np.empty(64 * len(values), np.int64)
+    count = _layers(values, lengths, copies, longest, by_length, item, bundle)
+    takes = np.empty((count, longest + 1), dtype=np.bool_)
+    _tabulate(values, lengths, item, bundle, takes, np.zeros(longest + 1), np.empty(longest + 1))
+    return item[:count], bundle[:count], takes
+
+
+@kernel(plain=True)
+def _layers(
+    values: Vector,
+    lengths: Indices,
+    copies: Indices,
+    longest: int,
+    by_length: Indices,
+    item: Indices,
+    bundle: Indices,
+) -> int:
+    """Split limited items into bundles of 1, 2, 4, ... copies. A bundle of -1 has no limit."""
+    count = 0
+    for i in by_length:
+        left, size = copies[i] * (values[i] > 0), 1
+        if left > 1 and left >= longest // lengths[i]:
+            item[count], bundle[count], left = i, -1, 0
+            count += 1
+        while left > 0:
+            item[count], bundle[count] = i, size if size < left else left
+            left, size, count = left - size, 2 * size, count + 1
+    return count
+
+
+@kernel(plain=True)
+def _tabulate(
+    values: Vector,
+    lengths: Indices,
+    item: Indices,
+    bundle: Indices,
+    takes: Mask,
+    best: Vector,
+    spare: Vector,
+) -> None:
+    width = len(best)
+    for k in range(len(takes)):
         size, worth = lengths[item[k]] * abs(bundle[k]), values[item[k]] * abs(bundle[k])
-        takes[k, :size] = False
-        spare[:size] = best[:size]
+        taken, short = takes[k], size if size < width else width
+        for c in range(short):  # as one loop with the next, the table takes twice as long
+            taken[c] = False
+        for c in range(short):
+            spare[c] = best[c]
         # An item without a limit builds on its own layer, a stretch of its length at a time.
         stride, source = (size, spare) if bundle[k] < 0 else (width, best)
         for first in range(size, width, stride):
-            last = min(first + stride, width)
-            _offer(
-                best[first:last],
-                source[first - size : last - size],
-                worth,
-                spare[first:last],
-                takes[k, first:last],
-            )
+            last = first + stride if first + stride < width else width
+            before = source[first - size : last - size]
+            _offer(best[first:last], before, worth, spare[first:last], taken[first:last])
         best, spare = spare, best
-    return item, bundle, takes
 
 
-@kernel
+@kernel(inner=True)
+def _offer(without: Vector, before: Vector, worth: float, best: Vector, takes: Mask) -> None:
+    """A function of its own over plain slices, so that the compiler vectorises it."""
+    for c in range(len(best)):
+        offered = before[c] + worth
+        takes[c] = offered > without[c]
+        best[c] = offered if offered > without[c] else without[c]
+
+
+@kernel(plain=True)
+def _trace_all(
+    patterns: NDArray[np.int64],
+    stock: Indices,
+    lengths: Indices,
+    copies: Indices,
+    sequence: Indices,
+    item: Indices,
+    bundle: Indices,
+    takes: Mask,
+) -> None:
+    """Start a pattern with each layer, and a last one with none."""
+    for s in range(len(stock)):
+        for top in range(len(item) + 1):
+            pattern, room, k = patterns[s, top], stock[s], top - 1
+            if top < len(item):
+                room -= lengths[item[top]] * abs(bundle[top])
+                if room < 0:
+                    continue
+                pattern[item[top]] = abs(bundle[top])
+                k += bundle[top] < 0
+            room = _trace(pattern, room, k, lengths, item, bundle, takes)
+            _fill(pattern, room, lengths, copies, sequence)
+
+
+@kernel(plain=True)
 def _trace(
     pattern: Indices,
     room: int,
@@ -89,76 +164,47 @@ def _trace(
     return room
 
 
-@kernel
-def _layers(
-    values: Vector, lengths: Indices, copies: Indices, longest: int, by_length: Indices
-) -> tuple[Indices, Indices]:
-    """Split limited items into bundles of 1, 2, 4, ... copies. A bundle of -1 has no limit."""
-    item, bundle = np.empty(64 * len(values), np.int64), np.empty(64 * len(values), np.int64)
-    count = 0
-    for i in by_length:
-        left, size = copies[i] * (values[i] > 0), 1
-        if left > 1 and left >= longest // lengths[i]:
-            item[count], bundle[count], left = i, -1, 0
-            count += 1
-        while left > 0:
-            item[count], bundle[count] = i, min(size, left)
-            left, size, count = left - size, 2 * size, count + 1
-    return item[:count], bundle[:count]
-
-
-@kernel
-def _offer(
-    without: Vector, before: Vector, worth: float, best: Vector, takes: NDArray[np.bool_]
-) -> None:
-    """A function of its own over plain slices, so that the compiler vectorises it."""
-    for c in range(len(best)):
-        offered = before[c] + worth
-        takes[c] = offered > without[c]
-        best[c] = offered if offered > without[c] else without[c]
-
-
-@kernel
+@kernel(inner=True)
 def _fill(
     pattern: Indices, room: int, lengths: Indices, copies: Indices, sequence: Indices
 ) -> None:
     for i in sequence:
         if lengths[i] <= room:
-            more = min(copies[i] - pattern[i], room // lengths[i])
+            left, fitting = copies[i] - pattern[i], room // lengths[i]
+            more = left if left < fitting else fitting
             pattern[i] += more
             room -= more * lengths[i]
 
 
-@kernel
-def greedy_patterns(
-    lengths: Indices, copies: Indices, stock: Indices, sequence: Indices
-) -> NDArray[np.int64]:
-    """Start a pattern at each item of `sequence`, and fill it with those that follow."""
-    patterns = np.zeros((len(stock), len(sequence), len(lengths)), dtype=np.int64)
+@kernel(plain=True)
+def _fill_from_each(
+    patterns: NDArray[np.int64],
+    lengths: Indices,
+    copies: Indices,
+    stock: Indices,
+    sequence: Indices,
+) -> None:
     for s in range(len(stock)):
         for first in range(len(sequence)):
             _fill(patterns[s, first], stock[s], lengths, copies, sequence[first:])
-    return patterns
 
 
-@kernel
-def first_fit_patterns(
-    lengths: Indices, demands: Indices, stock: Indices, sequence: Indices
-) -> NDArray[np.int64]:
-    """For each stock alone: fill a pattern from `sequence`, cut it as often as possible, repeat."""
-    patterns = np.zeros((len(stock), 2 * len(lengths), len(lengths)), dtype=np.int64)
-    for s in range(len(stock)):
-        left = demands.copy()
-        for pattern in patterns[s]:
-            _fill(pattern, stock[s], lengths, left, sequence)
-            used = np.flatnonzero(pattern)
-            if not len(used):
-                break
-            left -= (left[used] // pattern[used]).min() * pattern
-    return patterns
+@kernel(plain=True)
+def _first_fit(
+    patterns: NDArray[np.int64], room: int, lengths: Indices, left: Indices, sequence: Indices
+) -> None:
+    for p in range(len(patterns)):
+        pattern, times = patterns[p], 0
+        _fill(pattern, room, lengths, left, sequence)
+        for i in range(len(left)):
+            if pattern[i] and (not times or left[i] < times * pattern[i]):
+                times = left[i] // pattern[i]
+        if not times:
+            break
+        for i in range(len(left)):
+            left[i] -= times * pattern[i]
 
 
-@kernel
 def search_pattern(
     values: Vector,
     lengths: Indices,
@@ -176,23 +222,46 @@ def search_pattern(
     Items come by falling value for their length. `taken` and `position` hold the path, so that
     a search can pause after `nodes` steps.
     """
+    shortest, path = np.empty(len(values) + 1, np.int64), np.empty(len(values), np.int64)
+    state = taken, position, best, record
+    return _search(values, lengths, copies, capacity, margin, *state, nodes, shortest, path)
+
+
+@kernel(plain=True)
+def _search(
+    values: Vector,
+    lengths: Indices,
+    copies: Indices,
+    capacity: int,
+    margin: float,
+    taken: Indices,
+    position: Indices,
+    best: Indices,
+    record: Vector,
+    nodes: int,
+    shortest: Indices,
+    path: Indices,
+) -> bool:
     count = len(values)
-    shortest = np.full(count + 1, capacity + 1)  # among the items from here on
+    shortest[count] = capacity + 1  # among the items from here on
     for k in range(count - 1, -1, -1):
-        shortest[k] = min(shortest[k + 1], lengths[k])
-    path = np.empty(count, np.int64)
+        shortest[k] = lengths[k] if lengths[k] < shortest[k + 1] else shortest[k + 1]
     k, depth, room, worth = position[0], 0, capacity, 0.0
-    for j in np.flatnonzero(taken):
-        path[depth], depth = j, depth + 1
-        room, worth = room - taken[j] * lengths[j], worth + taken[j] * values[j]
+    for j in range(count):
+        if taken[j]:
+            path[depth], depth = j, depth + 1
+            room, worth = room - taken[j] * lengths[j], worth + taken[j] * values[j]
     for _ in range(nodes):
         if shortest[k] <= room and worth + room * values[k] / lengths[k] > record[0] + margin:
             if lengths[k] <= room:
-                taken[k] = min(copies[k], room // lengths[k])
+                fitting = room // lengths[k]
+                taken[k] = copies[k] if copies[k] < fitting else fitting
                 room, worth = room - taken[k] * lengths[k], worth + taken[k] * values[k]
                 path[depth], depth = k, depth + 1
                 if worth > record[0]:
-                    record[0], best[:] = worth, taken
+                    record[0] = worth
+                    for j in range(count):
+                        best[j] = taken[j]
             k += 1
         elif depth:
             k = path[depth - 1]

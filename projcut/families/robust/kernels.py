@@ -6,7 +6,6 @@ from projcut.core.arrays import Indices, Vector
 from projcut.runtime.compiled import kernel
 
 
-@kernel
 def first_hits(
     start: Indices,
     index: Indices,
@@ -23,10 +22,31 @@ def first_hits(
     The worst case of a side is convex and piecewise linear in t, so Newton's method from
     t = 1 ends exactly. With d = 0 this separates x: a violated side gets t = 0.
     """
-    steps = np.ones(len(rhs))
-    share = np.zeros(len(value))
-    longest = (start[1:] - start[:-1]).max()
-    point, trial = np.empty(longest), np.empty(longest)
+    steps, share = np.empty(len(rhs)), np.zeros(len(value))
+    most = len(value)  # only as many entries as the longest side has are ever touched
+    scratch = np.empty(most), np.empty(most), np.empty(most), np.empty(most, np.int64)
+    _walk(start, index, value, spread, rhs, gamma, sign, x, d, steps, share, *scratch)
+    return steps, share
+
+
+@kernel(plain=True)
+def _walk(
+    start: Indices,
+    index: Indices,
+    value: Vector,
+    spread: Vector,
+    rhs: Vector,
+    gamma: Vector,
+    sign: Vector,
+    x: Vector,
+    d: Vector,
+    steps: Vector,
+    share: Vector,
+    point: Vector,
+    trial: Vector,
+    harm: Vector,
+    order: Indices,
+) -> None:
     for i in range(len(rhs)):
         first, count = start[i], start[i + 1] - start[i]
         t = 1.0
@@ -35,43 +55,77 @@ def first_hits(
             for k in range(count):
                 j, a, e = index[first + k], value[first + k], spread[first + k]
                 point[k] = x[j] + t * d[j]
+                harm[k] = e * abs(point[k])
                 excess += a * point[k]
-                worst += e * abs(point[k])
+                worst += harm[k]
                 size += abs(a * point[k])
-                unit = max(unit, abs(a) - e, e * 1e-3)
+                least = abs(a) - e if abs(a) - e > e * 1e-3 else e * 1e-3
+                unit = least if least > unit else unit
             # Below the engine's tolerance, yet above what the master leaves on its own rows.
-            allowed = min(2e-8 * min(unit, 1.0), 2e-8 * (size + worst)) + 1e-14 * (size + worst)
+            size, unit = size + worst, unit if unit < 1 else 1.0
+            allowed = 2e-8 * (unit if unit < size else size) + 1e-14 * size
             if excess + worst <= allowed:
                 break
-            entries = slice(first, first + count)
-            _worst_shares(point[:count], spread[entries], sign, index[entries], gamma[i], trial)
+            left = _spend(point, harm, count, gamma[i], trial, order)
+            if left > 0:
+                _spend_on_zeros(point, spread[first:], sign, index[first:], count, left, trial)
             rate = 0.0
             for k in range(count):
                 excess += trial[k] * spread[first + k] * point[k]
                 rate += (value[first + k] + trial[k] * spread[first + k]) * d[index[first + k]]
             if excess <= allowed:
                 break
-            share[entries] = trial[:count]
+            for k in range(count):
+                share[first + k] = trial[k]
             shorter = t - excess / rate if rate > 0 else 0.0
             t = shorter if 0 < shorter < t else 0.0
         steps[i] = t
-    return steps, share
 
 
-@kernel
-def _worst_shares(
-    point: Vector, spread: Vector, sign: Vector, index: Indices, budget: float, share: Vector
+@kernel(inner=True)
+def _spend(
+    point: Vector, harm: Vector, count: int, budget: float, share: Vector, order: Indices
+) -> float:
+    """Spend the budget on the largest harms, the first among equals, and return what is left."""
+    size = 0
+    for k in range(count):
+        share[k], order[size] = 0.0, k
+        size += harm[k] > 0
+    # Hoare's selection: the harms paid in full come first, in any order, and then the next one.
+    whole, low, high = int(budget) if budget < size else size, 0, size - 1
+    while low < high and whole < size:
+        pivot, i, j = order[(low + high) // 2], low, high
+        level = harm[pivot]
+        while i <= j:
+            while (harm[order[i]] > level) | (harm[order[i]] == level) & (order[i] < pivot):
+                i += 1
+            while (harm[order[j]] < level) | (harm[order[j]] == level) & (order[j] > pivot):
+                j -= 1
+            if i <= j:
+                order[i], order[j] = order[j], order[i]
+                i, j = i + 1, j - 1
+        low, high = i if j < whole else low, j if whole < i else high
+    for k in order[: whole + (whole < size)]:
+        part = budget if budget < 1 else 1.0
+        share[k], budget = part if point[k] > 0 else -part, budget - 1.0
+    return budget
+
+
+@kernel(inner=True)
+def _spend_on_zeros(
+    point: Vector,
+    spread: Vector,
+    sign: Vector,
+    index: Indices,
+    count: int,
+    budget: float,
+    share: Vector,
 ) -> None:
-    """Spend the budget on the largest spread_j |point_j|, and the rest evenly on the zeros."""
-    share[: len(point)] = 0.0
-    harm = spread * np.abs(point)
-    harmful = np.flatnonzero(harm)
-    for k in harmful[np.argsort(-harm[harmful])]:
-        if budget <= 0:
-            return
-        share[k] = min(budget, 1.0) * np.sign(point[k])
-        budget -= 1.0
-    if budget > 0:
-        idle = np.flatnonzero((point == 0) & (spread > 0) & (sign[index] != 0))
-        for k in idle:
-            share[k] = min(budget / len(idle), 1.0) * sign[index[k]]
+    """Share a budget evenly among the variables at zero whose sign is known."""
+    idle = 0
+    for k in range(count):
+        idle += (point[k] == 0) & (spread[k] > 0) & (sign[index[k]] != 0)
+    part = budget / idle if budget < idle else 1.0
+    for k in range(count):
+        if (point[k] == 0) & (spread[k] > 0):
+            share[k] = part * sign[index[k]]

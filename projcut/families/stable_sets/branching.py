@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.families.stable_sets.graph import Graph
 from projcut.families.stable_sets.heuristics import clique_partition
-from projcut.runtime.compiled import kernel
+from projcut.runtime.compiled import kernel, trailing_zeros
 
 Bits = NDArray[np.uint64]
 _KEPT = 16  # the latest record holders
-_ONE = np.uint64(1)
+_NONE, _ONE = np.uint64(0), np.uint64(1)
 
 
 class BitsetSearch:
@@ -47,6 +46,7 @@ class BitsetSearch:
         self._bounds = np.empty((levels, count))
         self._left = np.full(count + 1, -1)
         self._gathered = np.zeros(count + 1)
+        self._scratch = np.empty(count), np.empty(count, np.int64), np.empty((2, words), np.uint64)
 
     @property
     def record(self) -> float:
@@ -57,6 +57,7 @@ class BitsetSearch:
         return _branch(
             *(self._joined, self._weights, self._margin, self._record, self._found, self._counters),
             *(self._open, self._queue, self._bounds, self._left, self._gathered, nodes),
+            *self._scratch,
         )
 
     def sets(self) -> Mask:
@@ -67,7 +68,7 @@ class BitsetSearch:
         return sets
 
 
-@kernel
+@kernel(plain=True)
 def _branch(
     joined: Bits,
     weights: Vector,
@@ -81,11 +82,12 @@ def _branch(
     left: Indices,
     gathered: Vector,
     nodes: int,
+    rest: Vector,
+    clique: Indices,
+    scratch: Bits,
 ) -> bool:
     """Each level branches on its queue from the back, until the bound there meets the record."""
     depth, words = counters[0], candidates.shape[1]
-    rest, clique = np.empty(len(weights)), np.empty(len(weights), np.int64)
-    scratch = np.empty((2, words), np.uint64)
     while depth >= 0 and nodes > 0:
         if left[depth] < 0:
             nodes -= 1
@@ -105,14 +107,17 @@ def _branch(
             continue
         v, left[depth] = queue[depth, k], k
         candidates[depth, v >> 6] ^= _ONE << np.uint64(v & 63)
+        remaining = _NONE
         for word in range(words):
             candidates[depth + 1, word] = candidates[depth, word] & ~joined[v, word]
+            remaining |= candidates[depth + 1, word]
         gathered[depth + 1], left[depth + 1] = gathered[depth] + weights[v], -1
         depth += 1
-        if gathered[depth] > record[0] and not candidates[depth].any():
+        if gathered[depth] > record[0] and not remaining:
             record[0] = gathered[depth]
             chosen = found[counters[1] % len(found)]
-            chosen[:] = False
+            for u in range(len(chosen)):
+                chosen[u] = False
             for level in range(depth):
                 chosen[queue[level, left[level]]] = True
             counters[1] += 1
@@ -120,7 +125,7 @@ def _branch(
     return bool(depth < 0)
 
 
-@kernel
+@kernel(inner=True)
 def _cover(
     joined: Bits,
     weights: Vector,
@@ -150,7 +155,7 @@ def _cover(
         for word in range(words):
             while scratch[1, word]:
                 v = 64 * word + np.int64(trailing_zeros(scratch[1, word]))
-                clique[size], size, least = v, size + 1, min(least, rest[v])
+                clique[size], size, least = v, size + 1, rest[v] if rest[v] < least else least
                 for later in range(word, words):
                     scratch[1, later] &= joined[v, later]
         total += least

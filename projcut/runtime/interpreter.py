@@ -1,0 +1,62 @@
+"""Runs a kernel in Python for as long as that is cheaper than compiling it."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+LINES = 200_000  # about 0.1 s, a third of the quickest compilation
+_LINES_A_CALL = 100  # what setting up a call is worth
+_LARGEST = 200_000  # entries of all arguments, which have to be copied
+
+
+class TooMuchWork(Exception):
+    """The call was not made, or has been undone. It needs the compiled kernel."""
+
+
+class Interpreter:
+    """Allows a function a number of lines over all its calls.
+
+    The arguments do not tell how long a search takes, so lines are counted as they run.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._lines = LINES
+
+    def run(self, arguments: tuple[Any, ...]) -> Any:
+        arrays = [a for a in arguments if isinstance(a, np.ndarray)]
+        self._lines -= _LINES_A_CALL
+        # There is one tracer a thread, and a debugger would lose its own.
+        if self._lines < 0 or sum(a.size for a in arrays) > _LARGEST or sys.gettrace() is not None:
+            raise TooMuchWork
+        saved = [(a, a.copy()) for a in arrays if a.flags.writeable]
+        try:
+            with np.errstate(all="ignore"):  # compiled code wraps and overflows in silence
+                result = self._counted(arguments)
+        except (TooMuchWork, ArithmeticError):  # Python's own numbers raise instead
+            for array, before in saved:
+                array[...] = before
+            raise TooMuchWork from None
+        return result.item() if isinstance(result, np.generic) else result
+
+    def _counted(self, arguments: tuple[Any, ...]) -> Any:
+        lines, home = self._lines, self._function.__code__.co_filename
+
+        def count(frame: Any, event: str, value: Any) -> Any:
+            nonlocal lines
+            lines -= 1
+            if lines < 0:
+                raise TooMuchWork
+            return count
+
+        # Other code, such as a finaliser that happens to run, must not see the exception.
+        sys.settrace(lambda frame, *_: count if frame.f_code.co_filename == home else None)
+        try:
+            return self._function(*arguments)
+        finally:
+            sys.settrace(None)
+            self._lines = lines
