@@ -4,6 +4,7 @@ import sys
 from importlib import import_module
 
 from benchmarks.harness import MISSED
+from projcut.runtime import interpreter
 
 SUITES = (
     "robust",
@@ -15,7 +16,10 @@ SUITES = (
     "hulls",
     "certificate",
     "hooks",
+    "start",
 )
+
+interpreter.LINES = 0  # so that a small solve is enough to warm the kernels
 
 for choice in sys.argv[1:] or SUITES:
     suite, _, only = choice.partition(".")

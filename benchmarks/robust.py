@@ -1,7 +1,5 @@
 """Γ-robust linear programs."""
 
-import subprocess
-import sys
 from time import perf_counter
 
 import numpy as np
@@ -154,25 +152,4 @@ def size():
     target("reading time a nonzero, at a million over at 100,000", large / small / 10, at_most=1.5)
 
 
-def start_up():
-    """What a new process pays for the plugin and its kernels."""
-    importing = """if True:
-        import time, pyomo.environ
-        start = time.perf_counter()
-        import pyomo_projcut
-        print(time.perf_counter() - start)"""
-    compiling = """if True:
-        import projcut
-        from projcut.families.robust.kernels import first_hits
-        problem = projcut.Problem([-1, -1], [[1, 2]], row_upper=1)
-        projcut.solve(problem, projcut.GammaRobust(gamma=1, deviation=0.1))
-        print(sum(first_hits.stats.cache_misses.values()))"""
-
-    def second_run(code):
-        return [float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(2)][1]
-
-    target("seconds added to Pyomo's import", second_run(importing), at_most=0.3)
-    target("kernels compiled by a second process", second_run(compiling), at_most=0)
-
-
-PARTS = (netlib, dense, early, size, start_up)
+PARTS = (netlib, dense, early, size)
