@@ -68,10 +68,11 @@ def test_integer_blocks_give_the_bound_of_their_enumerated_points(seed):
         assert_honest(projcut.solve(problem, DantzigWolfe(rows)), problem, optimum)
 
 
-def test_overlapping_blocks_name_the_shared_variable():
-    problem = Problem([1, 1, 1], [[1, 1, 0], [0, 1, 1]], row_lower=1)
-    with pytest.raises(projcut.FamilyError, match=r"'a' and 'b' .* share the variable 'x\[1\]'"):
-        projcut.solve(problem, DantzigWolfe({"a": [0], "b": [1]}))
+def test_a_variable_of_two_blocks_links_them():
+    problem = Problem([1, 1.5, 1], [[1, 1, 0], [0, 1, 1]], row_lower=1)
+    report = projcut.solve(problem, DantzigWolfe({"a": [0], "b": [1]}))
+    assert report.status == "optimal"
+    assert report.values == pytest.approx([0, 1, 0])
 
 
 def test_a_fixed_variable_may_be_shared_and_columns_name_their_block():

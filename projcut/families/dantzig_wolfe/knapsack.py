@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from projcut.core.column import Columns
 from projcut.core.powers import common_step
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import ROUNDING
-from projcut.families.knapsack.table import Table
+from projcut.families.knapsack.table import Plain, Table, bundles
 from projcut.numerics.tightening import implied_bounds
 
 
@@ -68,9 +69,12 @@ class Knapsack:
         """Return None if the optimum may lie beyond a bound that the block does not have."""
         prices, best, least = query.prices, [], np.inf
         for lower, upper in self._boxes(query):
-            if np.isinf(np.where(prices < 0, upper, lower)[prices != 0]).any():
+            if self._plain is not None:
+                point = self._plain.best(prices, lower, upper)
+            elif np.isinf(np.where(prices < 0, upper, lower)[prices != 0]).any():
                 return None
-            point = self._best(prices, *self._finite(lower, upper))
+            else:
+                point = self._best(prices, *self._finite(lower, upper))
             if point is not None:
                 best.append(point)
                 least = min(least, float(prices @ point))
@@ -111,6 +115,20 @@ class Knapsack:
                     least = np.where(self._sign > 0, [some, short], [short, some])
                     return np.where(lower < upper, least, -np.inf)
         return None
+
+    @cached_property
+    def _plain(self) -> Plain | None:
+        ends = np.array(self._cases)
+        if not (self._is_plain and self._cases and np.all(np.abs(ends) < 1e9)):
+            return None
+        sizes = np.zeros(len(self._row), dtype=np.int64)
+        sizes[self._items] = self._sign * self._sizes
+        lower, upper = ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)
+        room = max(self._capacity(lower, upper), 0)
+        if not Table.fits(limits := self._limits(lower, upper), room):
+            return None
+        lightest = int(sizes @ np.where(sizes > 0, lower, upper * (sizes < 0)).astype(np.int64))
+        return Plain(sizes, lightest + self._capacity(lower, upper), len(bundles(limits)[0]), room)
 
     def _boxes(self, query: Query) -> Iterator[tuple[Vector, Vector]]:
         for lower, upper in self._cases:
@@ -154,7 +172,7 @@ class Knapsack:
         return np.minimum((upper - lower)[self._items], fitting).astype(np.int64)
 
     def _best(self, prices: Vector, lower: Vector, upper: Vector) -> Vector | None:
-        point, table = self._table(prices, lower, upper, only_best=True)
+        point, table = self._table(prices, lower, upper)
         if table is None or table.least == np.inf:
             return None
         point[self._items] += self._sign * table.best()
@@ -165,19 +183,14 @@ class Knapsack:
             point[order] += filled / self._row[order]
         return np.asarray(np.clip(point, lower, upper))
 
-    def _table(
-        self, prices: Vector, lower: Vector, upper: Vector, only_best: bool = False
-    ) -> tuple[Vector, Table | None]:
+    def _table(self, prices: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Table | None]:
         base, capacity = self._base(prices, lower, upper), self._capacity(lower, upper)
         if capacity < 0:
             return base, None
         costs = self._sign * prices[self._items]
         limits = np.minimum((upper - lower)[self._items], capacity // self._sizes).astype(np.int64)
         if self._is_plain:
-            ending = np.zeros(capacity + 1)
-            return base, Table(
-                costs, self._sizes, limits * (costs < 0) if only_best else limits, ending
-            )
+            return base, Table(costs, self._sizes, limits, np.zeros(capacity + 1))
         activity = self._row @ base + self.unit * np.arange(capacity + 1)
         load, (_, ends, totals) = self._flow(prices, lower, upper, activity)
         slack = 100 * ROUNDING * (np.abs(activity) + np.abs(self._row) @ np.abs(base) + ends[-1])

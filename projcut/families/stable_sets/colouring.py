@@ -37,7 +37,7 @@ def colourings(graph: Graph, clock: Clock, done: Callable[[], bool]) -> Iterator
             return
 
 
-@kernel
+@kernel(plain=True)
 def _recolour(
     start: Indices,
     index: Indices,
