@@ -83,6 +83,8 @@ class _Tree:
                 self._open.clear()
                 break
             node = self._step(node)
+            if self._left < bracket.worth_finding() < np.inf > budget:  # no proof can come of it
+                budget = min(budget, monitor.work + _BUDGET / 20)
         self._prove(np.inf if node is None else node.bound)
         self._conclude()
 

@@ -69,3 +69,26 @@ class Table:
         state = np.full(count, -1), np.zeros(count + 1)
         number = list_below(self._table, rows, *self._items, threshold, *state, found)
         return None if number < 0 else found[:number]
+
+
+class Plain:
+    """Only the best point of ``sizes @ x <= capacity``, which takes far less than a `Table`.
+
+    `layers` and `room` are the most bundles, and the most capacity above the lightest point.
+    """
+
+    def __init__(self, sizes: Indices, capacity: int, layers: int, room: int) -> None:
+        from projcut.families.knapsack.kernels import best_point
+
+        self._search, self._sizes, self._capacity = best_point, sizes, capacity
+        self._shapes = (2, room + 1), (layers, room + 1), (layers, 2)
+
+    def best(self, prices: Vector, lower: Vector, upper: Vector) -> Vector | None:
+        least, takes, layers = self._shapes
+        scratch = np.empty(least), np.empty(takes, dtype=bool), np.empty(layers, dtype=np.int64)
+        point = np.empty(len(prices))
+        return (
+            point
+            if self._search(prices, self._sizes, lower, upper, self._capacity, point, *scratch)
+            else None
+        )
