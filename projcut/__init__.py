@@ -26,6 +26,7 @@ __all__ = [
     "ProjcutError",
     "ProjcutWarning",
     "Report",
+    "Scenarios",
     "SolverError",
     "StableSetColumns",
     "StableSets",
@@ -63,6 +64,7 @@ if _TYPE_CHECKING:
     from projcut.families.for_all import ForAll
     from projcut.families.patterns import KnapsackPatterns, PatternColumns
     from projcut.families.robust import GammaRobust
+    from projcut.families.scenarios import Scenarios
     from projcut.families.stable_sets import StableSetColumns, StableSets
     from projcut.families.subtours import Subtours
     from projcut.io.dec import read_dec
@@ -93,6 +95,7 @@ else:
         "families.for_all": ("ForAll",),
         "families.patterns": ("KnapsackPatterns", "PatternColumns"),
         "families.robust": ("GammaRobust",),
+        "families.scenarios": ("Scenarios",),
         "families.stable_sets": ("StableSetColumns", "StableSets"),
         "families.subtours": ("Subtours",),
         "core.problem": ("Problem",),

@@ -99,6 +99,13 @@ class PulpModel(Host):
     def _all_keys(self) -> set[Hashable]:
         return set(map(PULP.variable_key, self.prob.variables()))
 
+    @staticmethod
+    def read_whole(model: Any, variables: Sequence[Any]) -> SecondModel | None:
+        if not isinstance(model, pulp.LpProblem):
+            return None
+        second = PulpModel(model, variables)
+        return SecondModel(second.problem, second.families(), second, RowList().sparse())
+
     def read_second(
         self, model: Any, expressions: Sequence[Any], family: str
     ) -> SecondModel | None:

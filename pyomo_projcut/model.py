@@ -104,6 +104,15 @@ class PyomoModel(Host):
         families = second.families()
         return SecondModel(second.problem(), families, second, forms.forms(len(second.variables)))
 
+    @staticmethod
+    def read_whole(model: Any, variables: Sequence[Any]) -> SecondModel | None:
+        if not isinstance(model, BlockData):
+            return None
+        second = PyomoModel(model)
+        second.include(variables)
+        families = second.families()
+        return SecondModel(second.problem(), families, second, RowList().sparse())
+
     def families(self, further: Sequence[Family] = ()) -> list[Family]:
         """Return the active families after `further`, and number the variables that they name."""
         families = [*further, *object_families(self.block)]

@@ -46,3 +46,12 @@ class ReadsModels(ABC):
         self, model: Any, expressions: Sequence[Any], family: str
     ) -> SecondModel | None:
         """Read a model and linear expressions of its variables; None if it is no such model."""
+
+    @staticmethod
+    @abstractmethod
+    def read_whole(model: Any, variables: Sequence[Any]) -> SecondModel | None:
+        """Read a model with its objective, and with `variables` even if it does not use them."""
+
+    @abstractmethod
+    def show(self, values: Sequence[Any]) -> None:
+        """Put a value in every variable, and change nothing else."""

@@ -57,10 +57,6 @@ class Host(Symbols, ReadsModels):
         """Return the variables' present values, with None for those that have none."""
 
     @abstractmethod
-    def show(self, values: Sequence[Any]) -> None:
-        """Put a value in every variable, and change nothing else."""
-
-    @abstractmethod
     def read_cuts(self, answer: Any, family: str, tag: Any, into: RowList) -> None:
         """Append what a rule returned: a constraint, any number of them, or None."""
 

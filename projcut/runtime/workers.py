@@ -14,7 +14,7 @@ from projcut.core.options import Options
 from projcut.runtime.clock import Clock
 
 Recipe = Callable[[], Any]  # small or picklable; builds an object that may be neither
-Job = tuple[str, tuple[Any, ...]]  # the name of a method of that object, and its arguments
+Job = tuple[str, tuple[Any, ...]] | None  # a method of that object and its arguments, or a rest
 
 _MOST_SHARDS = 32
 _SOLVES_KEPT = 4  # in a worker process, which is never told that a solve has ended
@@ -37,6 +37,8 @@ class Shard:
         return Shard, (self._recipe,)
 
     def run(self, job: Job) -> Any:
+        if job is None:
+            return None
         if self._built is None:
             self._built = self._recipe()
         return getattr(self._built, job[0])(*job[1])

@@ -11,8 +11,8 @@ from projcut.core.tolerances import FAR, ROUNDING
 from projcut.families.benders.block import Block, at_zero
 from projcut.families.benders.simplex import UNSURE, Simplex
 from projcut.families.benders.tally import Part, Tally
+from projcut.families.benders.warm import LARGE
 
-_MOST_ROWS = 800  # the inverse of the basis is dense
 _MOST_WORK = 2**23  # rows times columns in one call, between two looks at the clock
 _SPREAD = 2.0**26  # between the sizes of the costs, or of the coefficients
 
@@ -25,7 +25,7 @@ def batches(blocks: Sequence[Block], numbers: Indices, groups: Indices) -> list[
     found = []
     for members in alike.values():
         matrix, width = blocks[members[0]].matrix, len(blocks[members[0]].cost)
-        if 0 < len(matrix) <= _MOST_ROWS and _is_even(matrix.value):
+        if 0 < len(matrix) <= LARGE and _is_even(matrix.value):  # the inverse is dense
             costs = {id(blocks[k].cost): blocks[k].cost for k in members}
             even = {key for key, cost in costs.items() if _is_even(cost)}
             members = [k for k in members if id(blocks[k].cost) in even]

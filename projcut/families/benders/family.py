@@ -77,7 +77,7 @@ class Benders(Family, Reshaping):
         )
         first = own.only_rows(stages.rows[:0]).only_variables(stages.first)
         if own.integer[second].any() and not master.is_binary(first):
-            return by_prices(own, stages.row_sets, context)
+            return by_prices(own, stages.row_sets, stages.size, context)
         return self._by_cuts(own if integer else program, stages, first, context)
 
     def _second_stage(self, program: Program, context: Context) -> Indices:
@@ -93,7 +93,8 @@ class Benders(Family, Reshaping):
         self, program: Program, stages: Stages, first: Program, context: Context
     ) -> Reduction:
         blocks, integer = stages.blocks(), master.has_integers(program, context)
-        group = master.grouped(np.array([b.cost.any() for b in blocks]), self.groups, integer)
+        costly = np.array([block.cost.any() for block in blocks])
+        group = master.grouped(costly, self.groups, integer, len(stages.rows))
         terms = master.terms_for(first, len(blocks), not integer, context)
         is_cheap = terms.is_large and not program.integer[stages.second].any()
         shards = max(stages.size // _SHARD, _FEWEST_SHARDS) if is_cheap else len(blocks)

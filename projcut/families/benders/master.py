@@ -15,7 +15,8 @@ from projcut.families.benders.subproblems import Terms
 from projcut.families.benders.survey import Survey
 from projcut.runtime.workers import Team
 
-_GROUPS = 100
+_GROUPS, _MOST_GROUPS = 100, 500
+_GROUP_ROWS = 1000  # more cuts a round pay where they save passes over so many rows each
 _INTEGER_GROUPS = 10  # every row of the master is paid for in every node
 _MANY = 16  # blocks, from which they are solved in batches
 
@@ -35,10 +36,10 @@ def is_binary(first: Program) -> bool:
     return bool(first.integer.any() and (spans <= first.integer).all())
 
 
-def grouped(costly: Mask, asked: int | None, integer: bool) -> Indices:
+def grouped(costly: Mask, asked: int | None, integer: bool, rows: int = 0) -> Indices:
     """Return each block's group, or -1 for a block without costs, which needs none."""
-    count = int(costly.sum())
-    most = min(asked or (_INTEGER_GROUPS if integer else _GROUPS), count)
+    count, linear = int(costly.sum()), min(max(rows // _GROUP_ROWS, _GROUPS), _MOST_GROUPS)
+    most = min(asked or (_INTEGER_GROUPS if integer else linear), count)
     group = np.full(len(costly), -1)
     group[costly] = np.arange(count) * most // max(count, 1)
     return group

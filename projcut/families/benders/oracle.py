@@ -26,12 +26,14 @@ from projcut.families.benders.average import average_rows
 from projcut.families.benders.subproblems import Terms
 from projcut.families.benders.survey import Survey
 from projcut.families.benders.tally import Origin, Tally
+from projcut.families.benders.warm import LARGE
 from projcut.numerics.newton import newton_steps
 from projcut.runtime.clock import Clock
 from projcut.runtime.workers import Team
 
 _REMEMBERED = 200  # first stages; a tree meets the same one with many estimates
 _REMEMBERED_PRICED = 4  # a linear master does not, and its tallies are large
+_SUSPECTS = 2  # shards
 _MOVES = 4  # in search of a first feasible point
 
 
@@ -69,6 +71,8 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
         )
         self._tallies: dict[bytes, Tally] = {}
         self._incumbent = b""
+        is_dear = terms.is_large and survey.height > LARGE
+        self._suspects = list(range(_SUSPECTS)) if is_dear else None
 
     def separate(self, x: Vector) -> Cuts:
         cuts = self._cuts(self._tally(x))
@@ -150,9 +154,22 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
         if key not in self._tallies:
             if len(self._tallies) >= (_REMEMBERED_PRICED if self._terms.is_priced else _REMEMBERED):
                 del self._tallies[next(iter(self._tallies))]
-            parts = self._team.run_all("evaluate", first, self._incumbent, self._clock)
-            self._tallies[key] = self._joined(parts)
+            self._tallies[key] = self._evaluate(first)
         return self._tallies[key]
+
+    def _evaluate(self, first: Vector) -> Tally:
+        """Ask first the shards that were infeasible last time. If they still are, that will do."""
+        job, shards = ("evaluate", (first, self._incumbent, self._clock)), len(self._team.shards)
+        parts: list[Tally | None] = [None] * shards
+        if self._suspects:
+            parts = self._team.run([job if k in self._suspects else None for k in range(shards)])
+            if any(part and part.is_cut_off for part in parts):
+                return Tally(walls=self._joined([part for part in parts if part]).walls)
+        rest = self._team.run([None if part else job for part in parts])
+        tallies = [part or other for part, other in zip(parts, rest, strict=True)]
+        if self._suspects is not None:
+            self._suspects = [k for k, part in enumerate(tallies) if part.is_cut_off][:_SUSPECTS]
+        return self._joined(tallies)
 
     def _joined(self, parts: Sequence[Tally]) -> Tally:
         whole = Tally(step=min(part.step for part in parts))

@@ -16,7 +16,7 @@ from projcut.core.status import Status, Stop
 from projcut.core.tolerances import FAR, NOISE, ZERO, own_sizes
 from projcut.families.benders.block import Block, at_zero, gradient
 from projcut.families.benders.tally import Part, Tally, Wall
-from projcut.families.benders.warm import WarmLp
+from projcut.families.benders.warm import LARGE, WarmLp
 from projcut.numerics.duality import dual_bound
 from projcut.runtime.clock import Clock
 
@@ -31,6 +31,7 @@ class Singles:
         self.clock = Clock()
         self._remedies = remedies
         self._lps: dict[tuple[Any, ...], WarmLp] = {}
+        self._latest: dict[tuple[int, int], WarmLp] = {}  # by shape
 
     def evaluate(
         self, number: int, block: Block, group: int, x: Vector, tally: Tally
@@ -119,6 +120,10 @@ class Singles:
         key = ("optimum", id(block.matrix))
         if key not in self._lps:
             self._lps[key] = WarmLp(block.program())
+            shape = len(block.matrix), len(block.cost)
+            if shape[0] > LARGE and shape in self._latest:
+                self._lps[key].follow(self._latest[shape])
+            self._latest[shape] = self._lps[key]
         lp = self._lps[key]
         lp.load(number, block.cost, block.lower, block.upper)
         return lp.solve_within(block.row_lower - shift, block.row_upper - shift, self.clock)

@@ -70,6 +70,7 @@ class Subproblems:
                     continue
                 points[k] = self._singles.evaluate(self._first + k, block, group, x, tally)
                 walls[id(block.matrix)] += sum(self._is_clear(w, x) for w in tally.walls[known:])
+            tally.is_cut_off = walls.total() > 0
             _hold(self._points, x, points, incumbent)
         return self._sent(tally)
 

@@ -19,6 +19,7 @@ class Survey:
     hurts: Mask  # see `hurting_moves`
     sums: Sequence[Sum] | None  # of like blocks, unless there are too many kinds
     size: int  # nonzeros
+    height: int  # of the largest block
     is_integer: bool
 
     @classmethod
@@ -31,6 +32,7 @@ class Survey:
             hurting_moves(blocks, width),
             summed([Sum.of(block, number, is_priced) for block, number in pairs], width),
             sum(len(block.matrix.value) for block in blocks),
+            max(len(block.matrix) for block in blocks),
             any(block.integer.any() for block in blocks),
         )
 
@@ -43,6 +45,7 @@ class Survey:
             hurts,
             summed(sums, hurts.shape[1]) if all(part.sums for part in parts) else None,
             sum(part.size for part in parts),
+            max(part.height for part in parts),
             any(part.is_integer for part in parts),
         )
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,6 +43,7 @@ class Tally:
     slopes: dict[int, Vector] = field(default_factory=dict)
     parts: dict[int, list[Part]] = field(default_factory=dict)
     walls: list[Wall] = field(default_factory=list)
+    is_cut_off: bool = False  # whether a wall is violated beyond doubt
     step: float = 1.0
     stop: Stop | None = None  # returned, not raised, as executors mishandle a BaseException
 
@@ -53,7 +54,7 @@ class Tally:
 
     def without_parts(self) -> Tally:
         walls = [wall._replace(parts=()) for wall in self.walls]
-        return Tally(self.values, self.slopes, {}, walls, self.step, self.stop)
+        return replace(self, parts={}, walls=walls)
 
 
 class Origin(tuple[str, int]):

@@ -11,21 +11,26 @@ from projcut.contracts.backend import Outcome, Result, Settings
 from projcut.core.arrays import Sparse, Vector
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import NOISE
+from projcut.numerics.units import objective_scale
 from projcut.runtime.clock import Clock
 
 # The rows are scaled already, and HiGHS would scale them again at every change of basis.
 _OPTIONS = {"presolve": "off", "simplex_strategy": 1, "simplex_scale_strategy": 0}
+LARGE = 800  # rows, from which a solve is long enough for presolve and scaling to pay
 _HOPELESS = 4000  # pivots in one solve
 
 
 class WarmLp(Highs):
     def __init__(self, program: Program) -> None:
-        super().__init__(program, Settings(Clock(), _OPTIONS))
+        options = _OPTIONS if program.height <= LARGE else {"simplex_strategy": 1}
+        super().__init__(program, Settings(Clock(), options))
         self.first = program
         self._columns = np.arange(program.width)
         self._rows = np.arange(program.height, dtype=np.int32)
         self._loaded: tuple[Any, ...] = (None, None, None)
         self._is_elastic = self._is_interior = False
+        self._gain = 1.0  # on the costs, which a probability can make tiny
+        self._noise = NOISE
         self._user: int | None = None
         self._bases: dict[int, Any] = {}
 
@@ -33,10 +38,19 @@ class WarmLp(Highs):
         self._is_elastic = True
         self.add_columns(columns, cost, 0 * cost, 0 * cost + np.inf)
 
+    def follow(self, other: WarmLp) -> None:
+        """Start from the basis of a model of the same shape."""
+        if (basis := other.model.getBasis()).valid:
+            basis.alien = True  # HiGHS completes it, should it be singular here
+            self.model.setBasis(basis)
+
     def load(self, user: int | None, cost: Vector | None, lower: Vector, upper: Vector) -> None:
         """Switch to a block's data and, if it has been here before, to its own last basis."""
         if cost is not self._loaded[0] and cost is not None:
-            self.set_costs(self._columns, cost)
+            self._gain = objective_scale(cost)
+            least = self._gain * np.abs(cost[cost != 0]).min(initial=np.inf)
+            self._noise = NOISE * (max(least, 1.0) if cost.any() else 1.0)
+            self.set_costs(self._columns, self._gain * cost)
         if lower is not self._loaded[1] or upper is not self._loaded[2]:
             self.set_bounds(self._columns, lower, upper)
         self._loaded = cost, lower, upper
@@ -56,6 +70,10 @@ class WarmLp(Highs):
         model.changeRowsBounds(len(self._rows), self._rows, lower, upper)
         result = self._run(with_point)
         clock.check()
+        if self._gain != 1 and result.duals is not None:
+            result = Result(
+                result.outcome, result.point, result.bound / self._gain, result.duals / self._gain
+            )
         if result.outcome is not Outcome.OPTIMAL or self._is_interior:
             return result
         if self._is_elastic and model.getInfoValue("simplex_iteration_count")[1] > _HOPELESS:
@@ -64,6 +82,6 @@ class WarmLp(Highs):
             model.setOptionValue("solver", "ipm")
             model.setOptionValue("run_crossover", "off")
             self._is_interior = True
-        elif model.getInfoValue("max_dual_infeasibility")[1] > NOISE:
+        elif model.getInfoValue("max_dual_infeasibility")[1] > self._noise:
             return Result(Outcome.FAILED)
         return result

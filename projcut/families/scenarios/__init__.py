@@ -1,0 +1,5 @@
+"""Two-stage programs with a model for each scenario."""
+
+from projcut.families.scenarios.family import Scenarios
+
+__all__ = ["Scenarios"]

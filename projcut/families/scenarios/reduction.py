@@ -1,0 +1,145 @@
+"""Joins the scenarios to the master for one solve."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from projcut.contracts.reduction import Context, Reduction
+from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector, starts_of
+from projcut.core.cut import Cuts
+from projcut.core.standard_form import Program, Solution
+from projcut.core.status import Status, Stop
+from projcut.core.symbols import describe
+from projcut.core.tolerances import GRAIN
+from projcut.families.benders import master
+from projcut.families.benders.block import Block
+from projcut.families.benders.survey import Survey
+from projcut.families.benders.whole import by_prices
+from projcut.families.scenarios.builder import Builder
+from projcut.families.scenarios.run import Run, together
+from projcut.families.scenarios.scenario import Outcome, Setting
+from projcut.numerics.units import Units
+from projcut.runtime.workers import shard_ranges
+
+
+class Joint:
+    """`deliver` gets each scenario's values once a point is certified."""
+
+    def __init__(
+        self,
+        builder: Builder,
+        weighted: Sequence[tuple[Any, float]],
+        first: Indices,
+        context: Context,
+        deliver: Callable[[list[Vector]], None],
+    ) -> None:
+        self._builder, self._weighted, self._first = builder, weighted, first
+        self._context, self._deliver = context, deliver
+        self._units = Units(context.units.variables[first], context.units.objective)
+        self._runs = [slice(run.start, run.stop) for run in shard_ranges(len(weighted))]
+        self._given: list[Vector] | None = None  # the second stage, where the master holds it
+        self._last: tuple[bytes, list[Outcome]] | None = None
+
+    def reduction(self, program: Program, groups: int | None) -> Reduction:
+        context, first, count = self._context, self._first, len(self._weighted)
+        options, own = context.options, program.only_rows(NO_INDICES).only_variables(first)
+        setting = Setting(own, self._units, context.sense, options.relax, options.feasibility_tol)
+        group = master.grouped(np.ones(count, bool), groups, master.has_integers(program, context))
+        terms = master.terms_for(own, count, False, context)
+        recipes = [
+            partial(Run, self._builder, self._weighted[r], group[r], r.start, setting, terms)
+            for r in self._runs
+        ]
+        self._team = context.workers.team(recipes)
+        try:
+            parts = self._team.run_all("prepare", context.clock)
+        except KeyboardInterrupt:
+            context.clock.interrupt()
+            parts = [None]
+        if any(part is None for part in parts):  # the search will end before its first round
+            return Reduction(program, restricts=True)
+        survey = Survey.joined([survey for survey, _ in parts])
+        program = _with(program, together([shared for _, shared in parts]), first)
+        context.say(f"Scenarios: {count} models with {survey.size} nonzeros in all.")
+        own = program.only_rows(NO_INDICES).only_variables(first).with_whole_bounds()
+        if survey.is_integer and not master.is_binary(own):
+            reduction = self._written_out(program, survey)
+        else:
+            program = program if options.relax else program.with_whole_bounds()
+            program, oracle, variables = master.with_estimates(
+                program, first, self._team, survey, group, terms, context
+            )
+            oracle.name = "Scenarios"
+            reduction = Reduction(program, [(oracle, variables)], scaled=True)
+        return replace(reduction, worst_rows=self._worst_rows, surcharge=self._surcharge)
+
+    def _written_out(self, program: Program, survey: Survey) -> Reduction:
+        """No cut can single out a general first stage, so the blocks come here to be priced."""
+        blocks: list[Block] = [block for part in self._team.run_all("blocks") for block in part]
+        columns = program.width + starts_of([len(block.cost) for block in blocks])
+        rows = program.height + starts_of([len(block.matrix) for block in blocks])
+
+        def joined(name: str) -> Any:
+            return np.concatenate([getattr(block, name) for block in blocks])
+
+        inner = Sparse.stack([b.matrix.shifted(j) for b, j in zip(blocks, columns, strict=False)])
+        links = Sparse.stack([block.links for block in blocks]).renumber(self._first)
+        whole = replace(
+            program.with_variables(joined("cost"), joined("lower"), joined("upper")),
+            integer=np.concatenate([program.integer, joined("integer")]),
+        ).with_rows(
+            inner.extended(links.row, links.index, links.value).merged(columns[-1]),
+            *(joined("row_lower"), joined("row_upper")),
+        )
+        row_sets = list(map(np.arange, rows[:-1], rows[1:]))
+        reduction = by_prices(whole, row_sets, survey.size, self._context)
+
+        def restore(solution: Solution) -> Solution:
+            solution = reduction.restore(solution) if reduction.restore else solution
+            self._given, self._last = np.split(solution.point, columns)[1:-1], None
+            return solution
+
+        return replace(reduction, restore=restore)
+
+    def _outcomes(self, point: Vector) -> list[Outcome]:
+        x, given = point[self._first] / self._units.variables + 0.0, self._given
+        if self._last is None or self._last[0] != x.tobytes():
+            parts = self._team.run([("outcomes", (x, given and given[run])) for run in self._runs])
+            for stop in (part for part in parts if isinstance(part, Stop)):
+                raise stop
+            self._last = x.tobytes(), [outcome for part in parts for outcome in part]
+        return self._last[1]
+
+    def _worst_rows(self, point: Vector) -> Cuts:
+        """The workers check the scenarios' rows. An empty row stands for the worst of them."""
+        violations = np.array([outcome.violation for outcome in self._outcomes(point)])
+        if not violations.max() <= self._context.options.feasibility_tol:
+            raise Stop(
+                Status.STALLED,
+                f"The best point violates a row of scenario "
+                f"{describe(self._weighted[violations.argmax()][0])} by {violations.max():.2g} "
+                "of its size, and could not be mended.",
+            )
+        return Cuts.of(Sparse.empty(1), np.array([-GRAIN * violations.max()]))
+
+    def _surcharge(self, point: Vector) -> float:
+        outcomes = self._outcomes(point)
+        self._deliver([outcome.values for outcome in outcomes])
+        return sum(outcome.cost for outcome in outcomes)
+
+
+def _with(program: Program, shared: Program, first: Indices) -> Program:
+    """Add what the scenarios say of the first stage alone."""
+    cost = program.cost.copy()
+    cost[first] += shared.cost
+    lower, upper = program.lower[first], program.upper[first]
+    return (
+        replace(program, cost=cost, offset=program.offset + shared.offset)
+        .with_bounds(first, np.maximum(lower, shared.lower), np.minimum(upper, shared.upper))
+        .with_rows(shared.rows.renumber(first), shared.row_lower, shared.row_upper)
+    )

@@ -1,0 +1,118 @@
+"""One scenario as a block, and the way back to the user's units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from projcut.backends.safe.careful import Careful
+from projcut.core.arrays import Vector
+from projcut.core.errors import FamilyError
+from projcut.core.powers import row_scales
+from projcut.core.standard_form import Program
+from projcut.core.symbols import describe
+from projcut.core.tolerances import EPSILON, GRAIN, own_sizes
+from projcut.families.benders.block import Shared
+from projcut.families.scenarios.builder import Built
+from projcut.numerics.units import Units
+from projcut.runtime.clock import Clock
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a scenario has to know of the master."""
+
+    first: Program  # the first-stage variables, in the master's units
+    units: Units  # of those, and of the objective
+    sense: float
+    relax: bool
+    tolerance: float
+
+
+class Outcome(NamedTuple):
+    values: Vector  # of all the model's variables, in the user's units
+    cost: float  # weighted, and to be minimised
+    violation: float
+
+
+class Scenario:
+    """`shared` has what it says of the first stage alone: costs, bounds and rows."""
+
+    def __init__(
+        self, key: Any, built: Built, weight: float, setting: Setting, alike: Alike
+    ) -> None:
+        program, copies = built.program, built.copies
+        _check(key, built, setting)
+        program = program.relaxed() if setting.relax else program.with_whole_bounds()
+        self._setting, self._width, self._copies = setting, program.width, copies
+        # One more variable, fixed at zero, keeps a block from being empty.
+        program = program.with_variables(np.zeros(int(program.width == len(copies))), 0.0, 0.0)
+        is_own = np.ones(program.width, dtype=bool)
+        is_own[copies], gain = False, weight * setting.units.objective
+        self._own, units = np.flatnonzero(is_own), alike.units(program).copy()
+        units[copies] = setting.units.variables
+        self._units, program = units[self._own], Units(units, gain).apply(program)
+        has_own = program.rows.reduce(np.logical_or, is_own[program.rows.index])
+        plain = np.flatnonzero(~has_own & program.has_bounds)
+        self.shared = program.only_rows(plain).only_variables(copies)
+        program = program.only_rows(np.flatnonzero(has_own & program.has_bounds))
+        self._scales = row_scales(program.rows, ~is_own | program.integer)
+        program = program.with_rows_scaled(self._scales)
+        own, links = program.only_variables(self._own), program.only_variables(copies).rows
+        self.block = alike.block(own, links.merged(len(copies)))
+
+    def outcome(self, x: Vector, y: Vector) -> Outcome:
+        block, setting = self.block, self._setting
+        y = np.where(block.integer, np.round(y), np.clip(y, block.lower, block.upper)) + 0.0
+        if (violation := self._violation(x, y)) > setting.tolerance:
+            whole = np.flatnonzero(block.integer)
+            rest = block.program(block.links.dot(x)).with_bounds(whole, y[whole], y[whole])
+            if (refined := Careful(rest, Clock()).solve().point) is not None:
+                y, violation = refined, self._violation(x, refined)
+        values = np.zeros(len(x) + len(y))
+        values[self._copies], values[self._own] = x * setting.units.variables, y * self._units
+        cost = (self.shared.value(x) + float(block.cost @ y)) / setting.units.objective
+        return Outcome(values[: self._width], cost, violation)
+
+    def _violation(self, x: Vector, y: Vector) -> float:
+        """Return the certificate's measure. A unit of the user's row is its scale here."""
+        block = self.block
+        activity = block.matrix.dot(y) + block.links.dot(x)
+        side = np.clip(activity, block.row_lower, block.row_upper)
+        own = own_sizes(block.matrix, y, 2**10 * GRAIN) + own_sizes(block.links, x, 0.0)
+        rounding = EPSILON * (block.matrix.lengths + block.links.lengths) * own
+        sizes = np.maximum(np.abs(side), np.minimum(own, self._scales))
+        return float(((np.abs(activity - side) - rounding) / sizes).max(initial=0.0))
+
+
+class Alike(Shared):
+    """Scenarios with one matrix get the same units, so that their blocks have one matrix too."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._units: dict[int, Vector] = {}
+
+    def units(self, program: Program) -> Vector:
+        rows = program.rows
+        arrays = rows.start, rows.index, rows.value, program.integer
+        if (key := hash(tuple(array.tobytes() for array in arrays))) not in self._units:
+            self._units[key] = Units.of(program).variables
+        return self._units[key]
+
+
+def _check(key: Any, built: Built, setting: Setting) -> None:
+    if built.sense != setting.sense and (built.program.cost.any() or built.program.offset):
+        ours, theirs = ("minimises", "maximises")[:: int(setting.sense)]
+        raise FamilyError(
+            f"Scenario {describe(key)} {theirs}, but the main model {ours}. "
+            "Give their objectives the same sense."
+        )
+    is_odd = built.program.integer[built.copies] & ~setting.first.integer
+    for j in () if setting.relax else built.copies[is_odd]:
+        raise FamilyError(
+            f"Scenario {describe(key)} has the integer copy "
+            f"{built.read.symbols.variable_name(j)!r} of a continuous first-stage variable. "
+            "Declare both the same."
+        )
