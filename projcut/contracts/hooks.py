@@ -51,6 +51,7 @@ class Effort(NamedTuple):
 
     programs: int = 1  # about how many linear programs it solves
     heuristic: bool = False  # whether it has a quick search, so that its exact one is dear
+    relaxes: bool = False  # whether without `prove` it answers for a relaxation, at far less cost
 
 
 class Finding(NamedTuple):

@@ -87,6 +87,9 @@ class Reduced:
             self.separators = [s for s in self.separators if not s.integer_only]
             self._asked = [s for s in self._asked if not s.integer_only]
         monitor.bracket.on_solution = self._announce
+        for known in filter(None, (reduction.known for _, reduction in self._reductions)):
+            point = np.pad(known.point, (0, self._width - len(known.point)))[self.kept]
+            monitor.bracket.offer(replace(known, point=point))
 
     def _announce(self, best: Solution) -> None:
         for separator in self.separators:

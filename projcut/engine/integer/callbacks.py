@@ -10,7 +10,7 @@ from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
-from projcut.core.tolerances import LOOSEST, Tolerance
+from projcut.core.tolerances import LINEAR_GAP, LOOSEST, Tolerance
 from projcut.engine.integer.candidates import Candidates
 from projcut.engine.pool import Pool
 from projcut.engine.rows.separator import Separator
@@ -46,6 +46,7 @@ class Tree:
         self._monitor = monitor
         self._waiting: list[Cuts] = []  # found where the solver cannot take cuts
         self._objective = bracket.objective
+        self._is_dear = any(separator.effort.relaxes for separator in separators)
         self._node, self._visits = -1, 0
         self._misses = self._pause = 0
         self._effort = max((s.effort.programs for s in self._fractional), default=1)
@@ -54,6 +55,9 @@ class Tree:
         point = point[: self._program.width]
         # Heuristics put huge values in for missing bounds, and oracles may overflow there.
         if not self._sight.shows(point):
+            return False
+        best = self._bracket.objective
+        if self._is_dear and self._program.value(point) > best + LINEAR_GAP * abs(best):
             return False
         probe = self._candidates.check(point)
         self._waiting.append(probe.cuts)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import count
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from projcut.contracts.strategy import Strategy
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket, Proof
 from projcut.core.cut import NO_CUTS, Cuts
+from projcut.core.options import Options
 from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Status, Stop
 from projcut.core.tolerances import INTEGER_TOLERANCE
@@ -29,6 +31,8 @@ from projcut.runtime.monitor import Monitor
 from projcut.strategies import Kelley
 
 _CORE = 4  # integer variables for each row, in the first search
+_SCOUT_GAP = 1e-3
+_TRIED = (0, 32, 128, 512)  # among a scout's solutions, so that an early stop has a plan
 
 
 class IntegerMethod:
@@ -39,13 +43,14 @@ class IntegerMethod:
         solver: Solver,
         settings: Settings,
         monitor: Monitor,
+        bracket: Bracket | None = None,  # if not that of the whole solve
     ) -> None:
         self._program = self._lifted = tightened(program.with_whole_bounds())
         self._separators = separators
         self._solver = solver
         self._settings = settings
         self._monitor = monitor
-        self._bracket = monitor.bracket
+        self._bracket = bracket or monitor.bracket
         self._cuts = NO_CUTS
 
     def solve(self, strategy: Strategy, start: Vector | None) -> None:
@@ -54,7 +59,13 @@ class IntegerMethod:
         candidates = Candidates(program, self._separators, bracket, self._monitor)
         if start is not None:
             candidates.check(start)
-        root = self._relax(strategy, candidates)
+        if bracket is self._monitor.bracket and any(s.effort.relaxes for s in self._separators):
+            self._scout(strategy, candidates)
+        if bracket.closed:
+            return
+        # Without families there is nothing to cut, and no use for a tree that takes cuts.
+        is_plain = not self._separators and not _is_watched(self._monitor.options)
+        root = None if is_plain else self._relax(strategy, candidates)
         for part, cap in self._parts(root):
             if bracket.closed:
                 break
@@ -66,6 +77,31 @@ class IntegerMethod:
                 bracket.prove(min(cap, bracket.objective))
             finally:
                 bracket.proof = Proof(self._cuts)
+
+    def _scout(self, strategy: Strategy, candidates: Candidates) -> None:
+        """Search with the families' relaxations first. Their best point is nearly the best, and
+        spares most others the exact oracles."""
+        bracket, seen = self._bracket, count()
+
+        def try_some(solution: Solution) -> None:
+            if next(seen) in _TRIED:
+                candidates.check(solution.point)
+
+        gap, separators = max(bracket.rel_gap, _SCOUT_GAP), [s.relaxed() for s in self._separators]
+        rough = Bracket(gap, bracket.abs_gap, on_bound=bracket.prove, on_solution=try_some)
+        scout = IntegerMethod(
+            self._program, separators, self._solver, self._settings, self._monitor, rough
+        )
+        try:
+            scout.solve(strategy, None)
+        except Stop as stop:
+            if stop.status not in (Status.UNBOUNDED, Status.STALLED):
+                raise
+        finally:
+            bracket.proof = rough.proof
+        self._cuts = scout._cuts.where(scout._cuts.within(self._program.width))
+        if rough.solution is not None:
+            candidates.check(rough.solution.point)
 
     def _relax(self, strategy: Strategy, candidates: Candidates) -> Result | None:
         """Cut the relaxation, rounding its feasible points; return its optimum if it has one."""
@@ -81,6 +117,7 @@ class IntegerMethod:
 
         master = RowMaster(relaxed, self._solver.open(relaxed, self._settings), monitor)
         master.add(Cuts.join([s.initial_cuts() for s in self._separators]), for_good=True)
+        master.add(self._cuts, for_good=True)
         inner = Bracket(1e-4, bracket.abs_gap, on_bound=bracket.prove, on_solution=try_rounding)
         view = RowView(master, [s for s in self._separators if not s.integer_only], inner, monitor)
         for skipped in (s for s in self._separators if s.integer_only):
@@ -177,3 +214,9 @@ class IntegerMethod:
         finally:
             self._cuts = tree.pool.cuts
         monitor.end_round()
+
+
+def _is_watched(options: Options) -> bool:
+    """Return whether the user counts on the rounds of a tree, or has options for its solver."""
+    watchers = options.callback, options.max_iterations, options.solver
+    return any(w is not None for w in watchers) or bool(options.solver_options)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
@@ -86,7 +87,16 @@ class Separator:
             self._ask,
             isinstance(family, Decorated) and family.independent,
         )
+        self._is_relaxed = False
         self._accepted: dict[int, Cuts] = {}  # by the point's hash, with the cuts that it grazes
+
+    def relaxed(self) -> Separator:
+        """Return the family's relaxation, where it has one, as a family in its own right."""
+        if not self.effort.relaxes:
+            return self
+        other = copy(self)
+        other._is_relaxed, other._accepted = True, {}
+        return other
 
     def separate(self, point: Vector, tolerance: Tolerance, prove: bool = True) -> Reply:
         x = point[self.variables]
@@ -182,7 +192,8 @@ class Separator:
     def _separate(self, x: Vector, tolerance: Tolerance, prove: bool) -> Reply:
         with self._monitor.oracle_call().timed():
             if isinstance(self.family, Exhaustive):
-                finding = self.family.examine(x * self._units, prove)
+                finding = self.family.examine(x * self._units, prove and not self._is_relaxed)
+                finding = finding._replace(proven=finding.proven or self._is_relaxed)
             else:
                 finding = Finding(self.family.separate(x * self._units))
             cuts = self._read(finding.cuts)

@@ -14,12 +14,13 @@ from projcut.core.arrays import Indices, distinct
 from projcut.core.standard_form import Program, Solution
 from projcut.core.symbols import members
 from projcut.families.benders import master
+from projcut.families.benders.priced import by_prices
 from projcut.families.benders.split import second_stage_of
 from projcut.families.benders.stages import Stages
 from projcut.families.benders.subproblems import Subproblems
 from projcut.families.benders.survey import Survey
 from projcut.families.benders.tally import row_duals
-from projcut.families.benders.whole import by_prices, why_whole
+from projcut.families.benders.whole import may_choose, why_whole
 from projcut.numerics.tightening import tightened
 from projcut.runtime.workers import shard_ranges
 
@@ -67,17 +68,21 @@ class Benders(Family, Reshaping):
             return Reduction(program, note=note * self._finds_split)
         own = tightened(program.with_whole_bounds()) if integer else program.relaxed()
         stages = Stages(own, second)
-        is_free = options.strategy == "auto" and self.groups is None and options.executor is None
-        if is_free and (reason := why_whole(stages, integer)):
+        first = own.only_rows(stages.rows[:0]).only_variables(stages.first)
+        mixed = bool(own.integer[second].any())
+        priced = mixed and not master.is_binary(first)
+        reason = why_whole(
+            stages.count, stages.size, integer=integer, integer_blocks=mixed, priced=priced
+        )
+        if reason and may_choose(options, self.groups):
             context.say(f"{name_of(self)} keeps all blocks in the master, as {reason}.")
             return Reduction(program)
         context.say(
             f"{name_of(self)}: {len(second)} variables in {stages.count} blocks, "
             f"linked by {len(stages.first)}."
         )
-        first = own.only_rows(stages.rows[:0]).only_variables(stages.first)
-        if own.integer[second].any() and not master.is_binary(first):
-            return by_prices(own, stages.row_sets, stages.size, context)
+        if priced:
+            return by_prices(own, stages.row_sets, stages.variable_sets, context)
         return self._by_cuts(own if integer else program, stages, first, context)
 
     def _second_stage(self, program: Program, context: Context) -> Indices:

@@ -18,15 +18,11 @@ from projcut.core.tolerances import TOLERANCES, negligible
 from projcut.families.benders.block import Block
 from projcut.runtime.clock import Clock
 
-# These pay in one long search, and cost most of the time of many short ones.
-_OPTIONS = {
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_allow_restart": False,
-    "mip_detect_symmetry": False,
-}
+# The jump takes longer than the rest of a small solve, and blocks have the threads already.
+_OPTIONS = {"mip_heuristic_run_feasibility_jump": False, "threads": 1}
+# The gap and the nodes to which blocks are solved, until a point is cut off or accepted.
+LEVELS = ((2e-3, 30), (0.0, 3000), (0.0, 2**31 - 1))
+EXACT = len(LEVELS) - 1
 
 
 class Found(NamedTuple):
@@ -35,7 +31,7 @@ class Found(NamedTuple):
     point: Vector | None
     lower: float = -np.inf
     upper: float = np.inf
-    gap: float = np.inf  # that was asked for
+    level: int = -1
 
 
 @dataclass
@@ -60,35 +56,47 @@ class Costs:
                 ours[group] = ours.get(group, 0.0) + cost
 
 
-def improved(known: Found, block: Block, x: Vector, gap: float, clock: Clock) -> Found:
-    """Return what is known of a block once it is solved to a relative gap."""
-    if known.gap <= gap:
+def improved(known: Found, block: Block, x: Vector, level: int, clock: Clock) -> Found:
+    """Return what is known of a block once it is solved to one of the `LEVELS`."""
+    if known.level >= level:
         return known
     clock.check()
-    program, point = replace(block.program(block.links.dot(x)), integer=block.integer), known.point
-    if known.gap == np.inf and point is not None and program.is_whole(point):
-        value, point = program.value(point), program.tidied(point)
-        is_same = program.value(point) - value <= negligible(value, 0.0)
-        strict = TOLERANCES[0]._replace(whole=block.integer)
-        if not block.integer.any() or (is_same and program.holds(point, strict)):
-            return Found(point, value, value, 0.0)
-    result = _solve(program, Goal(gap, point if known.upper < np.inf else None), clock)
+    program = replace(block.program(block.links.dot(x)), integer=block.integer)
+    if known.level < 0 and known.point is not None:
+        value = program.value(known.point)
+        point = _whole(program, known.point) if block.integer.any() else known.point
+        if point is not None and program.value(point) - value <= negligible(value, 0.0):
+            return Found(point, value, value, EXACT)
+    best = known.point if known.upper < np.inf else None
+    result = _solve(program, level, best, clock)
     if is_unbounded := result.outcome is Outcome.UNBOUNDED:
-        result = _solve(replace(program, cost=0 * program.cost), Goal(), clock)
-    if result.outcome is Outcome.INFEASIBLE and known.upper == np.inf:
-        return Found(None, np.inf, np.inf, 0.0)
-    if result.outcome is not Outcome.OPTIMAL or result.point is None:
+        result = _solve(replace(program, cost=0 * program.cost), EXACT, None, clock)
+    if result.outcome is Outcome.INFEASIBLE and best is None:
+        return Found(None, np.inf, np.inf, EXACT)
+    if result.outcome is Outcome.STOPPED and level < EXACT and not is_unbounded:
+        point = None if result.point is None else _whole(program, result.point)
+    elif result.outcome is not Outcome.OPTIMAL or (point := result.point) is None:
         raise Stop(Status.STALLED, f"An integer block could not be solved ({result.message}).")
     if is_unbounded:
-        return Found(result.point, -np.inf, -np.inf, 0.0)
-    value = program.value(result.point)
-    is_exact = value - result.bound <= negligible(value, 0.0)
-    return Found(result.point, min(result.bound, value), value, 0.0 if is_exact else gap)
+        return Found(point, -np.inf, -np.inf, EXACT)
+    upper = known.upper
+    if point is not None and program.value(point) < upper:
+        best, upper = point, program.value(point)
+    lower = min(max(result.bound, known.lower), upper)
+    is_exact = best is not None and upper - lower <= negligible(upper, 0.0)
+    return Found(best, lower, upper, EXACT if is_exact else level)
 
 
-def _solve(program: Program, goal: Goal, clock: Clock) -> Result:
+def _whole(program: Program, point: Vector) -> Vector | None:
+    point, strict = program.tidied(point), TOLERANCES[0]._replace(whole=program.integer)
+    return point if program.is_whole(point) and program.holds(point, strict) else None
+
+
+def _solve(program: Program, level: int, start: Vector | None, clock: Clock) -> Result:
     if program.integer.any():
-        result = Guarded(HIGHS, program, Settings(clock, _OPTIONS)).solve(goal)
+        gap, nodes = LEVELS[level]
+        settings = Settings(clock, {**_OPTIONS, "mip_max_nodes": nodes})
+        result = Guarded(HIGHS, program, settings).solve(Goal(gap, start))
     else:
         result = Careful(program, clock).solve()
     clock.check()

@@ -14,14 +14,14 @@ import numpy as np
 from projcut.contracts.hooks import Finding
 from projcut.core.arrays import Sparse, Vector, objects
 from projcut.core.cut import Cuts
-from projcut.families.benders.integer_blocks import Costs
+from projcut.families.benders.integer_blocks import LEVELS, Costs
 from projcut.families.benders.oracle import Recourse
-
-_GAPS = (2e-3, 0.0)  # to which blocks are solved, until a point is cut off or accepted
 
 
 class IntegerRecourse(Recourse):
     """At a fractional point it stands for the blocks' relaxations, whose cuts hold everywhere."""
+
+    _relaxes = True
 
     def examine(self, x: Vector, prove: bool) -> Finding:
         relaxed, first = super().examine(x, prove), x[: self._first.width] + 0.0
@@ -30,12 +30,11 @@ class IntegerRecourse(Recourse):
         if not prove or not np.array_equal(first, self._first.tidied(first)):
             return relaxed._replace(proven=False)
         cuts = self._cuts(self._tally(x))
-        is_known = (first.tobytes(), _GAPS[0]) in self._costs
-        # Until there is a plan, any first stage is worth the price of one.
-        if not is_known and (self._incumbent or relaxed.repair is None) and self._cuts_off(cuts, x):
+        reached = self._costs.get(first.tobytes(), (-1,))[0]
+        if reached < 0 and self._cuts_off(cuts, x):
             return Finding(cuts)
-        for gap in _GAPS:
-            costs = self._whole_costs(first, gap)
+        for level in range(max(reached, 0), len(LEVELS)):
+            costs = self._whole_costs(first, level)
             if costs.infeasible is not None:
                 return Finding(Cuts.join([cuts, self._ban(first, costs.infeasible)]))
             exact, repair = self._exact_cuts(x, costs), partial(self._raised, costs)
@@ -51,23 +50,25 @@ class IntegerRecourse(Recourse):
         return x
 
     @cached_property
-    def _costs(self) -> dict[tuple[bytes, float], Costs]:
+    def _costs(self) -> dict[bytes, tuple[int, Costs]]:
+        """For each first stage, the highest level so far and what it gave."""
         return {}
 
     def _cuts_off(self, cuts: Cuts, x: Vector) -> bool:
         return len(cuts.scaled().violated(x, self._terms.clear)) > 0
 
-    def _whole_costs(self, first: Vector, gap: float) -> Costs:
-        for key in ((first.tobytes(), 0.0), (first.tobytes(), gap)):
-            if key in self._costs:
-                return self._costs[key]
+    def _whole_costs(self, first: Vector, level: int) -> Costs:
+        if (known := self._costs.get(first.tobytes())) and known[0] >= level:
+            return known[1]
         whole = Costs()
-        for part in self._team.run_all("evaluate_whole", first, gap, self._incumbent, self._clock):
+        for part in self._team.run_all(
+            "evaluate_whole", first, level, self._incumbent, self._clock
+        ):
             if part.stop is not None:
                 self._clock.check()
                 raise part.stop
             whole.join(part)
-        self._costs[key] = whole
+        self._costs[first.tobytes()] = level, whole
         return whole
 
     def _distance(self, first: Vector) -> Vector:

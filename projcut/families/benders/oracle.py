@@ -41,6 +41,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
     """Its variables are the first stage, and then an estimate of each group's cost in `unit`s."""
 
     name = "Benders"
+    _relaxes = False
 
     def __init__(
         self,
@@ -63,7 +64,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
         }
         # 1 for a variable whose rise loosens all its rows, -1 if its fall does, and else 0.
         self._helps = survey.hurts[0].astype(np.float64) - survey.hurts[1]
-        self.effort = Effort(len(group))
+        self.effort = Effort(len(group), relaxes=self._relaxes)
         self._average = (
             average_rows(survey.sums, survey.size, first.width, self._groups, unit, self.source)
             if survey.sums

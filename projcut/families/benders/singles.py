@@ -10,10 +10,11 @@ import numpy as np
 from projcut.backends.safe.careful import Careful, farkas_multipliers
 from projcut.contracts.backend import Outcome, Result
 from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.cut import Cuts
 from projcut.core.powers import power_below
 from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
-from projcut.core.tolerances import FAR, NOISE, ZERO, own_sizes
+from projcut.core.tolerances import FAR, NOISE, ZERO, Tolerance, own_sizes
 from projcut.families.benders.block import Block, at_zero, gradient
 from projcut.families.benders.tally import Part, Tally, Wall
 from projcut.families.benders.warm import LARGE, WarmLp
@@ -26,10 +27,11 @@ _STALE_COLUMNS = 50
 class Singles:
     """Blocks that share a matrix share one LP, and start from each other's bases."""
 
-    def __init__(self, remedies: Vector) -> None:
+    def __init__(self, remedies: Vector, clear: Tolerance) -> None:
         """`remedies` has the cost of a unit of each first-stage variable that can only help."""
         self.clock = Clock()
-        self._remedies = remedies
+        self._remedies, self._clear = remedies, clear
+        self._was_feasible: dict[int, bool] = {}
         self._lps: dict[tuple[Any, ...], WarmLp] = {}
         self._latest: dict[tuple[int, int], WarmLp] = {}  # by shape
 
@@ -43,6 +45,11 @@ class Singles:
             if point is not None:
                 return point[: len(block.cost)]
         return self._prove(number, block, group, block.program(shift), len(x), tally)
+
+    def is_clear(self, wall: Wall, x: Vector) -> bool:
+        """Return whether a wall cuts `x` off by any tolerance."""
+        cut = Cuts.of(Sparse.of_dense(wall.slope[None, :]), np.array([wall.rhs]))
+        return len(cut.scaled().violated(x, self._clear)) > 0
 
     def shortfall(self, block: Block, x: Vector, moves: Vector) -> None:
         """Raise `moves` to how far helpful variables have to move to make the block feasible."""
@@ -92,7 +99,10 @@ class Singles:
         self, number: int, block: Block, group: int, x: Vector, shift: Vector, tally: Tally
     ) -> Vector | None:
         """Evaluate a block by warm solves; return None if they leave any doubt."""
-        result = self._optimum(number, block, shift) if group >= 0 else Result(Outcome.FAILED)
+        is_large, result = len(block.matrix) > LARGE, Result(Outcome.FAILED)
+        # It takes a large block far longer to fail than to show by how much it is infeasible.
+        if group >= 0 and self._was_feasible.get(number, not is_large):
+            result = self._optimum(number, block, shift)
         stretch, walls = None, []
         if result.outcome is not Outcome.OPTIMAL:
             elastic, stretch = self._stretch(block, shift)
@@ -102,7 +112,11 @@ class Singles:
                 slope = block.slope(elastic.duals, len(x))
                 parts = [Part.of(number, elastic.duals)]
                 walls.append(Wall(number, slope, -at_zero(slope, x, elastic.bound), parts))
-            if group < 0:
+            is_hopeless = is_large and any(self.is_clear(wall, x) for wall in walls)
+            self._was_feasible[number] = not is_hopeless
+            if is_hopeless:
+                tally.add(group, -np.inf, np.zeros(len(x)))
+            if group < 0 or is_hopeless:
                 tally.walls += walls
                 return elastic.point
             # Any duals give a valid cut, and those of the nearest feasible block a good one. It is

@@ -25,6 +25,7 @@ class Stages:
         inner = program.rows.keep(own).take(rows).renumber(np.cumsum(is_second) - 1)
         row_sets, variable_sets = components(inner, len(second))
         self.row_sets = [rows[members] for members in row_sets]
+        self.variable_sets = [second[members] for members in variable_sets]
         self.rows, self.second = (
             np.concatenate(self.row_sets),
             second[np.concatenate(variable_sets)],

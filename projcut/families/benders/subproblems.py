@@ -9,16 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from projcut.core.arrays import Indices, Sparse, Vector
-from projcut.core.cut import Cuts
+from projcut.core.arrays import Indices, Vector
 from projcut.core.status import Stop
 from projcut.core.tolerances import Tolerance
 from projcut.families.benders.batch import batches
 from projcut.families.benders.block import Block, Item
-from projcut.families.benders.integer_blocks import Costs, Found, improved
+from projcut.families.benders.integer_blocks import EXACT, Costs, Found, improved
 from projcut.families.benders.singles import Singles
 from projcut.families.benders.survey import Survey, hurting_moves
-from projcut.families.benders.tally import Tally, Wall
+from projcut.families.benders.tally import Tally
 from projcut.runtime.clock import Clock
 
 _WALLS = 2  # from blocks with one matrix, after which the others can wait
@@ -43,7 +42,7 @@ class Subproblems:
         self._numbers = first + np.arange(len(blocks))
         self._batches = batches(blocks, self._numbers, groups) if terms.is_large else []
         falls, rises = hurting_moves(blocks, len(terms.prices))
-        self._singles = Singles(np.where(falls != rises, terms.prices, np.inf))
+        self._singles = Singles(np.where(falls != rises, terms.prices, np.inf), terms.clear)
         self._points: dict[bytes, list[Vector | None]] = {}
         self._found: dict[bytes, list[Found]] = {}
 
@@ -69,13 +68,15 @@ class Subproblems:
                     tally.add(group, -np.inf, np.zeros(len(x)))
                     continue
                 points[k] = self._singles.evaluate(self._first + k, block, group, x, tally)
-                walls[id(block.matrix)] += sum(self._is_clear(w, x) for w in tally.walls[known:])
+                walls[id(block.matrix)] += sum(
+                    self._singles.is_clear(w, x) for w in tally.walls[known:]
+                )
             tally.is_cut_off = walls.total() > 0
             _hold(self._points, x, points, incumbent)
         return self._sent(tally)
 
-    def evaluate_whole(self, x: Vector, gap: float, incumbent: bytes, clock: Clock) -> Costs:
-        """Solve the blocks with their integer variables, each to a relative gap."""
+    def evaluate_whole(self, x: Vector, level: int, incumbent: bytes, clock: Clock) -> Costs:
+        """Solve the blocks with their integer variables, to one of the `LEVELS`."""
         costs = Costs()
         try:
             if x.tobytes() not in self._found:
@@ -84,7 +85,7 @@ class Subproblems:
                 _hold(self._found, x, list(map(Found, self._points[x.tobytes()])), incumbent)
             found = self._found[x.tobytes()]
             for k, block in enumerate(self._blocks):
-                found[k] = improved(found[k], block, x, gap, clock)
+                found[k] = improved(found[k], block, x, level, clock)
                 costs.join(Costs.of(self._first + k, self._groups[k], found[k]))
                 if costs.infeasible is not None:
                     break
@@ -123,7 +124,7 @@ class Subproblems:
                 points = self._points.get(x.tobytes(), points)
             if any(block.integer.any() for block in self._blocks):
                 if x.tobytes() not in self._found:
-                    tally.stop = self.evaluate_whole(x, 0.0, b"", Clock()).stop
+                    tally.stop = self.evaluate_whole(x, EXACT, b"", Clock()).stop
                 points = [found.point for found in self._found.get(x.tobytes(), ())]
             solutions = []
             for number, (block, y) in enumerate(zip(self._blocks, points, strict=False)):
@@ -141,10 +142,6 @@ class Subproblems:
 
     def _sent(self, tally: Tally) -> Tally:
         return tally if self._terms.is_priced else tally.without_parts()
-
-    def _is_clear(self, wall: Wall, x: Vector) -> bool:
-        cut = Cuts.of(Sparse.of_dense(wall.slope[None, :]), np.array([wall.rhs]))
-        return len(cut.scaled().violated(x, self._terms.clear)) > 0
 
 
 def _hold(held: dict[bytes, Item], x: Vector, item: Item, incumbent: bytes) -> None:

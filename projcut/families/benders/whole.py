@@ -1,41 +1,26 @@
-"""The models that get no Benders cuts."""
+"""Tells when the master would solve the blocks sooner than any decomposition."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-from projcut.contracts.reduction import Context, Reduction
-from projcut.core.arrays import Indices
-from projcut.core.standard_form import Program
-from projcut.families.benders.stages import Stages
-from projcut.families.dantzig_wolfe.reduction import decompose
+from projcut.core.options import Options
 
 _TRIFLE = 500  # nonzeros, for which neither way takes any time
-_FEW = 8  # blocks
+_FEW, _FEW_INTEGER = 8, 3  # blocks; one tree over integer blocks is the product of theirs
 _SMALL = 20_000  # nonzeros in all blocks
-_TINY = 12  # nonzeros a block
+_SMALL_TO_PRICE = 100_000  # the same, where each round would be a search in every block
 
 
-def why_whole(stages: Stages, integer: bool) -> str:
-    """Return why the master would solve the blocks sooner than cuts would, or nothing."""
-    if stages.size < _TRIFLE:
-        return ""
-    if stages.count < _FEW:
-        return "there are few"
-    if not integer and (stages.size < _SMALL or stages.size < _TINY * stages.count):
+def may_choose(options: Options, groups: int | None) -> bool:
+    """A user who says how to decompose has asked for a decomposition."""
+    return options.strategy == "auto" and groups is None and options.executor is None
+
+
+def why_whole(count: int, size: int, *, integer: bool, integer_blocks: bool, priced: bool) -> str:
+    """Return the reason for `count` blocks with `size` nonzeros in all, or nothing."""
+    if priced and size < _SMALL_TO_PRICE:
         return "they are small"
-    return ""
-
-
-def by_prices(
-    program: Program, row_sets: Sequence[Indices], size: int, context: Context
-) -> Reduction:
-    """Give each integer block its own copy of a general first stage, and price their agreement.
-
-    See Carøe and Schultz, *Dual decomposition in stochastic integer programming*.
-    """
-    if size < _TRIFLE and context.options.strategy == "auto":
-        context.say("All blocks stay in the master, as they are small.")
-        return Reduction(program)
-    row_sets = [rows for rows in row_sets if len(rows)]
-    return decompose(program, context, row_sets, range(len(row_sets)))
+    if size < _TRIFLE:
+        return ""
+    if count < (_FEW_INTEGER if integer_blocks else _FEW):
+        return "there are few"
+    return "they are small" if not integer and size < _SMALL else ""

@@ -18,8 +18,9 @@ from projcut.core.symbols import describe
 from projcut.core.tolerances import GRAIN
 from projcut.families.benders import master
 from projcut.families.benders.block import Block
+from projcut.families.benders.priced import by_prices
 from projcut.families.benders.survey import Survey
-from projcut.families.benders.whole import by_prices
+from projcut.families.benders.whole import may_choose, why_whole
 from projcut.families.scenarios.builder import Builder
 from projcut.families.scenarios.run import Run, together
 from projcut.families.scenarios.scenario import Outcome, Setting
@@ -68,7 +69,7 @@ class Joint:
         context.say(f"Scenarios: {count} models with {survey.size} nonzeros in all.")
         own = program.only_rows(NO_INDICES).only_variables(first).with_whole_bounds()
         if survey.is_integer and not master.is_binary(own):
-            reduction = self._written_out(program, survey)
+            reduction = self._written_out(program, survey, groups)
         else:
             program = program if options.relax else program.with_whole_bounds()
             program, oracle, variables = master.with_estimates(
@@ -78,8 +79,8 @@ class Joint:
             reduction = Reduction(program, [(oracle, variables)], scaled=True)
         return replace(reduction, worst_rows=self._worst_rows, surcharge=self._surcharge)
 
-    def _written_out(self, program: Program, survey: Survey) -> Reduction:
-        """No cut can single out a general first stage, so the blocks come here to be priced."""
+    def _written_out(self, program: Program, survey: Survey, groups: int | None) -> Reduction:
+        """No cut can single out a general first stage, so the blocks have to come here."""
         blocks: list[Block] = [block for part in self._team.run_all("blocks") for block in part]
         columns = program.width + starts_of([len(block.cost) for block in blocks])
         rows = program.height + starts_of([len(block.matrix) for block in blocks])
@@ -96,8 +97,14 @@ class Joint:
             inner.extended(links.row, links.index, links.value).merged(columns[-1]),
             *(joined("row_lower"), joined("row_upper")),
         )
-        row_sets = list(map(np.arange, rows[:-1], rows[1:]))
-        reduction = by_prices(whole, row_sets, survey.size, self._context)
+        context = self._context
+        reason = why_whole(len(blocks), survey.size, integer=True, integer_blocks=True, priced=True)
+        if reason and may_choose(context.options, groups):
+            context.say(f"Scenarios puts all its models in the master, as {reason}.")
+            reduction = Reduction(whole)
+        else:
+            sets = [list(map(np.arange, starts[:-1], starts[1:])) for starts in (rows, columns)]
+            reduction = by_prices(whole, sets[0], sets[1], context)
 
         def restore(solution: Solution) -> Solution:
             solution = reduction.restore(solution) if reduction.restore else solution

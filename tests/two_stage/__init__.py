@@ -1,0 +1,1 @@
+"""Random two-stage models in real units, against their extensive forms."""
