@@ -45,6 +45,18 @@ _DEFAULTS = {
     # and a model that was once scaled gives wrong duals when its scaling is switched off.
 }
 _INTEGER_DEFAULTS = {"output_flag": False, "mip_abs_gap": 1e-9, "small_matrix_value": 1e-12}
+# For integer programs so small that heuristics, restarts and cuts cost more than they save.
+BRISK = {
+    **{
+        f"mip_heuristic_run_{name}": False
+        for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+    },
+    "mip_heuristic_effort": 0.0,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+}
 # Presolve and a worn basis can each give a wrong verdict, so any but "optimal" is confirmed.
 _CAUTIOUS = {
     "primal_feasibility_tolerance": 1e-7,

@@ -51,6 +51,7 @@ class Effort(NamedTuple):
 
     programs: int = 1  # about how many linear programs it solves
     heuristic: bool = False  # whether it has a quick search, so that its exact one is dear
+    work: float = 0.1  # about how many rounds of a small master it takes as long as
 
 
 class Finding(NamedTuple):

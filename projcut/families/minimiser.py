@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from projcut.backends.highs import BRISK, Highs
 from projcut.backends.highs import SOLVER as HIGHS
-from projcut.backends.highs import Highs
 from projcut.backends.safe.careful import Careful, improving_ray, proven
 from projcut.backends.safe.guarded import Guarded
 from projcut.contracts.backend import Outcome, Result, Settings
@@ -21,6 +21,7 @@ from projcut.core.tolerances import NOISE, TOLERANCES
 from projcut.runtime.clock import Clock
 
 _FURTHER = 4  # integer points from the search, besides the best
+_SMALL = 100  # integer variables, up to which plain branching beats HiGHS's usual effort
 
 
 class Minimiser:
@@ -69,7 +70,8 @@ class Minimiser:
         clock.check()
         program = replace(self._program, cost=prices)
         if program.integer.any():
-            result = Guarded(HIGHS, program, Settings(clock)).solve()
+            options = BRISK if np.count_nonzero(program.integer) <= _SMALL else {}
+            result = Guarded(HIGHS, program, Settings(clock, options)).solve()
         else:
             self._warm = self._warm or Highs(program, Settings(clock))
             self._warm.clock = clock

@@ -170,6 +170,11 @@ class ColumnMaster:
                 program, basis, Sparse.of_dense(rows), values, self._monitor.clock
             )
 
+    def as_program(self) -> Program:
+        """Return the master over the kept variables and the weights."""
+        program = replace(self._snapshot(), offset=self.space.program.offset)
+        return program.only_variables(np.delete(np.arange(program.width), self._artificial))
+
     def fair_penalty(self) -> float:
         """A guess that is usually large enough; phase one settles the cases where it is not."""
         kept = self.space.program.cost[self.space.kept]

@@ -127,7 +127,7 @@ class Pricer:
         return Columns(Sparse.of_dense(table), objects([self.outline.tag] * len(table)))
 
     def query(self, prices: Vector, threshold: float, exact: bool = True) -> Query:
-        self.monitor.work += self.effort.programs / 10
+        self.monitor.work += self.effort.work
         box = self.box
         if self.caps is not None:
             box = self.within(np.full(len(self.caps), -np.inf), self.caps).box

@@ -8,7 +8,7 @@ import numpy as np
 
 from projcut.core.arrays import Indices, Vector
 from projcut.core.standard_form import Program
-from projcut.core.tolerances import FEASIBILITY, ROUNDING, negligible
+from projcut.core.tolerances import FEASIBILITY, INTEGER_TOLERANCE, ROUNDING, negligible
 from projcut.engine.columns.space import DualSpace
 from projcut.engine.tree.node import Node, Relaxation
 from projcut.numerics.tightening import implied_bounds
@@ -96,3 +96,26 @@ def _for_the_rest(program: Program, node: Node, fall: Vector, owner: Indices) ->
     total, extra = rows.reduce(np.add, falls)[rows.row], np.zeros(program.width)
     np.maximum.at(extra, rows.index, (total - falls) - ROUNDING * total)
     return extra[:width]
+
+
+def with_heaviest_column(relaxation: Relaxation, space: DualSpace) -> Node | None:
+    """Return the node that fixes the whole columns, and the heaviest of the others."""
+    node, plan = relaxation.node, relaxation.solution.plan
+    assert plan is not None
+    shapes, program = relaxation.in_base(plan.columns), space.program
+    pricers = {pricer.number: pricer.variables for pricer in space.pricers}
+    lower, upper = node.lower.copy(), node.upper.copy()
+    for k in np.argsort(-plan.weights * space.counted(shapes), kind="stable")[
+        : np.count_nonzero(plan.weights)
+    ]:
+        mine = pricers[int(shapes.owner[k])]
+        if (lower < upper)[mine := mine[program.integer[mine]]].any():
+            values = np.zeros(program.width)
+            values[space.generated] = shapes.rows.take(np.array([k])).combine(
+                np.ones(1), space.size
+            )[: space.slots]
+            lower[mine] = upper[mine] = np.clip(np.round(values[mine]), lower[mine], upper[mine])
+            if plan.weights[k] < 1 - INTEGER_TOLERANCE:
+                narrower = replace(node, lower=lower, upper=upper, depth=node.depth + 1)
+                return propagated(replace(narrower, heritage=relaxation.heritage()), space)
+    return None

@@ -20,7 +20,7 @@ from projcut.engine.tree.node import Node, Relaxation
 from projcut.engine.tree.plans import Plans
 
 _RETRIES = 20  # of one MILP, after lazy rows have refused its optimum
-_ITERATIONS_A_UNIT = 150  # of counted work
+_ITERATIONS_A_UNIT = 50  # of counted work
 
 
 class Milps:
@@ -33,16 +33,23 @@ class Milps:
     def over_columns(self, relaxation: Relaxation, shapes: Cuts, nodes: float) -> float:
         """`shapes` are in the relaxation's space."""
         space, base = relaxation.space, relaxation.in_base(shapes)
-        width = space.program.width
+        program, kept = explicit(space, shapes), space.kept
+        if program.integer[space.program.width :].all() and not len(self._growing.separators):
+            # Whole weights need no variables for their sums, which slow the solver down.
+            master = self._growing.master(space, shapes)
+            base, kept = relaxation.in_base(master.pool.cuts), np.arange(len(kept))
+            integer = np.pad(
+                space.program.integer[space.kept], (0, len(base)), constant_values=True
+            )
+            program = replace(master.as_program(), integer=integer)
 
         def offer(point: Vector) -> bool:
-            return self._plans.offer(point[space.kept], base, point[width:])
+            return self._plans.offer(point[kept], base, point[len(point) - len(base) :])
 
-        return self._solve(explicit(space, shapes), offer, nodes)
+        # Presolving long columns can take HiGHS a minute, in which it ignores the clock.
+        return self._solve(program, offer, nodes, {"presolve": "off"})
 
-    def whole_model(
-        self, node: Node, nodes: float, cutoff: float = np.inf, *, first: bool = False
-    ) -> float:
+    def whole_model(self, node: Node, nodes: float, *, first: bool = False) -> float:
         """Write the blocks out within the node's bounds; with `first`, stop at the first plan."""
         space = self._growing.space
         program = replace(space.program, lower=node.lower, upper=node.upper)
@@ -68,26 +75,25 @@ class Milps:
             return self._plans.offer(point[space.kept], shapes, np.ones(len(shapes)))
 
         options = {"mip_max_improving_sols": 1} if first else {}
-        return self._solve(program, offer, nodes, cutoff, options)
+        return self._solve(program, offer, nodes, options)
 
     def _solve(
         self,
         program: Program,
         offer: Callable[[Vector], bool],
         nodes: float,
-        cutoff: float = np.inf,
-        options: Mapping[str, Any] | None = None,
+        options: Mapping[str, Any],
     ) -> float:
         """The limit is one on nodes, so that the path can be repeated."""
         growing, bracket, monitor = self._growing, self._bracket, self._growing.monitor
-        settings, bound = Settings(monitor.clock, options or {}), -np.inf
+        settings, bound = Settings(monitor.clock, options), -np.inf
         for _ in range(_RETRIES):
-            known, worth = len(growing.cuts), min(bracket.worth_finding(), cutoff)
+            known, worth = len(growing.cuts), bracket.worth_finding()
             goal = Goal(bracket.rel_gap / 2, cutoff=worth, nodes=nodes)
             monitor.begin_round()
             with monitor.master.timed():
                 result = Guarded(HIGHS, program.with_cuts(growing.cuts), settings).solve(goal)
-            monitor.work += 20 + result.pivots / _ITERATIONS_A_UNIT
+            monitor.work += 10 + (result.pivots + 3 * program.width) / _ITERATIONS_A_UNIT
             if result.outcome is Outcome.INFEASIBLE:
                 bound = worth
             elif result.outcome in (Outcome.OPTIMAL, Outcome.STOPPED):

@@ -12,11 +12,13 @@ from projcut.core.arrays import NO_INDICES, Indices, Mask, Vector
 from projcut.core.bracket import Bracket
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Solution
+from projcut.core.status import Status, Stop
 from projcut.core.tolerances import INTEGER_TOLERANCE
 from projcut.engine.columns.growing import Growing
 from projcut.engine.columns.relaxation import generate
 from projcut.engine.columns.space import DualSpace, Portable
 from projcut.engine.tree.classes import Class, Classified
+from projcut.engine.tree.plans import Plans
 from projcut.engine.tree.store import Store
 
 _KEPT = 3  # columns for each row that a node hands down, besides the basic ones
@@ -54,7 +56,7 @@ class Relaxation:
     """
 
     def __init__(self, node: Node, root: Node, growing: Growing, store: Store) -> None:
-        self.node, self._growing, self._store = node, growing, store
+        self.node, self._root, self._growing, self._store = node, root, growing, store
         self.space = space = _space(node, root, growing)
         base = growing.space
         self._from_base = np.concatenate(
@@ -96,6 +98,27 @@ class Relaxation:
         finally:
             if not self.node.depth:
                 growing.shapes = self.in_base(self.master.pool.cuts)
+
+    def below(self, node: Node, top: Bracket) -> Relaxation | None:
+        """Return the roughly solved relaxation of a part, if that may hold a better plan."""
+        if np.any(node.lower > node.upper):
+            return None
+        part = Relaxation(node, self._root, self._growing, self._store)
+        bracket = Bracket(top.rel_gap, top.abs_gap, grid=top.grid, cutoff=top.worth_finding())
+        try:
+            part.solve(bracket)
+        except Stop as stop:
+            if stop.status in (Status.INFEASIBLE, Status.STALLED):
+                return None
+            raise
+        return None if bracket.is_cut_off or bracket.solution is None else part
+
+    def offer_to(self, plans: Plans) -> bool:
+        """Return whether the last master's optimum is a plan."""
+        solution = self.solution
+        assert solution.plan is not None
+        shapes = self.in_base(solution.plan.columns)
+        return plans.offer(solution.point[self.space.kept], shapes, solution.plan.weights)
 
     @property
     def solution(self) -> Solution:

@@ -134,7 +134,7 @@ class _Tree:
             if node.learn is not None:
                 node.learn(solution.objective)
             node = replace(node, bound=bound, heritage=relaxation.heritage(), learn=None)
-            is_plan = self._offer(relaxation, solution)
+            is_plan = relaxation.offer_to(self._plans)
             if not is_plan and rounds < _CUT_ROUNDS and len(self._growing.cuts) == known:
                 fractional = [s for s in self._growing.separators if not s.integer_only]
                 self._plans.lazy_rows_hold(
@@ -222,13 +222,6 @@ class _Tree:
             self._give_up(node.bound, "")
             return True
         return node.bound >= cutoff
-
-    def _offer(self, relaxation: Relaxation, solution: Solution) -> bool:
-        assert solution.plan is not None
-        shapes = relaxation.in_base(solution.plan.columns)
-        return self._plans.offer(
-            solution.point[relaxation.space.kept], shapes, solution.plan.weights
-        )
 
     def _round_up(self, relaxation: Relaxation, solution: Solution) -> None:
         assert solution.plan is not None

@@ -8,14 +8,15 @@ from projcut.core.bracket import Bracket
 from projcut.core.tolerances import negligible
 from projcut.engine.columns.growing import Growing
 from projcut.engine.tree.dive import Dive
-from projcut.engine.tree.fixing import Penalties, propagated
+from projcut.engine.tree.fixing import Penalties, propagated, with_heaviest_column
 from projcut.engine.tree.milps import Milps
 from projcut.engine.tree.node import Node, Relaxation
 from projcut.engine.tree.plans import Plans
 
-_FIRST_LISTING = 12_000  # columns
+_FIRST_LISTING = 2500  # columns
 _LISTING_NODES = 300
 _HEURISTIC_NODES = 100
+_RESIDUAL = 60  # free integer variables
 _CORE = 1.5  # free variables for each row of the master, in the first core
 
 
@@ -31,6 +32,10 @@ class Shortcuts:
         self._whole_nodes, self._core = 4 * _HEURISTIC_NODES, _CORE
         self._has_sums = any(not pricer.is_single for pricer in growing.pricers)
 
+    @property
+    def _pricing_is_dear(self) -> bool:
+        return any(pricer.effort.work > 1 for pricer in self._growing.pricers)
+
     def at_root(self, relaxation: Relaxation) -> None:
         """Cheap ways first. The relaxation's master is used up afterwards."""
         bracket, space = self._bracket, self._growing.space
@@ -38,6 +43,8 @@ class Shortcuts:
         if len(space.pricers) == 1:
             for columns in space.pricers[0].proposals(lambda: bracket.closed):
                 self._plans.offer(kept, space.shapes([columns]), np.ones(len(columns)))
+        if self._milps.has_whole_model and not self._has_sums and self._pricing_is_dear:
+            self._milps.whole_model(relaxation.node, self._whole_nodes)
         self._dive(relaxation, discrepancies=0)
 
     def after_root(self, relaxation: Relaxation, node: Node, penalties: Penalties | None) -> float:
@@ -52,7 +59,7 @@ class Shortcuts:
             and bound < self._bracket.worth_finding()
             and self._has_sums | (not self._milps.has_whole_model)
         ):
-            self._restricted(relaxation)
+            self.among_columns(relaxation)
         self._start, self._spent_whole = self._monitor.work, 0.0
         return bound
 
@@ -107,16 +114,34 @@ class Shortcuts:
         return bound
 
     def among_columns(self, relaxation: Relaxation) -> None:
-        self._restricted(relaxation)
-
-    def _restricted(self, relaxation: Relaxation) -> None:
         master = relaxation.master
         shapes = relaxation.space.shapes_of(master.pool.cuts.where(~master.barred))
         self._milps.over_columns(relaxation, shapes, _HEURISTIC_NODES)
 
     def _dive(self, relaxation: Relaxation, discrepancies: int) -> None:
-        if not self._bracket.closed:
+        if self._bracket.closed:
+            return
+        if all(pricer.is_single and pricer.can_be_narrowed for pricer in self._growing.pricers):
+            self._settle_blocks(relaxation)
+        else:
             Dive(relaxation, self._growing, self._plans, self._bracket).run(discrepancies)
+
+    def _settle_blocks(self, relaxation: Relaxation) -> None:
+        """Dive by giving families their heaviest columns, so that the others' pricing knows of it.
+        A MILP solver gets the rest once that is small, or once the dive has failed."""
+        space, node = self._growing.space, relaxation.node
+        program, whole = space.program, self._milps.has_whole_model
+        while (rest := with_heaviest_column(relaxation, space)) is not None:
+            if whole and np.count_nonzero((rest.lower < rest.upper) & program.integer) <= _RESIDUAL:
+                node = rest
+                break
+            if (narrower := relaxation.below(rest, self._bracket)) is None:
+                break
+            relaxation, node = narrower, rest
+            if relaxation.offer_to(self._plans):
+                return
+        if whole and np.count_nonzero((node.lower < node.upper) & program.integer) <= 3 * _RESIDUAL:
+            self._milps.whole_model(node, _HEURISTIC_NODES)
 
     def _whole_model(self, root: Node, penalties: Penalties | None) -> float:
         """Search the whole model among the values of least penalty, and more of them each time."""

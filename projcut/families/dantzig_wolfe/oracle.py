@@ -62,7 +62,8 @@ class Block(ColumnFamily, Searching):
         self.outline = Outline(
             program, 1.0 * program.integer, is_exact=True, tag=Origin(pricing.token, kind)
         )
-        self.effort = Effort(1 if self.knapsack else 10 if program.integer.any() else 2)
+        general = Effort(10, work=5.0) if program.integer.any() else Effort(2, work=0.3)
+        self.effort = Effort(work=0.02) if self.knapsack else general
 
     def price(self, prices: Vector) -> Any:
         return self.search(Query(prices, np.inf)).listed(len(prices))
