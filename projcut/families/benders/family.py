@@ -14,6 +14,7 @@ from projcut.core.arrays import Indices, distinct
 from projcut.core.standard_form import Program, Solution
 from projcut.core.symbols import members
 from projcut.families.benders import master
+from projcut.families.benders.polish import polished
 from projcut.families.benders.priced import by_prices
 from projcut.families.benders.split import second_stage_of
 from projcut.families.benders.stages import Stages
@@ -112,8 +113,12 @@ class Benders(Family, Reshaping):
         )
 
         def restore(solution: Solution) -> Solution:
-            point, second = solution.point.copy(), stages.second
-            point[second] = np.concatenate(oracle.second_stage(point[stages.first]))
+            point, second, x = solution.point.copy(), stages.second, solution.point[stages.first]
+            point[second] = np.concatenate(oracle.second_stage(x))
+            tolerance = context.options.feasibility_tol
+            for k in stages.off_by(point, tolerance):  # far quicker than mending the whole model
+                own, rows = stages.variable_sets[k], slice(*stages.row_starts[k : k + 2])
+                point[own] = polished(blocks[k], x, point[own], stages.scales[rows], tolerance)[0]
             if solution.duals is None or solution.reduced_costs is None:
                 return replace(solution, point=point)
             duals, reduced_costs = solution.duals.copy(), solution.reduced_costs.copy()

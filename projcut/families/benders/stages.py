@@ -47,6 +47,12 @@ class Stages:
         """What the blocks' rows are of the program's."""
         return row_scales(self.sub.rows, ~self._is_second | self._program.integer)
 
+    def off_by(self, point: Vector, amount: float) -> Indices:
+        """Return the blocks with a row that `point` violates by more than an amount."""
+        activity = self.sub.rows.dot(point)
+        excess = np.maximum(self.sub.row_lower - activity, activity - self.sub.row_upper)
+        return np.unique(self.row_starts.searchsorted(np.flatnonzero(excess > amount), "right") - 1)
+
     def blocks(self) -> list[Block]:
         sub, second, starts = self.sub, self.second, self._starts
         numbers = np.zeros(sub.width, dtype=np.int64)

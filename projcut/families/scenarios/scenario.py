@@ -13,8 +13,8 @@ from projcut.core.errors import FamilyError
 from projcut.core.powers import row_scales
 from projcut.core.standard_form import Program
 from projcut.core.symbols import describe
-from projcut.core.tolerances import EPSILON, GRAIN, own_sizes
 from projcut.families.benders.block import Shared
+from projcut.families.benders.polish import polished
 from projcut.families.scenarios.builder import Built
 from projcut.numerics.units import Units
 from projcut.runtime.clock import Clock
@@ -66,25 +66,16 @@ class Scenario:
     def outcome(self, x: Vector, y: Vector) -> Outcome:
         block, setting = self.block, self._setting
         y = np.where(block.integer, np.round(y), np.clip(y, block.lower, block.upper)) + 0.0
-        if (violation := self._violation(x, y)) > setting.tolerance:
+        y, violation = polished(block, x, y, self._scales, setting.tolerance)
+        if violation > setting.tolerance:
             whole = np.flatnonzero(block.integer)
             rest = block.program(block.links.dot(x)).with_bounds(whole, y[whole], y[whole])
             if (refined := Careful(rest, Clock()).solve().point) is not None:
-                y, violation = refined, self._violation(x, refined)
+                y, violation = polished(block, x, refined, self._scales, setting.tolerance)
         values = np.zeros(len(x) + len(y))
         values[self._copies], values[self._own] = x * setting.units.variables, y * self._units
         cost = (self.shared.value(x) + float(block.cost @ y)) / setting.units.objective
         return Outcome(values[: self._width], cost, violation)
-
-    def _violation(self, x: Vector, y: Vector) -> float:
-        """Return the certificate's measure. A unit of the user's row is its scale here."""
-        block = self.block
-        activity = block.matrix.dot(y) + block.links.dot(x)
-        side = np.clip(activity, block.row_lower, block.row_upper)
-        own = own_sizes(block.matrix, y, 2**10 * GRAIN) + own_sizes(block.links, x, 0.0)
-        rounding = EPSILON * (block.matrix.lengths + block.links.lengths) * own
-        sizes = np.maximum(np.abs(side), np.minimum(own, self._scales))
-        return float(((np.abs(activity - side) - rounding) / sizes).max(initial=0.0))
 
 
 class Alike(Shared):
