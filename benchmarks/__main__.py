@@ -12,6 +12,7 @@ SUITES = (
     "colouring",
     "integer",
     "benders",
+    "stochastic",
     "strategies",
     "hulls",
     "certificate",

@@ -26,20 +26,23 @@ def through_pyomo(model, second):
 
 
 def values():
-    """Public instances, in seconds."""
-    row("instance", "rounds", "Benders", "whole")
-    right = []
-    for case in data.reference("facility"):
-        problem, second = two_stage.or_library_facility(case["instance"])
-        report = decomposed(problem, second, rel_gap=1e-7)
-        right.append(close(report.objective, float(case["optimum"])))
-        row(case["instance"], report.iterations, report.seconds, whole(problem)[0])
-    for name in ("abilene", "polska", "germany50"):
-        problem, second = two_stage.sndlib(name)
-        report, (seconds, value) = decomposed(problem, second), whole(problem)
-        right.append(close(report.objective, value))
-        row(f"{name}, LP", report.iterations, report.seconds, seconds)
+    """Public instances of one scenario, in CPU seconds."""
+    row("instance", "Benders", "whole", "ratio")
+    cases = [
+        (case["instance"], two_stage.or_library_facility(case["instance"]), float(case["optimum"]))
+        for case in data.reference("facility")
+    ]
+    cases += [(name, two_stage.sndlib(name), None) for name in ("abilene", "polska", "germany50")]
+    right, ratios = [], []
+    for name, model, optimum in cases:
+        runs = [two_stage.cpu_timed(decomposed, *model, threads=1) for _ in range(3)]
+        wholes = [two_stage.extensive(model[0], "choose", 60) for _ in range(3)]
+        (ours, report), (seconds, value) = (min(x, key=lambda run: run[0]) for x in (runs, wholes))
+        right.append(close(report.objective, optimum or value, 1e-4 if optimum else 1e-6))
+        ratios.append(ours / seconds)
+        row(name, ours, seconds, ratios[-1])
     target("right values", sum(right), at_least=len(right))
+    target("time over the whole model's, at worst", max(ratios), at_most=1.5)
 
 
 def scenarios():

@@ -1,13 +1,47 @@
 """Two-stage models as arrays. Each function returns a problem and its second-stage variables."""
 
+import gc
 import re
+from time import process_time
 
+import highspy
 import networkx as nx
 import numpy as np
 from scipy import sparse
 
 import projcut
 from benchmarks.data import DATA
+from benchmarks.models import to_highs
+
+SAMPLED = ("gbd", "20term", "ssn", "storm")  # these have too many scenarios to list
+
+
+def cpu_timed(function, *arguments, **keywords):
+    gc.collect()
+    start = process_time()
+    result = function(*arguments, **keywords)
+    return process_time() - start, result
+
+
+def extensive(problem, method, cap):
+    """Return HiGHS's CPU seconds on the whole model at one thread, and the optimum or None."""
+    model = to_highs(problem)
+    for name, value in {"solver": method, "threads": 1, "time_limit": float(cap)}.items():
+        model.setOptionValue(name, value)
+    highspy.Highs.resetGlobalScheduler(True)
+    seconds = cpu_timed(model.run)[0]
+    is_solved = model.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    assert is_solved or model.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
+    return seconds, model.getObjectiveValue() if is_solved else None
+
+
+def smps(name, sample=1000):
+    folder = "smps" if (DATA / "smps" / f"{name}.cor").exists() else "siplib"
+    problem, second = projcut.read_smps(
+        DATA / folder / name, sample=sample if name in SAMPLED else None
+    )
+    problem.maximize = name.startswith("saphir")  # its file does not say so
+    return problem, second
 
 
 def facility(fixed, capacity, unit_costs, demands, integer):

@@ -1,24 +1,31 @@
 import os
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from io import StringIO
 from multiprocessing import get_context
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 
 import projcut
 from benchmarks import two_stage
 from benchmarks.models import compact_robust
 from projcut import Benders, Problem
+from projcut.families.benders.simplex import Simplex
+from projcut.families.benders.singles import Singles
+from projcut.families.benders.subproblems import Subproblems
 from tests.support import (
     STRATEGIES,
     assert_agrees,
     assert_honest,
     needs_data,
+    program_of,
+    random_problem,
     random_two_stage,
     seeds,
     truth,
 )
+from tests.two_stage.trial import verdict
 
 FACILITY, SHIPMENTS = two_stage.stochastic_facility(12, sites=5, customers=8)
 
@@ -61,14 +68,68 @@ def test_robust_first_stage_rows_work_alongside():
     families = [Benders([2]), projcut.GammaRobust([0], gamma=1, deviation=0.5)]
     report = projcut.solve(problem, families)
     assert_agrees(report, compact_robust(problem, [1, 0], 0.5))
-    assert report.duals[0] == pytest.approx(report.objective / 6) and np.isnan(report.duals[1])
+    assert report.duals[0] == pytest.approx(report.objective / 6) and report.duals[1] == 3
     with pytest.raises(projcut.FamilyError, match=r"'GammaRobust' uses 'x\[2\]'"):
         projcut.solve(problem, [Benders([2]), projcut.GammaRobust(gamma=1, deviation=0.5)])
 
 
-def test_an_integer_second_stage_is_named():
-    with pytest.raises(projcut.FamilyError, match=r"'x\[1\]', which is integer"):
-        projcut.solve(Problem([1, 1], integer=True), Benders([1]))
+@pytest.mark.parametrize("seed", range(40))
+def test_scenarios_in_real_units_agree_with_the_extensive_form_and_its_duals(seed):
+    kind, line = verdict(seed)
+    assert kind not in ("wrong", "weak"), line
+
+
+@given(seed=seeds)
+def test_a_batch_solves_only_what_highs_solves_too(seed):
+    random = np.random.default_rng(seed)
+    problem = random_problem(random, bounded=seed % 2)
+    program, shifts = program_of(problem), random.integers(-2, 3, (2, 3, problem.matrix.shape[0]))
+    assume(program.height)
+    ends = [program.lower, program.row_lower], [program.upper, program.row_upper]
+    costs = np.outer([1, 0.5, -1], program.cost)
+    simplex = Simplex(program.rows, costs, *(np.tile(np.concatenate(end), (3, 1)) for end in ends))
+    for table in shifts:
+        for k in np.flatnonzero(simplex.solve(table) == 0):
+            sides = program.row_lower - table[k], program.row_upper - table[k]
+            one = Problem(costs[k], problem.matrix, *sides, program.lower, program.upper)
+            assert truth(one) == ("optimal", pytest.approx(costs[k] @ simplex.points[k], abs=1e-7))
+
+
+def test_the_split_is_found():
+    problem, second = two_stage.stochastic_facility(12, sites=5, customers=8)
+    report = projcut.solve(problem, Benders(groups=12), log=(log := StringIO()))
+    assert f"{len(second)} variables in 12 blocks, linked by 5" in log.getvalue()
+    assert_agrees(report, problem)
+    assert "no second stage" in projcut.solve(Problem([1], [[1]], 1), Benders()).message
+
+
+def test_auto_keeps_a_single_block_in_the_master_and_says_so():
+    problem, flows = two_stage.network(200, 30, 10)
+    report = projcut.solve(problem, Benders(flows), log=(log := StringIO()))
+    assert "keeps all blocks in the master" in log.getvalue() and not report.cuts()
+    assert_agrees(report, problem)
+
+
+def test_a_stop_needs_no_further_pass_over_the_blocks(monkeypatch):
+    def forbid(now):
+        for kind, name in ((Singles, "solution"), (Subproblems, "evaluate")):
+            if now.number == 5:
+                monkeypatch.setattr(kind, name, None)
+        return now.number == 5
+
+    problem, second = two_stage.stochastic_facility(20, sites=8, customers=12)
+    report = projcut.solve(problem, Benders(second, groups=1), callback=forbid)
+    assert report.status == "interrupted" and report.objective is not None
+    assert_honest(report, problem, truth(problem)[1])
+
+
+def test_a_general_first_stage_has_a_plan_before_the_first_round():
+    problem, second = two_stage.stochastic_facility(4, sites=3, customers=4)
+    problem.integer[second] = True
+    problem.upper[second], problem.lower[:3] = 60, 1 - 1e-3
+    report = projcut.solve(problem, Benders(second, groups=1), max_iterations=0)
+    assert report.objective is not None
+    assert_honest(report, problem, truth(problem)[1])
 
 
 def test_unbounded_and_infeasible_subproblems_decide_the_status():
@@ -82,7 +143,7 @@ def test_the_path_does_not_depend_on_the_threads():
     problem, second = two_stage.stochastic_facility(40, sites=8, customers=12)
     with ThreadPoolExecutor(3) as pool:
         choices = [{"threads": 1}, {"threads": 2}, {"executor": pool}]
-        reports = [projcut.solve(problem, Benders(second), **options) for options in choices]
+        reports = [projcut.solve(problem, Benders(second, groups=9), **given) for given in choices]
     assert len({tuple(entry.bound for entry in report.history) for report in reports}) == 1
 
 
@@ -120,7 +181,15 @@ def test_dask_keeps_the_blocks_and_survives_a_killed_worker():
 @needs_data
 def test_public_instances_are_solved():
     problem, second = two_stage.or_library_facility("cap41")
-    report = projcut.solve(problem, Benders(second), rel_gap=1e-7)
+    report = projcut.solve(problem, Benders(second, groups=1), rel_gap=1e-7)
     assert report.objective == pytest.approx(1040444.375)
     problem, second = two_stage.sndlib("polska")
-    assert_agrees(projcut.solve(problem, Benders(second)), problem)
+    assert_agrees(projcut.solve(problem, Benders(second, groups=1)), problem)
+
+
+@needs_data
+@pytest.mark.parametrize(("name", "optimum"), [("4node-256", 425.375), ("sslp_5_25_50", -121.6)])
+def test_public_stochastic_programs_are_solved_without_a_split(name, optimum):
+    report = projcut.solve(two_stage.smps(name)[0], Benders())
+    assert report.status == "optimal" and report.objective == pytest.approx(optimum)
+    assert report.cuts()

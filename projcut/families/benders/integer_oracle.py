@@ -37,9 +37,11 @@ class IntegerRecourse(Recourse):
             costs = self._whole_costs(first, level)
             if costs.infeasible is not None:
                 return Finding(Cuts.join([cuts, self._ban(first, costs.infeasible)]))
-            exact, repair = self._exact_cuts(x, costs), partial(self._raised, costs)
-            if self._cuts_off(exact, x) or (repair(x) <= x).all():
+            exact = self._exact_cuts(x, costs)
+            has_plan = all(cost < np.inf for cost in costs.upper.values())
+            if self._cuts_off(exact, x) or (has_plan and (self._raised(costs, x) <= x).all()):
                 break
+        repair = partial(self._raised, costs) if has_plan and relaxed.repair else None
         return Finding(Cuts.join([cuts, exact]), repair=repair)
 
     def interior_point(self) -> Vector | None:

@@ -21,6 +21,7 @@ from projcut.families.benders.tally import Tally
 from projcut.runtime.clock import Clock
 
 _WALLS = 2  # from blocks with one matrix, after which the others can wait
+_NONE = Found(None)
 _RECENT = 2  # first stages whose solutions are held, besides the incumbent's
 
 
@@ -123,7 +124,7 @@ class Subproblems:
                 self.evaluate(x, b"", Clock())
                 points = self._points.get(x.tobytes(), points)
             if any(block.integer.any() for block in self._blocks):
-                if x.tobytes() not in self._found:
+                if any(found.upper == np.inf for found in self._found.get(x.tobytes(), [_NONE])):
                     tally.stop = self.evaluate_whole(x, EXACT, b"", Clock()).stop
                 points = [found.point for found in self._found.get(x.tobytes(), ())]
             solutions = []

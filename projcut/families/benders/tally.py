@@ -58,7 +58,7 @@ class Tally:
 
 
 class Origin(tuple[str, int]):
-    """A cut's tag. It also knows the rows that the cut is a sum of, for as long as the cut lives."""
+    """A cut's tag. It also knows the rows that the cut is a sum of, while the cut lives."""
 
     source: object = None
     parts: Sequence[Part] = ()

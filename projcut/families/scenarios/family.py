@@ -43,8 +43,8 @@ class Scenarios(Family, Reshaping):
 
     >>> import projcut
     >>> def build(demand):
-    ...     sales = projcut.Problem([0, 4], [[-1, 1]], row_upper=0, upper=[9, demand], maximize=True)
-    ...     return sales, [0]
+    ...     sale = projcut.Problem([0, 4], [[-1, 1]], row_upper=0, upper=[9, demand], maximize=True)
+    ...     return sale, [0]
     >>> family = Scenarios([0], build, {2: 0.5, 6: 0.5})
     >>> projcut.solve(projcut.Problem([-1], maximize=True), family).objective
     10.0
