@@ -48,8 +48,8 @@ def l_shaped(count):
         return model
 
     names, start = [f"s{k}" for k in range(count)], process_time()
-    options = {"root_solver": "appsi_highs", "sp_solver": "appsi_highs", "max_iter": 1000}
-    options |= {"sp_solver_options": {"threads": 1}, "valid_eta_lb": dict.fromkeys(names, 0.0)}
+    options = {"root_solver": "highs", "sp_solver": "highs", "max_iter": 1000}
+    options |= {"root_solver_options": {"threads": 1}, "valid_eta_lb": dict.fromkeys(names, 0.0)}
     method = LShapedMethod(options, names, create)
     method.lshaped_algorithm()
     return process_time() - start, method._LShaped_bound

@@ -115,7 +115,8 @@ def sppy():
     command = [python, "-m", "benchmarks.scenario_models", str(count)]
     output = subprocess.run(command, capture_output=True, text=True, check=False)
     if output.returncode:
-        return print("Skipped, as mpi-sppy did not run:", output.stderr.splitlines()[-1])
+        print("Skipped, as mpi-sppy did not run:", output.stderr.splitlines()[-1])
+        return
     slow, value = map(float, output.stdout.splitlines()[-1].split())
     warm_up()
     ours, report = cpu_timed(_by_scenarios, count)

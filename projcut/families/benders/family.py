@@ -12,6 +12,7 @@ from projcut.contracts.hooks import Reshaping, Stage
 from projcut.contracts.reduction import Context, Family, Reduction, name_of, named_variables
 from projcut.core.arrays import Indices, distinct
 from projcut.core.standard_form import Program, Solution
+from projcut.core.status import Stop
 from projcut.core.symbols import members
 from projcut.families.benders import master
 from projcut.families.benders.polish import polished
@@ -62,8 +63,19 @@ class Benders(Family, Reshaping):
         self._finds_split = variables is None
 
     def reduce(self, program: Program, context: Context) -> Reduction:
+        try:
+            return self._reduce(program, context)
+        except Stop:
+            return master.abandoned(program, context)
+        except KeyboardInterrupt:
+            context.clock.interrupt()
+            return master.abandoned(program, context)
+
+    def _reduce(self, program: Program, context: Context) -> Reduction:
         options, integer = context.options, master.has_integers(program, context)
+        context.clock.check()
         second = self._second_stage(program if integer else program.relaxed(), context)
+        context.clock.check()
         if not len(second):
             note = f"{name_of(self)} found no second stage, so the model was solved whole."
             return Reduction(program, note=note * self._finds_split)
@@ -98,7 +110,7 @@ class Benders(Family, Reshaping):
     def _by_cuts(
         self, program: Program, stages: Stages, first: Program, context: Context
     ) -> Reduction:
-        blocks, integer = stages.blocks(), master.has_integers(program, context)
+        blocks, integer = stages.blocks(context.clock), master.has_integers(program, context)
         costly = np.array([block.cost.any() for block in blocks])
         group = master.grouped(costly, self.groups, integer, len(stages.rows))
         terms = master.terms_for(first, len(blocks), not integer, context)
@@ -107,7 +119,9 @@ class Benders(Family, Reshaping):
         runs = [slice(run.start, run.stop) for run in shard_ranges(len(blocks), shards)]
         recipes = [partial(Subproblems, blocks[r], group[r], r.start, terms) for r in runs]
         team = context.workers.team(recipes, light=stages.size < _LIGHT)
-        survey = Survey.joined(team.run_all("survey"))
+        parts = team.run_all("survey", context.clock)
+        context.clock.check()
+        survey = Survey.joined(parts)
         reduced, oracle, variables = master.with_estimates(
             program.with_rows_freed(stages.rows), stages.first, team, survey, group, terms, context
         )

@@ -18,12 +18,52 @@ _PIVOT, _DROP, _FEASIBLE = 1e-7, 1e-13, 1e-9
 
 
 @kernel(inner=True)
-def _nonzeros(vector: Any, listed: Any) -> int:
+def _combine(inverse: Any, index: Any, value: Any, column: Any, listed: Any) -> int:
+    """Multiply the inverse with a sparse vector; list the nonzeros, and return their number."""
+    for i in range(len(column)):
+        column[i] = 0.0
+    for p in range(len(index)):
+        source, weight = inverse[index[p]], value[p]
+        if abs(weight) > _DROP:
+            for i in range(len(column)):
+                column[i] += weight * source[i]
     count = 0
-    for i in range(len(vector)):
+    for i in range(len(column)):
         listed[count] = i
-        count += abs(vector[i]) > _DROP
+        count += abs(column[i]) > _DROP
     return count
+
+
+@kernel(inner=True)
+def _update(inverse: Any, r: int, column: Any, listed: Any, norms: Any) -> None:
+    pivot = column[r]
+    column[r] = pivot - 1
+    for k in range(len(column)):
+        source, weight = inverse[k], inverse[k, r] / pivot
+        if weight != 0:
+            for i in listed:
+                old = source[i]
+                new = old - weight * column[i]
+                source[i] = new if abs(new) > _DROP else 0.0
+                norms[i] += new * new - old * old
+
+
+@kernel(inner=True)
+def _ratio_test(d: Any, moves: Any, rates: Any, listed: Any, noise: float) -> int:
+    """Return the entering variable by Harris's two passes, or -1, and take the step in `d`."""
+    longest, best, step, entering = np.inf, _PIVOT, 0.0, -1
+    for j in listed:
+        pace = abs(rates[j]) if moves[j] == 2 else rates[j] * moves[j]
+        if (pace > _PIVOT) & (abs(d[j]) + noise < longest * pace):
+            longest = (abs(d[j]) + noise) / pace
+    for j in listed:
+        pace = abs(rates[j]) if moves[j] == 2 else rates[j] * moves[j]
+        if (pace > best) & (abs(d[j]) <= longest * pace):
+            entering, best, step = int(j), pace, d[j] / rates[j]
+    for j in listed:
+        d[j] -= step * rates[j]
+        rates[j] = 0.0
+    return entering
 
 
 @kernel(plain=True)
@@ -38,8 +78,8 @@ def dual_simplex(
     inverse: Any,  # of the present basis, transposed
     head: Any,  # its variables
     basic: Any,  # the same as a mask
-    numbers: Any,  # this and `lists` are room to work in; it starts with the rows' squared norms
-    lists: Any,
+    numbers: Any,  # room to work in; it starts with the squared norms of the inverse's rows
+    lists: Any,  # the same; the second counts from zero
 ) -> None:
     """Move the inverse to each program's own basis, which is dual feasible, and pivot on from it.
 
@@ -47,87 +87,54 @@ def dual_simplex(
     """
     height, size = len(head), len(basic)
     norms, column, over, rates = numbers[0], numbers[1][:height], numbers[2], numbers[3]
-    down, touched = lists[0], lists[1]
+    listed, every = lists[0], lists[1][:height]
     for b in range(len(faults)):
-        state, wanted, noise = states[b], bases[b], noises[b] / 4
-        z, d, moves, lower, upper, rest = state[0], state[1], state[2], state[3], state[4], state[5]
-        cursor, r, gap, count = 0, 0, 0.0, 0
+        state, wanted = states[b], bases[b]
+        z, moves, lower, upper = state[0], state[2], state[3], state[4]
+        for j in range(size):
+            if wanted[j] > basic[j]:
+                first, last, r, best = start[j], start[j + 1], np.intp(0), _PIVOT
+                tall = _combine(inverse, index[first:last], value[first:last], column, listed)
+                for i in listed[:tall]:
+                    if (abs(column[i]) > best) > wanted[head[i]]:
+                        r, best = np.intp(i), abs(column[i])
+                if best > _PIVOT:
+                    basic[head[r]], basic[j], head[r] = False, True, j
+                    _update(inverse, r, column, listed[:tall], norms)
+        _combine(inverse, every, state[5], column, listed)
+        length, tall, listing = 1.0, height, every
         for _ in range(10 * size):
-            while cursor < size and (basic[cursor] or not wanted[cursor]):
-                cursor += 1
-            entering, is_exchange, best = cursor, cursor < size, 0.0
-            cursor += 1
-            if entering == size:  # the basis is in place, so z can follow the new bounds
-                for i in range(height):
-                    column[i] = 0.0
-                for p in range(_nonzeros(rest[:height], down)):
-                    source, weight = inverse[down[p]], rest[down[p]]
-                    for i in range(height):
-                        column[i] += weight * source[i]
-                for i in range(height):
-                    j = head[i]
-                    z[j] -= column[i]
-                    over[i] = max(z[j] - upper[j], lower[j] - z[j])
-            if not is_exchange:
-                for i in range(height):  # by steepest edge
-                    if over[i] > _FEASIBLE and over[i] * over[i] > best * norms[i]:
-                        r, best = i, over[i] * over[i] / (abs(norms[i]) + _DROP)
-                if best == 0:
-                    break
-                gap, count = over[r] if z[head[r]] > upper[head[r]] else -over[r], 0
-                for k in range(height):
-                    weight = inverse[k, r] if gap > 0 else -inverse[k, r]
-                    if weight != 0:
-                        for p in range(start[size + k], start[size + k + 1]):
-                            j = index[p]
-                            touched[count] = j
-                            count += rates[j] == 0
-                            rates[j] += weight * value[p]
-                            rates[j] += 1e-200  # so that it is listed only once
-                longest = np.inf
-                for p in range(2 * count):  # Harris's two passes
-                    j = touched[p if p < count else p - count]
-                    pace = abs(rates[j]) if moves[j] == 2 else rates[j] * moves[j]
-                    if pace > _PIVOT and p < count and abs(d[j]) + noise < longest * pace:
-                        longest, best = (abs(d[j]) + noise) / pace, 0.0
-                    elif pace > max(best, _PIVOT) and p >= count and abs(d[j]) <= longest * pace:
-                        entering, best = np.int64(j), pace
-                step = d[entering] / rates[entering] if entering < size else 0.0
-                for p in range(count):
-                    d[touched[p]] -= step * rates[touched[p]]
-                    rates[touched[p]] = 0.0
-                if entering >= size:
-                    faults[b] = abs(gap)
-                    break
-
-            for i in range(height):
-                column[i] = 0.0
-            for p in range(start[entering], start[entering + 1]):
-                source, weight = inverse[index[p]], value[p]
-                for i in range(height):
-                    column[i] += weight * source[i]
-            tall = _nonzeros(column, down)
-            for p in range(tall * is_exchange):
-                if abs(column[down[p]]) > best and not wanted[head[down[p]]]:
-                    r, best = np.int64(down[p]), abs(column[down[p]])
-            pivot, leaving = column[r], head[r]
-            if best == 0 or not abs(pivot) > _PIVOT / 2:
+            for i in listing[:tall]:
+                z[head[i]] -= length * column[i]
+                above, below = z[head[i]] - upper[head[i]], lower[head[i]] - z[head[i]]
+                over[i] = above if above > below else below
+            r, best = np.intp(0), 0.0
+            for k in range(height):  # by steepest edge
+                if over[k] > _FEASIBLE and over[k] * over[k] > best * norms[k]:
+                    r, best = np.intp(k), over[k] * over[k] / (abs(norms[k]) + _DROP)
+            if best == 0:
                 break
-            basic[leaving], basic[entering], head[r] = False, True, entering
-            if not is_exchange:
-                wanted[leaving], wanted[entering], moves[entering] = False, True, 0.0
-                z[leaving] = upper[leaving] if gap > 0 else lower[leaving]
-                moves[leaving] = (lower[leaving] < upper[leaving]) * (-1.0 if gap > 0 else 1.0)
-                for p in range(tall):
-                    j = head[down[p]]
-                    z[j] += gap / pivot * (1.0 if down[p] == r else -column[down[p]])
-                    over[down[p]] = max(z[j] - upper[j], lower[j] - z[j])
-            column[r] = pivot - 1
+            leaving, count = head[r], 0
+            sign = 1.0 if z[leaving] > upper[leaving] else -1.0
             for k in range(height):
-                source, weight = inverse[k], inverse[k, r] / pivot
+                weight = sign * inverse[k, r]
                 if weight != 0:
-                    for p in range(tall):
-                        old = source[down[p]]
-                        new = old - weight * column[down[p]]
-                        source[down[p]] = new if abs(new) > _DROP else 0.0
-                        norms[down[p]] += new * new - old * old
+                    for p in range(start[size + k], start[size + k + 1]):
+                        listed[count] = at = index[p]
+                        count += rates[at] == 0
+                        rates[at] = rates[at] + weight * value[p] + 1e-200  # to be listed only once
+            entering = _ratio_test(state[1], moves, rates, listed[:count], noises[b] / 4)
+            if entering < 0:
+                faults[b] = over[r]
+                break
+            first, last = start[entering], start[entering + 1]
+            tall = _combine(inverse, index[first:last], value[first:last], column, listed)
+            if not abs(column[r]) > _PIVOT / 2:
+                break
+            length, listing = sign * over[r] / column[r], listed
+            _update(inverse, r, column, listed[:tall], norms)
+            column[r], head[r], moves[entering] = -1.0, entering, 0.0
+            basic[leaving] = wanted[leaving] = False
+            basic[entering] = wanted[entering] = True
+            z[leaving] = upper[leaving] if sign > 0 else lower[leaving]
+            moves[leaving] = -sign if lower[leaving] < upper[leaving] else 0.0

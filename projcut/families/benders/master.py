@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from projcut.contracts.reduction import Context
+from projcut.contracts.reduction import Context, Reduction
 from projcut.core.arrays import Indices, Mask
 from projcut.core.errors import FamilyError
-from projcut.core.standard_form import Program
+from projcut.core.standard_form import Program, Solution
 from projcut.core.tolerances import FEASIBILITY, LOOSEST
 from projcut.families.benders.integer_oracle import IntegerRecourse
 from projcut.families.benders.oracle import Recourse
@@ -28,6 +28,16 @@ def check_groups(groups: object, family: str) -> None:
 
 def has_integers(program: Program, context: Context) -> bool:
     return bool(program.integer.any()) and not context.options.relax
+
+
+def abandoned(program: Program, context: Context) -> Reduction:
+    """Return a reduction that costs nothing and claims nothing, for when the clock has run out."""
+
+    def restore(solution: Solution) -> Solution:
+        raise context.clock.stop()
+
+    empty = program.with_rows_freed(np.arange(program.height))
+    return Reduction(empty, restore=restore, restricts=True)
 
 
 def is_binary(first: Program) -> bool:

@@ -103,7 +103,7 @@ class Simplex:
         dual_simplex(
             *(*self._arrays, states, bases, self._noises[which], faults, inverse),
             *(np.arange(width, size, dtype=np.uint32), np.arange(size) >= width, numbers),
-            np.empty((2, size + 1), np.uint32),
+            np.tile(np.arange(size + 1, dtype=np.uint32), (2, 1)),
         )
         faults = np.where(self._are_optimal(states, which), 0.0, np.fmax(faults, UNSURE))
         if not isinstance(which, slice):

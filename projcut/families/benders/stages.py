@@ -11,6 +11,7 @@ from projcut.core.powers import row_scales
 from projcut.core.standard_form import Program
 from projcut.families.benders.block import Block, Shared
 from projcut.numerics.components import components
+from projcut.runtime.clock import Clock
 
 
 class Stages:
@@ -53,7 +54,7 @@ class Stages:
         excess = np.maximum(self.sub.row_lower - activity, activity - self.sub.row_upper)
         return np.unique(self.row_starts.searchsorted(np.flatnonzero(excess > amount), "right") - 1)
 
-    def blocks(self) -> list[Block]:
+    def blocks(self, clock: Clock) -> list[Block]:
         sub, second, starts = self.sub, self.second, self._starts
         numbers = np.zeros(sub.width, dtype=np.int64)
         numbers[self.first] = np.arange(len(self.first))
@@ -63,6 +64,7 @@ class Stages:
         lower, upper, shared = sub.row_lower * self.scales, sub.row_upper * self.scales, Shared()
         blocks = []
         for k in range(self.count):
+            clock.check()
             rows, own = slice(*self.row_starts[k : k + 2]), second[starts[k] : starts[k + 1]]
             columns = sub.cost[own], sub.lower[own], sub.upper[own], sub.integer[own]
             block = Program(*columns, _run(inner, rows), lower[rows], upper[rows])

@@ -6,13 +6,14 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from projcut.core.arrays import Indices, Vector
 from projcut.core.status import Stop
 from projcut.core.tolerances import Tolerance
-from projcut.families.benders.batch import batches
+from projcut.families.benders.batch import Batch, batches
 from projcut.families.benders.block import Block, Item
 from projcut.families.benders.integer_blocks import EXACT, Costs, Found, improved
 from projcut.families.benders.singles import Singles
@@ -41,13 +42,14 @@ class Subproblems:
     def __init__(self, blocks: Sequence[Block], groups: Indices, first: int, terms: Terms) -> None:
         self._blocks, self._groups, self._first, self._terms = blocks, groups.tolist(), first, terms
         self._numbers = first + np.arange(len(blocks))
-        self._batches = batches(blocks, self._numbers, groups) if terms.is_large else []
         falls, rises = hurting_moves(blocks, len(terms.prices))
         self._singles = Singles(np.where(falls != rises, terms.prices, np.inf), terms.clear)
         self._points: dict[bytes, list[Vector | None]] = {}
         self._found: dict[bytes, list[Found]] = {}
 
-    def survey(self) -> Survey:
+    def survey(self, clock: Clock) -> Survey | None:
+        if clock.is_over:
+            return None
         terms = self._terms
         return Survey.of(self._blocks, self._numbers, len(terms.prices), terms.is_priced)
 
@@ -56,6 +58,7 @@ class Subproblems:
         tally, points = Tally(), list[Vector | None]([None] * len(self._blocks))
         faults = np.full(len(points), np.inf)
         with self._running(clock, tally):
+            clock.check()
             for batch in self._batches:
                 clock.check()
                 table, faults[batch.numbers - self._first] = batch.evaluate(x, tally)
@@ -112,7 +115,7 @@ class Subproblems:
         """Return how far helpful variables have to move to make some blocks feasible."""
         moves = np.zeros(len(x))
         with self._running(clock, tally := Tally()):
-            for k in np.flatnonzero(np.isin(self._numbers, numbers)):
+            for k in np.flatnonzero(np.isin(self._numbers, numbers)).tolist():
                 self._singles.shortfall(self._blocks[k], x, moves)
         return None if tally.stop else moves
 
@@ -132,6 +135,11 @@ class Subproblems:
                 y = self._singles.solution(self._first + number, block, x) if y is None else y
                 solutions.append(np.minimum(np.maximum(y, block.lower), block.upper))
         return tally.stop or solutions
+
+    @cached_property
+    def _batches(self) -> list[Batch]:
+        groups = np.array(self._groups)
+        return batches(self._blocks, self._numbers, groups) if self._terms.is_large else []
 
     @contextmanager
     def _running(self, clock: Clock, tally: Tally) -> Iterator[None]:

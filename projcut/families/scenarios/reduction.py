@@ -62,8 +62,8 @@ class Joint:
         except KeyboardInterrupt:
             context.clock.interrupt()
             parts = [None]
-        if any(part is None for part in parts):  # the search will end before its first round
-            return Reduction(program, restricts=True)
+        if any(part is None for part in parts):
+            return master.abandoned(program, context)
         survey = Survey.joined([survey for survey, _ in parts])
         program = _with(program, together([shared for _, shared in parts]), first)
         context.say(f"Scenarios: {count} models with {survey.size} nonzeros in all.")
@@ -129,7 +129,7 @@ class Joint:
             raise Stop(
                 Status.STALLED,
                 f"The best point violates a row of scenario "
-                f"{describe(self._weighted[violations.argmax()][0])} by {violations.max():.2g} "
+                f"{describe(self._weighted[int(violations.argmax())][0])} by {violations.max():.2g} "
                 "of its size, and could not be mended.",
             )
         return Cuts.of(Sparse.empty(1), np.array([-GRAIN * violations.max()]))

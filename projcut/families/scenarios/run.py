@@ -38,9 +38,9 @@ class Run:
 
     def prepare(self, clock: Clock) -> tuple[Survey, Program] | None:
         """Return what the master has to know, or None if the solve has to end first."""
-        if not self._build(clock):
+        if not self._build(clock) or not (survey := self._subproblems.survey(clock)):
             return None
-        return self._subproblems.survey(), together([s.shared for s in self._scenarios])
+        return survey, together([s.shared for s in self._scenarios])
 
     def blocks(self) -> list[Block]:
         self._build(Clock())

@@ -118,7 +118,7 @@ class Core:
 
     def _split(self, path: Path) -> tuple[int, int]:
         """Return the row and the column with which the second stage begins."""
-        starts, last = [], Line(path, 1, [])
+        starts, last = list[Place](), Line(path, 1, [])
         for heading, body in sections(path, ("TIME", "NAME", "PERIODS")):
             if heading.keyword(0) == "PERIODS" and heading.keyword(1) == "EXPLICIT":
                 raise heading.error(

@@ -7,6 +7,7 @@ import os
 from collections.abc import Sequence
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -162,6 +163,6 @@ class _Writer:
         return table
 
 
-def _in_line(table: Vector, shared: int) -> Vector:
+def _in_line(table: Any, shared: int) -> Any:
     """Return the first `shared` entries once, and then each scenario's others."""
     return np.concatenate([table[0, :shared], table[:, shared:].ravel()])
