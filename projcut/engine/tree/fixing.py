@@ -45,8 +45,7 @@ def propagated(node: Node, space: DualSpace) -> Node:
 class Penalties:
     """The least rise of a node's bound, if an integer variable leaves one of its bounds."""
 
-    def __init__(self, relaxation: Relaxation, point: Vector, bound: float) -> None:
-        space, node = relaxation.space, relaxation.node
+    def __init__(self, space: DualSpace, node: Node, point: Vector, bound: float) -> None:
         self._node, self.bound, width = node, bound, len(node.lower)
         rise, fall = np.zeros((2, space.program.width))
         owner = np.arange(space.program.width)  # variables of one owner cannot add their penalties

@@ -9,6 +9,7 @@ from itertools import count
 
 import numpy as np
 
+from projcut.core.arrays import distinct
 from projcut.core.bracket import Bracket
 from projcut.core.standard_form import Solution
 from projcut.core.status import Status, Stop
@@ -16,14 +17,14 @@ from projcut.core.tolerances import LINEAR_GAP
 from projcut.engine.columns.growing import Growing
 from projcut.engine.tree.branching import Branching
 from projcut.engine.tree.fixing import Penalties, propagated, root_of
-from projcut.engine.tree.node import Node, Relaxation
+from projcut.engine.tree.node import Heritage, Node, Relaxation
 from projcut.engine.tree.plans import Plans
 from projcut.engine.tree.shortcuts import Shortcuts
 from projcut.engine.tree.store import Store
 
 _BUDGET = 4000  # units of work beyond the root, where the user has set no limit
 _CUT_ROUNDS = 5  # at a node whose point is fractional
-_TAIL = 0.02  # of the way to the cutoff; a node's bound is left that far short of its value
+_TAIL = 0.04  # of the way to the cutoff; a node's bound is left that far short of its value
 _PLUNGE = 0.6  # of the way from the best bound to the cutoff, beyond which a child has to queue
 
 _NO_HOOK = (
@@ -72,9 +73,15 @@ class _Tree:
 
     def search(self) -> None:
         bracket, monitor, options = self._bracket, self._monitor, self._monitor.options
+        monitor.nodes += 1
         if any(not separator.integer_only for separator in self._growing.separators):
             self._growing.relax(Bracket(1e-3, bracket.abs_gap, on_bound=bracket.prove))
-        node, budget = self._step(self._root), np.inf
+        if (hint := self._shortcuts.before_root(self._root)) is not None:
+            columns = distinct(self._store.add(self._growing.shapes))
+            self._root = replace(
+                self._root, bound=bracket.bound, heritage=Heritage(columns, None, None, hint)
+            )
+        node, budget = None if bracket.closed else self._step(self._root), np.inf
         if options.max_nodes is None and options.time_limit is None:
             budget = 2 * monitor.work + _BUDGET
         while node is not None and not bracket.closed:
@@ -85,7 +92,8 @@ class _Tree:
             node = self._step(node)
             if self._left < bracket.worth_finding() < np.inf > budget:  # no proof can come of it
                 budget = min(budget, monitor.work + _BUDGET / 20)
-        self._prove(np.inf if node is None else node.bound)
+        if node is not None:
+            self._prove(node.bound)
         self._conclude()
 
     def _conclude(self) -> None:
@@ -120,7 +128,7 @@ class _Tree:
 
     def _process(self, node: Node) -> list[Node]:
         bracket, space = self._bracket, self._growing.space
-        self._monitor.nodes += 1
+        self._monitor.nodes += bool(node.depth)
         if node.depth:
             if self._penalties is not None and bracket.solution is not None:
                 node = self._penalties.fixed(node, bracket.worth_finding())
@@ -188,7 +196,7 @@ class _Tree:
             relaxation = again
             node = replace(node, heritage=relaxation.heritage())
         best = relaxation.view.best
-        penalties = None if best is None else Penalties(relaxation, *best)
+        penalties = None if best is None else Penalties(relaxation.space, relaxation.node, *best)
         node = replace(
             node, bound=max(node.bound if node.depth else -np.inf, relaxation.bracket.bound)
         )

@@ -5,8 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from projcut.core.bracket import Bracket
-from projcut.core.tolerances import negligible
+from projcut.core.cut import Cuts
+from projcut.core.tolerances import INTEGER_TOLERANCE, negligible
+from projcut.engine.columns.ascent import ascend
 from projcut.engine.columns.growing import Growing
+from projcut.engine.columns.space import Portable
 from projcut.engine.tree.dive import Dive
 from projcut.engine.tree.fixing import Penalties, propagated, with_heaviest_column
 from projcut.engine.tree.milps import Milps
@@ -16,6 +19,8 @@ from projcut.engine.tree.plans import Plans
 _FIRST_LISTING = 2500  # columns
 _LISTING_NODES = 300
 _HEURISTIC_NODES = 100
+_LARGE = 150  # rows of a master
+_DENSE = 3500  # its rows times the length of a column
 _RESIDUAL = 60  # free integer variables
 _CORE = 1.5  # free variables for each row of the master, in the first core
 
@@ -28,13 +33,35 @@ class Shortcuts:
         self._monitor, self._milps = growing.monitor, Milps(growing, plans, bracket)
         self._listing, self._listing_pause, self._failures = _FIRST_LISTING, 0, 0
         self._spent = self._spent_whole = 0.0  # in the tree, on heuristics and on the whole model
-        self._start = 0.0
+        self._in_tree = self._start = 0.0
         self._whole_nodes, self._core = 4 * _HEURISTIC_NODES, _CORE
-        self._has_sums = any(not pricer.is_single for pricer in growing.pricers)
+        # Identical blocks make the whole model symmetric, which is what solvers are worst at.
+        singles = all(pricer.is_single for pricer in growing.pricers)
+        self._is_whole_model_fit = singles and self._milps.has_whole_model
 
     @property
     def _pricing_is_dear(self) -> bool:
         return any(pricer.effort.work > 1 for pricer in self._growing.pricers)
+
+    def before_root(self, root: Node) -> Portable | None:
+        """A large master takes long. So get duals without it, and search the whole model with their
+        help. Return the duals."""
+        growing, bracket, space = self._growing, self._bracket, self._growing.space
+        is_large = space.program.height >= _LARGE and not growing.separators
+        if not (is_large and self._is_whole_model_fit) or self._pricing_is_dear:
+            return None
+        if (start := growing.anchor.hint()) is None:
+            return None
+        point, bound = ascend(space, start, self._monitor, bracket.prove)
+        if bound == -np.inf:
+            return None
+        turns = 2 if space.program.height**2 >= _DENSE * len(space.pricers) else 0
+        penalties, most = Penalties(space, root, point, bound), self._whole_nodes * 4**turns
+        while not bracket.closed and self._whole_nodes < most and self._core < 20:
+            bracket.prove(self._whole_model(root, penalties))
+        if bracket.solution is not None and bracket.solution.plan is not None:
+            growing.shapes = Cuts.join([growing.shapes, bracket.solution.plan.columns])
+        return space.portable(point)
 
     def at_root(self, relaxation: Relaxation) -> None:
         """Cheap ways first. The relaxation's master is used up afterwards."""
@@ -43,21 +70,21 @@ class Shortcuts:
         if len(space.pricers) == 1:
             for columns in space.pricers[0].proposals(lambda: bracket.closed):
                 self._plans.offer(kept, space.shapes([columns]), np.ones(len(columns)))
-        if self._milps.has_whole_model and not self._has_sums and self._pricing_is_dear:
+        if self._is_whole_model_fit and self._pricing_is_dear:
             self._milps.whole_model(relaxation.node, self._whole_nodes)
         self._dive(relaxation, discrepancies=0)
 
     def after_root(self, relaxation: Relaxation, node: Node, penalties: Penalties | None) -> float:
         """Return a bound on the root."""
         bound = -np.inf
-        if self._milps.has_whole_model and not self._has_sums:
+        if self._is_whole_model_fit:
             bound = self._whole_model(node, penalties)
         elif not self._bracket.closed:
             self._dive(relaxation, discrepancies=2)
         if (
             not self._bracket.closed
             and bound < self._bracket.worth_finding()
-            and self._has_sums | (not self._milps.has_whole_model)
+            and not self._is_whole_model_fit
         ):
             self.among_columns(relaxation)
         self._start, self._spent_whole = self._monitor.work, 0.0
@@ -65,15 +92,23 @@ class Shortcuts:
 
     def in_tree(self, relaxation: Relaxation, root: Node, penalties: Penalties | None) -> float:
         """Give a turn to whatever is due, and return a bound on the root."""
-        monitor = self._monitor
-        before = monitor.work
-        in_tree = before - self._start - self._spent - self._spent_whole
-        if self._milps.has_whole_model and not self._has_sums and in_tree > 300 + self._spent_whole:
+        self._in_tree += self._monitor.work - self._start
+        try:
+            return self._take_turn(relaxation, root, penalties)
+        finally:
+            self._start = self._monitor.work
+
+    def _take_turn(self, relaxation: Relaxation, root: Node, penalties: Penalties | None) -> float:
+        monitor, in_tree = self._monitor, self._in_tree
+        before, objective = monitor.work, self._bracket.objective
+        if self._is_whole_model_fit and in_tree > 300 + self._spent_whole:
             bound = self._whole_model(root, penalties)
-            self._spent_whole += monitor.work - before
+            pays = self._bracket.objective < objective or bound > self._bracket.bound
+            self._spent_whole += (monitor.work - before) * (1 if pays else 2)
             return bound
         if in_tree > 100 + 4 * self._spent:
-            self._dive(relaxation, discrepancies=0)
+            if not self._improve(relaxation, root):
+                self._dive(relaxation, discrepancies=0)
             self._spent += monitor.work - before + 10
         return -np.inf
 
@@ -125,6 +160,23 @@ class Shortcuts:
             self._settle_blocks(relaxation)
         else:
             Dive(relaxation, self._growing, self._plans, self._bracket).run(discrepancies)
+
+    def _improve(self, relaxation: Relaxation, root: Node) -> bool:
+        """Search where the best plan and a relaxation differ; return whether that gained.
+
+        See Danna, Rothberg and Le Pape, *Exploring relaxation induced neighborhoods to improve MIP
+        solutions*.
+        """
+        bracket, best = self._bracket, self._bracket.solution
+        if best is None or bracket.closed or not self._is_whole_model_fit:
+            return False
+        agree = (
+            np.abs(relaxation.solution.point[: len(best.point)] - best.point) <= INTEGER_TOLERANCE
+        )
+        agree &= self._growing.program.integer
+        lower, upper = (np.where(agree, best.point, end) for end in (root.lower, root.upper))
+        self._milps.whole_model(Node(lower, upper), _HEURISTIC_NODES)
+        return bracket.objective < best.objective
 
     def _settle_blocks(self, relaxation: Relaxation) -> None:
         """Dive by giving families their heaviest columns, so that the others' pricing knows of it.
