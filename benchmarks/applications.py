@@ -86,6 +86,13 @@ def routing_model(places, capacity, most=50, neighbours=8):
     return covering(len(places) - 1, at_most=np.inf), [family]
 
 
+def routing_plan(name, customers):
+    """Return a Solomon instance in which each customer is on one whole route."""
+    problem, families = routing(name, customers)
+    problem.row_upper[:], problem.integer[1:] = 1, True
+    return problem, families
+
+
 def routing(name, customers=100, most=50, neighbours=8):
     """Return a Solomon instance on its first customers, with any number of vehicles."""
     lines = [line.split() for line in (DATA / "vrptw" / f"{name}.txt").read_text().splitlines()]

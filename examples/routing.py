@@ -54,10 +54,24 @@ class Routes(projcut.ColumnFamily):
             return routes
         return self.search(prices, LOAD)
 
-    def search(self, prices, level):
+    def price_within(self, prices, lower, upper):
+        """Bar some customers, and make others so attractive that a route takes all if it can."""
+        if lower[1:].max() > 1:  # no plan needs a route that visits a customer twice
+            return
+        near, prices = self.near.copy(), prices.copy()
+        for j in 1 + np.flatnonzero((lower[1:] > 0) | (upper[1:] == 1)):
+            near[:, j >> 6] |= 1 << (j & 63)
+        most = 3 * np.abs(prices[1:]).sum() + abs(prices[0]) * self.due[0] / 10
+        prices[1:] += np.where(upper[1:] < 1, np.inf, -most * (lower[1:] > 0))
+        for route in self.search(prices, MEMORY, near):
+            if np.all((route.values >= lower) & (route.values <= upper)):
+                yield route
+
+    def search(self, prices, level, near=None):
         arc = prices[0] * self.distance / 10 + np.append(0, prices[1:])
+        near = self.near if near is None else near
         totals, finished, parents = label_routes(
-            arc, self.leg, self.ready, self.due, self.near, self.demand, self.capacity, level
+            arc, self.leg, self.ready, self.due, near, self.demand, self.capacity, level
         )
         wanted = np.clip(np.sum(totals < 0), 1, self.most)
         for label in finished[np.argsort(totals)[:wanted]].tolist():
@@ -216,8 +230,8 @@ if __name__ == "__main__":
 
     model = pyo.ConcreteModel()
     model.distance = pyo.Var(domain=pyo.NonNegativeReals)
-    model.visits = pyo.Var(customers)
-    model.served = pyo.Constraint(customers, rule=lambda m, i: m.visits[i] >= 1)
+    model.visits = pyo.Var(customers, domain=pyo.Integers)
+    model.served = pyo.Constraint(customers, rule=lambda m, i: m.visits[i] == 1)
     model.least = pyo.Objective(expr=model.distance)
     variables = [model.distance, *model.visits.values()]
     pyomo_projcut.add_family(model, Routes(variables, places, capacity=100))
@@ -225,3 +239,6 @@ if __name__ == "__main__":
     solver = pyo.SolverFactory("projcut")
     solver.solve(model)
     print(f"bound: {solver.report.bound:.2f}")
+    print(f"{solver.report.status} plan: {solver.report.objective:.2f}")
+    for route in solver.report.columns():
+        print(*route.tag)

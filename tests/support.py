@@ -54,6 +54,13 @@ class Catalogue(projcut.ColumnFamily):
         yield projcut.Column(self.table[best], tag=best)
 
 
+class Narrowable(Catalogue):
+    def price_within(self, prices, lower, upper):
+        inside = np.flatnonzero(((self.table >= lower) & (self.table <= upper)).all(axis=1))
+        for best in inside[np.argsort(self.table[inside] @ prices)[:1]].tolist():
+            yield projcut.Column(self.table[best], tag=best)
+
+
 def random_catalogue(random, width):
     variables = random.permutation(width)[: random.integers(1, width + 1)].tolist()
     table = random.integers(-2, 4, (random.integers(1, 12), len(variables)))

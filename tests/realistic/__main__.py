@@ -12,7 +12,7 @@ from tests.realistic.judge import case_of, draw, verdict
 from tests.realistic.models import CASES
 from tests.realistic.run import verdicts
 
-KINDS = ("definite", "root", "weak", "wrong")
+KINDS = ("definite", "weak", "wrong")
 
 
 def show_problem(title, problem):

@@ -9,7 +9,7 @@ import numpy as np
 import projcut
 from tests.realistic.hosts import Arrays, Language
 from tests.realistic.measure import worst_shift
-from tests.support import Catalogue
+from tests.support import Narrowable
 
 
 class Lazy:
@@ -174,10 +174,10 @@ class Stages(Lazy):
 
 @dataclass
 class Blocks(Lazy):
-    groups: list
+    groups: list | None
 
     def declare(self, host, units):
-        groups = [[row for i in group for row in host.rows[i]] for group in self.groups]
+        groups = self.groups and [[row for i in g for row in host.rows[i]] for g in self.groups]
         host.add(projcut.DantzigWolfe(groups))
 
 
@@ -320,13 +320,13 @@ class Columns(Lazy):
 
     def declare(self, host, units):
         x, scale = [host.x[j] for j in self.variables], units.variables[self.variables]
-        family = Catalogue(self.table * scale, x, self.count)
+        family = Narrowable(self.table * scale, x, self.count)
         if self.order:
             host.add(projcut.PatternColumns(x[:-1], x[-1], *self.order.arguments(scale[-1])))
         elif self.edges:
             host.add(projcut.StableSetColumns(x[:-1], x[-1], self.edges))
         elif self.decorated and isinstance(host, Language):
-            host.add_pricing(family.price, x, self.count)
+            host.add_pricing(family, x, self.count)
         else:
             host.add(family)
 

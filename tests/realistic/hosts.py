@@ -62,10 +62,12 @@ class Pyomo(Language):
         def lazy(_):
             return [self.constraint(*row) for row in rule(self.point())]
 
-    def add_pricing(self, price, variables, count):
+    def add_pricing(self, family, variables, count):
         @self.model.LazyColumns(variables=variables, count=count)
         def columns(_, prices):
-            yield from price(prices)
+            yield from family.price(prices)
+
+        self.model.columns.within(lambda _, *arguments: family.price_within(*arguments))
 
     def solve(self, log=False, **options):
         solver = pyo.SolverFactory("projcut")
@@ -109,10 +111,12 @@ class Pulp(Language):
         def lazy(_):
             return [self.constraint(*row) for row in rule(self.point())]
 
-    def add_pricing(self, price, variables, count):
+    def add_pricing(self, family, variables, count):
         @pulp_projcut.lazy_columns(self.prob, variables, count=count)
         def columns(_, prices):
-            yield from price(prices)
+            yield from family.price(prices)
+
+        columns.within(lambda _, *arguments: family.price_within(*arguments))
 
     def solve(self, log=False, **options):
         solver = pulp_projcut.PROJCUT(msg=log, **options)

@@ -61,7 +61,7 @@ def draw(seed, tame=False):
 
 
 def judge(trial, **more):
-    """Return "definite", "root", "weak" or "wrong", and a line that says what came."""
+    """Return "definite", "weak" or "wrong", and a line that says what came."""
     try:
         report, point = trial.solve(**more)
     except Exception as error:
@@ -96,7 +96,7 @@ def verdict(trial, report, point):
     value = sign * report.objective / unit
     assert value >= best - room, "the objective is better than the optimum"
     if report.status != "optimal":
-        return "root" if report.status == "feasible" and model.root_only else "weak"
+        return "weak"
     integer = model.twin.integer.any() and not model.relax
     gap = trial.options.get("rel_gap", 1e-4 if integer else 1e-6) * abs(value)
     assert value <= best + gap + room, "the objective is not optimal"

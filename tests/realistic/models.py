@@ -15,6 +15,7 @@ from scipy import sparse
 import projcut
 from benchmarks.models import compact_robust
 from tests.realistic import families as lazy
+from tests.realistic.blocks import block_model
 from tests.realistic.truth import answer, enumerable
 from tests.support import with_columns
 
@@ -29,12 +30,7 @@ class Model:
     pinned: list = field(default_factory=list)  # variables whose unit a family fixes
     alike: list = field(default_factory=list)  # variables that must share a unit
     relax: bool = False
-
-    @property
-    def root_only(self):
-        """Whether an open gap is expected, as integer columns get no branch and price."""
-        priced = any(isinstance(f, lazy.Columns | lazy.Blocks) for f in self.families)
-        return priced and self.twin.integer.any()
+    originals: tuple | None = None  # for each variable and each row, the one whose unit it has
 
 
 def chance(random, share):
@@ -214,6 +210,16 @@ def dantzig_wolfe(random, tame):
         matrix = np.pad(matrix, ((0, 0), (0, len(twin.cost) - len(centre))))
         twin = with_rows(twin, matrix, lower, upper)
     return Model(twin, [lazy.Blocks(groups)], answer(twin))
+
+
+def integer_blocks(random, tame):
+    twin, groups, originals = block_model(random)
+    family = lazy.Blocks(None if chance(random, 0.15) else groups)
+    families, whole = [family], twin
+    if chance(random, 0.15):
+        family, whole = lazy_rows(random, twin, np.clip(1, twin.lower, twin.upper))
+        families.append(family)
+    return Model(twin, families, answer(whole), originals=originals)
 
 
 def columns(random, tame, with_lazy_rows=False):
@@ -417,6 +423,7 @@ CASES = {
     "robust": (robust, 3),
     "benders": (benders, 3),
     "dantzig_wolfe": (dantzig_wolfe, 2),
+    "integer_blocks": (integer_blocks, 2),
     "columns": (columns, 2),
     "integer_columns": (integer_columns, 1),
     "rows_and_columns": (partial(columns, with_lazy_rows=True), 1),

@@ -48,6 +48,8 @@ def draw_units(random, model, tame=False):
     twin = model.twin
     variables = factors(len(twin.cost))
     variables[model.alike] = variables[model.alike][:1]
+    of_variables, of_rows = model.originals or (slice(None), slice(None))
+    variables = variables[of_variables]
     variables[twin.integer] = variables[model.pinned] = 1
 
     def fitting(matrix):
@@ -56,4 +58,4 @@ def draw_units(random, model, tame=False):
 
     lazy = next((f.matrix for f in model.families if f.matrix is not None), twin.cost[None] * 0)
     objective = float(fitting(twin.cost[None])[0])
-    return Units(variables, fitting(twin.matrix.toarray()), fitting(lazy), objective)
+    return Units(variables, fitting(twin.matrix.toarray())[of_rows], fitting(lazy), objective)

@@ -16,7 +16,7 @@ SEEDS = range(300)
 
 
 def test_no_answer_is_wrong_and_hardly_any_is_weak():
-    lines = {"definite": [], "root": [], "weak": [], "wrong": []}
+    lines = {"definite": [], "weak": [], "wrong": []}
     for _, kind, line in verdicts(SEEDS):
         lines[kind].append(line)
     assert not lines["wrong"], "\n".join(lines["wrong"])

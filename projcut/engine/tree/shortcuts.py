@@ -20,7 +20,7 @@ _FIRST_LISTING = 2500  # columns
 _LISTING_NODES = 300
 _HEURISTIC_NODES = 100
 _LARGE = 150  # rows of a master
-_DENSE = 3500  # its rows times the length of a column
+_DENSE = 6000  # its rows times the length of a column
 _RESIDUAL = 60  # free integer variables
 _CORE = 1.5  # free variables for each row of the master, in the first core
 
