@@ -13,6 +13,7 @@ SUITES = (
     "integer",
     "benders",
     "strategies",
+    "branch_and_price",
     "hulls",
     "certificate",
     "hooks",

@@ -1,6 +1,5 @@
 """What each hook that exists for speed is worth: the same solve with it, and without."""
 
-from dataclasses import replace
 from functools import partial
 from unittest import mock
 
@@ -28,8 +27,7 @@ def without_effort():
 
 
 def without_caps():
-    query = Pricer.query
-    return mock.patch.object(Pricer, "query", lambda *given: replace(query(*given), caps=None))
+    return mock.patch.object(Pricer, "shrinkable", None)
 
 
 def seconds_to_a_point(report):
@@ -46,10 +44,13 @@ def worth():
     netlib = [strategies.robust(name) for name in ("25fv47", "maros", "scfxm3", "sctap3", "czprob")]
     jobs = [data.assignment(name) for name in ("c05100", "e05100", "d10100", "e10100", "c10200")]
     order = data.cutting_stock("wascher.txt", 1)
+    count, edges = data.graph("DSJC125.1")
+    cover = projcut.Problem([0] * count + [1], lower=[1] * count + [0], integer=True)
+    colours = cover, projcut.StableSetColumns(range(count), count, edges)
     whole, first = (lambda report: report.seconds), seconds_to_a_point
 
     def solves(models, **options):
-        return [partial(projcut.solve, *model, time_limit=60, **options) for model in models]
+        return [partial(projcut.solve, *model, time_limit=20, **options) for model in models]
 
     cases = {
         "guess": ([lambda: integer.tour("ch150")[1]], silent(Separator, "guess"), first),
@@ -62,6 +63,17 @@ def worth():
         "effort": (solves([sites]), without_effort(), whole),
         "outline": (solves(jobs, relax=True), silent(Anchor, "hint"), whole),
         "caps": ([partial(patterns.as_columns, *order, integer=True)], without_caps(), whole),
+        "listing": (solves([data.assignment("e20100")]), silent(Pricer, "listing"), whole),
+        "prices_off_bounds": (
+            solves([data.assignment("c10100"), data.assignment("c20100")]),
+            silent(Pricer, "prices_off_bounds"),
+            whole,
+        ),
+        "proposals": (
+            solves([colours]),
+            mock.patch.object(Pricer, "proposals", lambda *_: ()),
+            whole,
+        ),
     }
     row("hook", "with", "without")
     ratios = []

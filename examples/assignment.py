@@ -27,7 +27,7 @@ solver = pyo.SolverFactory("projcut")
 solver.solve(m, relax=True)
 print(f"LP bound: {solver.report.bound:.2f}")
 
-pyomo_projcut.add_family(m, projcut.DantzigWolfe(m.fits))
+pyomo_projcut.add_family(m, projcut.DantzigWolfe(m.fits))  # or DantzigWolfe() to find them
 solver.solve(m, relax=True)
 print(f"Dantzig-Wolfe bound: {solver.report.bound:.2f}")
 solver.solve(m)

@@ -56,7 +56,7 @@ class Routes(projcut.ColumnFamily):
 
     def price_within(self, prices, lower, upper):
         """Bar some customers, and make others so attractive that a route takes all if it can."""
-        if lower[1:].max() > 1:  # no plan needs a route that visits a customer twice
+        if lower[1:].max() > 1:  # no plan has a route that visits a customer twice
             return
         near, prices = self.near.copy(), prices.copy()
         for j in 1 + np.flatnonzero((lower[1:] > 0) | (upper[1:] == 1)):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from projcut.contracts.hooks import Reshaping, answers_to, reduction_of
-from projcut.contracts.pricing import ColumnFamily
+from projcut.contracts.pricing import ColumnFamily, defines
 from projcut.contracts.reduction import (
     Context,
     Family,
@@ -226,15 +226,37 @@ class _ColumnRecord(ColumnFamily):
         self._show = _shower(names)
         self._calls: list[tuple[Vector, Vector]] = []  # prices, and the first column
         self._columns: list[Vector] = []
+        self._narrow: list[Fault] = []
 
     def price(self, prices: Vector) -> list[Column]:
         self._listed(self.oracle.price_quickly(prices.copy()), len(prices))
         columns = self._listed(self.oracle.price(prices.copy()), len(prices))
         if columns and self.exact:
             self._calls.append((prices, columns[0].values))
+            if defines(self.oracle, "price_within") and not self._narrow:
+                self._price_around(prices, self._columns[len(self._calls) // 2])
         return columns
 
+    def _price_around(self, prices: Vector, known: Vector) -> None:
+        """Bound one value so that a known column just qualifies, and expect one no dearer."""
+        j, turn = len(self._calls) // 2 % len(known), len(self._calls) % 2
+        ends = np.full((2, len(known)), [[-np.inf], [np.inf]])
+        ends[turn, j] = known[j]
+        answer = self.oracle.price_within(prices.copy(), *ends.copy())
+        found = [column.values for column in self._listed(answer, len(prices))]
+        room = 1e-6 * (1 + np.abs(prices) @ np.abs(known))
+        if any(np.any((values < ends[0]) | (values > ends[1])) for values in found):
+            what = "returned a column outside its bounds"
+        elif min((prices @ values for values in found), default=np.inf) > prices @ known + room:
+            what = f"missed the column {self._show(known)}"
+        else:
+            return
+        bound = f"value {j} at {('least', 'most')[turn]} {known[j]:.6g}"
+        message = f"The price_within of {self.name!r} {what}, with {bound}, at the prices"
+        self._narrow.append(Fault("not_minimum", f"{message} {self._show(prices)}.", prices))
+
     def faults(self) -> Iterator[Fault]:
+        yield from self._narrow
         table = np.array(self._columns)
         for prices, first in self._calls:
             better = table[np.argmin(table @ prices)]

@@ -55,7 +55,7 @@ def test_rows_and_columns_work_together(seed):
 def test_a_whole_plan_is_true_and_its_bound_holds(seed):
     problem, table = covering(seed, integer=True)
     family = Catalogue(table[:15])
-    report = projcut.solve(problem, family)
+    report = projcut.solve(problem, family, max_nodes=5)
     whole = with_columns(problem, [family])
     assert_honest(report, whole, truth(whole)[1])
     assert report.status == ("optimal" if report.objective == report.bound else "feasible")

@@ -69,8 +69,14 @@ class Penalties:
     def fixed(self, node: Node, cutoff: float) -> Node:
         """Return `node` without the values that no plan up to `cutoff` has."""
         room, own = cutoff - self.bound + negligible(cutoff, 0.0), self._node
-        upper = np.where(self.rise > room, np.minimum(node.upper, own.lower), node.upper)
-        lower = np.where(self.fall > room, np.maximum(node.lower, own.upper), node.lower)
+        upper = np.where(
+            (self.rise > room) & (own.lower > -np.inf),
+            np.minimum(node.upper, own.lower),
+            node.upper,
+        )
+        lower = np.where(
+            (self.fall > room) & (own.upper < np.inf), np.maximum(node.lower, own.upper), node.lower
+        )
         return replace(node, lower=lower, upper=upper)
 
 

@@ -180,7 +180,9 @@ class Knapsack:
             load, steps = self._flow(prices, lower, upper, np.array([self._row @ point]))
             order, ends, _ = steps
             filled = np.clip(load[0] - ends[:-1], 0.0, np.diff(ends))
+            noise = 100 * ROUNDING * (np.abs(self._row) @ np.abs(point) + filled)
             point[order] += filled / self._row[order]
+            point[order] *= np.abs(point[order] * self._row[order]) > noise
         return np.asarray(np.clip(point, lower, upper))
 
     def _table(self, prices: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Table | None]:
