@@ -14,6 +14,7 @@ SUITES = (
     "benders",
     "stochastic",
     "strategies",
+    "branch_and_price",
     "hulls",
     "certificate",
     "hooks",

@@ -45,8 +45,7 @@ def propagated(node: Node, space: DualSpace) -> Node:
 class Penalties:
     """The least rise of a node's bound, if an integer variable leaves one of its bounds."""
 
-    def __init__(self, relaxation: Relaxation, point: Vector, bound: float) -> None:
-        space, node = relaxation.space, relaxation.node
+    def __init__(self, space: DualSpace, node: Node, point: Vector, bound: float) -> None:
         self._node, self.bound, width = node, bound, len(node.lower)
         rise, fall = np.zeros((2, space.program.width))
         owner = np.arange(space.program.width)  # variables of one owner cannot add their penalties
@@ -70,8 +69,14 @@ class Penalties:
     def fixed(self, node: Node, cutoff: float) -> Node:
         """Return `node` without the values that no plan up to `cutoff` has."""
         room, own = cutoff - self.bound + negligible(cutoff, 0.0), self._node
-        upper = np.where(self.rise > room, np.minimum(node.upper, own.lower), node.upper)
-        lower = np.where(self.fall > room, np.maximum(node.lower, own.upper), node.lower)
+        upper = np.where(
+            (self.rise > room) & (own.lower > -np.inf),
+            np.minimum(node.upper, own.lower),
+            node.upper,
+        )
+        lower = np.where(
+            (self.fall > room) & (own.upper < np.inf), np.maximum(node.lower, own.upper), node.lower
+        )
         return replace(node, lower=lower, upper=upper)
 
 
