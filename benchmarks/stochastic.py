@@ -111,7 +111,7 @@ def _by_scenarios(count):
 
 def sppy():
     """`Scenarios` against mpi-sppy's L-shaped method with HiGHS, building included."""
-    count, python = 200, os.environ.get("PROJCUT_SPPY", sys.executable)
+    count, python = 100, os.environ.get("PROJCUT_SPPY", sys.executable)
     command = [python, "-m", "benchmarks.scenario_models", str(count)]
     output = subprocess.run(command, capture_output=True, text=True, check=False)
     if output.returncode:

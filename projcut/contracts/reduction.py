@@ -66,6 +66,7 @@ class Reduction:
     worst_rows: Callable[[Vector], Cuts] | None = None
     surcharge: Callable[[Vector], float] | None = None
     restricts: bool = False  # whether it demands more than the user's model, so that no bound holds
+    undivided: bool = False  # whether it judged that a plain solve of the program is the quickest
     known: Solution | None = None  # of the program that it was given; every family accepts it
     note: str = ""  # for the report's message
 

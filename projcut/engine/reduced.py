@@ -46,6 +46,7 @@ class Reduced:
             if reduction.note:
                 monitor.note(reduction.note)
             monitor.restricted |= reduction.restricts
+            monitor.undivided |= reduction.undivided
             for oracle, variables in reduction.oracles:
                 units, named = units.padded(program.width), variables
                 if isinstance(oracle, ColumnFamily):

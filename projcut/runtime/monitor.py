@@ -53,6 +53,7 @@ class Monitor:
         # A length that is modest both when scaled and as users' oracles see it, which may overflow.
         self.pace = 1.0
         self.restricted = False  # whether the bracket's bound holds only for a stricter model
+        self.undivided = False  # whether a family has asked for a plain solve
         # Adds the last master's columns to a program, for the report.
         self.explicit: Callable[[Program], Program] = lambda program: program
         self.cuts = 0

@@ -14,7 +14,6 @@ from projcut.contracts.strategy import Strategy
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket, Proof
 from projcut.core.cut import NO_CUTS, Cuts
-from projcut.core.options import Options
 from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Status, Stop
 from projcut.core.tolerances import INTEGER_TOLERANCE
@@ -31,6 +30,7 @@ from projcut.runtime.monitor import Monitor
 from projcut.strategies import Kelley
 
 _CORE = 4  # integer variables for each row, in the first search
+_TINY = 2.0**-14
 _SCOUT_GAP = 1e-3
 _TRIED = (0, 32, 128, 512)  # among a scout's solutions, so that an early stop has a plan
 
@@ -63,9 +63,7 @@ class IntegerMethod:
             self._scout(strategy, candidates)
         if bracket.closed:
             return
-        # Without families there is nothing to cut, and no use for a tree that takes cuts.
-        is_plain = not self._separators and not _is_watched(self._monitor.options)
-        root = None if is_plain else self._relax(strategy, candidates)
+        root = None if self._needs_no_tree() else self._relax(strategy, candidates)
         for part, cap in self._parts(root):
             if bracket.closed:
                 break
@@ -78,6 +76,15 @@ class IntegerMethod:
             finally:
                 bracket.proof = Proof(self._cuts)
 
+    def _needs_no_tree(self) -> bool:
+        """Return whether one plain solve will do. It has no rounds to watch, and it may drop tiny
+        coefficients."""
+        options, sizes = self._monitor.options, np.abs(self._program.rows.value)
+        watchers = options.callback, options.max_iterations, options.solver_options or None
+        if self._separators or any(watcher is not None for watcher in watchers):
+            return False
+        return self._monitor.undivided and bool(sizes.min(initial=1.0) >= _TINY)
+
     def _scout(self, strategy: Strategy, candidates: Candidates) -> None:
         """Search with the families' relaxations first. Their best point is nearly the best, and
         spares most others the exact oracles."""
@@ -87,7 +94,10 @@ class IntegerMethod:
             if next(seen) in _TRIED:
                 candidates.check(solution.point)
 
-        gap, separators = max(bracket.rel_gap, _SCOUT_GAP), [s.relaxed() for s in self._separators]
+        gap, separators = (
+            max(bracket.rel_gap / 5, _SCOUT_GAP),
+            [s.relaxed() for s in self._separators],
+        )
         rough = Bracket(gap, bracket.abs_gap, on_bound=bracket.prove, on_solution=try_some)
         scout = IntegerMethod(
             self._program, separators, self._solver, self._settings, self._monitor, rough
@@ -214,9 +224,3 @@ class IntegerMethod:
         finally:
             self._cuts = tree.pool.cuts
         monitor.end_round()
-
-
-def _is_watched(options: Options) -> bool:
-    """Return whether the user counts on the rounds of a tree, or has options for its solver."""
-    watchers = options.callback, options.max_iterations, options.solver
-    return any(w is not None for w in watchers) or bool(options.solver_options)

@@ -89,7 +89,7 @@ class Benders(Family, Reshaping):
         )
         if reason and may_choose(options, self.groups):
             context.say(f"{name_of(self)} keeps all blocks in the master, as {reason}.")
-            return Reduction(program)
+            return Reduction(program, undivided=True)
         context.say(
             f"{name_of(self)}: {len(second)} variables in {stages.count} blocks, "
             f"linked by {len(stages.first)}."

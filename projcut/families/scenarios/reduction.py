@@ -101,7 +101,7 @@ class Joint:
         reason = why_whole(len(blocks), survey.size, integer=True, integer_blocks=True, priced=True)
         if reason and may_choose(context.options, groups):
             context.say(f"Scenarios puts all its models in the master, as {reason}.")
-            reduction = Reduction(whole)
+            reduction = Reduction(whole, undivided=True)
         else:
             sets = [list(map(np.arange, starts[:-1], starts[1:])) for starts in (rows, columns)]
             reduction = by_prices(whole, sets[0], sets[1], context)
