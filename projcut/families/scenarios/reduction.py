@@ -126,10 +126,10 @@ class Joint:
         """The workers check the scenarios' rows. An empty row stands for the worst of them."""
         violations = np.array([outcome.violation for outcome in self._outcomes(point)])
         if not violations.max() <= self._context.options.feasibility_tol:
+            key = describe(self._weighted[int(violations.argmax())][0])
             raise Stop(
                 Status.STALLED,
-                f"The best point violates a row of scenario "
-                f"{describe(self._weighted[int(violations.argmax())][0])} by {violations.max():.2g} "
+                f"The best point violates a row of scenario {key} by {violations.max():.2g} "
                 "of its size, and could not be mended.",
             )
         return Cuts.of(Sparse.empty(1), np.array([-GRAIN * violations.max()]))
