@@ -40,6 +40,7 @@ def run(monkeypatch, capsys, tmp_path):
         ("network_design", r"LP: optimal (\S+), whole \1\ninteger: optimal (\S+), whole \2"),
         ("multicommodity", r"Benders: (\S+)\nwhole: \1"),
         ("facility_location", r"optimal: .* open"),
+        ("scenarios", r"optimal: expected profit 1\d{5}\nwheat"),
         ("assignment", r"Dantzig-Wolfe bound: .*\nassignment: \d+, (optimal|feasible)"),
         ("trim_loss", r"bound: \d+.*\nplan: \d+"),
         ("polyhedral_robust", r"nominal: 35\.25\nrobust: 2\d\.\d+"),

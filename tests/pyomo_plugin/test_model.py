@@ -209,7 +209,7 @@ def test_a_rule_works_on_the_first_stage_of_a_decomposition(model, solver):
     add_family(model, projcut.Benders(model.sold))
     solver.solve(model)
     assert (model.sold.value, model.profit()) == pytest.approx((4, 16))
-    assert list(model.dual) == [model.demand]
+    assert list(model.dual) == [model.demand, model.stock] and model.dual[model.stock] == 3
     model.wrong = LazyConstraint(rule=lambda m: m.sold <= 1)
     with pytest.raises(projcut.FamilyError, match="'wrong' returned a cut on 'sold'"):
         solver.solve(model)
