@@ -122,8 +122,8 @@ class Report:
     def write(self, path: str | PathLike[str]) -> None:
         """Write the last master, with its cuts and columns, as an ``.lp`` or ``.mps`` file.
 
-        Any solver can check the bound, or the plan, against it. Rows may be scaled, and names
-        keep only their letters and digits.
+        Any solver can check the plan against it, and the bound unless columns were branched on.
+        Rows may be scaled, and names keep only their letters and digits.
         """
         self._generated.write(path)
 

@@ -36,6 +36,7 @@ def only_branching():
     with pytest.MonkeyPatch.context() as patch:
         for name in ("at_root", "after_root", "in_tree", "by_listing"):
             patch.setattr(shortcuts.Shortcuts, name, lambda *_: -np.inf)
+        patch.setattr(shortcuts.Shortcuts, "before_root", lambda *_: None)
         yield
 
 
@@ -239,6 +240,35 @@ def test_without_the_hook_the_message_names_it():
     assert (report.status, report.objective, report.bound) == ("feasible", 2, pytest.approx(1.5))
     assert "price_within" in report.message
     assert projcut.solve(triangle(), Narrowable(TRIANGLE)).status == "optimal"
+
+
+@pytest.mark.parametrize("model", [assignment(2, 4, 14), bins([6, 5, 5, 4, 4, 3, 3], 10, 5)])
+def test_the_written_master_holds_the_plan(tmp_path, model):
+    problem, rows = model
+    report = projcut.solve(problem, DantzigWolfe(rows))
+    report.write(tmp_path / "master.mps")
+    assert truth(data.mps(tmp_path / "master.mps"))[1] == pytest.approx(report.objective)
+
+
+def test_dear_blocks_have_a_plan_and_a_bound_before_they_are_priced():
+    matrix = np.vstack([np.ones(12), np.kron(np.eye(2), [[3, 5, 7, 2, 4, 6], [6, 2, 3, 7, 5, 4]])])
+    problem = Problem(
+        range(12), matrix, row_upper=[5] + [13] * 4, upper=1, integer=True, maximize=True
+    )
+    report = projcut.solve(problem, DantzigWolfe([[1, 2], [3, 4]]), max_iterations=1)
+    assert report.gap < 1
+    assert_honest(report, problem, truth(problem)[1])
+
+
+def test_a_required_column_that_is_withheld_is_no_proof_of_infeasibility():
+    class Textbook(Catalogue):
+        def price(self, prices):
+            return [column for column in super().price(prices) if prices @ column.values < 0]
+
+    report = projcut.solve(Problem([1, 0], lower=[0, 1]), Textbook([[4, 1], [6, 2]], count=(1, 1)))
+    assert report.status != "infeasible"
+    assert report.bound <= 4
+    assert "withheld" in report.message
 
 
 class Careless(Catalogue):

@@ -11,7 +11,7 @@ import numpy as np
 from projcut.contracts.backend import Settings, Solver
 from projcut.contracts.strategy import Strategy
 from projcut.core.bracket import Bracket, Proof
-from projcut.core.cut import Cuts
+from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Plan, Program, Solution
 from projcut.core.status import Status, Stop
 from projcut.engine.columns.anchor import Anchor
@@ -34,8 +34,8 @@ class Growing:
     ----------
     space
         That of the program as it was given. Columns are known by their shapes in it.
-    shapes, cuts
-        The columns of the last master, and all lazy rows so far.
+    shapes, planned, cuts
+        The columns of the root's last master and of the best whole plan; all lazy rows so far.
     """
 
     def __init__(
@@ -60,14 +60,20 @@ class Growing:
         if not self.separators:
             self._cap()
         self.shapes = self.space.shapes([pricer.initial_columns() for pricer in self.pricers])
+        self.planned = NO_CUTS
         self._rows = Pool(floor=0)
         self.learn(Cuts.join([separator.initial_cuts() for separator in self.separators]))
         self.anchor = Anchor(self.space, monitor)
-        monitor.explicit = lambda program: explicit(DualSpace(program, self.pricers), self.shapes)
+        monitor.explicit = self._written_out
 
     @property
     def cuts(self) -> Cuts:
         return self._rows.cuts
+
+    def _written_out(self, program: Program) -> Program:
+        shapes = Pool(floor=0)
+        shapes.add(Cuts.join([self.shapes, self.planned]))
+        return explicit(DualSpace(program, self.pricers), shapes.cuts)
 
     def _cap(self) -> None:
         """No column of a plan need hold more of an item than is of use. That helps the bound."""

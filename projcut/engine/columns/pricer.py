@@ -95,12 +95,14 @@ class Pricer:
         if len(columns) or columns.floor > -np.inf or not self.family.exact:
             return columns
         # Silence means that there is no column at all, or else none with a negative price.
-        # Only the first reading is left where a column is required and none was ever seen,
-        # or where bounds leave none even if every value is rewarded.
-        is_empty = bool(self.least and not self._has_columns)
-        if self.box is not None:
-            is_empty = not len(self._ask(self.query(-self.units, np.inf)))
-        return replace(columns, floor=np.inf if is_empty else 0.0)
+        # Prices that reward every value tell which, where it matters.
+        if self.box is None and (self._has_columns or not self.least):
+            return replace(columns, floor=0.0)
+        if len(columns := self._ask(self.query(-self.units, np.inf))):
+            self.monitor.note(
+                f"{self.name!r} withheld a column. Yield the cheapest, even if it gains nothing."
+            )
+        return replace(columns, floor=0.0 if len(columns) else np.inf)
 
     def listing(self, prices: Vector, threshold: float, most: int, maximal: bool) -> Columns | None:
         if not isinstance(self.family, Searching):

@@ -75,7 +75,7 @@ class Plans:
         if program.value(point) >= self._bracket.objective:
             return self.lazy_rows_hold(point, self._growing.separators)
         if accepted := self.lazy_rows_hold(point, self._growing.separators):
-            plan = Plan(space.generated, shapes, weights)
+            self._growing.planned, plan = shapes, Plan(space.generated, shapes, weights)
             self._bracket.offer(Solution(point, program.value(point), plan=plan))
         return accepted
 

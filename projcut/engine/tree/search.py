@@ -81,10 +81,10 @@ class _Tree:
             self._root = replace(
                 self._root, bound=bracket.bound, heritage=Heritage(columns, None, None, hint)
             )
-        node, budget = None if bracket.closed else self._step(self._root), np.inf
+        node, budget = None if self._is_over else self._step(self._root), np.inf
         if options.max_nodes is None and options.time_limit is None:
             budget = 2 * monitor.work + _BUDGET
-        while node is not None and not bracket.closed:
+        while node is not None and not self._is_over:
             if monitor.work > budget or monitor.nodes >= (options.max_nodes or np.inf):
                 self._give_up(min(node.bound, self._outside()), _OUT_OF_WORK.format(monitor.nodes))
                 self._open.clear()
@@ -96,11 +96,16 @@ class _Tree:
             self._prove(node.bound)
         self._conclude()
 
+    @property
+    def _is_over(self) -> bool:
+        return self._bracket.closed or self._bracket.bound == np.inf
+
     def _conclude(self) -> None:
         bracket = self._bracket
         if bracket.solution is None and bracket.bound < np.inf:
             bracket.prove(self._shortcuts.last_resort(self._root))
-        self._monitor.clock.check() if not bracket.closed else None
+        if not self._is_over:
+            self._monitor.clock.check()
         if bracket.solution is not None:
             bracket.snap(self._growing.program.terms(bracket.solution.point))
             if not bracket.closed and self._reason:
@@ -176,7 +181,7 @@ class _Tree:
             relaxation.solve(bracket)
         except Stop as stop:
             if stop.status is Status.STALLED and node.depth:
-                self._give_up(max(node.bound, bracket.bound), stop.message)
+                self._give_up(max(node.bound, bracket.bound), stop.message * self._is_exact)
             elif stop.status is not Status.INFEASIBLE:
                 raise
             return None

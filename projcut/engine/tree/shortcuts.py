@@ -47,6 +47,8 @@ class Shortcuts:
         """A large master takes long. So get duals without it, and search the whole model with their
         help. Return the duals."""
         growing, bracket, space = self._growing, self._bracket, self._growing.space
+        if self._milps.has_whole_model and self._pricing_is_dear:  # so that a stop finds a plan
+            bracket.prove(self._milps.whole_model(root, _HEURISTIC_NODES))
         is_large = space.program.height >= _LARGE and not growing.separators
         if not (is_large and self._is_whole_model_fit) or self._pricing_is_dear:
             return None
@@ -59,8 +61,7 @@ class Shortcuts:
         penalties, most = Penalties(space, root, point, bound), self._whole_nodes * 4**turns
         while not bracket.closed and self._whole_nodes < most and self._core < 20:
             bracket.prove(self._whole_model(root, penalties))
-        if bracket.solution is not None and bracket.solution.plan is not None:
-            growing.shapes = Cuts.join([growing.shapes, bracket.solution.plan.columns])
+        growing.shapes = Cuts.join([growing.shapes, growing.planned])
         return space.portable(point)
 
     def at_root(self, relaxation: Relaxation) -> None:
@@ -70,8 +71,6 @@ class Shortcuts:
         if len(space.pricers) == 1:
             for columns in space.pricers[0].proposals(lambda: bracket.closed):
                 self._plans.offer(kept, space.shapes([columns]), np.ones(len(columns)))
-        if self._is_whole_model_fit and self._pricing_is_dear:
-            self._milps.whole_model(relaxation.node, self._whole_nodes)
         self._dive(relaxation, discrepancies=0)
 
     def after_root(self, relaxation: Relaxation, node: Node, penalties: Penalties | None) -> float:
@@ -101,7 +100,8 @@ class Shortcuts:
     def _take_turn(self, relaxation: Relaxation, root: Node, penalties: Penalties | None) -> float:
         monitor, in_tree = self._monitor, self._in_tree
         before, objective = monitor.work, self._bracket.objective
-        if self._is_whole_model_fit and in_tree > 300 + self._spent_whole:
+        share = 1 if self._is_whole_model_fit or self._bracket.solution is None else 4
+        if self._milps.has_whole_model and in_tree > share * (200 + self._spent_whole):
             bound = self._whole_model(root, penalties)
             pays = self._bracket.objective < objective or bound > self._bracket.bound
             self._spent_whole += (monitor.work - before) * (1 if pays else 2)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from itertools import combinations, pairwise
+from itertools import combinations
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from projcut.core.arrays import Indices, Mask
 from projcut.core.standard_form import Program
+from projcut.families.dantzig_wolfe.communities import groupings
 from projcut.numerics.components import labels_of
 
 _CLASSES = 6  # of one classification, of which every union is tried as the master
@@ -21,7 +21,7 @@ def find_blocks(program: Program, names: Callable[[int], str]) -> list[Indices]:
     """Return the rows of each block; none if the model is better solved whole.
 
     Modellers write rows in families, which show in their names, their types and their lengths. So
-    the master is looked for among the unions of such classes, and among the longest rows.
+    the master is looked for among the unions of such classes, and between communities of variables.
     """
     numbers = np.flatnonzero(program.has_bounds)
     program = program.only_rows(numbers).without_fixed_terms()
@@ -63,28 +63,10 @@ def _masters(program: Program, counts: Mask, names: Sequence[str]) -> Iterator[M
         for size in range(1, _CLASSES + 1):
             yield from (np.isin(classes, c) for c in combinations(longest[:_CLASSES], size))
         yield from (np.isin(classes, longest[:k]) for k in range(_CLASSES, min(len(sizes), 40)))
-    yield _between_clusters(program)
-
-
-def _between_clusters(program: Program) -> Mask:
-    """Return the rows that would join large parts, if the short rows get to form parts first."""
-    rows, parts = program.rows, DisjointSet(range(program.width))
-    best: tuple[float, Mask] = -np.inf, np.zeros(program.height, dtype=bool)
-    counts = _counts(program)
-    for share in (2, 3, 5, 10, 20) if len(rows.index) < 200_000 else ():
-        parts, master = DisjointSet(range(program.width)), np.zeros(program.height, dtype=bool)
-        for i in np.argsort(rows.lengths, kind="stable").tolist():
-            roots = {parts[j] for j in rows.index[rows.start[i] : rows.start[i + 1]].tolist()}
-            master[i] = (
-                len(roots) > 1 and sum(map(parts.subset_size, roots)) > 1.2 * program.width / share
-            )
-            for a, b in () if master[i] else pairwise(roots):
-                parts.merge(a, b)
-        if not master.all():
-            best = max(
-                best, (_judged(program, counts, master)[0], master), key=lambda pair: pair[0]
-            )
-    return best[1]
+    for groups in groupings(rows, program.width):
+        yield rows.reduce(np.minimum, groups[rows.index]) < rows.reduce(
+            np.maximum, groups[rows.index]
+        )
 
 
 def _judged(program: Program, counts: Mask, master: Mask) -> tuple[float, list[Indices]]:

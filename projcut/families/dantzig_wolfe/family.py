@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from os import PathLike
 from typing import Any
 
 from projcut.contracts.hooks import Reshaping, Stage
@@ -40,6 +41,10 @@ class DantzigWolfe(Family, Reshaping):
     stage = Stage.BLOCKS
 
     def __init__(self, blocks: Any = None) -> None:
+        if isinstance(blocks, PathLike) or (isinstance(blocks, str) and blocks.endswith(".dec")):
+            raise FamilyError(
+                f"{name_of(self)!r} got a file. Pass projcut.read_dec({str(blocks)!r})."
+            )
         self.blocks = (
             None if blocks is None else [(key, _lasting(group)) for key, group in keyed(blocks)]
         )

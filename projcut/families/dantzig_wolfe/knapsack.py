@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from projcut.contracts.hooks import Query
-from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.core.column import Columns
 from projcut.core.powers import common_step
 from projcut.core.standard_form import Program
@@ -64,6 +64,14 @@ class Knapsack:
         cases = [case for part in fixed if (case := _bounds_of(part, block)) is not None]
         knapsack = cls(block, int(main[0]) if len(main) else None, cases)
         return knapsack if knapsack.unit and all(knapsack._fits(*case) for case in cases) else None
+
+    @property
+    def shrinkable(self) -> Mask | None:
+        """The items of which any solution can do with fewer, down to none."""
+        if not self._is_plain:
+            return None
+        from_zero = np.all([lower == 0 for lower, _ in self._cases], axis=0)
+        return np.asarray((self._row > 0) & from_zero)
 
     def minimise(self, query: Query) -> Columns | None:
         """Return None if the optimum may lie beyond a bound that the block does not have."""

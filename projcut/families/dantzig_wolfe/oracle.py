@@ -59,8 +59,13 @@ class Block(ColumnFamily, Searching):
         super().__init__(range(program.width), count=(count, count))
         self.kind, self.team, self._pricing = kind, pricing, pricing
         self.knapsack = Knapsack.of(program)
+        shrinkable = self.knapsack.shrinkable if self.knapsack else None
         self.outline = Outline(
-            program, 1.0 * program.integer, is_exact=True, tag=Origin(pricing.token, kind)
+            program,
+            1.0 * program.integer,
+            shrinkable,
+            is_exact=True,
+            tag=Origin(pricing.token, kind),
         )
         general = Effort(10, work=5.0) if program.integer.any() else Effort(2, work=0.3)
         self.effort = Effort(work=0.02) if self.knapsack else general
