@@ -11,7 +11,7 @@ from hypothesis import example, given, settings
 import projcut
 from benchmarks import applications, data
 from projcut import DantzigWolfe, Problem
-from projcut.engine.tree import shortcuts
+from projcut.engine.tree import listing, shortcuts
 from tests.realistic.blocks import block_model
 from tests.support import (
     STRATEGIES,
@@ -34,8 +34,9 @@ few = settings(max_examples=15)
 def only_branching():
     """Small models seldom get past the root's heuristics, so these are switched off."""
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("at_root", "after_root", "in_tree", "by_listing"):
+        for name in ("at_root", "after_root", "in_tree"):
             patch.setattr(shortcuts.Shortcuts, name, lambda *_: -np.inf)
+        patch.setattr(listing.Listing, "bound", lambda *_: -np.inf)
         patch.setattr(shortcuts.Shortcuts, "before_root", lambda *_: None)
         yield
 

@@ -13,8 +13,10 @@ from projcut.core.status import Status, Stop
 from projcut.core.tolerances import INTEGER_TOLERANCE, LINEAR_GAP
 from projcut.engine.columns.growing import Growing
 from projcut.engine.columns.relaxation import generate
+from projcut.engine.columns.space import DualSpace
 from projcut.engine.columns.view import ColumnView
-from projcut.engine.tree.node import Relaxation
+from projcut.engine.tree.fixing import with_heaviest_column
+from projcut.engine.tree.node import Node, Relaxation
 from projcut.engine.tree.plans import Plans
 
 _ROUNDS = 500  # for all dives after the first
@@ -135,3 +137,20 @@ class Dive:
                 pricer.caps = caps[mine] = np.where(pricer.shrinkable, useful[mine], np.inf)
         rows = master.pool.cuts.rows
         return np.asarray(rows.reduce(np.logical_or, rows.value > caps[rows.index] * (1 + 1e-9)))
+
+
+def dive_by_bounds(
+    relaxation: Relaxation, space: DualSpace, plans: Plans, bracket: Bracket, enough: int
+) -> Node | None:
+    """Give families of one column their heaviest, as bounds that the others' pricing learns of.
+
+    Return None at a plan; else the last good node, or the first with only `enough` free integers.
+    """
+    while (rest := with_heaviest_column(relaxation, space)) is not None:
+        if rest.free(space.program) <= enough:
+            return rest
+        if (narrower := relaxation.below(rest, bracket)) is None:
+            break
+        if (relaxation := narrower).offer_to(plans):
+            return None
+    return relaxation.node

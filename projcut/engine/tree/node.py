@@ -11,7 +11,7 @@ from projcut.backends.highs import Basis
 from projcut.core.arrays import NO_INDICES, Indices, Mask, Vector
 from projcut.core.bracket import Bracket
 from projcut.core.cut import Cuts
-from projcut.core.standard_form import Solution
+from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Status, Stop
 from projcut.core.tolerances import INTEGER_TOLERANCE
 from projcut.engine.columns.growing import Growing
@@ -43,6 +43,10 @@ class Node:
     depth: int = 0
     heritage: Heritage | None = None
     learn: Callable[[float], None] | None = None  # is told the objective of its relaxation
+
+    def free(self, program: Program) -> int:
+        """Return how many integer variables are not fixed."""
+        return int(np.count_nonzero((self.lower < self.upper) & program.integer))
 
 
 class Relaxation:

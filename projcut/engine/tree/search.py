@@ -207,7 +207,7 @@ class _Tree:
         )
         if penalties is not None and bracket.solution is not None:
             node = penalties.fixed(node, bracket.worth_finding())
-        node = replace(node, bound=max(node.bound, shortcuts.by_listing(relaxation)))
+        node = replace(node, bound=max(node.bound, shortcuts.listing.bound(relaxation)))
         if self._is_done(node, objective):
             return []
         children = self._branching.children(

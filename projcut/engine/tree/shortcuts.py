@@ -6,22 +6,21 @@ import numpy as np
 
 from projcut.core.bracket import Bracket
 from projcut.core.cut import Cuts
-from projcut.core.tolerances import INTEGER_TOLERANCE, negligible
+from projcut.core.tolerances import INTEGER_TOLERANCE
 from projcut.engine.columns.ascent import ascend
 from projcut.engine.columns.growing import Growing
 from projcut.engine.columns.space import Portable
-from projcut.engine.tree.dive import Dive
-from projcut.engine.tree.fixing import Penalties, propagated, with_heaviest_column
+from projcut.engine.tree.dive import Dive, dive_by_bounds
+from projcut.engine.tree.fixing import Penalties, propagated
+from projcut.engine.tree.listing import Listing
 from projcut.engine.tree.milps import Milps
 from projcut.engine.tree.node import Node, Relaxation
 from projcut.engine.tree.plans import Plans
 
-_FIRST_LISTING = 2500  # columns
-_LISTING_NODES = 300
 _HEURISTIC_NODES = 100
 _LARGE = 150  # rows of a master
 _DENSE = 6000  # its rows times the length of a column
-_RESIDUAL = 60  # free integer variables
+_RESIDUAL = 60  # free integer variables, at which a dive hands over to a MILP solver
 _CORE = 1.5  # free variables for each row of the master, in the first core
 
 
@@ -31,9 +30,9 @@ class Shortcuts:
     def __init__(self, growing: Growing, plans: Plans, bracket: Bracket) -> None:
         self._growing, self._plans, self._bracket = growing, plans, bracket
         self._monitor, self._milps = growing.monitor, Milps(growing, plans, bracket)
-        self._listing, self._listing_pause, self._failures = _FIRST_LISTING, 0, 0
-        self._spent = self._spent_whole = 0.0  # in the tree, on heuristics and on the whole model
-        self._in_tree = self._start = 0.0
+        self.listing = Listing(growing, self._milps, bracket)
+        self._spent = self._spent_whole = 0.0  # below the root: on dives, and on the whole model
+        self._in_tree = self._start = 0.0  # the work on nodes, and when the last turn ended
         self._whole_nodes, self._core = 4 * _HEURISTIC_NODES, _CORE
         # Identical blocks make the whole model symmetric, which is what solvers are worst at.
         singles = all(pricer.is_single for pricer in growing.pricers)
@@ -78,15 +77,11 @@ class Shortcuts:
         bound = -np.inf
         if self._is_whole_model_fit:
             bound = self._whole_model(node, penalties)
-        elif not self._bracket.closed:
+        else:
             self._dive(relaxation, discrepancies=2)
-        if (
-            not self._bracket.closed
-            and bound < self._bracket.worth_finding()
-            and not self._is_whole_model_fit
-        ):
-            self.among_columns(relaxation)
-        self._start, self._spent_whole = self._monitor.work, 0.0
+            if not self._bracket.closed:
+                self.among_columns(relaxation)
+        self._start = self._monitor.work
         return bound
 
     def in_tree(self, relaxation: Relaxation, root: Node, penalties: Penalties | None) -> float:
@@ -118,36 +113,6 @@ class Shortcuts:
             return -np.inf
         return self._milps.whole_model(root, np.inf, first=True)
 
-    def by_listing(self, relaxation: Relaxation) -> float:
-        """Return a bound on the node from all columns whose reduced cost fits into its gap.
-
-        See Baldacci, Christofides and Mingozzi, *An exact algorithm for the vehicle routing
-        problem based on the set partitioning formulation with additional cuts*.
-        """
-        space, best, cutoff = relaxation.space, relaxation.view.best, self._bracket.worth_finding()
-        self._listing_pause -= 1
-        if best is None or cutoff == np.inf or self._listing_pause > 0:
-            return -np.inf
-        (point, bound), most, found = best, self._listing, []
-        room = cutoff - bound + negligible(cutoff, 0.0)
-        for f, prices in enumerate(space.prices(point, 1.0)):
-            pricer = space.pricers[f]
-            whole = self._growing.space.program.integer[self._growing.pricers[f].variables].any()
-            maximal = not self._growing.separators and space.is_covering(f)
-            threshold = point[space.slots + f] + room
-            columns = pricer.listing(prices, threshold, most, maximal) if whole else None
-            if columns is None:
-                self._failures += 1
-                self._listing_pause = min(self._failures, 30)
-                return -np.inf
-            found.append(columns)
-            most -= len(columns)
-        self._failures //= 2
-        bound = self._milps.over_columns(relaxation, space.shapes(found), _LISTING_NODES)
-        if bound < self._bracket.worth_finding():  # too many for the solver
-            self._listing = (self._listing - most) // 2
-        return bound
-
     def among_columns(self, relaxation: Relaxation) -> None:
         master = relaxation.master
         shapes = relaxation.space.shapes_of(master.pool.cuts.where(~master.barred))
@@ -157,7 +122,10 @@ class Shortcuts:
         if self._bracket.closed:
             return
         if all(pricer.is_single and pricer.can_be_narrowed for pricer in self._growing.pricers):
-            self._settle_blocks(relaxation)
+            space, enough = self._growing.space, _RESIDUAL if self._milps.has_whole_model else -1
+            rest = dive_by_bounds(relaxation, space, self._plans, self._bracket, enough)
+            if rest is not None and rest.free(space.program) <= 3 * enough:
+                self._milps.whole_model(rest, _HEURISTIC_NODES)
         else:
             Dive(relaxation, self._growing, self._plans, self._bracket).run(discrepancies)
 
@@ -178,23 +146,6 @@ class Shortcuts:
         self._milps.whole_model(Node(lower, upper), _HEURISTIC_NODES)
         return bracket.objective < best.objective
 
-    def _settle_blocks(self, relaxation: Relaxation) -> None:
-        """Dive by giving families their heaviest columns, so that the others' pricing knows of it.
-        A MILP solver gets the rest once that is small, or once the dive has failed."""
-        space, node = self._growing.space, relaxation.node
-        program, whole = space.program, self._milps.has_whole_model
-        while (rest := with_heaviest_column(relaxation, space)) is not None:
-            if whole and np.count_nonzero((rest.lower < rest.upper) & program.integer) <= _RESIDUAL:
-                node = rest
-                break
-            if (narrower := relaxation.below(rest, self._bracket)) is None:
-                break
-            relaxation, node = narrower, rest
-            if relaxation.offer_to(self._plans):
-                return
-        if whole and np.count_nonzero((node.lower < node.upper) & program.integer) <= 3 * _RESIDUAL:
-            self._milps.whole_model(node, _HEURISTIC_NODES)
-
     def _whole_model(self, root: Node, penalties: Penalties | None) -> float:
         """Search the whole model among the values of least penalty, and more of them each time."""
         bracket, cutoff = self._bracket, self._bracket.worth_finding()
@@ -209,7 +160,8 @@ class Shortcuts:
             if cutoff < np.inf:
                 root = propagated(penalties.fixed(root, cutoff), self._growing.space)
         bound = self._milps.whole_model(root, self._whole_nodes)
-        if bound >= min(cutoff, bracket.worth_finding()) or bracket.solution is None:
+        is_too_small = bracket.solution is None and cutoff < np.inf
+        if bound >= min(cutoff, bracket.worth_finding()) or is_too_small:
             self._core *= 2
         else:
             self._whole_nodes *= 4
