@@ -49,8 +49,9 @@ class Builder:
                 "and its copies of the first-stage variables."
             )
         model, copies = answer
-        if self.labels and hasattr(copies, "keys") and set(dict(keyed(copies))) == set(self.labels):
-            copies = [copies[label] for label in self.labels]
+        by_key = dict(keyed(copies)) if hasattr(copies, "keys") else {}
+        if by_key and set(by_key) == set(self.labels):
+            copies = [by_key[label] for label in self.labels]
         copies, read = members(copies), None
         if isinstance(model, Problem):
             read = SecondModel.of_arrays(model, (), "Scenarios")
