@@ -35,7 +35,7 @@ def _combine(inverse: Any, index: Any, value: Any, column: Any, listed: Any) -> 
 
 
 @kernel(inner=True)
-def _update(inverse: Any, r: int, column: Any, listed: Any, norms: Any) -> None:
+def _update(inverse: Any, r: Any, column: Any, listed: Any, norms: Any) -> None:
     pivot = column[r]
     column[r] = pivot - 1
     for k in range(len(column)):

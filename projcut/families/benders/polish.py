@@ -53,5 +53,6 @@ def _refined(block: Block, x: Vector, y: Vector) -> Vector:
     sizes = np.where(block.integer | (y <= block.lower) | (y >= block.upper), 0.0, np.abs(y))
     rows = block.matrix.take(tight).scale_columns(sizes).scale(1 / terms[tight]).to_matrix(len(y))
     normal = rows @ rows.T + ROUNDING * eye_array(len(tight))
-    change: Vector = rows.T @ splu(normal.tocsc(), "MMD_AT_PLUS_A").solve(wanted)
-    return np.clip(y + sizes * np.clip(change, -RESOLUTION, RESOLUTION), block.lower, block.upper)
+    change = rows.T @ splu(normal.tocsc(), "MMD_AT_PLUS_A").solve(wanted)
+    moved = y + sizes * np.clip(change, -RESOLUTION, RESOLUTION)
+    return np.asarray(np.clip(moved, block.lower, block.upper))
