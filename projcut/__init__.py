@@ -69,7 +69,7 @@ if _TYPE_CHECKING:
     from projcut.families.subtours import Subtours
     from projcut.io.dec import read_dec
     from projcut.io.report import Report
-    from projcut.io.smps import read_smps
+    from projcut.io.smps.extensive import read_smps
     from projcut.solving import solve
 else:
     # Names load on first use: importing SciPy after Pyomo takes about a second, which a

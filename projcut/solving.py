@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from projcut.backends import find_solver
+from projcut.backends.highs_threads import leaving_no_pool
 from projcut.contracts.reduction import Context, Family, require_family
 from projcut.core.arrays import Vector
 from projcut.core.errors import ModelError, OptionError
@@ -75,6 +76,7 @@ def solve_model(
     monitor = Monitor(options, clock, integer, sense * units.objective)
     with ExitStack() as cleanup:
         cleanup.enter_context(clock.listening())
+        cleanup.enter_context(leaving_no_pool())
         workers = Workers(options, clock, cleanup)
         context = Context(
             program,

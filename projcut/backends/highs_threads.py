@@ -2,10 +2,23 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import highspy
+
+_state = threading.local()
+
+
+@contextmanager
+def leaving_no_pool() -> Iterator[None]:
+    """Surround a solve. If it dropped the user's pool, its later runs must not leave theirs."""
+    try:
+        yield
+    finally:
+        if vars(_state).pop("dropped", False):
+            highspy.Highs.resetGlobalScheduler(True)
 
 
 @contextmanager
@@ -19,6 +32,7 @@ def own_pool(threads: object) -> Iterator[None]:
         yield
         return
     highspy.Highs.resetGlobalScheduler(True)
+    _state.dropped = True
     try:
         yield
     finally:

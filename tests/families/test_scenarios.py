@@ -1,6 +1,7 @@
 import os
 import time
 
+import highspy
 import numpy as np
 import pulp
 import pyomo.environ as pyo
@@ -9,6 +10,7 @@ import pytest
 import projcut
 import pulp_projcut
 import pyomo_projcut
+from benchmarks.models import to_highs
 from projcut import FamilyError, Problem, Scenarios
 
 CHANCES = {40: 0.2, 70: 0.5, 100: 0.3}  # of a demand; ordering costs 1.5, and selling earns 3
@@ -140,3 +142,30 @@ def test_dask_builds_the_models_on_its_workers_and_again_when_one_is_killed():
             family = Scenarios([0], build, range(10, 100, 10), groups=1)
             report = projcut.solve(ORDER, family, executor=client, callback=kill_a_worker)
     assert report.iterations > 2 and report.objective == pytest.approx(-75 + 350 / 3)
+
+
+def test_crossed_bounds_in_a_scenario_are_infeasible():
+    def build(demand):
+        problem, copies = as_arrays(demand)
+        problem.lower[1] = 50
+        return problem, copies
+
+    assert projcut.solve(ORDER, Scenarios([0], build, CHANCES)).status == "infeasible"
+
+
+def test_integer_recourse_leaves_the_users_highs_working():
+    def build(demand):
+        rows = {"matrix": [[-99, 2]], "row_upper": 0, "upper": [1, demand]}
+        return Problem([0, 3], **rows, integer=True, maximize=True), [0]
+
+    def run_on_one_thread():
+        highs = to_highs(ORDER)
+        highs.setOptionValue("threads", 1)
+        return highs.run()
+
+    highspy.Highs.resetGlobalScheduler(True)
+    run_on_one_thread()
+    opening = Problem([-20], upper=1, integer=True, maximize=True)
+    projcut.solve(opening, Scenarios([0], build, CHANCES), threads=1, strategy="kelley")
+    assert run_on_one_thread() == highspy.HighsStatus.kOk
+    highspy.Highs.resetGlobalScheduler(True)

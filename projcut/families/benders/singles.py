@@ -79,6 +79,8 @@ class Singles:
         self, number: int, block: Block, group: int, asked: Program, width: int, tally: Tally
     ) -> Vector | None:
         """Solve the block with other sides, carefully, and make the cut from the duals alone."""
+        if block.program().has_crossed_bounds:
+            raise Stop(Status.INFEASIBLE, "A second stage has a lower bound above its upper one.")
         result = Careful(asked, self.clock).solve()
         self.clock.check()
         if result.outcome is Outcome.UNBOUNDED:
