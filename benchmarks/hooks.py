@@ -47,6 +47,10 @@ def worth():
     count, edges = data.graph("DSJC125.1")
     cover = projcut.Problem([0] * count + [1], lower=[1] * count + [0], integer=True)
     colours = cover, projcut.StableSetColumns(range(count), count, edges)
+    lengths, demands, roll = data.cutting_stock("wascher.txt", 3)
+    items = len(lengths)
+    rolls = projcut.Problem([0] * items + [1], lower=[*demands, 0], integer=True)
+    beyond_bound = rolls, projcut.PatternColumns(range(items), items, lengths, roll)
     whole, first = (lambda report: report.seconds), seconds_to_a_point
 
     def solves(models, **options):
@@ -63,7 +67,11 @@ def worth():
         "effort": (solves([sites]), without_effort(), whole),
         "outline": (solves(jobs, relax=True), silent(Anchor, "hint"), whole),
         "caps": ([partial(patterns.as_columns, *order, integer=True)], without_caps(), whole),
-        "listing": (solves([data.assignment("e20100")]), silent(Pricer, "listing"), whole),
+        "listing": (
+            solves([beyond_bound, data.assignment("e20100")]),
+            silent(Pricer, "listing"),
+            whole,
+        ),
         "prices_off_bounds": (
             solves([data.assignment("c10100"), data.assignment("c20100")]),
             silent(Pricer, "prices_off_bounds"),

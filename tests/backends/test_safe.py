@@ -5,6 +5,7 @@ from hypothesis import given
 import projcut
 from projcut import Problem
 from projcut.backends.safe.careful import Careful
+from projcut.backends.safe.taming import _split
 from projcut.runtime.clock import Clock
 from tests.support import program_of, random_problem, seeds, truth
 
@@ -43,3 +44,11 @@ def test_a_big_m_that_nothing_bounds_changes_no_answer(solver, seed):
     report = projcut.solve(disjunctive(1e9, seed), solver=solver)
     assert report.status == "optimal"
     assert report.objective == pytest.approx(truth(disjunctive(200, seed))[1], rel=1e-4)
+
+
+def test_a_big_m_on_an_integer_without_a_bound_is_split_soundly():
+    rows = [[1, -1e12, 0], [1, 0, 1]], [-np.inf, 80], [0, np.inf]
+    report = projcut.solve(projcut.Problem([1, 100, 3], *rows, integer=[0, 1, 0]), time_limit=20)
+    assert (report.status, report.objective) == ("optimal", pytest.approx(180))
+    program = program_of(projcut.Problem([1, 100, 3], *rows, integer=[0, 1, 0]))
+    assert np.isfinite(_split(program).cost).all()

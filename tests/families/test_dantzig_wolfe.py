@@ -75,6 +75,13 @@ def test_a_variable_of_two_blocks_links_them():
     assert report.values == pytest.approx([0, 1, 0])
 
 
+def test_identical_blocks_share_a_ray():
+    rows = [[1, 0, 1, 0], [-1, 2, -1, 2], [-4, -2, 0, 0], [0, 0, -4, -2]]
+    sides = [1, -1, -np.inf, -np.inf], [np.inf, -1, -4, -4]
+    problem = Problem([3, -5, 3, -5], rows, *sides, -1, [np.inf, 1] * 2, maximize=True)
+    assert_agrees(projcut.solve(problem, DantzigWolfe([[2], [3]])), problem)
+
+
 def test_a_fixed_variable_may_be_shared_and_columns_name_their_block():
     problem = Problem([1, 0, 1], [[1, 1, 0], [0, 1, 1]], 3, lower=[0, 1, 0], upper=[9, 1, 9])
     report = projcut.solve(problem, DantzigWolfe({"a": 0, "b": 1}))

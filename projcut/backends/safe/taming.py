@@ -125,7 +125,7 @@ def _split(program: Program) -> Program:
     shift = np.bincount(row, value * worst, program.height)
     most = parts * (program.upper - program.lower)[old]
     program = replace(
-        program.with_variables(0 * most, 0.0, most),
+        program.with_variables(np.zeros(len(most)), 0.0, most),
         integer=np.append(program.integer, np.ones(len(new), dtype=bool)),
         rows=rows.keep(~big).extended(row, new, away * value / parts),
         row_lower=program.row_lower - shift,

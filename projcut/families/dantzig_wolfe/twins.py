@@ -95,7 +95,8 @@ def handed_back(
         slots = np.flatnonzero(np.isin(plan.variables, kind.variables[0]))
         rows = mine.rows.keep(mine.rows.index < len(plan.variables))
         table = rows.to_matrix(len(plan.variables))[:, slots].toarray()
-        is_point = mine.rows.reduce(np.logical_or, mine.rows.index >= len(plan.variables))
+        # Blocks are merged only where they are the one family, so the counts come in their order.
+        is_point = mine.rows.reduce(np.logical_or, mine.rows.index == len(plan.variables) + number)
         solutions = _shared_out(table, shares, is_point, whole[kind.variables[0]], len(kind.keys))
         point[kind.variables] = solutions
         in_order = np.take_along_axis(
