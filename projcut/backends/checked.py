@@ -56,7 +56,7 @@ class Checked(Mirror):
             return claim
         if claim.outcome is not Outcome.OPTIMAL or point is None:
             return self._second_opinion(claim)
-        if program.integer.any():  # the point is judged by whoever rounds it
+        if _shows_integers(program):  # the point is judged by whoever rounds it
             return replace(claim, bound=min(claim.bound, program.value(point)), duals=None)
         if not program.holds(point, SOLVERS):
             if program.holds(point, SOLVERS.times(1e3)):  # it holds in the solver's own scaling
@@ -101,6 +101,11 @@ class Checked(Mirror):
         if program.integer.any() or is_tame(program):
             return Result(Outcome.FAILED, message=claim.message or "it found no optimum")
         return other
+
+
+def _shows_integers(program: Program) -> bool:
+    """Interfaces omit a variable that nothing refers to, and may be left with a linear program."""
+    return bool(program.integer[program.rows.index].any() or program.cost[program.integer].any())
 
 
 def _readings(program: Program, duals: Vector) -> Iterator[Vector]:

@@ -19,6 +19,10 @@ from projcut.numerics.newton import newton_steps
 CutsLike = Cut | Iterable[Cut] | None
 
 
+class NotFinite(FamilyError):
+    """An oracle's arithmetic broke down, which it may do only far out."""
+
+
 class Step(NamedTuple):
     """The result of a projection.
 
@@ -105,7 +109,7 @@ def read_cuts(answer: Any, width: int, name: str) -> Cuts:
     if not len(cuts):
         return NO_CUTS
     if not (np.isfinite(cuts.rows.value).all() and (cuts.rhs > -np.inf).all()):
-        raise FamilyError(
+        raise NotFinite(
             f"{name!r} returned a cut with NaN or an infinite number in it. "
             "Check its data, and look for a division by zero."
         )

@@ -54,10 +54,12 @@ def certify(
         proves = end.status is not Status.INFEASIBLE
         answer = replace(earlier, end=answer.end if proves else earlier.end)
         bracket.bound = bracket.bound if proves else -np.inf
-    solution = answer.solution
+    solution, found = answer.solution, bracket.solution
     bracket.solution = solution and replace(solution, objective=solution.objective * gain)
     if solution and (was_closed or end.status is Status.FEASIBLE):
-        bracket.snap(reduced.context.original.terms(solution.point) * gain)
+        # The search's own terms count too: the user's model has none of its scenarios' costs.
+        own = reduced.context.original.terms(solution.point) * gain
+        bracket.snap(max(own, reduced.program.terms(found.point) if found else 0.0))
     if bracket.closed and not monitor.restricted:
         return replace(
             answer, end=Stop(Status.OPTIMAL, "The objective meets the bound."), is_doubtful=False
@@ -73,7 +75,9 @@ def _checked(end: Stop, solution: Solution, reduced: Reduced, monitor: Monitor) 
     context, tolerance = reduced.context, monitor.options.feasibility_tol
     program = context.original.relaxed() if context.options.relax else context.original
     ask = partial(reduced.demands, plan=solution.plan)
-    certifier = Certifier(program, context.symbols, context.units.variables, tolerance, ask)
+    certifier = Certifier(
+        program, context.symbols, context.units.variables, tolerance, ask, monitor.clock.overtime()
+    )
     try:
         with monitor.grace():
             verdict = certifier.certify(solution.point)

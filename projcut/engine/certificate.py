@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from projcut.backends.safe.careful import Careful
 from projcut.core.arrays import Sparse, Vector
-from projcut.core.powers import power_below
 from projcut.core.standard_form import Program
 from projcut.core.symbols import Symbols
 from projcut.core.tolerances import EPSILON, GRAIN, own_sizes
+from projcut.engine.mending import mended
 from projcut.runtime.clock import Clock
 
 _MENDINGS = 6
-_REACH = 1e-4  # the most that mending may move a variable, as a share of its size
 _GRAIN = 2**10 * GRAIN  # coarser than the search's, so that noise which it let pass is no fault
 
 
@@ -47,7 +45,9 @@ class Certifier:
         units: Vector,
         tolerance: float,
         ask: Callable[[Vector], Sequence[Demand]],
+        clock: Clock,  # for mending
     ) -> None:
+        self._clock = clock
         self._program, self._units, self._tolerance, self._ask = program, units, tolerance, ask
         self._model = [
             Demand(
@@ -74,9 +74,9 @@ class Certifier:
             verdicts.append(self._judge(point, [*self._model, *demands]))
             if verdicts[-1].violation <= self._tolerance:
                 return verdicts[-1]
-            if (mended := self._mend(point, [self._model[0], *met])) is None:
+            if (moved := self._mend(point, [self._model[0], *met])) is None:
                 break
-            point = mended
+            point = moved
         return verdicts[0]
 
     def _judge(self, point: Vector, demands: Sequence[Demand]) -> Verdict:
@@ -99,38 +99,14 @@ class Certifier:
         return np.asarray(np.maximum(np.abs(side), np.minimum(own, 1.0)))
 
     def _mend(self, point: Vector, demands: Sequence[Demand]) -> Vector | None:
-        """Return the nearest point with the same integer values at which the rows hold."""
-        program, rows = self._program, Sparse.stack([demand.rows for demand in demands])
+        rows = Sparse.stack([demand.rows for demand in demands])
         lower, upper = (np.concatenate([demand[k] for demand in demands]) for k in (1, 2))
-        terms = rows.value.astype(np.longdouble) * point[rows.index]
-        activity = rows.reduce(np.add, terms)
-        below, above = (np.asarray(side - activity, dtype=np.float64) for side in (lower, upper))
-        size = np.maximum(np.abs(point), self._units)
-        reach = np.where(program.integer, 0.0, _REACH * size)
-        # Moves are shares of their variables' sizes, magnified until the largest need is 1.
-        weight = np.maximum(rows.reduce(np.add, np.abs(rows.value) * size[rows.index]), 1e-300)
-        step = size * power_below(float((np.maximum(below, -above) / weight).max(initial=0.0)))
-        moves = np.minimum([program.upper - point, point - program.lower], reach) / step
-        rows, width = rows.scale_columns(step), program.width
-        both = rows.extended(rows.row, rows.index + width, -rows.value)
-        dear = np.abs(program.cost) * size
-        cost = np.tile(1 + 1e3 * dear / max(dear.max(initial=0.0), 1e-300), 2)
-        start = Program.over(cost, 0.0, np.maximum(moves.ravel(), 0.0))
-        for room in self._rooms(rows.scale_columns(1 / step), lower, upper, point):
-            found = (
-                Careful(start.with_rows(both, below - room, above + room), Clock()).solve().point
-            )
-            if found is not None:
-                return program.clipped(point + step * (found[:width] - found[width:]))
-        return None
-
-    def _rooms(self, rows: Sparse, lower: Vector, upper: Vector, point: Vector) -> Iterator[Vector]:
-        """Yield how far each row may still be violated: by rounding, and then by more."""
-        yield (rounding := _rounding(rows, point) / 4)
         side = np.minimum(np.abs(lower), np.abs(upper))
-        yield rounding + self._tolerance / 2 * self._sizes(
-            rows, np.where(np.isinf(side), 0, side), point
-        )
+        sizes = self._sizes(rows, np.where(np.isinf(side), 0, side), point)
+        rounding = _rounding(rows, point) / 4
+        rooms = rounding, rounding + self._tolerance / 2 * sizes
+        program = replace(self._program, rows=rows, row_lower=lower, row_upper=upper)
+        return mended(program, point, self._units, rooms, self._clock)
 
 
 def _rounding(rows: Sparse, point: Vector) -> Vector:

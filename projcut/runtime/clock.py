@@ -58,6 +58,10 @@ class Clock:
     def is_over(self) -> bool:
         return self.interrupted or not self.remaining
 
+    def overtime(self) -> Clock:
+        """Return a clock for last things, which may take part of what a stop is allowed."""
+        return Clock(0.5 + (0.0 if self.interrupted else max(1.07 * self._limit - self.elapsed, 0)))
+
     def interrupt(self) -> None:
         self._interrupted = True
         if self._flag is not None:

@@ -1,10 +1,14 @@
+import math
 from unittest import mock
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import projcut
 from projcut import Cut, Problem
+from projcut.backends.safe.careful import Careful
+from projcut.engine import mending
 from projcut.engine.reduced import Reduced
 from tests.support import Ball, Listed, family_of
 
@@ -84,3 +88,38 @@ def test_an_oracle_that_never_accepts_gets_no_optimum():
     report = projcut.solve(Problem([1, 1], upper=1000, maximize=True), family_of(rule))
     assert (report.status, report.objective) == ("stalled", None)
     assert "tolerance" in report.message and report.bound >= 9.9
+
+
+def test_a_large_point_is_mended_around_its_fault():
+    count = 3000
+    rows = sparse.eye_array(count - 1, count) + sparse.eye_array(count - 1, count, k=1)
+    problem, change = Problem(np.arange(count) % 3 + 1, rows, 2, 2, 0.5, 3), np.zeros(count)
+    problem.row_upper[::5], change[1000:1004] = inf, -2e-5
+    exact = projcut.solve(problem).values
+    with spoilt(change, times=9), mock.patch.object(mending, "Careful", wraps=Careful) as solver:
+        report = projcut.solve(problem, rel_gap=1e-4)
+    assert report.status == "optimal" and report.violation <= 1e-6
+    assert report.values == pytest.approx(exact, abs=1e-4)
+    assert 0 < max(call.args[0].width for call in solver.call_args_list) < 100
+
+
+def exponential(x, exp):
+    if (height := exp(x[0])) > x[1]:
+        return Cut.at_most([height, -1], height * (x[0] - 1))
+    return None
+
+
+@pytest.mark.filterwarnings("ignore:(overflow|invalid)")
+@pytest.mark.parametrize("exp", [math.exp, np.exp])
+def test_an_oracle_that_overflows_far_out_is_asked_nearer(exp):
+    problem = Problem([3, -1], lower=[0, 0], upper=[5000, inf], maximize=True)
+    report = projcut.solve(problem, family_of(lambda x: exponential(x, exp)))
+    assert (report.status, report.objective) == (
+        "optimal",
+        pytest.approx(3 * math.log(3) - 3, 1e-4),
+    )
+
+
+def test_an_oracle_that_always_overflows_raises():
+    with pytest.raises(OverflowError):
+        projcut.solve(Problem([1, 1], upper=9), family_of(lambda x: math.exp(1e3 + x[0])))

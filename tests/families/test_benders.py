@@ -193,3 +193,9 @@ def test_public_stochastic_programs_are_solved_without_a_split(name, optimum):
     report = projcut.solve(two_stage.smps(name)[0], Benders())
     assert report.status == "optimal" and report.objective == pytest.approx(optimum)
     assert report.cuts()
+
+
+@pytest.mark.parametrize("seed", [1126, 1699])
+def test_costs_that_cancel_between_blocks_leave_no_gap(seed):
+    kind, line = verdict(seed)
+    assert kind == "optimal", line

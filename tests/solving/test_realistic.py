@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import projcut
-from tests.realistic.judge import Trial, case_of, verdict
+from tests.realistic.judge import Trial, case_of, draw, judge, verdict
 from tests.realistic.models import CASES, Model
 from tests.realistic.run import verdicts
 from tests.realistic.truth import answer
@@ -60,3 +60,9 @@ def test_the_judge_accepts_honest_reports():
 def test_the_judge_names_a_fault(report, fault):
     with pytest.raises(AssertionError, match=fault):
         judged(*report)
+
+
+@pytest.mark.parametrize("seed", [100704, 100743, 103181])
+def test_overflows_and_idle_integers_get_the_definite_answer(seed):
+    kind, line = judge(draw(seed))
+    assert kind == "definite", line

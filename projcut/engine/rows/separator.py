@@ -30,6 +30,7 @@ from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
 from projcut.core.tolerances import SOLVERS, Tolerance
 from projcut.engine.rows.doubt import Doubt
+from projcut.engine.rows.retreat import Retreat
 from projcut.numerics.newton import newton_steps
 from projcut.runtime.monitor import Monitor
 
@@ -87,6 +88,7 @@ class Separator:
             self._ask,
             isinstance(family, Decorated) and family.independent,
         )
+        self._retreat = Retreat(program.clipped(np.zeros(program.width))[variables], self._ask)
         self._is_relaxed = False
         self._accepted: dict[int, Cuts] = {}  # by the point's hash, with the cuts that it grazes
 
@@ -190,13 +192,13 @@ class Separator:
         return Lift(lift.variables, replace(cuts, rows=cuts.rows.renumber(numbers)))
 
     def _separate(self, x: Vector, tolerance: Tolerance, prove: bool) -> Reply:
-        with self._monitor.oracle_call().timed():
-            if isinstance(self.family, Exhaustive):
+        if isinstance(self.family, Exhaustive):
+            with self._monitor.oracle_call().timed():
                 finding = self.family.examine(x * self._units, prove and not self._is_relaxed)
                 finding = finding._replace(proven=finding.proven or self._is_relaxed)
-            else:
-                finding = Finding(self.family.separate(x * self._units))
-            cuts = self._read(finding.cuts)
+                cuts = self._read(finding.cuts)
+        else:
+            finding = Finding(cuts := self._retreat.ask(x, tolerance))
         violated = cuts.violated(x, tolerance)
         repair = finding.repair and partial(self._repair, finding.repair, finding.proven, x)
         if not len(violated) and len(cuts) and not self.is_exhaustive:

@@ -10,6 +10,7 @@ import numpy as np
 
 from projcut.core.arrays import Indices, Vector
 from projcut.core.status import Stop
+from projcut.core.tolerances import ROUNDING
 
 
 class Part(NamedTuple):
@@ -49,7 +50,10 @@ class Tally:
 
     def add(self, group: int, value: float, slope: Vector, parts: Sequence[Part] = ()) -> None:
         self.values[group] = self.values.get(group, 0.0) + value
-        self.slopes[group] = self.slopes[group] + slope if group in self.slopes else slope
+        if group in self.slopes:  # what cancels must leave no speck, which would upset scaling
+            total = self.slopes[group] + slope
+            slope = np.where(np.abs(total) > 100 * ROUNDING * np.abs(slope), total, 0.0)
+        self.slopes[group] = slope
         self.parts.setdefault(group, []).extend(parts)
 
     def without_parts(self) -> Tally:
