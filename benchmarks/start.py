@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import coo_array
 
 import projcut
-from benchmarks import data
+from benchmarks import data, two_stage
 from benchmarks.harness import in_fresh_process, row, target
 from projcut.runtime import interpreter
 
@@ -59,6 +59,11 @@ def _knapsack_blocks(name):
     return *data.assignment(name), {"relax": True}
 
 
+def _stages(name):
+    problem, second = two_stage.smps(name, 50 if name == "gbd" else 300)
+    return problem, projcut.Benders(second, groups=50), {}
+
+
 # How to build a family's model, a small instance, and a large one.
 MODELS = {
     "GammaRobust": (_robust, "scfxm2", "stocfor3"),
@@ -68,6 +73,7 @@ MODELS = {
     "Subtours": (_subtours, "berlin52", "kroA100"),
     "BilinearCovering": (_bilinear, 5, 25),
     "DantzigWolfe": (_knapsack_blocks, "c05100", "c10200"),
+    "Benders": (_stages, "gbd", "ssn"),
 }
 
 

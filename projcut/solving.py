@@ -89,6 +89,7 @@ def solve_model(
             families,
             solve_model,
             monitor.log.say,
+            monitor.master,
         )
         reduced = Reduced(families, context, monitor)
         answer = None

@@ -153,7 +153,7 @@ class Highs(Backend):
         if not self.model.getNumCol():
             return self._solve_empty()
         if not self._integer:
-            return self._solve_surely()
+            return replace(self._solve_surely(), work=self._work())
         if "mip_rel_gap" not in self._chosen:
             self.model.setOptionValue("mip_rel_gap", goal.rel_gap)
         if goal.cutoff < np.inf:
@@ -189,6 +189,13 @@ class Highs(Backend):
         given.row_status = [statuses[k] for k in basis.rows.tolist()]
         given.alien = True  # HiGHS completes it, should it be singular or of the wrong size
         self.model.setBasis(given)
+
+    def _work(self) -> float:
+        """Fitted to the masters of the benchmarks, whose times it predicts within a third."""
+        model = self.model
+        nonzeros, pivots = model.getNumNz(), model.getInfoValue("simplex_iteration_count")[1]
+        size = nonzeros / 10 + (model.getNumRow() + model.getNumCol()) / 5
+        return float(50 + size + max(pivots, 0) * (13 + nonzeros / 500))
 
     def _solve_surely(self) -> Result:
         result = self._run()

@@ -37,6 +37,7 @@ class Result:
     others: Sequence[Vector] = ()  # further integer points met on the way
     message: str = ""
     pivots: int = 0  # of an integer solve, if the solver tells
+    work: float = 0.0  # of a linear solve, if the back end can count it; see `Account`
     checked: bool = False  # whether outcome and bound are proven, and not just the solver's word
 
 

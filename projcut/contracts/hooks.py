@@ -72,8 +72,9 @@ class Exhaustive(ABC):
     @abstractmethod
     def separate(self, x: Vector) -> CutsLike: ...
 
-    def examine(self, x: Vector, prove: bool) -> Finding:
-        """Called in place of `separate`. Without `prove`, a heuristic may do."""
+    def examine(self, x: Vector, prove: bool, slack: float) -> Finding:
+        """Called in place of `separate`. Without `prove`, a heuristic may do. A repair that costs
+        more than `slack` gives no better point, so cuts that show this much are enough."""
         return Finding(self.separate(x))
 
 

@@ -16,6 +16,7 @@ from projcut.core.standard_form import Program, Solution
 from projcut.core.symbols import Symbols, describe, members
 from projcut.numerics.units import Units
 from projcut.runtime.clock import Clock
+from projcut.runtime.monitor import Account
 from projcut.runtime.workers import Workers
 
 
@@ -33,6 +34,7 @@ class Context:
     families: Sequence[Family]
     solve: Callable[[Problem, Sequence[Family], Symbols, Options, Clock], Any]  # gives a report
     say: Callable[[str], None]  # writes a line to the log
+    master: Account  # what it has cost so far
     removed: Indices = field(default_factory=lambda: NO_INDICES)  # by earlier reductions
 
     def variables_of(self, family: Family) -> Indices:

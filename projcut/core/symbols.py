@@ -30,7 +30,9 @@ def members(collection: Any, kind: Kind = "Var") -> list[Any]:
 
     A Pyomo block stands for its components of this `kind`, with those of the blocks in it.
     """
-    if isinstance(collection, list | range) or _is_slice(collection):
+    if isinstance(collection, range):
+        return list(collection)
+    if isinstance(collection, list) or _is_slice(collection):
         items = list(collection)
     elif _is_block(collection):
         return _contents(collection, kind)
@@ -39,7 +41,7 @@ def members(collection: Any, kind: Kind = "Var") -> list[Any]:
     else:
         items = [member for _, member in keyed(collection)]
     # A model can have millions of variables, so each type is looked at only once.
-    samples = {type(item): item for item in items}
+    samples = dict(zip(map(type, items), items, strict=True))
     nested = {key for key, item in samples.items() if not _is_single(item) or _is_block(item)}
     if not nested:
         return items

@@ -11,6 +11,8 @@ from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
 from projcut.runtime.monitor import Monitor
 
+_UNCOUNTED = 5000  # the work of a solve through a modelling language, or of a verified one
+
 
 class Supervised:
     """`snapshot` returns the program that the back end holds."""
@@ -27,6 +29,7 @@ class Supervised:
             self.sharpen()
         with monitor.in_master():
             result = self.backend.solve(goal)
+        monitor.master.work += result.work or _UNCOUNTED
         if result.outcome in (Outcome.FAILED, *doubted) and not result.checked:
             careful = Careful(self._snapshot(), monitor.clock)
             with monitor.in_master():

@@ -125,7 +125,7 @@ class PackingRows(ConstraintFamily, _Packing, Exhaustive):
     def interior_point(self) -> Vector:
         return 0.99 * self._packer.safe_values()
 
-    def examine(self, x: Vector, prove: bool) -> Finding:
+    def examine(self, x: Vector, prove: bool, slack: float) -> Finding:
         packs = self._search(x, prove)
 
         def shrink(point: Vector) -> Vector:

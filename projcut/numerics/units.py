@@ -7,6 +7,7 @@ is done on base-2 logarithms.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -87,7 +88,8 @@ def _variable_exponents(program: Program) -> Vector:
     since limits are often huge on purpose, and so are the coefficients of integer variables."""
     if program.integer.all():
         return np.zeros(program.width)
-    program = program.only_rows(np.flatnonzero(program.has_bounds))
+    if not program.has_bounds.all():
+        program = program.only_rows(np.flatnonzero(program.has_bounds))
     whole = program.integer[program.rows.index]
     rows = program.rows.keep(~whole)
     of_rows, exponents = _equilibrium(rows, program.width)
@@ -122,18 +124,23 @@ def _variable_exponents(program: Program) -> Vector:
 
 def _equilibrium(rows: Sparse, width: int) -> tuple[Vector, Vector]:
     """Fit log|entry| = row's - variable's exponent. The later sweeps discount outliers."""
-    logs, row, index = np.log2(np.abs(rows.value)), rows.row, rows.index
+    logs, index = np.log2(np.abs(rows.value)), rows.index
     of_rows: Vector
     exponents: Vector
-    of_rows, exponents, weights = np.zeros(len(rows)), np.zeros(width), np.ones(len(logs))
+    of_rows, exponents, weights = np.zeros(len(rows)), np.zeros(width), None
+    counts: Any = rows.lengths, np.bincount(index, minlength=width)
+    shifted = logs
     for sweep in range(_SWEEPS if len(logs) else 0):
-        of_rows = _means(row, logs + exponents[index], weights, len(rows))
-        wanted = of_rows[row] - logs
-        before, exponents = exponents, _means(index, wanted, weights, width)
+        of_rows = _means(rows.reduce(np.add, _weighted(shifted, weights)), counts[0])
+        wanted = of_rows.repeat(rows.lengths) - logs
+        totals = np.bincount(index, _weighted(wanted, weights), width)
+        before, exponents = exponents, _means(totals, counts[1])
         if np.abs(exponents - before).max() < 1.5:
             break
+        shifted = logs + (reached := exponents[index])
         if sweep + 1 >= _PLAIN_SWEEPS:
-            weights = 1 / np.maximum(np.abs(wanted - exponents[index]), 2.0)
+            weights = 1 / np.maximum(np.abs(wanted - reached), 2.0)
+            counts = rows.reduce(np.add, weights), np.bincount(index, weights, width)
     return of_rows, exponents
 
 
@@ -148,9 +155,12 @@ def _demand_and_limit(lower: Vector, upper: Vector, unit: Vector) -> tuple[Vecto
     return demand, limit
 
 
-def _means(groups: Indices, values: Vector, weights: Vector, count: int) -> Vector:
-    total = np.bincount(groups, weights, count)
-    return np.bincount(groups, weights * values, count) / np.where(total > 0, total, 1.0)
+def _weighted(values: Vector, weights: Vector | None) -> Vector:
+    return values if weights is None else weights * values
+
+
+def _means(totals: Any, counts: Any) -> Vector:
+    return np.asarray(totals / np.where(counts > 0, counts, 1.0))
 
 
 def _medians(groups: Indices, values: Vector, count: int) -> Vector:

@@ -24,6 +24,8 @@ class Account:
 
     calls: int = 0
     seconds: float = 0.0
+    # Counted, never timed, so that decisions repeat. A unit takes about a microsecond.
+    work: float = 0.0
 
     @contextmanager
     def timed(self) -> Iterator[None]:

@@ -1,16 +1,22 @@
 import os
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from io import StringIO
+from itertools import product
 from multiprocessing import get_context
+from unittest import mock
 
 import numpy as np
 import pytest
 from hypothesis import assume, given
+from scipy.linalg import block_diag
 
 import projcut
 from benchmarks import two_stage
 from benchmarks.models import compact_robust
 from projcut import Benders, Problem
+from projcut.families.benders import grouping
+from projcut.families.benders.integer_oracle import IntegerRecourse
+from projcut.families.benders.passes import Passes
 from projcut.families.benders.simplex import Simplex
 from projcut.families.benders.singles import Singles
 from projcut.families.benders.subproblems import Subproblems
@@ -199,3 +205,56 @@ def test_public_stochastic_programs_are_solved_without_a_split(name, optimum):
 def test_costs_that_cancel_between_blocks_leave_no_gap(seed):
     kind, line = verdict(seed)
     assert kind == "optimal", line
+
+
+@pytest.mark.parametrize("strategy", ["auto", "kelley", "in_out"])
+def test_shared_cuts_and_passes_in_part_give_the_optimum_and_its_duals(strategy, monkeypatch):
+    for name, value in {"_CHEAP": np.inf, "_FIRST": 0, "_ROUNDS": 2}.items():
+        monkeypatch.setattr(grouping, name, value)
+    wholes, at = [], Passes.at
+
+    def watched(*arguments):
+        wholes.append((found := at(*arguments)).is_whole)
+        return found
+
+    monkeypatch.setattr(Passes, "at", watched)
+    problem, second = two_stage.stochastic_facility(400, sites=4, customers=7)
+    report = projcut.solve(problem, Benders(second), strategy=strategy)
+    assert_agrees(report, problem)
+    assert strategy == "kelley" or not all(wholes)
+    reduced = problem.cost - problem.matrix.T @ report.duals
+    assert reduced[second].min() >= -1e-9 and report.reduced_costs == pytest.approx(
+        reduced, abs=1e-6
+    )
+    sides = np.where(
+        report.duals > 0, problem.row_lower, np.where(report.duals, problem.row_upper, 0)
+    )
+    value = report.duals @ sides + np.minimum(reduced[:4], 0).sum()
+    assert value == pytest.approx(report.objective, rel=1e-5)
+
+
+def test_strengthened_cuts_hold_at_every_first_stage():
+    assert sum(map(strengthened_rounds, range(4))) >= 3
+
+
+def strengthened_rounds(seed):
+    """A machine x makes room for whole jobs y. Relaxed, the jobs fill all of it."""
+    random, count = np.random.default_rng(seed), 4
+    sizes, room = 2 * random.integers(3, 6, (count, 3)), 2 * random.integers(3, 7, (count, 4))
+    rows = np.vstack(
+        [np.hstack([-room, block_diag(*sizes)]), np.pad([[2, 2, 2, 2]], ((0, 0), (0, 3 * count)))]
+    )
+    cost = np.append(random.integers(3, 9, 4), -sizes.ravel())
+    problem = Problem(cost, rows, row_upper=[1] * count + [3], upper=1, integer=True)
+    found, cuts = [], IntegerRecourse._strengthened
+    with mock.patch.object(
+        IntegerRecourse, "_strengthened", lambda *given: found.append(cuts(*given)) or found[-1]
+    ):
+        report = projcut.solve(problem, Benders(range(4, len(cost)), groups=count))
+    assert_agrees(report, problem)
+    found = [finding.cuts for finding in found if finding]
+    jobs = np.array(list(product([0, 1], repeat=3))) @ sizes.T
+    for x in product([0, 1], repeat=4):
+        costs = -np.where(jobs <= room @ x + 1, jobs, 0).max(axis=0)
+        assert all((cuts.rows.dot(np.append(x, costs)) <= cuts.rhs + 1e-6).all() for cuts in found)
+    return len(found)

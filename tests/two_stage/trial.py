@@ -1,11 +1,13 @@
 """One seed: a tame model, the same in other units, and the verdict on its solve."""
 
 from dataclasses import dataclass
+from unittest import mock
 
 import numpy as np
 from scipy import sparse
 
 import projcut
+from projcut.families.benders import subproblems
 from tests.support import truth
 
 ARRAYS = ("row_lower", "row_upper", "lower", "upper")
@@ -173,7 +175,9 @@ def verdict(seed):
     whole, line = model.whole(), f"seed {seed}"
     (status, optimum), sign = truth(whole), -1 if whole.maximize else 1
     try:
-        label, report, point, duals, reduced_costs, unit = solve(model, random)
+        # These models are too small for the compiled batches, which have to be tried too.
+        with mock.patch.object(subproblems, "WORTH_COMPILING", 0 if seed % 3 else np.inf):
+            label, report, point, duals, reduced_costs, unit = solve(model, random)
         line += f", {label}: truth {status} {optimum}; got {report.status} ({report.message})"
         is_weak = report.status in ("stalled", "feasible", "time_limit")
         assert is_weak or report.status == status, "the status is wrong"

@@ -31,7 +31,8 @@ class Judge:
         self._record = record
 
     def examine(self, point: Vector, tolerance: Tolerance, prove: bool = True) -> Probe:
-        answers = [separator.separate(point, tolerance, prove) for separator in self._separators]
+        slack = self._bracket.objective - self._program.value(point)
+        answers = [s.separate(point, tolerance, prove, slack) for s in self._separators]
         refusals = [answer for answer in answers if not answer.accepted]
         estimate = self._mend(point, answers, tolerance)
         if not refusals:

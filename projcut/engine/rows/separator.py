@@ -100,13 +100,15 @@ class Separator:
         other._is_relaxed, other._accepted = True, {}
         return other
 
-    def separate(self, point: Vector, tolerance: Tolerance, prove: bool = True) -> Reply:
+    def separate(
+        self, point: Vector, tolerance: Tolerance, prove: bool = True, slack: float = np.inf
+    ) -> Reply:
         x = point[self.variables]
         if self.integer_only:
             x = np.where(self._integer, np.round(x), x) + 0.0
         if tolerance.whole is not None:
             tolerance = tolerance._replace(whole=self._integer)
-        answer = self._separate(x, tolerance, prove)
+        answer = self._separate(x, tolerance, prove, slack)
         return replace(answer, cuts=self._place(answer.cuts))
 
     def worst_cuts(self, x: Vector, tolerance: Tolerance) -> Cuts:
@@ -191,10 +193,14 @@ class Separator:
         cuts = read_cuts(lift.cuts, len(numbers), self.name).scaled()
         return Lift(lift.variables, replace(cuts, rows=cuts.rows.renumber(numbers)))
 
-    def _separate(self, x: Vector, tolerance: Tolerance, prove: bool) -> Reply:
+    def _separate(
+        self, x: Vector, tolerance: Tolerance, prove: bool, slack: float = np.inf
+    ) -> Reply:
         if isinstance(self.family, Exhaustive):
             with self._monitor.oracle_call().timed():
-                finding = self.family.examine(x * self._units, prove and not self._is_relaxed)
+                finding = self.family.examine(
+                    x * self._units, prove and not self._is_relaxed, slack
+                )
                 finding = finding._replace(proven=finding.proven or self._is_relaxed)
                 cuts = self._read(finding.cuts)
         else:

@@ -16,7 +16,8 @@ import numpy as np
 from projcut.core.arrays import Indices, Sparse, Vector, objects
 from projcut.core.cut import Cuts, Lift
 from projcut.families.benders.block import Block
-from projcut.families.benders.tally import Origin, Part
+from projcut.families.benders.origin import Origin
+from projcut.families.benders.tally import Part
 
 _FEWEST = 8  # with fewer blocks to an average, it is too large a part of the whole
 _KINDS = 24

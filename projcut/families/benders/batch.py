@@ -10,7 +10,7 @@ from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.tolerances import FAR, ROUNDING
 from projcut.families.benders.block import Block, at_zero
 from projcut.families.benders.simplex import UNSURE, Simplex
-from projcut.families.benders.tally import Part, Tally
+from projcut.families.benders.tally import Part, Planes, Tally
 from projcut.families.benders.warm import LARGE
 
 _MOST_WORK = 2**23  # rows times columns in one call, between two looks at the clock
@@ -46,7 +46,7 @@ class Batch:
         ends = np.hstack([lower, row_lower]), np.hstack([upper, row_upper])
         self._simplex = Simplex(blocks[0].matrix, self._costs, *ends)
         self._starts = np.flatnonzero(np.diff(groups, prepend=-2))  # of runs in one group
-        self._groups = groups[self._starts].tolist()
+        self._groups, self._is_costly = groups[self._starts], groups >= 0
         runs = self._starts.searchsorted(np.arange(len(blocks)), side="right") - 1
         self._entry_runs = runs[self._links.row // len(blocks[0].matrix)]
 
@@ -54,15 +54,15 @@ class Batch:
         """Enter the blocks that get solved. Return all points, and the faults of `Simplex`."""
         shifts = self._links.dot(x).reshape(len(self.numbers), -1)
         faults = self._simplex.solve(shifts)
+        tally.work, self._simplex.work = tally.work + self._simplex.work, 0.0
         faults[np.abs(shifts).max(axis=1) > FAR] = UNSURE
         points, duals = self._simplex.points.copy(), self._simplex.duals
         points[faults > 0], duals[faults > 0] = 0.0, 0.0
         slopes = self._slopes(duals, len(x))
         values = np.add.reduceat(np.einsum("ij,ij->i", self._costs, points), self._starts)
-        ends = [*self._starts.tolist(), len(points)]
-        for k, (group, slope) in enumerate(zip(self._groups, slopes, strict=True)):
-            part = Part(self.numbers[ends[k] : ends[k + 1]], duals[ends[k] : ends[k + 1]])
-            tally.add(group, at_zero(slope, x, values[k]), slope, [part])
+        counts = np.add.reduceat(faults == 0, self._starts, dtype=np.int64)
+        tally.planes.append(Planes(self._groups, counts, at_zero(slopes, x, values), slopes))
+        tally.parts.append(Part(self.numbers, duals * self._is_costly[:, None]))
         return points, faults
 
     def _slopes(self, duals: Vector, width: int) -> Vector:

@@ -79,10 +79,12 @@ def gradient(links: Sparse, duals: Vector, width: int) -> Vector:
     return np.where(np.abs(total) > 100 * ROUNDING * size, -total, 0.0)
 
 
-def at_zero(slope: Vector, x: Vector, value: float) -> float:
-    """Return where a plane with this value at `x` meets zero, erring low if digits are lost."""
-    height, error = value - slope @ x, ROUNDING * (np.abs(slope) @ np.abs(x) + abs(value))
-    return 0.0 if abs(height) <= error <= ZERO else float(height - error * (error > ZERO))
+def at_zero(slopes: Vector, x: Vector, values: Vector | float) -> Vector:
+    """Return where planes with these values at `x` meet zero, erring low if digits are lost."""
+    heights, errors = values - slopes @ x, ROUNDING * (np.abs(slopes) @ np.abs(x) + np.abs(values))
+    return np.asarray(
+        np.where(errors > ZERO, heights - errors, heights * (np.abs(heights) > errors))
+    )
 
 
 def _zero_if_finite(ends: Vector) -> Vector:

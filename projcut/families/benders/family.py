@@ -15,13 +15,13 @@ from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Stop
 from projcut.core.symbols import members
 from projcut.families.benders import master
+from projcut.families.benders.origin import row_duals
 from projcut.families.benders.polish import polished
 from projcut.families.benders.priced import by_prices
 from projcut.families.benders.split import second_stage_of
 from projcut.families.benders.stages import Stages
 from projcut.families.benders.subproblems import Subproblems
 from projcut.families.benders.survey import Survey
-from projcut.families.benders.tally import row_duals
 from projcut.families.benders.whole import may_choose, why_whole
 from projcut.numerics.tightening import tightened
 from projcut.runtime.workers import shard_ranges
@@ -112,18 +112,20 @@ class Benders(Family, Reshaping):
     ) -> Reduction:
         blocks, integer = stages.blocks(context.clock), master.has_integers(program, context)
         costly = np.array([block.cost.any() for block in blocks])
-        group = master.grouped(costly, self.groups, integer, len(stages.rows))
+        groups = master.grouped(costly, self.groups, integer, first.width, len(stages.rows))
         terms = master.terms_for(first, len(blocks), not integer, context)
-        is_cheap = terms.is_large and not program.integer[stages.second].any()
+        is_cheap = terms.are_many and not program.integer[stages.second].any()
         shards = max(stages.size // _SHARD, _FEWEST_SHARDS) if is_cheap else len(blocks)
         runs = [slice(run.start, run.stop) for run in shard_ranges(len(blocks), shards)]
-        recipes = [partial(Subproblems, blocks[r], group[r], r.start, terms) for r in runs]
+        recipes = [
+            partial(Subproblems, blocks[r], groups.of_blocks[r], r.start, terms) for r in runs
+        ]
         team = context.workers.team(recipes, light=stages.size < _LIGHT)
         parts = team.run_all("survey", context.clock)
         context.clock.check()
         survey = Survey.joined(parts)
         reduced, oracle, variables = master.with_estimates(
-            program.with_rows_freed(stages.rows), stages.first, team, survey, group, terms, context
+            program.with_rows_freed(stages.rows), stages.first, team, survey, groups, terms, context
         )
 
         def restore(solution: Solution) -> Solution:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -40,6 +41,7 @@ class Costs:
 
     lower: dict[int, float] = field(default_factory=dict)
     upper: dict[int, float] = field(default_factory=dict)
+    counts: Counter[int] = field(default_factory=Counter)  # of the blocks that are in them
     infeasible: int | None = None  # a block that has no solution
     stop: Stop | None = None
 
@@ -47,10 +49,11 @@ class Costs:
     def of(cls, number: int, group: int, found: Found) -> Costs:
         if found.lower == np.inf:
             return cls(infeasible=number)
-        return cls({group: found.lower}, {group: found.upper})
+        return cls({group: found.lower}, {group: found.upper}, Counter([group]))
 
     def join(self, other: Costs) -> None:
         self.infeasible = other.infeasible if self.infeasible is None else self.infeasible
+        self.counts += other.counts
         for ours, theirs in ((self.lower, other.lower), (self.upper, other.upper)):
             for group, cost in theirs.items():
                 ours[group] = ours.get(group, 0.0) + cost
@@ -85,6 +88,11 @@ def improved(known: Found, block: Block, x: Vector, level: int, clock: Clock) ->
     lower = min(max(result.bound, known.lower), upper)
     is_exact = best is not None and upper - lower <= negligible(upper, 0.0)
     return Found(best, lower, upper, EXACT if is_exact else level)
+
+
+def rough_bound(program: Program, clock: Clock) -> float:
+    result = _solve(program, 0, None, clock)
+    return result.bound if result.outcome in (Outcome.OPTIMAL, Outcome.STOPPED) else -np.inf
 
 
 def _whole(program: Program, point: Vector) -> Vector | None:

@@ -17,28 +17,36 @@ from projcut.core.cut import Cuts
 from projcut.families.benders.integer_blocks import LEVELS, Costs
 from projcut.families.benders.oracle import Recourse
 
+_BATCHES = 8
+_STRENGTHENINGS = 5  # rounds, at most
+_NOTABLE = 0.005  # a share of the blocks' cost
+
 
 class IntegerRecourse(Recourse):
     """At a fractional point it stands for the blocks' relaxations, whose cuts hold everywhere."""
 
     _relaxes = True
+    _strengthenings = _STRENGTHENINGS
 
-    def examine(self, x: Vector, prove: bool) -> Finding:
-        relaxed, first = super().examine(x, prove), x[: self._first.width] + 0.0
+    def examine(self, x: Vector, prove: bool, slack: float) -> Finding:
+        relaxed, first = super().examine(x, prove, slack), x[: self._first.width] + 0.0
+        cuts = relaxed.cuts
+        assert isinstance(cuts, Cuts)
         if not self._first.is_whole(first):
+            if prove and self._strengthenings and not self._cuts_off(cuts, x):
+                return self._strengthened(x) or relaxed
             return relaxed
         if not prove or not np.array_equal(first, self._first.tidied(first)):
             return relaxed._replace(proven=False)
-        cuts = self._cuts(self._tally(x))
-        reached = self._costs.get(first.tobytes(), (-1,))[0]
-        if reached < 0 and self._cuts_off(cuts, x):
+        levels = self._costs.setdefault(first.tobytes(), [])
+        if not levels and self._cuts_off(cuts, x):
             return Finding(cuts)
-        for level in range(max(reached, 0), len(LEVELS)):
-            costs = self._whole_costs(first, level)
+        for level in range(max(len(levels) - 1, 0), len(LEVELS)):
+            costs = self._whole_costs(x, levels, level, slack)
             if costs.infeasible is not None:
                 return Finding(Cuts.join([cuts, self._ban(first, costs.infeasible)]))
             exact = self._exact_cuts(x, costs)
-            has_plan = all(cost < np.inf for cost in costs.upper.values())
+            has_plan = all(levels[level]) and all(cost < np.inf for cost in costs.upper.values())
             if self._cuts_off(exact, x) or (has_plan and (self._raised(costs, x) <= x).all()):
                 break
         repair = partial(self._raised, costs) if has_plan and relaxed.repair else None
@@ -52,26 +60,56 @@ class IntegerRecourse(Recourse):
         return x
 
     @cached_property
-    def _costs(self) -> dict[bytes, tuple[int, Costs]]:
-        """For each first stage, the highest level so far and what it gave."""
+    def _costs(self) -> dict[bytes, list[list[Costs | None]]]:
+        """For each first stage and each level so far, what the shards have said."""
         return {}
 
     def _cuts_off(self, cuts: Cuts, x: Vector) -> bool:
         return len(cuts.scaled().violated(x, self._terms.clear)) > 0
 
-    def _whole_costs(self, first: Vector, level: int) -> Costs:
-        if (known := self._costs.get(first.tobytes())) and known[0] >= level:
-            return known[1]
-        whole = Costs()
-        for part in self._team.run_all(
-            "evaluate_whole", first, level, self._incumbent, self._clock
-        ):
-            if part.stop is not None:
+    def _strengthened(self, x: Vector) -> Finding | None:
+        """Raise the cuts where the relaxation has converged, for as long as they rise notably.
+
+        Each takes a MILP, so a few groups go first, and the others only if those gained.
+        """
+        first, tallies = x[: self._first.width] + 0.0, [None] * len(self._team.shards)
+        self._strengthenings -= 1
+        for batch in self._passes.batches(tallies, _BATCHES):
+            answers = self._passes.run(("strengthen", (first, self._first, self._clock)), batch)
+            tallies = [old or new for old, new in zip(tallies, answers, strict=True)]
+            found = self._passes.joined(tallies)
+            size = _NOTABLE * np.abs(found.planes.at(first)).sum()
+            if len(found.planes.groups) and not self._shows_more_than(size, x, found.planes):
+                self._strengthenings = 0
+                return None
+        return Finding(self._cuts(found, "strengthened"))
+
+    def _whole_costs(
+        self, x: Vector, levels: list[list[Costs | None]], level: int, slack: float
+    ) -> Costs:
+        """Solve blocks until they cut `x` off and show that it is no better, or else all."""
+        first = x[: self._first.width] + 0.0
+        levels += [[None] * len(self._team.shards)] * (level == len(levels))
+        job = "evaluate_whole", (first, level, self._passes.incumbent, self._clock)
+        batches = self._passes.batches(levels[level], _BATCHES if slack < np.inf else 1)
+        while True:
+            whole = Costs()
+            for part in filter(None, levels[level]):
+                whole.join(part)
+            if whole.infeasible is not None or self._is_enough(x, whole, slack):
+                return whole
+            if (batch := next(batches, None)) is None:
+                return whole
+            answers = self._passes.run(job, batch)
+            for stop in (part.stop for part in answers if part and part.stop is not None):
                 self._clock.check()
-                raise part.stop
-            whole.join(part)
-        self._costs[first.tobytes()] = level, whole
-        return whole
+                raise stop
+            levels[level] = [old or new for old, new in zip(levels[level], answers, strict=True)]
+
+    def _is_enough(self, x: Vector, costs: Costs, slack: float) -> bool:
+        exact = self._exact_cuts(x, costs)
+        excess = np.maximum(exact.rows.dot(x) - exact.rhs, 0.0).sum() * self._unit
+        return bool(excess > slack) and self._cuts_off(exact, x)
 
     def _distance(self, first: Vector) -> Vector:
         """Return w, for which ``w @ (x - first)`` counts the variables in which x differs."""
@@ -89,7 +127,13 @@ class IntegerRecourse(Recourse):
         The usual cut falls to a bound for all first stages there, which is far lower.
         """
         first = x[: self._first.width]
-        groups, values, slopes = self._bounded(self._tally(x))
+        planes, sizes = self._tally(x).planes, self._passes.sizes
+        planes = planes.where(np.array([costs.counts[g] == sizes[g] for g in planes.groups], bool))
+        groups, values, slopes = (
+            planes.groups,
+            planes.values / self._unit,
+            planes.slopes / self._unit,
+        )
         true = np.array([costs.lower[g] for g in groups.tolist()]) / self._unit
         excess, away = np.maximum(true - values - slopes @ first, 0.0), self._distance(first)
         rows = Sparse.of_dense(slopes - np.outer(excess, away)).extended(

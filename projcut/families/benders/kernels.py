@@ -80,14 +80,15 @@ def dual_simplex(
     basic: Any,  # the same as a mask
     numbers: Any,  # room to work in; it starts with the squared norms of the inverse's rows
     lists: Any,  # the same; the second counts from zero
-) -> None:
+) -> int:
     """Move the inverse to each program's own basis, which is dual feasible, and pivot on from it.
 
-    A move is the way in which a variable can leave its bound: 1, -1, 2 for either, or 0.
+    A move is the way in which a variable can leave its bound: 1, -1, 2 for either, or 0. Return
+    the number of changes to the inverse.
     """
     height, size = len(head), len(basic)
     norms, column, over, rates = numbers[0], numbers[1][:height], numbers[2], numbers[3]
-    listed, every = lists[0], lists[1][:height]
+    listed, every, pivots = lists[0], lists[1][:height], 0
     for b in range(len(faults)):
         state, wanted = states[b], bases[b]
         z, moves, lower, upper = state[0], state[2], state[3], state[4]
@@ -101,6 +102,7 @@ def dual_simplex(
                 if best > _PIVOT:
                     basic[head[r]], basic[j], head[r] = False, True, j
                     _update(inverse, r, column, listed[:tall], norms)
+                    pivots += 1
         _combine(inverse, every, state[5], column, listed)
         length, tall, listing = 1.0, height, every
         for _ in range(10 * size):
@@ -133,8 +135,10 @@ def dual_simplex(
                 break
             length, listing = sign * over[r] / column[r], listed
             _update(inverse, r, column, listed[:tall], norms)
+            pivots += 1
             column[r], head[r], moves[entering] = -1.0, entering, 0.0
             basic[leaving] = wanted[leaving] = False
             basic[entering] = wanted[entering] = True
             z[leaving] = upper[leaving] if sign > 0 else lower[leaving]
             moves[leaving] = -sign if lower[leaving] < upper[leaving] else 0.0
+    return pivots

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -16,24 +15,27 @@ from projcut.contracts.hooks import (
     Lifting,
     Receding,
 )
+from projcut.contracts.reduction import Context
 from projcut.contracts.separation import ConstraintFamily, Step
-from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector, objects
+from projcut.core.arrays import NO_INDICES, Sparse, Vector, objects
 from projcut.core.cut import Cuts, Lift
 from projcut.core.standard_form import Program
 from projcut.core.status import Stop
 from projcut.core.tolerances import NOISE, TOLERANCES
 from projcut.families.benders.average import average_rows
+from projcut.families.benders.grouping import Grouping, Groups
+from projcut.families.benders.origin import Origin
+from projcut.families.benders.passes import Pass, Passes
 from projcut.families.benders.subproblems import Terms
 from projcut.families.benders.survey import Survey
-from projcut.families.benders.tally import Origin, Tally
+from projcut.families.benders.tally import Planes, sums_of
 from projcut.families.benders.warm import LARGE
 from projcut.numerics.newton import newton_steps
-from projcut.runtime.clock import Clock
 from projcut.runtime.workers import Team
 
 _REMEMBERED = 200  # first stages; a tree meets the same one with many estimates
 _REMEMBERED_PRICED = 4  # a linear master does not, and its tallies are large
-_SUSPECTS = 2  # shards
+_MARGIN = 3  # times what shows that a point is no better; with less, rounds multiply
 _MOVES = 4  # in search of a first feasible point
 
 
@@ -47,12 +49,13 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
         self,
         team: Team,  # of `Subproblems`
         survey: Survey,
-        group: Indices,
+        groups: Groups,
         unit: float,
         first: Program,
         terms: Terms,
-        clock: Clock,
+        context: Context,
     ) -> None:
+        group, clock = groups.of_blocks, context.clock
         self.source = object()  # by which its cuts' tags are known
         self._first = first.only_rows(NO_INDICES)
         self._team, self._terms, self._clock = team, terms, clock
@@ -70,18 +73,20 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
             if survey.sums
             else None
         )
-        self._tallies: dict[bytes, Tally] = {}
-        self._incumbent = b""
-        is_dear = terms.is_large and survey.height > LARGE
-        self._suspects = list(range(_SUSPECTS)) if is_dear else None
+        # Each group's first block. Blocks without costs lie between, but have no duals.
+        self._starts = [*np.maximum.accumulate(group).searchsorted(range(self._groups)), len(group)]
+        self._passes = Passes(
+            *(team, group, first.width, clock),
+            memory=_REMEMBERED_PRICED if terms.is_priced else _REMEMBERED,
+            are_dear=terms.are_many and survey.height > LARGE,
+        )
+        self._grouping = Grouping(groups.splits, context.master)
 
     def separate(self, x: Vector) -> Cuts:
-        cuts = self._cuts(self._tally(x))
-        return cuts.scaled().violated(x, TOLERANCES[0])
+        return self._cuts(self._tally(x)).scaled().violated(x, TOLERANCES[0])
 
     def project(self, x: Vector, d: Vector) -> Step:
-        arguments = x * self._units, d * self._units, self._alone, self._clock
-        tally = self._joined(self._team.run_all("project", *arguments))
+        tally = self._passes.of_all("project", x * self._units, d * self._units, self._alone)
         cuts = self._walls(tally)
         if len(self._alone) == self._groups or tally.step == 0:
             return Step(tally.step, cuts)
@@ -115,16 +120,21 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
         return [solution for part in parts for solution in part]
 
     def keep(self, x: Vector) -> None:
-        self._incumbent = (x[: self._first.width] + 0.0).tobytes()
+        self._passes.incumbent = (x[: self._first.width] + 0.0).tobytes()
 
-    def examine(self, x: Vector, prove: bool) -> Finding:
-        tally = self._tally(x)
-        repair = None if self._is_walled(tally, x) else partial(self._repair, tally)
-        return Finding(self._cuts(tally), repair=repair)
+    def examine(self, x: Vector, prove: bool, slack: float) -> Finding:
+        self._grouping.adapt(self._passes.work)
+        # A pass in part makes for further rounds, which only a cheap master can afford.
+        in_part = self._grouping.is_master_cheap and slack < np.inf
+        is_enough = partial(self._shows_more_than, _MARGIN * slack, x) if in_part else None
+        tally = self._passes.at(x[: self._first.width], is_enough)
+        has_costs = tally.is_whole and not self._is_walled(tally, x)
+        return Finding(
+            self._cuts(tally), repair=partial(self._repair, tally) if has_costs else None
+        )
 
     def end_ray(self, ray: Vector) -> Cuts:
-        parts = self._team.run_all("recede", ray[: self._first.width], self._clock)
-        cuts = self._cuts(self._joined(parts))
+        cuts = self._cuts(self._passes.of_all("recede", ray[: self._first.width]))
         terms = cuts.rows.value * ray[cuts.rows.index]
         rate, size = (cuts.rows.reduce(np.add, x) for x in (terms, np.abs(terms)))
         return cuts.where(rate > NOISE * size)
@@ -146,70 +156,43 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
     def first_lift(self) -> Lift | None:
         return self._average
 
-    def _is_walled(self, tally: Tally, x: Vector) -> bool:
+    def _is_walled(self, tally: Pass, x: Vector) -> bool:
         return bool(tally.walls and len(self._walls(tally).scaled().violated(x, TOLERANCES[0])))
 
-    def _tally(self, x: Vector) -> Tally:
-        first = x[: self._first.width] + 0.0
-        key = first.tobytes()
-        if key not in self._tallies:
-            if len(self._tallies) >= (_REMEMBERED_PRICED if self._terms.is_priced else _REMEMBERED):
-                del self._tallies[next(iter(self._tallies))]
-            self._tallies[key] = self._evaluate(first)
-        return self._tallies[key]
+    def _tally(self, x: Vector) -> Pass:
+        return self._passes.at(x[: self._first.width])
 
-    def _evaluate(self, first: Vector) -> Tally:
-        """Ask first the shards that were infeasible last time. If they still are, that will do."""
-        job, shards = ("evaluate", (first, self._incumbent, self._clock)), len(self._team.shards)
-        parts: list[Tally | None] = [None] * shards
-        if self._suspects:
-            parts = self._team.run([job if k in self._suspects else None for k in range(shards)])
-            if any(part and part.is_cut_off for part in parts):
-                return Tally(walls=self._joined([part for part in parts if part]).walls)
-        rest = self._team.run([None if part else job for part in parts])
-        tallies = [part or other for part, other in zip(parts, rest, strict=True)]
-        if self._suspects is not None:
-            self._suspects = [k for k, part in enumerate(tallies) if part.is_cut_off][:_SUSPECTS]
-        return self._joined(tallies)
+    def _shows_more_than(self, amount: float, x: Vector, planes: Planes) -> bool:
+        """Return whether the planes raise the estimates of `x` by that, and beyond doubt."""
+        width, clear = self._first.width, self._terms.clear
+        costs = planes.at(x[:width]) / self._unit
+        terms = np.abs(planes.slopes) @ np.abs(x[:width]) / self._unit + np.abs(costs)
+        unit = np.maximum(np.abs(planes.slopes).max(axis=1, initial=0.0) / self._unit, 1.0)
+        errors = costs - x[width + planes.groups] - clear.absolute * unit - clear.relative * terms
+        return bool(np.maximum(errors, 0.0).sum() * self._unit > max(amount, 0.0))
 
-    def _joined(self, parts: Sequence[Tally]) -> Tally:
-        whole = Tally(step=min(part.step for part in parts))
-        for part in parts:
-            if part.stop is not None:
-                self._clock.check()
-                raise part.stop
-            whole.walls += part.walls
-            for group, value in part.values.items():
-                whole.add(group, value, part.slopes[group], part.parts.get(group, ()))
-        return whole
-
-    def _bounded(self, tally: Tally) -> tuple[Indices, Vector, Vector]:
-        """Return the groups that have a finite value, with their values and slopes in `unit`s."""
-        groups = [g for g, value in tally.values.items() if g >= 0 and value > -np.inf]
-        slopes = np.array([tally.slopes[g] for g in groups]).reshape(len(groups), self._first.width)
-        values = np.array([tally.values[g] for g in groups])
-        return np.array(groups, dtype=np.int64), values / self._unit, slopes / self._unit
-
-    def _repair(self, tally: Tally, point: Vector) -> Vector:
+    def _repair(self, tally: Pass, point: Vector) -> Vector:
         width, repaired = self._first.width, point.copy()
-        if self._groups:
-            groups, values, slopes = self._bounded(tally)
-            repaired[width + groups] = values + slopes @ point[:width]
+        repaired[width + tally.planes.groups] = tally.planes.at(point[:width]) / self._unit
         return repaired
 
-    def _cuts(self, tally: Tally) -> Cuts:
-        if not self._groups:
+    def _cuts(self, tally: Pass, kind: str = "optimality") -> Cuts:
+        if not len(groups := (planes := tally.planes).groups):
             return self._walls(tally)
-        width = self._first.width
-        groups, values, slopes = self._bounded(tally)
-        rows = Sparse.of_dense(slopes).extended(
-            np.arange(len(groups)), width + groups, -np.ones(len(groups))
+        starts = self._grouping.starts(groups)
+        counts = np.diff(starts, append=len(groups))
+        rows = Sparse.of_dense(sums_of(planes.slopes, starts) / self._unit).extended(
+            np.arange(len(starts)).repeat(counts), self._first.width + groups, -np.ones(len(groups))
         )
-        origin = partial(Origin.of, "optimality", source=self.source, factor=1 / self._unit)
-        tags = objects([origin(g, parts=tally.parts[g]) for g in groups.tolist()])
-        return Cuts.join([self._walls(tally), Cuts.of(rows, -values, tags=tags)])
+        origin = partial(Origin.of, kind, source=self.source, factor=1 / self._unit)
+        tags = [
+            origin(g, parts=tally.parts, blocks=slice(self._starts[g], self._starts[g + count]))
+            for g, count in zip(groups[starts].tolist(), counts.tolist(), strict=True)
+        ]
+        values = np.add.reduceat(planes.values, starts) / self._unit
+        return Cuts.join([self._walls(tally), Cuts.of(rows, -values, tags=objects(tags))])
 
-    def _walls(self, tally: Tally) -> Cuts:
+    def _walls(self, tally: Pass) -> Cuts:
         table = np.zeros((len(tally.walls), len(self._units)))
         for row, wall in zip(table, tally.walls, strict=True):
             row[: len(wall.slope)] = wall.slope

@@ -36,6 +36,7 @@ class Simplex:
             ends = self._states[:, end, :width]
             ends[np.isinf(ends) & (sign * costs < 0)] = sign * _STAND_IN
         self._is_fresh = True
+        self.work = 0.0  # see `Account`
 
     @property
     def points(self) -> Vector:
@@ -100,11 +101,12 @@ class Simplex:
         states[:, _REST, :height] = self._activities(states) - rows[:, _POINT]
         inverse, numbers = np.zeros((height, height)), np.zeros((4, size))
         inverse.flat[:: height + 1], numbers[0] = -1.0, 1.0
-        dual_simplex(
+        pivots = dual_simplex(
             *(*self._arrays, states, bases, self._noises[which], faults, inverse),
             *(np.arange(width, size, dtype=np.uint32), np.arange(size) >= width, numbers),
             np.tile(np.arange(size + 1, dtype=np.uint32), (2, 1)),
         )
+        self.work += 300 + states.size / 100 + 2 * pivots
         faults = np.where(self._are_optimal(states, which), 0.0, np.fmax(faults, UNSURE))
         if not isinstance(which, slice):
             self._states[which], self._bases[which] = states, bases

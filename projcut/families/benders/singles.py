@@ -84,17 +84,17 @@ class Singles:
         result = Careful(asked, self.clock).solve()
         self.clock.check()
         if result.outcome is Outcome.UNBOUNDED:
-            tally.add(group, -np.inf, np.zeros(width))
             return None
         is_wall = result.outcome is Outcome.INFEASIBLE
         duals = farkas_multipliers(asked, self.clock) if is_wall else result.duals
         whole = replace(block.program(), cost=block.cost * (not is_wall))
         if duals is None or (proof := dual_bound(whole, duals)).value == -np.inf:
             raise Stop(Status.STALLED, f"Block {number} could not be solved.")
-        slope, parts = block.slope(proof.duals, width), [Part.of(number, proof.duals)]
+        slope = block.slope(proof.duals, width)
         if is_wall:
-            tally.walls.append(Wall(number, slope, -proof.value, parts))
-        tally.add(group, -np.inf if is_wall else proof.value, slope, parts)
+            tally.walls.append(Wall(number, slope, -proof.value, [Part.of(number, proof.duals)]))
+        else:
+            tally.add(number, group, proof.value, slope, proof.duals)
         return result.point
 
     def _try(
@@ -113,11 +113,9 @@ class Singles:
             if elastic.bound > ZERO:
                 slope = block.slope(elastic.duals, len(x))
                 parts = [Part.of(number, elastic.duals)]
-                walls.append(Wall(number, slope, -at_zero(slope, x, elastic.bound), parts))
+                walls.append(Wall(number, slope, -float(at_zero(slope, x, elastic.bound)), parts))
             is_hopeless = is_large and any(self.is_clear(wall, x) for wall in walls)
             self._was_feasible[number] = not is_hopeless
-            if is_hopeless:
-                tally.add(group, -np.inf, np.zeros(len(x)))
             if group < 0 or is_hopeless:
                 tally.walls += walls
                 return elastic.point
@@ -129,7 +127,7 @@ class Singles:
         value = result.bound + (0.0 if stretch is None else float(result.duals @ stretch))
         slope = block.slope(result.duals, len(x))
         tally.walls += walls
-        tally.add(group, at_zero(slope, x, value), slope, [Part.of(number, result.duals)])
+        tally.add(number, group, float(at_zero(slope, x, value)), slope, result.duals)
         return result.point
 
     def _optimum(self, number: int, block: Block, shift: Vector) -> Result:

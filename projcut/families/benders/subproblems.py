@@ -11,16 +11,21 @@ from functools import cached_property
 import numpy as np
 
 from projcut.core.arrays import Indices, Vector
+from projcut.core.standard_form import Program
 from projcut.core.status import Stop
 from projcut.core.tolerances import Tolerance
 from projcut.families.benders.batch import Batch, batches
 from projcut.families.benders.block import Block, Item
 from projcut.families.benders.integer_blocks import EXACT, Costs, Found, improved
 from projcut.families.benders.singles import Singles
+from projcut.families.benders.strengthening import highest_plane
 from projcut.families.benders.survey import Survey, hurting_moves
 from projcut.families.benders.tally import Tally
 from projcut.runtime.clock import Clock
 
+WORTH_COMPILING = 20_000  # nonzeros in all blocks
+_A_SOLVE = 200  # nonzeros that take as long as setting up one
+_MANY = 16  # blocks
 _WALLS = 2  # from blocks with one matrix, after which the others can wait
 _NONE = Found(None)
 _RECENT = 2  # first stages whose solutions are held, besides the incumbent's
@@ -33,7 +38,11 @@ class Terms:
     prices: Vector  # of the first stage
     clear: Tolerance  # a cut that is violated by this much is sure to count
     is_priced: bool  # whether the duals of the blocks' rows are wanted
-    is_large: bool  # whether there is enough work to pay for loading compiled code
+    blocks: int  # in all shards
+
+    @property
+    def are_many(self) -> bool:
+        return self.blocks >= _MANY
 
 
 class Subproblems:
@@ -69,9 +78,9 @@ class Subproblems:
                 block, group, known = self._blocks[k], self._groups[k], len(tally.walls)
                 if walls[id(block.matrix)] >= _WALLS:
                     points[k] = None
-                    tally.add(group, -np.inf, np.zeros(len(x)))
                     continue
                 points[k] = self._singles.evaluate(self._first + k, block, group, x, tally)
+                tally.work += 300 + len(block.matrix.value) * (1 + len(block.matrix) / 2000)
                 walls[id(block.matrix)] += sum(
                     self._singles.is_clear(w, x) for w in tally.walls[known:]
                 )
@@ -96,6 +105,16 @@ class Subproblems:
         except Stop as stop:
             costs.stop = stop
         return costs
+
+    def strengthen(self, x: Vector, first: Program, clock: Clock) -> Tally:
+        """Return the blocks' planes at `x`, raised by their integer variables."""
+        with self._running(clock, tally := Tally()):
+            for number, (block, group) in enumerate(zip(self._blocks, self._groups, strict=True)):
+                self._singles.evaluate(self._first + number, block, group, x, own := Tally())
+                for plane in own.planes:
+                    value = highest_plane(block, plane.slopes[0], first, clock)
+                    tally.planes.append(plane._replace(values=np.maximum(plane.values, value)))
+        return self._sent(tally)
 
     def project(self, x: Vector, d: Vector, alone: dict[int, int], clock: Clock) -> Tally:
         """`x` and `d` include the groups' estimates; `alone` maps a block to its own, if any."""
@@ -138,8 +157,11 @@ class Subproblems:
 
     @cached_property
     def _batches(self) -> list[Batch]:
-        groups = np.array(self._groups)
-        return batches(self._blocks, self._numbers, groups) if self._terms.is_large else []
+        """Return none for a small model, which HiGHS solves sooner than the kernel compiles."""
+        terms, size = self._terms, np.mean([len(block.matrix.value) for block in self._blocks])
+        if terms.are_many and terms.blocks * (size + _A_SOLVE) >= WORTH_COMPILING:
+            return batches(self._blocks, self._numbers, np.array(self._groups))
+        return []
 
     @contextmanager
     def _running(self, clock: Clock, tally: Tally) -> Iterator[None]:
@@ -150,7 +172,7 @@ class Subproblems:
             tally.stop = stop
 
     def _sent(self, tally: Tally) -> Tally:
-        return tally if self._terms.is_priced else tally.without_parts()
+        return tally.packed(self._terms.is_priced)
 
 
 def _hold(held: dict[bytes, Item], x: Vector, item: Item, incumbent: bytes) -> None:

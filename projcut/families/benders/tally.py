@@ -1,14 +1,14 @@
-"""What blocks report about a first stage, and how their duals get back to the model's rows."""
+"""What blocks report about a first stage."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from projcut.core.arrays import Indices, Vector
+from projcut.core.arrays import Indices, Mask, Vector
 from projcut.core.status import Stop
 from projcut.core.tolerances import ROUNDING
 
@@ -34,62 +34,59 @@ class Wall(NamedTuple):
     parts: Sequence[Part] = ()
 
 
+class Planes(NamedTuple):
+    """`counts[k]` blocks of `groups[k]` together cost at least ``values[k] + slopes[k] @ x``."""
+
+    groups: Indices
+    counts: Indices
+    values: Vector
+    slopes: Vector
+
+    @classmethod
+    def summed(cls, many: Sequence[Planes]) -> Planes:
+        """Return one plane for each group, in order."""
+        groups, counts, values, slopes = map(np.concatenate, zip(*many, strict=True))
+        if (groups[1:] > groups[:-1]).all():
+            return cls(groups, counts, values, slopes)
+        order = groups.argsort(kind="stable")
+        starts = np.flatnonzero(np.diff(groups[order], prepend=-2))
+        counts, values = (np.add.reduceat(x[order], starts) for x in (counts, values))
+        return cls(groups[order[starts]], counts, values, sums_of(slopes[order], starts))
+
+    def where(self, mask: Mask) -> Planes:
+        return self if mask.all() else Planes._make(array[mask] for array in self)
+
+    def at(self, x: Vector) -> Vector:
+        return np.asarray(self.values + self.slopes @ x)
+
+
 @dataclass
 class Tally:
-    """What some blocks say about the first stage x: group g costs at least
-    ``values[g] + slopes[g] @ x``, and exactly that at the point that was asked about, unless a
-    wall cuts it off."""
+    """What some blocks say about a first stage. A block without a finite cost gives no plane."""
 
-    values: dict[int, float] = field(default_factory=dict)
-    slopes: dict[int, Vector] = field(default_factory=dict)
-    parts: dict[int, list[Part]] = field(default_factory=dict)
+    planes: list[Planes] = field(default_factory=list)
+    parts: list[Part] = field(default_factory=list)  # the duals behind the planes
     walls: list[Wall] = field(default_factory=list)
     is_cut_off: bool = False  # whether a wall is violated beyond doubt
     step: float = 1.0
+    work: float = 0.0  # see `Account`
     stop: Stop | None = None  # returned, not raised, as executors mishandle a BaseException
 
-    def add(self, group: int, value: float, slope: Vector, parts: Sequence[Part] = ()) -> None:
-        self.values[group] = self.values.get(group, 0.0) + value
-        if group in self.slopes:  # what cancels must leave no speck, which would upset scaling
-            total = self.slopes[group] + slope
-            slope = np.where(np.abs(total) > 100 * ROUNDING * np.abs(slope), total, 0.0)
-        self.slopes[group] = slope
-        self.parts.setdefault(group, []).extend(parts)
+    def add(self, block: int, group: int, value: float, slope: Vector, duals: Vector) -> None:
+        if group >= 0:
+            ends = np.array([group]), np.ones(1, dtype=np.int64), np.array([value])
+            self.planes.append(Planes(*ends, slope[None, :]))
+            self.parts.append(Part.of(block, duals))
 
-    def without_parts(self) -> Tally:
-        walls = [wall._replace(parts=()) for wall in self.walls]
-        return replace(self, parts={}, walls=walls)
-
-
-class Origin(tuple[str, int]):
-    """A cut's tag. It also knows the rows that the cut is a sum of, while the cut lives."""
-
-    source: object = None
-    parts: Sequence[Part] = ()
-    factor = 1.0
-
-    @classmethod
-    def of(
-        cls, kind: str, number: int, source: object, parts: Sequence[Part], factor: float = 1.0
-    ) -> Origin:
-        origin = cls((kind, number))
-        origin.source, origin.parts, origin.factor = source, parts, factor
-        return origin
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return tuple, (tuple(self),)
+    def packed(self, with_duals: bool) -> Tally:
+        """Return the same in as little room as it can travel in."""
+        packed = replace(self, planes=self.planes and [Planes.summed(self.planes)])
+        if with_duals:
+            return packed
+        return replace(packed, parts=[], walls=[wall._replace(parts=()) for wall in self.walls])
 
 
-def row_duals(cut_duals: Sequence[tuple[Any, float]], source: object, starts: Indices) -> Vector:
-    """Return duals for the blocks' rows, of which each block's begin at its entry of `starts`.
-
-    Solving the blocks at the optimum would not do: their duals there are seldom unique, and only
-    the master's mixture of them also prices the first stage.
-    """
-    duals = np.zeros(starts[-1])
-    for tag, dual in cut_duals:
-        if isinstance(tag, Origin) and tag.source is source:
-            for blocks, table, row in tag.parts:
-                rows = starts[blocks][:, None] + row + np.arange(table.shape[1])
-                duals[rows] -= dual * tag.factor * table
-    return duals
+def sums_of(slopes: Vector, starts: Indices) -> Vector:
+    """Add up runs of slopes. What cancels leaves no speck, which would upset scaling."""
+    total, size = (np.add.reduceat(table, starts) for table in (slopes, np.abs(slopes)))
+    return np.where(np.abs(total) > 100 * ROUNDING * size, total, 0.0)

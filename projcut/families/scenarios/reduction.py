@@ -50,10 +50,14 @@ class Joint:
         context, first, count = self._context, self._first, len(self._weighted)
         options, own = context.options, program.only_rows(NO_INDICES).only_variables(first)
         setting = Setting(own, self._units, context.sense, options.relax, options.feasibility_tol)
-        group = master.grouped(np.ones(count, bool), groups, master.has_integers(program, context))
+        grouped = master.grouped(
+            np.ones(count, bool), groups, master.has_integers(program, context), own.width
+        )
         terms = master.terms_for(own, count, False, context)
         recipes = [
-            partial(Run, self._builder, self._weighted[r], group[r], r.start, setting, terms)
+            partial(
+                Run, self._builder, self._weighted[r], grouped.of_blocks[r], r.start, setting, terms
+            )
             for r in self._runs
         ]
         self._team = context.workers.team(recipes)
@@ -73,7 +77,7 @@ class Joint:
         else:
             program = program if options.relax else program.with_whole_bounds()
             program, oracle, variables = master.with_estimates(
-                program, first, self._team, survey, group, terms, context
+                program, first, self._team, survey, grouped, terms, context
             )
             oracle.name = "Scenarios"
             reduction = Reduction(program, [(oracle, variables)], scaled=True)

@@ -67,7 +67,7 @@ class RelaxedOracle(ConstraintFamily, Exhaustive, Guessing):
     def guess(self, x: Vector) -> Vector:
         return self._clique
 
-    def examine(self, x: Vector, prove: bool) -> Finding:
+    def examine(self, x: Vector, prove: bool, slack: float) -> Finding:
         cuts = self._heaviest(x)
         return Finding(cuts, repair=lambda point: point / max(1.0, cuts.rows.dot(point)[0]))
 
