@@ -92,6 +92,18 @@ def distances(name):
     return np.ceil(straight / np.sqrt(10) - 1e-9) if kind == "ATT" else np.floor(straight + 0.5)
 
 
+def routing(name):
+    """Return the rounded distances, the demands and the capacity of a CVRPLIB instance."""
+    text = (DATA / "cvrp" / f"{name}.vrp").read_text()
+    points, demands = (
+        np.array(re.search(rf"{title}_SECTION([^A-Z]*)", text)[1].split(), dtype=float)
+        for title in ("NODE_COORD", "DEMAND")
+    )
+    points = points.reshape(-1, 3)[:, 1:]
+    table = np.floor(np.linalg.norm(points[:, None] - points, axis=2) + 0.5)
+    return table, demands[1::2].tolist(), float(re.search(r"CAPACITY\s*:\s*(\d+)", text)[1])
+
+
 def _read(path):
     model = highspy.Highs()
     model.setOptionValue("output_flag", False)

@@ -10,7 +10,16 @@ import highspy
 import numpy as np
 
 from projcut.backends.highs_threads import own_pool
-from projcut.contracts.backend import EXACT, Backend, Goal, Outcome, Result, Settings, Solver
+from projcut.contracts.backend import (
+    EXACT,
+    Backend,
+    Goal,
+    Outcome,
+    Result,
+    Settings,
+    Solver,
+    pivot_work,
+)
 from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector
 from projcut.core.errors import OptionError, SolverError
 from projcut.core.standard_form import Program
@@ -195,7 +204,7 @@ class Highs(Backend):
         model = self.model
         nonzeros, pivots = model.getNumNz(), model.getInfoValue("simplex_iteration_count")[1]
         size = nonzeros / 10 + (model.getNumRow() + model.getNumCol()) / 5
-        return float(50 + size + max(pivots, 0) * (13 + nonzeros / 500))
+        return float(50 + size + max(pivots, 0) * pivot_work(nonzeros))
 
     def _solve_surely(self) -> Result:
         result = self._run()

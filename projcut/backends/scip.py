@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Container
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pyscipopt
-from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT, SCIP_STAGE
+from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_RESULT, SCIP_STAGE
 
 from projcut.backends.callbacks import Guard
 from projcut.backends.incremental import terms_of
 from projcut.backends.mirror import Mirror
 from projcut.backends.soplex import Soplex
-from projcut.contracts.backend import EXACT, Backend, Goal, Lazy, Outcome, Result, Settings, Solver
+from projcut.contracts.backend import (
+    EXACT,
+    Backend,
+    Goal,
+    Lazy,
+    Outcome,
+    Result,
+    Settings,
+    Solver,
+    pivot_work,
+)
 from projcut.core.arrays import Sparse, Vector
 from projcut.core.cut import Cuts
 from projcut.core.errors import OptionError
@@ -23,14 +33,29 @@ from projcut.runtime.background import LONG, Background
 from projcut.runtime.clock import Clock
 
 _DEFAULTS = {"misc/catchctrlc": False, "numerics/feastol": 1e-7}
-# These reductions take the rows that SCIP sees to be all there are.
+# These take the rows that SCIP sees to be all there are. Its other reductions heed the locks.
 _INCOMPLETE = {
-    "misc/allowstrongdualreds": False,
-    "misc/allowweakdualreds": False,
     "misc/usesymmetry": 0,
     "constraints/components/maxprerounds": 0,
     "constraints/components/propfreq": -1,
 }
+# Most trees with lazy cuts are small, and their rows are dense. There these plug-ins cost more than
+# they save. A tree that turns out to be large starts again with all of them.
+_BRISK = {
+    "separating/aggregation/freq": -1,
+    "separating/rapidlearning/freq": -1,
+    "separating/gomory/maxroundsroot": 2,
+    "separating/maxroundsroot": 8,
+    "separating/maxstallroundsroot": 3,
+    "constraints/knapsack/sepafreq": -1,
+    "constraints/linear/sepafreq": -1,
+    "branching/relpscost/initcand": 10,
+    "branching/relpscost/inititer": 30,
+    "branching/relpscost/maxlookahead": 4,
+    "branching/relpscost/maxproprounds": 0,
+    "branching/relpscost/maxreliable": 2.0,
+}
+_BRISK_NODES, _BRISK_WORK = 300, 3e6  # see `Account`
 _OUTCOMES = {
     "optimal": Outcome.OPTIMAL,
     "gaplimit": Outcome.OPTIMAL,
@@ -59,6 +84,8 @@ class ScipSearch(Mirror):
         }
         if self._settings.big_m:
             options = {"presolving/maxrounds": 0, "presolving/maxrestarts": 0, **options}
+        if goal.lazy:
+            search.begin_briskly(unless=options)
         for name, value in {**options, **(_INCOMPLETE if goal.lazy else {})}.items():
             try:
                 model.setParam(name, value)
@@ -89,6 +116,8 @@ class _GaveUp(Exception):
 class _Search:
     def __init__(self, program: Program, clock: Clock) -> None:
         self._clock = clock
+        self._pivot = pivot_work(len(program.rows.value))
+        self._usual: dict[str, Any] = {}  # the options that a large tree goes back to
         self.model = model = pyscipopt.Model()
         model.hideOutput()
         self.guard = Guard(self._interrupt)
@@ -106,6 +135,14 @@ class _Search:
         model.addObjoffset(program.value(self._fixed))
         self.add(program.rows, program.row_lower, program.row_upper)
 
+    def begin_briskly(self, unless: Container[str]) -> None:
+        model = self.model
+        usual = model.getParams()
+        model.setHeuristics(SCIP_PARAMSETTING.OFF)
+        model.setParams(_BRISK)
+        changed = (name for name, value in model.getParams().items() if value != usual[name])
+        self._usual = {name: usual[name] for name in changed if name not in unless}
+
     def optimise(self, is_long: bool) -> None:
         """Nothing can interrupt SCIP within an LP, so a long search runs where it can be left."""
 
@@ -122,24 +159,46 @@ class _Search:
             else:
                 run(self.model.optimize)
 
-    def add(self, rows: Sparse, lower: Vector, upper: Vector, **flags: bool) -> None:
+    def add(self, rows: Sparse, lower: Vector, upper: Vector) -> None:
         shift = rows.dot(self._fixed)
         rows = rows.renumber(self._numbers)
         every = terms_of(rows.keep(rows.index >= 0), self.variables)
         for terms, low, high in zip(every, lower - shift, upper - shift, strict=True):
             self._clock.check()
             body = pyscipopt.Expr({pyscipopt.scip.Term(x): value for x, value in terms})
-            self.model.addCons(pyscipopt.scip.ExprCons(body, _finite(low), _finite(high)), **flags)
+            self.model.addCons(pyscipopt.scip.ExprCons(body, _finite(low), _finite(high)))
 
-    def add_cuts(self, cuts: Cuts) -> None:
-        # The engine checks every solution, so SCIP may drop these rows from its LP at will.
-        flags = {"check": False, "removable": True}
-        self.add(cuts.rows, np.full(len(cuts), -np.inf), cuts.rhs, **flags)
+    def add_cuts(self, cuts: Cuts, force: bool) -> bool:
+        """Add rows, which SCIP ages and keeps in its pool; return whether the node survives."""
+        model, rows, survives = self.model, cuts.rows.renumber(self._numbers), True
+        every = terms_of(rows.keep(rows.index >= 0), self.transformed)
+        for terms, rhs in zip(every, cuts.rhs - cuts.rows.dot(self._fixed), strict=True):
+            row = model.createEmptyRowUnspec("", None, rhs, local=False)
+            model.cacheRowExtensions(row)
+            for variable, value in terms:
+                model.addVarToRow(row, variable, value)
+            model.flushRowExtensions(row)
+            survives &= not model.addCut(row, forcecut=force)
+            model.addPoolCut(row)
+            model.releaseRow(row)
+        return survives
+
+    @cached_property
+    def transformed(self) -> list[Any]:
+        return [self.model.getTransformedVar(variable) for variable in self.variables]
+
+    def locked(self, lazy: Lazy) -> list[Any]:
+        numbers = self._numbers[lazy.variables]
+        return [self.variables[j] for j in numbers[numbers >= 0]]
+
+    def lp_point(self) -> Vector:
+        point = self._fixed.copy()
+        point[self._free] = list(map(pyscipopt.Variable.getLPSol, self.transformed))
+        return point
 
     def point(self, solution: Any) -> Vector:
         point = self._fixed.copy()
-        value = self.model.getSolVal
-        point[self._free] = [value(solution, variable) for variable in self.variables]
+        point[self._free] = list(map(partial(self.model.getSolVal, solution), self.variables))
         return point
 
     def bound(self) -> float:
@@ -160,20 +219,28 @@ class _Search:
         self.model.attachEventHandlerCallback(on_node, [SCIP_EVENTTYPE.LPSOLVED])
         if lazy is not None:
             self.model.includeConshdlr(
-                _Handler(self, lazy),
+                handler := _Handler(self, lazy),
                 *("projcut", "lazy constraints"),
                 sepapriority=1,
                 enfopriority=_LAST,
                 chckpriority=_LAST,
                 sepafreq=1,
-                needscons=False,
             )
+            # Without a constraint of ours, SCIP would take its matrix to be the whole model.
+            self.model.addPyCons(self.model.createCons(handler, "lazy", propagate=False))
 
     def _exchange(self, lazy: Lazy) -> None:
         """Report the bound, and learn of solutions that the engine made by repairing points."""
         best = lazy.progress(self.bound())
         if best < min(self.model.getPrimalbound(), self.model.getObjlimit()) - 1e-6 * abs(best):
             self.model.setObjlimit(best)
+        if self._usual and (
+            self.model.getNTotalNodes() > _BRISK_NODES
+            or self.model.getNLPIterations() * self._pivot > _BRISK_WORK
+        ):
+            self.model.setParams(self._usual)
+            self.model.restartSolve()
+            self._usual = {}
 
     def _interrupt(self) -> None:
         if self.model.getStage() != SCIP_STAGE.INITSOLVE:  # where SCIP forbids it
@@ -187,7 +254,7 @@ class _Handler(pyscipopt.Conshdlr):  # type: ignore[misc]
 
     def conslock(self, constraint: Any, kind: Any, positive: int, negative: int) -> None:
         # A cut may hold any variable back in either direction.
-        for variable in self._search.variables:
+        for variable in self._search.locked(self._lazy):
             self.model.addVarLocksType(variable, kind, positive + negative, positive + negative)
 
     def conscheck(self, constraints: Any, solution: Any, *_: Any) -> dict[str, Any]:
@@ -202,7 +269,7 @@ class _Handler(pyscipopt.Conshdlr):  # type: ignore[misc]
         return {"result": SCIP_RESULT.FEASIBLE if good else SCIP_RESULT.INFEASIBLE}
 
     def consenfolp(self, *_: Any) -> dict[str, Any]:
-        return self._cut(self._lazy.enforce, SCIP_RESULT.FEASIBLE, SCIP_RESULT.CUTOFF)
+        return self._cut(self._lazy.enforce, True) or {"result": SCIP_RESULT.FEASIBLE}
 
     def consenfops(
         self, constraints: Any, useful: Any, infeasible: bool, *_: Any
@@ -214,15 +281,19 @@ class _Handler(pyscipopt.Conshdlr):  # type: ignore[misc]
     def conssepalp(self, *_: Any) -> dict[str, Any]:
         if not self._lazy.wants(self.model.getNTotalNodes(), self.model.getDepth()):
             return {"result": SCIP_RESULT.DIDNOTRUN}
-        return self._cut(self._lazy.tighten, SCIP_RESULT.DIDNOTFIND, SCIP_RESULT.DIDNOTFIND)
+        return self._cut(self._lazy.tighten, False) or {"result": SCIP_RESULT.DIDNOTFIND}
 
-    def _cut(self, ask: Callable[[Vector], Cuts], if_none: Any, if_failed: Any) -> dict[str, Any]:
-        def act() -> Any:
-            cuts = ask(self._search.point(None))
-            self._search.add_cuts(cuts)
-            return SCIP_RESULT.CONSADDED if len(cuts) else if_none
+    def _cut(self, ask: Callable[[Vector], Cuts], force: bool) -> dict[str, Any]:
+        """Return the result, or nothing if there is no cut."""
 
-        return {"result": self._search.guard.call(act) or if_failed}
+        def act() -> dict[str, Any]:
+            if not len(cuts := ask(self._search.lp_point())):
+                return {}
+            survives = self._search.add_cuts(cuts, force)
+            return {"result": SCIP_RESULT.SEPARATED if survives else SCIP_RESULT.CUTOFF}
+
+        result = self._search.guard.call(act)  # after a failure, the whole search is void
+        return result if isinstance(result, dict) else {"result": SCIP_RESULT.CUTOFF}
 
 
 def _finite(bound: float) -> float | None:

@@ -41,6 +41,10 @@ class Result:
     checked: bool = False  # whether outcome and bound are proven, and not just the solver's word
 
 
+def pivot_work(nonzeros: int) -> float:
+    return 13 + nonzeros / 500
+
+
 @dataclass(frozen=True)
 class Settings:
     clock: Clock
@@ -59,6 +63,8 @@ class Settings:
 
 class Lazy(Protocol):
     """What a search tree asks the engine. Any method may raise, which ends the search."""
+
+    variables: Indices  # those that a cut may hold; the solver is free to reduce the others
 
     def accepts(self, point: Vector) -> bool:
         """Return whether a candidate solution is feasible."""

@@ -61,6 +61,7 @@ class Finding(NamedTuple):
     # Moves a point until these cuts hold. From the examined point, and if `proven`, the result
     # satisfies the whole family.
     repair: Callable[[Vector], Vector] | None = None
+    work: float = 0.0  # if it is more than that of reading the point; see `Account`
 
 
 class Exhaustive(ABC):

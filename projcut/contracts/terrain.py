@@ -33,9 +33,8 @@ class Traits(NamedTuple):
     """What the oracles and the master cost."""
 
     has_heuristics: bool  # whether some oracle has one, so that its exact answers are dear
-    effort: int  # about how many linear programs the dearest oracle solves in one call
     has_projections: bool = False  # whether the user wrote one for every family
-    size: int = 0  # the rows of a master of columns; the cost of a master of rows is not judged
+    is_dual: bool = False  # whether the points are the dual values of a master of columns
 
 
 class Frame(NamedTuple):
@@ -58,17 +57,27 @@ class Terrain(ABC):
     centre, worth
         The point of least worth that seems feasible, if only to a heuristic. Strategies steer
         by it; no result rests on it.
+    sure_worth
+        The least worth that the exact oracles have confirmed.
+    floor
+        The worth of the outer point, which is the other side of the gap.
     """
 
     def __init__(self, traits: Traits, bracket: Bracket, monitor: Monitor) -> None:
         self.traits, self.bracket, self.monitor = traits, bracket, monitor
         self.centre: Vector | None = None
-        self.worth = np.inf
+        self.worth = self.sure_worth = np.inf
+        self.floor = -np.inf
         self._tolerances = list(monitor.tolerances)
 
     @property
     def tolerance(self) -> Tolerance:
         return self._tolerances[0]
+
+    @property
+    def work(self) -> float:
+        """All that the solve has cost so far; see `Account`."""
+        return self.monitor.master.work + self.monitor.oracles.work
 
     @abstractmethod
     def separate(self, point: Vector, *, prove: bool = True) -> Probe:
@@ -79,9 +88,13 @@ class Terrain(ABC):
         length, cuts, ended = newton_steps(lambda y: self.separate(y).cuts, inner, target - inner)
         return length, Probe(cuts, ended and length == 1)
 
-    def inner_point(self) -> Vector | None:
+    def inner_point(self, *, briefly: bool = False) -> Vector | None:
         """Spend some effort on finding an accepted point, far from the boundary if possible."""
         return self.centre
+
+    def price_of_inner(self) -> float:
+        """Return about how much work the next call of `inner_point` takes, if it is brief."""
+        return 0.0
 
     def try_guesses(self) -> None:
         """Check any points that the families' own heuristics make from the outer point."""

@@ -71,11 +71,12 @@ def read_columns(answer: Any, width: int, name: str) -> Columns:
                 f"{name!r} returned a column of {values.size} values, but has {width} variables. "
                 "Give one flat value for each variable, the cost included."
             )
-        if not np.all(np.abs(values) < 1e20):
-            raise FamilyError(
-                f"{name!r} returned a column with NaN or an infinite number in it. Check its data."
-            )
-    return _pack(listed, width)
+    columns = _pack(listed, width)
+    if not np.abs(columns.values.value).max(initial=0.0) < 1e20:
+        raise FamilyError(
+            f"{name!r} returned a column with NaN or an infinite number in it. Check its data."
+        )
+    return columns
 
 
 def _copied(item: Any, name: str) -> tuple[Vector, Any]:

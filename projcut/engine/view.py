@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from abc import abstractmethod
 
-import numpy as np
-
 from projcut.contracts.terrain import Terrain, Traits
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket
@@ -22,7 +20,7 @@ class View(Terrain):
     ) -> None:
         super().__init__(traits, bracket, monitor)
         self._supervised = supervised
-        self._sure: tuple[Vector | None, float] = (None, np.inf)
+        self._sure: Vector | None = None
 
     @abstractmethod
     def solve(self) -> Vector:
@@ -63,10 +61,10 @@ class View(Terrain):
     def consider(self, point: Vector, worth: float, *, proven: bool) -> None:
         if worth < self.worth:
             self.centre, self.worth = point, worth
-        if proven and worth < self._sure[1]:
-            self._sure = point, worth
+        if proven and worth < self.sure_worth:
+            self._sure, self.sure_worth = point, worth
 
     def forget_if_better_than(self, outer_worth: float) -> None:
         """A centre that beats the outer point has fooled a heuristic."""
         if self.worth < outer_worth:
-            self.centre, self.worth = self._sure
+            self.centre, self.worth = self._sure, self.sure_worth

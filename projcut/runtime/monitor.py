@@ -17,6 +17,8 @@ from projcut.core.tolerances import FEASIBILITY, INTEGER_GAP, LINEAR_GAP, TOLERA
 from projcut.runtime.clock import Clock
 from projcut.runtime.log import Log
 
+ROUND = 500  # the work of our own part in a round; see `Account`
+
 
 @dataclass
 class Account:
@@ -27,13 +29,23 @@ class Account:
     # Counted, never timed, so that decisions repeat. A unit takes about a microsecond.
     work: float = 0.0
 
-    @contextmanager
-    def timed(self) -> Iterator[None]:
-        start = perf_counter()
-        try:
-            yield
-        finally:
-            self.seconds += perf_counter() - start
+    def timed(self) -> _Stopwatch:
+        return _Stopwatch(self)
+
+
+class _Stopwatch:
+    """A class, as a generator would take four times as long, several times a round."""
+
+    __slots__ = ("_account", "_start")
+
+    def __init__(self, account: Account) -> None:
+        self._account = account
+
+    def __enter__(self) -> None:
+        self._start = perf_counter()
+
+    def __exit__(self, *_: object) -> None:
+        self._account.seconds += perf_counter() - self._start
 
 
 class Monitor:
@@ -81,6 +93,7 @@ class Monitor:
         if limit is not None and self.master.calls >= limit:
             raise Stop(Status.ITERATION_LIMIT, f"The limit of {limit} iterations was reached.")
         self.master.calls += 1
+        self.master.work += ROUND
 
     def end_round(self) -> None:
         iteration = self.record()

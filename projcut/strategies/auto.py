@@ -1,4 +1,4 @@
-"""The default strategy."""
+"""The default strategy. The manual's page on strategies explains its rule."""
 
 from __future__ import annotations
 
@@ -11,15 +11,16 @@ from projcut.contracts.strategy import Search, Strategy
 from projcut.contracts.terrain import Terrain
 from projcut.core.arrays import Vector
 from projcut.strategies.directional import Directional
+from projcut.strategies.kelley import Kelley
+from projcut.strategies.pace import Race
 from projcut.strategies.primal_dual import PrimalDual
 from projcut.strategies.projection import Projection
 from projcut.strategies.wentges import Wentges
 
-_TRIAL_ROUNDS = 3
-_PROLIFIC = 4  # cuts a call
-_DEAR = 16  # linear programs a call
-_CROWDED = 220  # cuts a round
-_PLAIN_ROUNDS = 40
+_SEARCH_SHARE = 1 / 8  # of the work, for the search for a centre
+# How many times the pace of stabilised rounds the plain ones need, to lead. They cash in what the
+# others have prepared. But heuristic oracles prove nothing at a smoothed point, and fail there.
+_HANDICAP, _WITH_HEURISTICS = 5.0, 0.5
 _AMPLE_TIME = 20.0  # seconds
 _FLAT_ROUNDS = 20
 _FEW_VARIABLES = 1000  # for which interior points are cheap
@@ -27,20 +28,18 @@ _FEW_VARIABLES = 1000  # for which interior points are cheap
 
 @dataclass(frozen=True)
 class Auto(Strategy):
-    """Choose as the solve goes, from counted work and never from the clock.
+    """Let plain and stabilised rounds race, by the share of the gap that they close for their work.
 
-    Plain rounds are best for oracles that give many cuts a call, and for short solves. Others
-    are smoothed. If the solve may be stopped early, some rounds project, so that there is soon
-    both a feasible point and a bound.
-
-    A bound that stands still shows that the outer point wanders over a wide optimal face of the
-    master. A small master of rows then gets some rounds from the middle of that face.
+    Work is counted and never timed, so a solve can be repeated. If it may be stopped early, some
+    rounds project, so that there is soon both a feasible point and a bound.
     """
 
     def guides(self, search: Search) -> Iterator[Vector | None]:
+        """Where neither kind moves the bound, the outer point wanders over a wide optimal face. A
+        small master of rows then gets some rounds from the middle of that face."""
         view, patience = search.view, _FLAT_ROUNDS
         yield None
-        while not view.traits.size and len(search.outer) <= _FEW_VARIABLES:
+        while not view.traits.is_dual and len(search.outer) <= _FEW_VARIABLES:
             bound = view.bracket.bound
             yield from [None] * patience
             if view.bracket.bound - bound <= 1e-9 * abs(bound) < inf:
@@ -49,69 +48,58 @@ class Auto(Strategy):
 
     def turns(self, search: Search) -> Iterator[None]:
         view = search.view
-        view.try_guesses()
-        guessed = not view.traits.size and view.centre is not None  # so a feasible point is known
-        oracles, first_call = view.monitor.oracles, view.monitor.oracles.calls
-        cuts = calls = 0
-        for number in count(1) if view.traits.effort < _PROLIFIC else ():
-            if guessed or not (_is_due(search, number) and _secure(search)):
-                search.separate(search.outer)
-            cuts, calls = cuts + len(search.cuts), oracles.calls - first_call
-            yield
-            if not _stays_plain(view, number, cuts, calls):
-                break
-        if view.traits.has_projections:
-            yield from Projection().turns(search)
-        if not view.traits.size and view.traits.effort >= _DEAR:
-            yield from _Frugal().turns(search)
-        if not view.traits.size:  # for rows, the cuts tell too little about the way down
-            yield from Wentges().turns(search)
-        # The larger the master, the more oracle calls it is worth to save one of its solves.
-        frugal = view.traits.has_heuristics or view.traits.effort > 1 or cuts >= _PROLIFIC * calls
-        trials = 1 if frugal else min(1 + view.traits.size // 100, 3)
-        yield from Directional(trials=trials).turns(search)
+        yield from _until_centre(search)
+        handicap = _WITH_HEURISTICS if view.traits.has_heuristics else _HANDICAP
+        race = Race(view, Kelley().turns(search), _stabilised(view).turns(search), handicap)
+        while True:
+            yield from race.round()
 
 
-class _Frugal(Wentges):
-    """For dear oracles, any feasible point is centre enough."""
-
-    def _first_centre(self, search: Search) -> Generator[None, None, Vector]:
-        if search.view.centre is None:
+def _until_centre(search: Search) -> Iterator[None]:
+    """Run plain rounds, and spend a share of their work on the search for a centre."""
+    view, searched = search.view, 0.0
+    start = view.work
+    view.try_guesses()
+    for number in count(1):
+        if _is_due(search, number) and view.centre is None and not view.traits.is_dual:
+            if (inner := view.inner_point()) is not None and not view.traits.has_heuristics:
+                search.project(inner, search.outer)
+        elif (price := view.price_of_inner()) == 0 or (
+            view.centre is None and searched + price <= _SEARCH_SHARE * (view.work - start)
+        ):
+            before = view.work
+            view.inner_point(briefly=True)
+            searched += view.work - before
+        if view.centre is not None and not search.done:
+            return
+        if not search.done:
             search.separate(search.outer)
-        if search.view.centre is None:
-            return (yield from super()._first_centre(search))
-        if search.done:
-            yield
-        return search.view.centre
-
-
-def _stays_plain(view: Terrain, rounds: int, cuts: int, calls: int) -> bool:
-    if rounds < _TRIAL_ROUNDS:
-        return True
-    if (
-        view.traits.has_heuristics
-    ):  # smoothed points would make them fail, and call the exact search
-        return cuts >= 2 * rounds
-    # So many cuts make the master dear. Where plain rounds give a centre, smoothing is free.
-    crowded = cuts >= _CROWDED * rounds and view.centre is not None
-    return cuts >= _PROLIFIC * calls and not crowded and rounds < _PLAIN_ROUNDS
+        yield
 
 
 def _is_due(search: Search, number: int) -> bool:
-    """Return whether this round should work on the side of the gap that plain rounds neglect."""
+    """Return whether this round should find a feasible point, whatever that costs."""
     options = search.view.monitor.options
     if options.max_iterations is not None or options.callback is not None:
         first = 1
     elif options.time_limit is not None:
         first = 1 if options.time_limit < _AMPLE_TIME else 8
     else:  # Ctrl-C can come at any time, but a short solve need not pay for that
-        first = 16
+        first = 64
     return number in (first, 4 * first, 16 * first, 64 * first, 256 * first)
 
 
-def _secure(search: Search) -> bool:
-    """Find an inner point, and project from it unless exact answers are dear."""
-    inner = search.view.inner_point()
-    if inner is not None and not search.view.traits.has_heuristics:
-        search.project(inner, search.outer)
-    return search.done
+def _stabilised(view: Terrain) -> Strategy:
+    if view.traits.has_projections:
+        return Projection()
+    # For rows, the cuts tell too little about the way down.
+    return Directional() if view.traits.is_dual else _FromCentre()
+
+
+class _FromCentre(Wentges):
+    """Any feasible point is centre enough."""
+
+    def _first_centre(self, search: Search) -> Generator[None, None, Vector]:
+        while search.view.centre is None:
+            yield
+        return search.view.centre

@@ -348,6 +348,6 @@ def test_a_constant_objective_is_not_taken_for_a_changed_one():
     model = pyo.ConcreteModel()
     model.x = pyo.Var(bounds=(0, 9))
     model.cost = pyo.Objective(expr=-3.84036953)
-    model.rule = pyomo_projcut.LazyConstraint(rule=lambda m: m.x >= 4 if m.x.value < 4 else None)
+    model.rule = LazyConstraint(rule=lambda m: m.x >= 4 if m.x.value < 4 else None)
     pyo.SolverFactory("projcut").solve(model)
     assert model.x.value >= 4

@@ -37,7 +37,7 @@ class Relay:
         self.leak: Vector | None = None
         self.cuts: list[Cuts] = []
         self._lazy, self._tamed, self._known, self._progress = lazy, tamed, known, progress
-        self._units = tamed.units
+        self._units, self.variables = tamed.units, lazy.variables
         self._waiting: list[Cuts] = []
         self._last, self._repeats = b"", 0
 

@@ -18,7 +18,7 @@ from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import NOISE
 from projcut.numerics.units import Units
-from projcut.runtime.monitor import Monitor
+from projcut.runtime.monitor import ROUND, Monitor
 
 
 class Pricer:
@@ -130,6 +130,7 @@ class Pricer:
 
     def query(self, prices: Vector, threshold: float, exact: bool = True) -> Query:
         self.monitor.work += self.effort.work
+        self.monitor.oracles.work += ROUND * self.effort.work
         box = self.box
         if self.caps is not None:
             box = self.within(np.full(len(self.caps), -np.inf), self.caps).box
@@ -160,7 +161,8 @@ class Pricer:
                         "that it was given. Return only columns within them, or none."
                     )
         if query.exact and family.exact and len(columns):
-            columns = replace(columns, floor=float(columns.values.dot(query.prices).min()))
+            floor = float(columns.values.dot(query.prices).min())
+            columns = Columns(columns.values, columns.tags, floor, columns.rays, columns.noise)
         return self.placed(columns)
 
     def _inside(self, columns: Columns, box: Box | None) -> Columns:
@@ -174,7 +176,7 @@ class Pricer:
     def _read(self, answer: Any) -> Columns:
         columns = read_columns(answer, len(self.units), self.name)
         values = columns.values
-        self.has_fractions[values.index[values.value != np.round(values.value)]] = True
+        self.has_fractions[values.index[values.value != np.rint(values.value)]] = True
         return columns
 
 

@@ -179,7 +179,8 @@ class DualSpace:
         if self._overlaps:
             rows = rows.merged(self.size)
             rows = rows.keep(rows.value != 0)
-        return replace(shapes, rows=rows, rhs=shapes.rows.dot(self._shape_cost))
+        cost = shapes.rows.dot(self._shape_cost)
+        return Cuts(rows, cost, shapes.factor, shapes.tags, shapes.owner, shapes.parent)
 
     def signed(self, point: Vector) -> Vector:
         """Return the nearest point whose values have the signs that their rows allow."""

@@ -11,7 +11,7 @@ from projcut.contracts.backend import Outcome, Result
 from projcut.contracts.terrain import Frame, Probe, Traits
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket, Proof
-from projcut.core.column import Columns
+from projcut.core.column import NO_COLUMNS, Columns
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Solution
 from projcut.core.status import Status, Stop
@@ -23,6 +23,8 @@ from projcut.engine.view import View
 from projcut.runtime.monitor import Monitor
 
 SHORTFALL = 1e-7  # of the artificial variables, below which the master counts as feasible
+_PROBE = 400  # our own work on a point, whatever the families
+_RAISES = 3  # of the penalty, before phase one
 
 
 class NeedsPhaseOne(Exception):
@@ -40,12 +42,8 @@ class ColumnView(View):
         monitor: Monitor,
         hint: Vector | None = None,
     ) -> None:
-        efforts = [pricer.effort for pricer in master.space.pricers]
-        traits = Traits(
-            any(effort.heuristic for effort in efforts),
-            max(effort.programs for effort in efforts),
-            size=int(master.is_row.sum()),
-        )
+        heuristic = any(pricer.effort.heuristic for pricer in master.space.pricers)
+        traits = Traits(heuristic, is_dual=True)
         super().__init__(master.supervised, traits, bracket, monitor)
         self.master = master
         self.space = master.space
@@ -62,6 +60,8 @@ class ColumnView(View):
         self._hinted = self._tried_zero = False
         self._is_sharp = False
         self._proven = False  # whether the last probe was exact
+        self._priced = NO_CUTS  # at the last probe, whether they gain or not
+        self._raises = _RAISES if hint is None else 0
         self._pending = NO_CUTS  # met at other points, and not yet in the master
 
     def solve(self) -> Vector:
@@ -92,16 +92,20 @@ class ColumnView(View):
                     Status.STALLED, "The master's point violates the model's own constraints."
                 )
         self._outer = master.duals(result)
-        self.forget_if_better_than(-result.bound - master.weight * self.space.program.offset)
+        self.floor = -result.bound - master.weight * self.space.program.offset
+        self.forget_if_better_than(self.floor)
         return self._outer
 
     def separate(self, point: Vector, *, prove: bool = True) -> Probe:
         space, weight = self.space, self.master.weight
+        self.monitor.oracles.work += _PROBE
         point = point if point is self._outer else space.signed(point)
         prices, thresholds = space.prices(point, weight), point[space.counts]
         jobs = list(zip(space.pricers, prices, thresholds.tolist(), strict=True))
-        found = [pricer.price_quickly(p, threshold) for pricer, p, threshold in jobs]
-        cuts = self._cuts(found)
+        found, cuts = [NO_COLUMNS] * len(jobs), NO_CUTS
+        if self.traits.has_heuristics:
+            found = [pricer.price_quickly(p, threshold) for pricer, p, threshold in jobs]
+            cuts = self._cuts(found)
         # The exact oracles wait until no heuristic finds anything, unless there is none.
         exactly = prove and not len(cuts.violated(point, self.tolerance))
         if due := [
@@ -114,6 +118,7 @@ class ColumnView(View):
             if columns.floor == np.inf and pricer.least:
                 raise Stop(Status.INFEASIBLE, f"{pricer.name!r} must give a column but has none.")
 
+        self._priced = cuts
         floors = np.array([columns.floor for columns in found])
         self._proven = bool((floors > -np.inf).all())
         estimate = partial(self._estimate, cuts)
@@ -154,7 +159,7 @@ class ColumnView(View):
         cuts, self._pending = self._pending, NO_CUTS
         return cuts
 
-    def inner_point(self) -> Vector | None:
+    def inner_point(self, *, briefly: bool = False) -> Vector | None:
         anchor = self._anchor
         if anchor is not None and not self._hinted:
             self._hinted = True
@@ -184,7 +189,7 @@ class ColumnView(View):
 
     def settle(self) -> bool:
         if self.master.weight and self.master.penalty:
-            raise NeedsPhaseOne
+            return self._raise_penalty()
         if not self._proven:
             return True
         best = self.bracket.solution
@@ -196,6 +201,16 @@ class ColumnView(View):
         self.sharpen()
         self._tolerances.insert(0, SHARP)
         self._is_sharp = True
+        return False
+
+    def _raise_penalty(self) -> bool:
+        """The first penalty knows nothing of what columns cost, and phase one makes poor ones."""
+        if not self._raises:
+            raise NeedsPhaseOne
+        self._raises -= 1
+        master, penalty = self.master, self.master.penalty
+        self.add(self._priced)
+        master.aim(1.0, max(master.penalty, 10 * penalty))
         return False
 
     def resume(self) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from projcut.core.arrays import Vector
+from projcut.core.arrays import NO_INDICES, Vector, distinct
 from projcut.core.bracket import Bracket
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
@@ -37,6 +37,7 @@ class Tree:
         monitor: Monitor,
     ) -> None:
         self.pool = Pool(floor=0)
+        self.variables = distinct(np.concatenate([NO_INDICES, *(s.variables for s in separators)]))
         self._program = program
         self._sight = sight_of(program, separators, monitor.pace)
         self._sight.see(root[: program.width])
@@ -46,7 +47,6 @@ class Tree:
         self._monitor = monitor
         self._waiting: list[Cuts] = []  # found where the solver cannot take cuts
         self._objective = bracket.objective
-        self._is_dear = any(separator.effort.relaxes for separator in separators)
         self._node, self._visits = -1, 0
         self._misses = self._pause = 0
         self._effort = max((s.effort.programs for s in self._fractional), default=1)
@@ -57,7 +57,9 @@ class Tree:
         if not self._sight.shows(point):
             return False
         best = self._bracket.objective
-        if self._is_dear and self._program.value(point) > best + LINEAR_GAP * abs(best):
+        if self._program.value(point) > best + LINEAR_GAP * abs(best):
+            return False
+        if self._is_known_to_fail(point):
             return False
         probe = self._candidates.check(point)
         self._waiting.append(probe.cuts)
@@ -97,6 +99,15 @@ class Tree:
         if self._bracket.closed:
             raise Closed
         return self._bracket.objective
+
+    def _is_known_to_fail(self, point: Vector) -> bool:
+        """The solver's heuristics do not see the cuts that it has put aside."""
+        known = (cuts.where(cuts.within(len(point))) for cuts in (self.pool.cuts, *self._waiting))
+        return any(
+            (cuts.rows.dot(point) - cuts.rhs).max(initial=0.0) > 0.01
+            and len(cuts.violated(point, _DEEP))
+            for cuts in known
+        )
 
     def _release(self, cuts: Cuts) -> Cuts:
         """Return those of `cuts` and the waiting ones that the solver has not seen."""

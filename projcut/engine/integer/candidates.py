@@ -56,7 +56,7 @@ class Candidates:
         program, integer = self._program, np.flatnonzero(self._program.integer)
         values = point[integer]
         up, down = np.ceil(values - INTEGER_TOLERANCE), np.floor(values + INTEGER_TOLERANCE)
-        for whole in np.unique([np.round(values), up, down], axis=0):
+        for whole in {(x + 0.0).tobytes(): x for x in (down, np.round(values), up)}.values():
             candidate: Vector | None = point.copy()
             assert candidate is not None
             candidate[integer] = whole

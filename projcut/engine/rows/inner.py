@@ -39,15 +39,19 @@ class InnerSearch:
         self._centres: Highs | None = None
         self._news: list[Cuts] = []
         self._sight = sight_of(program, separators, monitor.pace)
-        self._flat = 0
+        self._flat, self._first_tries = 0, _FIRST_TRIES
         self._cap = 0.0
+
+    @property
+    def has_begun(self) -> bool:
+        return self._centres is not None
 
     def learn(self, cuts: Cuts) -> None:
         if self._flat < _FLAT_TRIES:
             self._news.append(cuts)
 
-    def find(self, outer: Vector) -> Vector | None:
-        for point in self._candidates(outer):
+    def find(self, outer: Vector, briefly: bool) -> Vector | None:
+        for point in self._candidates(outer, briefly):
             if point is not None and self._program.holds(point):
                 probe = self._separate(point := self._program.clipped(point))
                 if probe.accepted:
@@ -55,8 +59,8 @@ class InnerSearch:
                 self.learn(probe.cuts)
         return None
 
-    def _candidates(self, outer: Vector) -> Iterator[Vector | None]:
-        tries = 1
+    def _candidates(self, outer: Vector, briefly: bool) -> Iterator[Vector | None]:
+        tries = int(self.has_begun)
         if self._centres is None:
             yield from self._hints(outer)
             yield np.clip(0.0, self._program.lower, self._program.upper)
@@ -65,7 +69,8 @@ class InnerSearch:
             self._cap = 0.1 * max(self._monitor.pace, np.abs(outer).max(initial=0.0))
             flat = replace(self._program, cost=np.zeros(len(outer)), offset=0.0)
             self._centres = Highs(flat.with_variables(-np.ones(1), 0.0, self._cap), self._settings)
-            tries = _FIRST_TRIES
+        if not briefly:
+            tries, self._first_tries = max(self._first_tries, 1), 0
         for _ in range(tries):
             worthwhile = self._news and self._flat < _FLAT_TRIES
             if worthwhile and (centre := self._centre(self._centres)) is not None:
@@ -85,7 +90,12 @@ class InnerSearch:
 
     def _optimum(self, program: Program) -> Vector | None:
         with self._monitor.master.timed():
-            return Highs(program, self._settings).solve().point
+            return self._solve(Highs(program, self._settings))
+
+    def _solve(self, model: Highs) -> Vector | None:
+        result = model.solve()
+        self._monitor.master.work += result.work
+        return result.point
 
     def _centre(self, model: Highs) -> Vector | None:
         cuts, self._news = Cuts.join(self._news), []
@@ -94,7 +104,7 @@ class InnerSearch:
         with_distance = rows.extended(np.arange(len(rows)), np.full(len(rows), width), norms)
         with self._monitor.master.timed():
             model.add_rows(with_distance, np.full(len(cuts), -np.inf), cuts.rhs)
-            point = model.solve().point
+            point = self._solve(model)
         if point is None:
             self._flat = _FLAT_TRIES
             return None

@@ -34,6 +34,7 @@ from projcut.engine.rows.retreat import Retreat
 from projcut.numerics.newton import newton_steps
 from projcut.runtime.monitor import Monitor
 
+_PROBE = 300  # the work of a call, besides that for each variable and each term
 _USELESS = (
     "{!r} returned only cuts that the point satisfies, so the point is neither accepted nor cut "
     "off. Return violated cuts, or none at a feasible point."
@@ -205,6 +206,7 @@ class Separator:
                 cuts = self._read(finding.cuts)
         else:
             finding = Finding(cuts := self._retreat.ask(x, tolerance))
+        self._monitor.oracles.work += finding.work + _PROBE + len(x) / 2 + len(cuts.rows.value) / 4
         violated = cuts.violated(x, tolerance)
         repair = finding.repair and partial(self._repair, finding.repair, finding.proven, x)
         if not len(violated) and len(cuts) and not self.is_exhaustive:
@@ -235,6 +237,7 @@ class Separator:
             return self._read(self.family.separate(x * self._units))
 
     def _own_step(self, start: Vector, direction: Vector) -> tuple[float, Cuts]:
+        self._monitor.oracles.work += _PROBE * self.effort.programs + len(start) / 2
         with self._monitor.oracle_call().timed():
             step: Any = self.family.project(start * self._units, direction * self._units)
             length, cuts = step if isinstance(step, tuple) and len(step) == 2 else (None, None)

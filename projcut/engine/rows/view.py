@@ -41,7 +41,6 @@ class RowView(View):
     ) -> None:
         traits = Traits(
             any(s.effort.heuristic for s in separators),
-            max((s.effort.programs for s in separators), default=1),
             has_projections=all(s.projects and not s.is_exhaustive for s in separators),
         )
         super().__init__(master.supervised, traits, bracket, monitor)
@@ -53,7 +52,7 @@ class RowView(View):
         self._outer: Vector = np.empty(0)
         self._verdict: Probe | None = None  # on the outer point
         self._fresh = False  # whether `result` is of the master as it is
-        self._latest = NO_CUTS
+        self._latest, self._probes = NO_CUTS, 0
         self._inner: Vector | None = None
         self.judge = Judge(self.program, separators, bracket, self._record, monitor.tolerances[-1])
         self._sight = sight_of(self.program, separators, monitor.pace)
@@ -71,13 +70,14 @@ class RowView(View):
         if not self.master.boxed:
             self.bracket.prove(result.bound)
             self.forget_if_better_than(result.bound)
-        self._fresh = True
+        self._fresh, self.floor = True, self.program.value(result.point)
         self._outer, self._verdict = self.program.tidied(result.point[: self.program.width]), None
         return self._outer
 
     def separate(self, point: Vector, *, prove: bool = True) -> Probe:
         if point is self._outer and self._verdict is not None:
             return self._verdict
+        self._probes += 1
         probe = self.judge.examine(point, self.tolerance, prove)
         if point is self._outer:
             self._verdict = probe
@@ -125,10 +125,15 @@ class RowView(View):
         near = partial(self._sight.pulled, towards=self._outer)
         return Frame(self.master.boxed_program(), self.master.pool.cuts, False, near)
 
-    def inner_point(self) -> Vector | None:
+    def inner_point(self, *, briefly: bool = False) -> Vector | None:
         if self._inner is None:
-            self._inner = self._finder.find(self._outer)
+            self._inner = self._finder.find(self._outer, briefly)
         return self.centre if self._inner is None else self._inner
+
+    def price_of_inner(self) -> float:
+        master, probe = self.monitor.master, self.monitor.oracles.work / max(self._probes, 1)
+        solves = 1 if self._finder.has_begun else 2
+        return solves * (probe + master.work / max(master.calls, 1))
 
     def add(self, cuts: Cuts) -> bool:
         self._retract_if_cut(cuts)

@@ -123,15 +123,14 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
         self._passes.incumbent = (x[: self._first.width] + 0.0).tobytes()
 
     def examine(self, x: Vector, prove: bool, slack: float) -> Finding:
-        self._grouping.adapt(self._passes.work)
+        self._grouping.adapt(before := self._passes.work)
         # A pass in part makes for further rounds, which only a cheap master can afford.
         in_part = self._grouping.is_master_cheap and slack < np.inf
         is_enough = partial(self._shows_more_than, _MARGIN * slack, x) if in_part else None
         tally = self._passes.at(x[: self._first.width], is_enough)
         has_costs = tally.is_whole and not self._is_walled(tally, x)
-        return Finding(
-            self._cuts(tally), repair=partial(self._repair, tally) if has_costs else None
-        )
+        repair = partial(self._repair, tally) if has_costs else None
+        return Finding(self._cuts(tally), repair=repair, work=self._passes.work - before)
 
     def end_ray(self, ray: Vector) -> Cuts:
         cuts = self._cuts(self._passes.of_all("recede", ray[: self._first.width]))
