@@ -11,6 +11,7 @@ SUITES = (
     "patterns",
     "colouring",
     "integer",
+    "rules",
     "benders",
     "stochastic",
     "strategies",

@@ -96,11 +96,7 @@ def with_pyomo(instance, limit, **options):
     model.capacity = pyomo_projcut.LazyConstraint(rule=capacity)
     solver = pyo.SolverFactory("projcut", threads=1, rel_gap=0, time_limit=limit, **options)
     seconds = cpu_timed(solver.solve, model)[0]
-    return (
-        seconds,
-        solver.report.objective if solver.report.status == "optimal" else None,
-        solver.report,
-    )
+    return seconds, solver.report.objective if solver.report.status == "optimal" else None
 
 
 def with_gurobi(instance, limit):
@@ -126,7 +122,7 @@ def with_gurobi(instance, limit):
 
         model.Params.LazyConstraints = 1
         seconds = cpu_timed(model.optimize, callback)[0]
-        return seconds, model.ObjVal if model.Status == GRB.OPTIMAL else None, model.NodeCount
+        return seconds, model.ObjVal if model.Status == GRB.OPTIMAL else None
 
 
 def with_scip(instance, limit):
@@ -181,8 +177,4 @@ def with_scip(instance, limit):
     model.setParams({"misc/usesymmetry": 0, "constraints/components/maxprerounds": 0})
     model.setParams({"constraints/components/propfreq": -1, "limits/time": limit})
     seconds = cpu_timed(model.optimize)[0]
-    return (
-        seconds,
-        model.getObjVal() if model.getStatus() == "optimal" else None,
-        model.getNTotalNodes(),
-    )
+    return seconds, model.getObjVal() if model.getStatus() == "optimal" else None

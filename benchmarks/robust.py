@@ -1,5 +1,7 @@
 """Γ-robust linear programs."""
 
+from functools import partial
+from itertools import product
 from time import perf_counter
 
 import numpy as np
@@ -12,6 +14,7 @@ import pyomo_projcut
 from benchmarks import data
 from benchmarks.harness import close, geomean, in_fresh_process, peak_megabytes, row, target, timed
 from benchmarks.models import compact_robust, terms, to_highs, to_pulp, to_pyomo
+from benchmarks.two_stage import cpu_timed
 
 
 def robust_pyomo(problem, gamma, deviation, **options):
@@ -94,6 +97,49 @@ def netlib():
     target("speed-up over the hand-written loop", geomean(over_loop), at_least=5)
 
 
+def arrays():
+    """All Netlib models against the compact model in bare HiGHS, in CPU seconds, 1% deviation.
+
+    Each is the best of three runs, and the compact model's building is not counted.
+    """
+    models = {case["instance"]: data.netlib(case["instance"]) for case in data.reference("netlib")}
+    models |= {name: data.mps(f"netlib/{name}.mps") for name in ("afiro", "boeing1", "capri")}
+    projcut.solve(models["sierra"], projcut.GammaRobust(gamma=1, deviation=0.01))
+    row("model, gamma", "rounds", "projcut", "compact", "speed-up")
+    times, ceilings = [], []
+    for (name, problem), gamma in product(models.items(), (3, 10, 50)):
+        family, compact = (
+            projcut.GammaRobust(gamma=gamma, deviation=0.01),
+            compact_robust(problem, gamma, 0.01),
+        )
+        ours, report = _best(lambda p=problem, f=family: cpu_timed(projcut.solve, p, f, threads=1))
+        slow, value = _best(partial(_bare, compact, "simplex", 60))
+        slow = min(slow, _bare(compact, "ipm", slow)[0]) if slow > 0.02 else slow
+        assert (
+            report.status == "infeasible" if value is None else close(report.objective, value, 2e-6)
+        )
+        times.append((ours, slow))
+        ceilings.append(slow / _best(partial(_bare, problem, "simplex", 60))[0])
+        row(f"{name}, {gamma}", report.iterations, ours, slow, slow / ours)
+    target("speed-up", geomean(slow / ours for ours, slow in times), at_least=5)
+    row("compact over nominal LP", geomean(ceilings))
+    worst = max(ours / (1.2 * slow + 0.01) for ours, slow in times)
+    target("time over 1.2 times the compact model's plus 10 ms, at most", worst, at_most=1)
+
+
+def _best(run):
+    first = run()
+    return min([first, *(run() for _ in range(2 * (first[0] < 0.5)))], key=lambda x: x[0])
+
+
+def _bare(problem, method, cap):
+    model = to_highs(problem)
+    for name, value in {"solver": method, "time_limit": float(cap)}.items():
+        model.setOptionValue(name, value)
+    seconds = cpu_timed(model.run)[0]
+    return seconds, model.getObjectiveValue() if model.getModelStatus().name == "kOptimal" else None
+
+
 def dense_problem(height=200, width=1000, seed=0):
     random = np.random.default_rng(seed)
     matrix = random.uniform(1, 10, (height, width))
@@ -152,4 +198,4 @@ def size():
     target("reading time a nonzero, at a million over at 100,000", large / small / 10, at_most=1.5)
 
 
-PARTS = (netlib, dense, early, size)
+PARTS = (netlib, arrays, dense, early, size)

@@ -1,93 +1,106 @@
 """Every strategy on every kind of problem."""
 
-from collections import defaultdict
+import os
 from unittest import mock
 
 import numpy as np
 
 import projcut
-from benchmarks import applications, data, two_stage
+from benchmarks import applications, data
 from benchmarks.harness import close, geomean, in_fresh_process, peak_megabytes, row, target
+from benchmarks.instances import CLASSES, capacities, triplets
+from benchmarks.two_stage import cpu_timed
 from projcut.backends.interior.polytope import Polytope
 from projcut.strategies import BY_NAME, PrimalDual
 
-
-def robust(name):
-    return data.netlib(name), [projcut.GammaRobust(gamma=10, deviation=0.01)]
-
-
-def benders(problem, second):
-    return problem, [projcut.Benders(second)]
-
-
-def cutting(file, number):
-    lengths, demands, roll = data.cutting_stock(file, number)
-    count = len(lengths)
-    family = projcut.PatternColumns(range(count), count, lengths, roll, demands)
-    return projcut.Problem([0] * count + [1], lower=[*demands, 0]), [family]
-
-
-def triplets(items):
-    return cutting("34Unifm3triplets", (items + 15) // 30)
-
-
-def colouring(name):
-    count, edges = data.graph(name)
-    family = projcut.StableSetColumns(range(count), count, edges)
-    return projcut.Problem([0] * count + [1], lower=[1] * count + [0]), [family]
-
-
-def classes():
-    return {
-        "robust": [robust("scfxm3"), robust("sctap2")],
-        "Benders": [
-            benders(*two_stage.stochastic_facility(100)),
-            benders(*two_stage.network(200, 50, 100)),
-        ],
-        "cutting": [cutting("vb50c3.dat", 1), cutting("wascher.txt", 1), triplets(285)],
-        "colouring": [colouring("DSJC125.5"), colouring("DSJC250.9")],
-        "assignment": [data.assignment("c05100"), data.assignment("e05100")],
-        "lot sizing": [applications.lot_sizing(name) for name in ("G57", "G72", "X11119A")],
-        "scheduling": [applications.scheduling(50, 6, 4), applications.scheduling(100, 31, 4)],
-        "routing": [applications.routing("R105"), applications.routing("RC102")],
-    }
+CAP = 40  # seconds for Kelley's method, which can only understate a gain over it
 
 
 def solve(model, strategy="auto", **options):
-    return projcut.solve(*model, strategy=strategy, relax=True, **options)
+    return projcut.solve(*model, strategy=strategy, relax=True, threads=1, **options)
+
+
+def _seconds(model, strategy, cap=None):
+    """Return the CPU seconds, at best of two for a short solve, and the report."""
+    seconds, report = cpu_timed(solve, model, strategy, time_limit=cap)
+    if seconds < 0.3 and report.status == "optimal":
+        seconds = min(seconds, cpu_timed(solve, model, strategy, time_limit=cap)[0])
+    return seconds, report
 
 
 def table():
-    """Geometric means in each class, with each solve stopped after 21 s."""
-    seconds, agree, behind_best, behind_kelley = defaultdict(list), [], {}, []
-    for kind, models in classes().items():
-        for model in models:
-            solve(model, max_iterations=3)  # compiles
-        row(kind, "solves", "calls", "seconds")
-        reports = {name: [solve(m, name, time_limit=21) for m in models] for name in BY_NAME}
-        means = {}
-        for name, runs in reports.items():
-            figures = [[r.iterations, r.oracle_calls, r.seconds] for r in runs]
-            means[name] = [geomean(column) for column in zip(*figures, strict=True)]
-            row(f"  {name}" + " (stopped)" * any(r.status != "optimal" for r in runs), *means[name])
-            seconds[name] += [r.seconds if r.status == "optimal" else np.inf for r in runs]
-            pairs = zip(runs, reports["auto"], strict=True)
-            agree += [close(r.bound, a.bound, 3e-6) for r, a in pairs if r.status == "optimal"]
-        behind_best[kind] = means["auto"][2] / min(mean[2] for mean in means.values())
-        pairs = zip(reports["auto"], reports["kelley"], strict=True)
-        behind_kelley += [a.seconds / k.seconds for a, k in pairs if max(a.seconds, k.seconds) > 1]
-        if kind in ("lot sizing", "scheduling"):
-            fewer = means["kelley"][0] / means["auto"][0]
-            target(f"{kind}: auto's fewer master solves", fewer, at_least=2.5)
-    factors = (1.25, 2, 4, 10)
-    row("share within a factor", *factors)
-    best = np.min(list(seconds.values()), axis=0)
-    for name, times in seconds.items():
-        row(f"  {name}", *(float(np.mean(times <= factor * best)) for factor in factors))
+    """`auto` against every fixed strategy, on the half of the instances that it was not tuned on.
+
+    ``PROJCUT_HALF=0`` takes the other half. A strategy is stopped once it cannot be the best.
+    """
+    row("instance", "auto", "kelley", "best", "", "auto s", "kelley s", "best s")
+    runs, agree = [], []
+    for kind, builders in CLASSES.items():
+        for build in builders[int(os.environ.get("PROJCUT_HALF", 1)) :: 2]:
+            solve(model := build(), max_iterations=3)  # compiles
+            (auto, ours), (kelley, plain) = _seconds(model, "auto"), _seconds(model, "kelley", CAP)
+            best, bounds = (kelley, "kelley"), [plain.bound] * (plain.status == "optimal")
+            for name in [name for name in BY_NAME if name not in ("auto", "kelley")]:
+                seconds, report = _seconds(model, name, 1.1 * min(best[0], 2 * auto))
+                if report.status == "optimal":
+                    best, bounds = min(best, (seconds, name)), [*bounds, report.bound]
+            if build.func is not capacities:
+                agree += [close(bound, ours.bound, 3e-6) for bound in bounds]
+            runs.append((auto, kelley, best[0]))
+            label = f"{kind} {' '.join(map(str, build.args))}"[:22]
+            row(label, ours.iterations, plain.iterations, best[1], "", *runs[-1])
+    auto, kelley, best = np.transpose(runs)
+    row("Kelley within 1.25", float(np.mean(kelley <= 1.25 * best)))
     target("share of bounds that agree", np.mean(agree), at_least=1)
-    for kind, ratio in behind_best.items():
-        target(f"{kind}: auto's time over the best", ratio, at_most=1.25)
-    target("auto's time over Kelley's, at worst", max(behind_kelley), at_most=2)
+    target("share within 1.25 of the best", np.mean(auto <= 1.25 * best), at_least=0.9)
+    target("time over Kelley's, at worst", max(auto / kelley), at_most=1.5)
+    gain = geomean((kelley / auto)[kelley > 1])
+    target(f"speed-up on the {sum(kelley > 1)} that take Kelley over a second", gain, at_least=2)
+
+
+def _gain(label, model):
+    solve(model, max_iterations=2)
+    (ours, auto), (slow, kelley) = (
+        cpu_timed(solve, model),
+        cpu_timed(solve, model, "kelley", time_limit=CAP),
+    )
+    row(label, auto.iterations, kelley.iterations, ours, slow)
+    return kelley.iterations / auto.iterations, slow / ours
+
+
+def lot_sizing():
+    """Trigeiro's instances have 15 to 30 periods. Those of Pessoa and others have 50 to 400, and
+    several echelons. Laying copies of an instance end to end shows what the horizon does."""
+    row("instance, periods", "auto", "kelley", "auto s", "kelley s")
+    for copies in (1, 4):
+        gains = []
+        for name in ("G30", "G62", "X11119A", "X12429A"):
+            demand, figures, capacity = applications.read_lot_sizing(name)
+            model = applications.lot_sizing_model(np.tile(demand, copies), figures, capacity)
+            gains.append(_gain(f"{name}, {copies * demand.shape[1]}", model)[0])
+        target(f"fewer master solves, {copies} times the horizon", geomean(gains), at_least=2.5)
+
+
+def scheduling():
+    """The gain grows with the jobs a machine. Pessoa and others have 12 to 200."""
+    row("jobs, number, machines", "auto", "kelley", "auto s", "kelley s")
+    sizes = ((50, 4), (50, 2), (100, 4), (50, 1), (100, 2), (100, 1))
+    gains = [
+        _gain(f"{jobs}, 56, {machines}", applications.scheduling(jobs, 56, machines))[0]
+        for jobs, machines in sizes
+    ]
+    target("fewer master solves", geomean(gains), at_least=2.5)
+
+
+class OnePattern(projcut.ColumnFamily):
+    """Gives only the cheapest column of another family, as the oracles of the thesis do."""
+
+    def __init__(self, family):
+        super().__init__(family.variables)
+        self.family = family
+
+    def price(self, prices):
+        yield min(self.family.price(prices), key=lambda column: prices @ column.values)
 
 
 def bounds():
@@ -118,14 +131,9 @@ def bounds():
 
 def assignment():
     """20 or more jobs an agent. Kelley's method is stopped after 40 s, which understates both."""
-    solve(data.assignment("c05100"), max_iterations=2)
     row("instance", "auto", "kelley", "auto s", "kelley s")
-    ratios = []
-    for name in ("c05100", "d05100", "e05100", "c10200", "d10200", "e10200", "d05200"):
-        model = data.assignment(name)
-        auto, kelley = solve(model), solve(model, "kelley", time_limit=40)
-        ratios.append((kelley.iterations / auto.iterations, kelley.seconds / auto.seconds))
-        row(name, auto.iterations, kelley.iterations, auto.seconds, kelley.seconds)
+    names = ("c05100", "d05100", "e05100", "c10200", "d10200", "e10200", "d05200")
+    ratios = [_gain(name, data.assignment(name)) for name in names]
     target("fewer master solves", geomean(r[0] for r in ratios), at_least=5)
     target("less time", geomean(r[1] for r in ratios), at_least=10)
 
@@ -161,13 +169,20 @@ def primal_dual():
                 applications.routing("R101", most=1), PrimalDual(warm_start=start)
             ),
         )
-    inside, kelley = (
-        solve(triplets(615), name, time_limit=90) for name in ("primal_dual", "kelley")
-    )
-    row("615 triplet items", inside.status, inside.iterations, kelley.status, kelley.iterations)
-    target(
-        "share of Kelley's rounds on triplets", inside.iterations / kelley.iterations, at_most=0.5
-    )
+
+
+def triplet_rounds():
+    """`primal_dual` against Kelley, with our many columns a round and with the thesis's one."""
+    row("items, columns a round", "primal_dual", "kelley")
+    problem, (family,) = triplets(165)
+    for label, model in (
+        ("615, many", triplets(615)),
+        ("165, many", (problem, family)),
+        ("165, one", (problem, OnePattern(family))),
+    ):
+        inside, kelley = (solve(model, name).iterations for name in ("primal_dual", "kelley"))
+        row(label, inside, kelley)
+        target("share of Kelley's rounds", inside / kelley, at_most=0.5)
 
 
 def _largest_triplets():
@@ -183,4 +198,4 @@ def largest():
     target("megabytes", megabytes, at_most=2000)
 
 
-PARTS = (table, bounds, assignment, primal_dual, largest)
+PARTS = (table, bounds, assignment, lot_sizing, scheduling, primal_dual, triplet_rounds, largest)

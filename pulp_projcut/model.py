@@ -157,15 +157,15 @@ class PulpModel(Host):
                     "Yield inequalities such as x + y <= 4, or nothing."
                 )
             first, (lower, upper) = len(into.index), _sides(cut)
-            for variable, coefficient in cut.items():
-                number = self.find_variable(variable)
-                if number is None:
-                    raise FamilyError(
-                        f"{family!r} returned a cut on {describe(variable)}, which is not a "
-                        f"variable of this model.\n{PULP.missing_variable_advice}"
-                    )
-                into.index.append(number)
-                into.value.append(coefficient)
+            variables = list(cut.keys())
+            numbers: list[Any] = list(map(self._numbers.get, map(PULP.variable_key, variables)))
+            if None in numbers:
+                raise FamilyError(
+                    f"{family!r} returned a cut on {describe(variables[numbers.index(None)])}, "
+                    f"which is not a variable of this model.\n{PULP.missing_variable_advice}"
+                )
+            into.index += numbers
+            into.value += cut.values()
             if len(into.index) == first and not lower <= 0 <= upper:
                 # An lpSum of values and an empty one are the same object, so this is no error.
                 warn(

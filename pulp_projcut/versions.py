@@ -21,8 +21,7 @@ class Pulp3:
     def register(self, solver: type) -> None:
         pulp.apis._all_solvers.append(solver)
 
-    def variable_key(self, variable: Any) -> Hashable:
-        return id(variable)
+    variable_key: Any = staticmethod(id)
 
     def variables(self, problem: Any, declared: Iterable[Any], spare: bool) -> list[Any]:
         """Return the variables to solve for; `spare` asks for those in no row as well."""

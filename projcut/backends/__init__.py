@@ -51,6 +51,8 @@ def _default(program: Program, settings: Settings) -> Backend:
 
 
 def _default_tree(program: Program, settings: Settings) -> Backend:
+    if not program.integer.any():
+        return _default(program, settings)
     from projcut.backends.scip import ScipSearch
 
     return ScipSearch(program, _share(settings, of_scip=True))

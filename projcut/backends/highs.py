@@ -184,6 +184,12 @@ class Highs(Backend):
         finally:
             self.model.clearCallbacks()
 
+    def dual_ray(self) -> Vector | None:
+        """Return the multipliers by which the last solve found the rows infeasible, unchecked."""
+        if self._integer or not self.model.getDualRayExist()[1]:
+            return None
+        return np.array(self.model.getDualRay()[2], dtype=np.float64)
+
     def basis(self) -> Basis:
         basis = self.model.getBasis()
         sizes = self.model.getNumCol(), self.model.getNumRow()

@@ -304,4 +304,4 @@ def _open(program: Program, settings: Settings) -> Backend:
     return (ScipSearch if program.integer.any() else Soplex)(program, settings)
 
 
-SOLVER = Solver("scip", _open, big_m=True, tree=ScipSearch)
+SOLVER = Solver("scip", _open, big_m=True, tree=_open)

@@ -123,6 +123,10 @@ class Backend(ABC):
     @abstractmethod
     def solve(self, goal: Goal = EXACT) -> Result: ...
 
+    def close(self) -> None:
+        """Give back a licence, if the back end holds one between solves."""
+        return
+
 
 @dataclass(frozen=True)
 class Solver:
@@ -132,4 +136,5 @@ class Solver:
     open: Callable[[Program, Settings], Backend]
     integers: bool = True
     big_m: bool = False  # whether its integer bounds hold with coefficients of a million and more
-    tree: Callable[[Program, Settings], Backend] | None = None  # a back end that takes lazy cuts
+    # For an integer program, a back end that takes lazy cuts; for a linear one, that of its root.
+    tree: Callable[[Program, Settings], Backend] | None = None

@@ -108,7 +108,13 @@ def read_cuts(answer: Any, width: int, name: str) -> Cuts:
     cuts = answer if isinstance(answer, Cuts) else _pack(answer, width, name)
     if not len(cuts):
         return NO_CUTS
-    if not (np.isfinite(cuts.rows.value).all() and (cuts.rhs > -np.inf).all()):
+    values = cuts.rows.value
+    if (
+        np.count_nonzero(np.isfinite(values) & (values != 0)) == len(values)
+        and cuts.rhs.min() > -np.inf
+    ):
+        return cuts
+    if not (np.isfinite(values).all() and (cuts.rhs > -np.inf).all()):
         raise NotFinite(
             f"{name!r} returned a cut with NaN or an infinite number in it. "
             "Check its data, and look for a division by zero."

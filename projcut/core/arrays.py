@@ -156,7 +156,9 @@ class Sparse:
         if (places[1:] > places[:-1]).all():
             return self
         order = places.argsort(kind="stable")
-        first = np.flatnonzero(np.diff(places[order], prepend=-1))
+        places, is_first = places[order], np.ones(len(order), dtype=bool)
+        np.not_equal(places[1:], places[:-1], out=is_first[1:])
+        first = is_first.nonzero()[0]
         values = np.add.reduceat(self.value[order], first)
         return Sparse(first.searchsorted(self.start), self.index[order[first]], values)
 

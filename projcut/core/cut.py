@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -125,7 +125,7 @@ class Cuts:
         owner: Indices | None = None,
         parent: Indices | None = None,
     ) -> Cuts:
-        nobody = np.full(len(rhs), -1)
+        nobody = np.zeros(len(rhs), dtype=np.int64) - 1
         return cls(
             rows,
             rhs,
@@ -192,17 +192,21 @@ class Cuts:
         return self.rows.reduce(np.maximum, self.rows.index) < width
 
     def scaled(self, integer: Mask | None = None) -> Cuts:
+        sizes = np.abs(self.rows.value)
+        if len(sizes) and sizes.min() >= 1 and sizes.max() <= 16:  # as in most combinatorial cuts
+            return self
         scales = row_scales(self.rows, integer)
-        return replace(
-            self, rows=self.rows.scale(scales), rhs=self.rhs * scales, factor=self.factor * scales
-        )
+        rows, rhs = self.rows.scale(scales), self.rhs * scales
+        return Cuts(rows, rhs, self.factor * scales, self.tags, self.owner, self.parent)
 
     def excess(self, point: Vector, tolerance: Tolerance) -> Vector:
         """Return each violation in units of the tolerance: above 1 is violated, below -1 slack."""
         return tolerance.excess(self.rows, point, self.rhs, None)
 
     def violated(self, point: Vector, tolerance: Tolerance) -> Cuts:
-        return self.where(self.excess(point, tolerance) > 1) if len(self) else self
+        if not len(self) or tolerance.is_far_from(self.rows, point, self.rhs):
+            return self
+        return self.where(self.excess(point, tolerance) > 1)
 
     def first_hit(self, inner: Vector, direction: Vector) -> float:
         """Return the step from `inner` at which the first cut becomes tight."""

@@ -43,6 +43,8 @@ FAR = 2.0**24
 # one that is LARGEST times another turns their integrality tolerance into a unit of that term.
 SMALLEST, LARGEST = 2.0**-26, 2.0**20
 
+_FEW = 32  # rows
+
 
 class Tolerance(NamedTuple):
     """How far the search lets a scaled row be violated.
@@ -58,6 +60,14 @@ class Tolerance(NamedTuple):
     def times(self, factor: float) -> Tolerance:
         relative = max(self.relative * factor, ROUNDING)
         return Tolerance(self.absolute * factor, relative, self.own * factor, self.whole)
+
+    def is_far_from(self, rows: Sparse, point: Vector, upper: Vector) -> bool:
+        """A quick test that a few rows are all violated, as an oracle's mostly are."""
+        if len(upper) > _FEW:
+            return False
+        terms = rows.value * point[rows.index]
+        least = min((rows.reduce(np.add, terms) - upper).tolist())
+        return bool(least > self.absolute + 2 * self.relative * (terms @ np.sign(terms)))
 
     def excess(self, rows: Sparse, point: Vector, upper: Vector, lower: Vector | None) -> Vector:
         """Return each violation in units of the tolerance: above 1 is violated, below -1 slack."""
@@ -94,12 +104,12 @@ SHARP = TOLERANCES[0].times(1e-3)
 
 def own_sizes(rows: Sparse, point: Vector, grain: Vector | float) -> Vector:
     """Return the size of each row's terms. A variable at zero adds nothing, whatever it weighs."""
-    weights, values = np.abs(rows.value), np.abs(point)
-    grains = np.broadcast_to(grain, point.shape)
+    weights, values = np.abs(rows.value), np.abs(point[rows.index])
+    grains = grain[rows.index] if isinstance(grain, np.ndarray) else grain
     counted = np.where(values > 0, np.maximum(values, grains), 0.0)
-    least = rows.reduce(np.minimum, weights * grains[rows.index])
+    least = rows.reduce(np.minimum, weights * grains)
     least[rows.lengths == 0] = GRAIN
-    return np.asarray(np.maximum(rows.reduce(np.add, weights * counted[rows.index]), least))
+    return np.asarray(np.maximum(rows.reduce(np.add, weights * counted), least))
 
 
 def negligible(objective: float, terms: float) -> float:

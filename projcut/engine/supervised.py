@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection
 
 from projcut.backends.highs import Highs
-from projcut.backends.safe.careful import Careful
+from projcut.backends.safe.careful import Careful, as_proof_of_infeasibility
 from projcut.contracts.backend import EXACT, Backend, Goal, Outcome, Result
 from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
@@ -30,7 +30,7 @@ class Supervised:
         with monitor.in_master():
             result = self.backend.solve(goal)
         monitor.master.work += result.work or _UNCOUNTED
-        if result.outcome in (Outcome.FAILED, *doubted) and not result.checked:
+        if result.outcome in (Outcome.FAILED, *doubted) and not self._is_proven(result):
             careful = Careful(self._snapshot(), monitor.clock)
             with monitor.in_master():
                 claimed, result = result.outcome, careful.solve()
@@ -41,6 +41,12 @@ class Supervised:
         if result.outcome is Outcome.FAILED:
             raise failure(result, monitor)
         return result
+
+    def _is_proven(self, result: Result) -> bool:
+        if result.outcome is not Outcome.INFEASIBLE or not isinstance(self.backend, Highs):
+            return result.checked
+        ray = self.backend.dual_ray()
+        return ray is not None and as_proof_of_infeasibility(self._snapshot(), ray) is not None
 
     def sharpen(self) -> bool:
         """Solve carefully from now on; return False if that is nothing new."""

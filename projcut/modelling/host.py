@@ -6,6 +6,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,10 @@ class RowList:
         self.lower.append(lower)
         self.upper.append(upper)
         self.tags.append(tag)
+
+    def has_repeats(self) -> bool:
+        """Return whether a row has a variable twice."""
+        return any(len(set(self.index[a:b])) < b - a for a, b in pairwise(self.start))
 
     def forms(self, width: int) -> Sparse:
         """Return the rows with the constants that stand in `upper` as one more column."""

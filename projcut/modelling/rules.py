@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from typing import Any
 
@@ -76,9 +75,7 @@ class _Rules(ConstraintFamily, Reshaping, Decorated):
         self._show(x)
         found = RowList()
         for rules in self._batches:
-            with self._taking(rules, found):
-                for rule in rules:
-                    self._host.read_cuts(rule.separate(), self.name, rule.tag, found)
+            self._run(self._separate, rules, found)
         return self._cuts(found)
 
     @cached_property
@@ -87,30 +84,40 @@ class _Rules(ConstraintFamily, Reshaping, Decorated):
         cheap = len(self._rules) * (self._host.watch.cost + 50) <= len(self.variables) + 5000
         return [[rule] for rule in self._rules] if cheap else [self._rules]
 
-    @contextmanager
-    def _taking(self, rules: Sequence[Rule], found: RowList) -> Iterator[None]:
-        """Take the rows that `rules` add to the model, as a hand-written loop would, as cuts."""
+    def _separate(self, rule: Rule, found: RowList) -> None:
+        self._host.read_cuts(rule.separate(), self.name, rule.tag, found)
+
+    def _run(
+        self, call: Callable[[Rule, RowList], Any], rules: Sequence[Rule], found: RowList
+    ) -> list[Any]:
+        """Also take the rows that `rules` add to the model, as a hand-written loop would."""
         with self._host.watch.taking(self.name) as added:
-            yield
+            results = [call(rule, found) for rule in rules]
         if added:
             self._host.read_cuts(added, self.name, rules[0].tag if len(rules) == 1 else None, found)
+        return results
 
     def _cuts(self, found: RowList) -> Cuts:
         """Split ranges and equalities into their two sides."""
         if not found.tags:
             return NO_CUTS
-        rows = found.sparse().renumber(self._positions)
-        for j in np.array(found.index)[rows.index < 0]:
-            raise FamilyError(
-                f"{self.name!r} returned a cut on {self._host.variable_name(j)!r}, which a "
-                "decomposition takes out of the master. Use only variables of the first stage."
-            )
-        rows = rows.merged(len(self._kept))
+        rows = found.sparse()
+        if len(self._kept) < len(self.variables):
+            for j in rows.index[self._positions[rows.index] < 0]:
+                raise FamilyError(
+                    f"{self.name!r} returned a cut on {self._host.variable_name(j)!r}, which a "
+                    "decomposition takes out of the master. Use only variables of the first stage."
+                )
+            rows = rows.renumber(self._positions)
+        if found.has_repeats():
+            rows = rows.merged(len(self._kept))
+        tags = objects(found.tags)
+        if set(found.lower) == {-np.inf} and np.inf not in found.upper:  # as nearly always
+            return Cuts.of(rows, np.array(found.upper, dtype=np.float64), tags=tags)
         rhs = np.concatenate([found.upper, np.negative(found.lower)])
-        sides = np.flatnonzero(rhs != np.inf)
+        sides = (rhs != np.inf).nonzero()[0]
         which, sign = sides % len(rows), np.where(sides < len(rows), 1.0, -1.0)
-        tags = objects(found.tags)[which]
-        return Cuts.of(rows.take(which).scale(sign), rhs[sides], factor=sign, tags=tags)
+        return Cuts.of(rows.take(which).scale(sign), rhs[sides], factor=sign, tags=tags[which])
 
     def reduce(self, program: Program, context: Context) -> Reduction:
         # Such a family is made anew for each solve, so it can be its own oracle.
@@ -133,14 +140,11 @@ class _Rules(ConstraintFamily, Reshaping, Decorated):
 class _ProjectingRules(_Rules):
     def project(self, x: Vector, d: Vector) -> Step:
         self._show(x)
-        direction, found, shortest = Direction(self._host, self._spread(d, 0.0)), RowList(), 1.0
-        for rules in self._batches:
-            with self._taking(rules, found):
-                for rule in rules:
-                    shortest = min(shortest, self._step(rule, direction, found))
-        return Step(shortest, self._cuts(found))
+        step, found = partial(self._step, Direction(self._host, self._spread(d, 0.0))), RowList()
+        lengths = [length for rules in self._batches for length in self._run(step, rules, found)]
+        return Step(min([1.0, *lengths]), self._cuts(found))
 
-    def _step(self, rule: Rule, direction: Direction, found: RowList) -> float:
+    def _step(self, direction: Direction, rule: Rule, found: RowList) -> float:
         assert rule.project is not None
         step = rule.project(direction)
         length = step[0] if isinstance(step, tuple | list) and len(step) == 2 else None

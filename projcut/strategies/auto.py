@@ -62,7 +62,9 @@ def _until_centre(search: Search) -> Iterator[None]:
     view.try_guesses()
     for number in count(1):
         if _is_due(search, number) and view.centre is None and not view.traits.is_dual:
-            if (inner := view.inner_point()) is not None and not view.traits.has_heuristics:
+            # A point of an integer master's relaxation is no plan, and not worth as much.
+            inner = view.inner_point(briefly=view.bracket is not view.monitor.bracket)
+            if inner is not None and not view.traits.has_heuristics:
                 search.project(inner, search.outer)
         elif (price := view.price_of_inner()) == 0 or (
             view.centre is None and searched + price <= _SEARCH_SHARE * (view.work - start)

@@ -98,6 +98,12 @@ def farkas_multipliers(program: Program, clock: Clock) -> Vector | None:
     return None
 
 
+def as_proof_of_infeasibility(program: Program, duals: Vector) -> Vector | None:
+    """Return the duals with the signs that the rows allow, if they are Farkas's multipliers."""
+    proof = dual_bound(replace(program, cost=np.zeros(program.width), offset=0.0), duals)
+    return proof.duals if proof.value > 100 * ROUNDING * proof.terms else None
+
+
 def optimum(program: Program, clock: Clock, basis: Basis | None) -> tuple[Result, Basis | None]:
     """Solve a scaled program, and refine until the optimum is proven. If that fails, return the
     best feasible point met, with no bound, or else no point."""
@@ -155,10 +161,7 @@ def _multipliers(program: Program, clock: Clock) -> Vector | None:
     slacks = Sparse(np.arange(len(signs) + 1), np.concatenate([up, down]), signs)
     elastic = flat.with_columns(slacks, np.ones(len(signs)), 0.0, np.inf)
     duals = optimum(elastic, clock, None)[0].duals
-    if duals is None:
-        return None
-    proof = dual_bound(flat, duals)
-    return proof.duals if proof.value > 100 * ROUNDING * proof.terms else None
+    return None if duals is None else as_proof_of_infeasibility(flat, duals)
 
 
 def _ray(program: Program, clock: Clock) -> Vector | None:

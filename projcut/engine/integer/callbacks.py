@@ -47,6 +47,8 @@ class Tree:
         self._monitor = monitor
         self._waiting: list[Cuts] = []  # found where the solver cannot take cuts
         self._objective = bracket.objective
+        self._mends = all(separator.is_exhaustive for separator in separators)  # by itself
+        self._rejected = 0
         self._node, self._visits = -1, 0
         self._misses = self._pause = 0
         self._effort = max((s.effort.programs for s in self._fractional), default=1)
@@ -59,7 +61,8 @@ class Tree:
         best = self._bracket.objective
         if self._program.value(point) > best + LINEAR_GAP * abs(best):
             return False
-        if self._is_known_to_fail(point):
+        # The solver's heuristics do not see the cuts that it has put aside.
+        if len(self._known(len(point)).violated(point, _DEEP)):
             return False
         probe = self._candidates.check(point)
         self._waiting.append(probe.cuts)
@@ -71,6 +74,7 @@ class Tree:
         cuts = self._candidates.check(point[: self._program.width]).cuts
         if not len(cuts):
             return cuts
+        self._complete(point[: self._program.width], cuts)
         fresh = self._release(cuts)
         return Cuts.join([cuts, fresh.where(~np.isin(fresh.keys(), cuts.keys()))])
 
@@ -100,14 +104,18 @@ class Tree:
             raise Closed
         return self._bracket.objective
 
-    def _is_known_to_fail(self, point: Vector) -> bool:
-        """The solver's heuristics do not see the cuts that it has put aside."""
-        known = (cuts.where(cuts.within(len(point))) for cuts in (self.pool.cuts, *self._waiting))
-        return any(
-            (cuts.rows.dot(point) - cuts.rhs).max(initial=0.0) > 0.01
-            and len(cuts.violated(point, _DEEP))
-            for cuts in known
-        )
+    def _complete(self, point: Vector, cuts: Cuts) -> None:
+        """Try to make a plan of a rejected point, ever more rarely, as that calls the oracles."""
+        if self._mends or self._program.integer[cuts.rows.index].all():
+            return
+        self._rejected += 1
+        if self._rejected & (self._rejected - 1) == 0:
+            known = Cuts.join([cuts, self._known(len(point))])
+            self._waiting.append(self._candidates.complete(point, known, self._sight))
+
+    def _known(self, width: int) -> Cuts:
+        cuts = Cuts.join([self.pool.cuts, *self._waiting])
+        return cuts.where(cuts.within(width))
 
     def _release(self, cuts: Cuts) -> Cuts:
         """Return those of `cuts` and the waiting ones that the solver has not seen."""

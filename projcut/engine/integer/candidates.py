@@ -16,9 +16,11 @@ from projcut.core.standard_form import Program, Solution
 from projcut.core.tolerances import INTEGER_TOLERANCE
 from projcut.engine.rows.judge import Judge
 from projcut.engine.rows.separator import Separator
+from projcut.engine.rows.sight import Sight
 from projcut.runtime.monitor import Monitor
 
 _REMEMBERED = 64
+_COMPLETIONS = 30  # rounds
 
 
 class Candidates:
@@ -66,6 +68,24 @@ class Candidates:
                     candidate = Highs(rest, Settings(self._monitor.clock)).solve().point
             if candidate is not None and program.value(candidate) < self._bracket.objective:
                 self.check(candidate)
+
+    def complete(self, point: Vector, known: Cuts, sight: Sight) -> Cuts:
+        """Keep the integer values of a point that was cut off, and look for other values that the
+        families accept. Return the cuts that this brings."""
+        program, integer = self._program, np.flatnonzero(self._program.integer)
+        whole, found = program.tidied(point)[integer], []
+        rest = program.with_cuts(known).relaxed().with_bounds(integer, whole, whole)
+        model = Highs(rest, Settings(self._monitor.clock))
+        for _ in range(_COMPLETIONS):
+            with self._monitor.master.timed():
+                candidate = model.solve().point
+            if candidate is None or program.value(candidate) >= self._bracket.objective:
+                break
+            if not sight.shows(candidate) or not len(cuts := self.check(candidate).cuts):
+                break
+            found.append(cuts)
+            model.add_rows(cuts.rows, np.full(len(cuts), -np.inf), cuts.rhs)
+        return Cuts.join(found)
 
     def _record(self, point: Vector, value: float, proven: bool) -> None:
         if proven:

@@ -125,7 +125,8 @@ class IntegerMethod:
                 cuts = master.pool.cuts
                 candidates.round(solution.point, cuts.where(cuts.within(program.width)))
 
-        master = RowMaster(relaxed, self._solver.open(relaxed, self._settings), monitor)
+        backend = (self._solver.tree or self._solver.open)(relaxed, self._settings)
+        master = RowMaster(relaxed, backend, monitor)
         master.add(Cuts.join([s.initial_cuts() for s in self._separators]), for_good=True)
         master.add(self._cuts, for_good=True)
         inner = Bracket(1e-4, bracket.abs_gap, on_bound=bracket.prove, on_solution=try_rounding)
@@ -148,6 +149,8 @@ class IntegerMethod:
             if stop.status not in (Status.UNBOUNDED, Status.STALLED):
                 raise
             self._cuts = master.pool.cuts
+        finally:
+            backend.close()
         extra = np.zeros(master.program.width - program.width)
         self._lifted = program.with_variables(extra, 0.0, np.inf)
         bracket.proof = Proof(self._cuts)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,8 +45,7 @@ _UNDECIDED = (
 )
 
 
-@dataclass(frozen=True)
-class Reply:
+class Reply(NamedTuple):
     """One family's word on a point; see `Probe` and `Finding`."""
 
     cuts: Cuts
@@ -74,7 +73,7 @@ class Separator:
         self.effort = family.effort if isinstance(family, Exhaustive) else Effort()
         self._monitor = monitor
         self._width = program.width
-        self._units = units
+        self._units, self._as_is = units, bool((units == 1).all())
         endless = np.isinf(program.upper - program.lower)[variables]
         monitor.pace = min(monitor.pace, 1 / units[endless].max(initial=1.0))
         self._integer = program.integer[variables]
@@ -110,7 +109,7 @@ class Separator:
         if tolerance.whole is not None:
             tolerance = tolerance._replace(whole=self._integer)
         answer = self._separate(x, tolerance, prove, slack)
-        return replace(answer, cuts=self._place(answer.cuts))
+        return answer._replace(cuts=self._place(answer.cuts))
 
     def worst_cuts(self, x: Vector, tolerance: Tolerance) -> Cuts:
         """Return the family's cuts at its own `x`, as written; raise `Stop` if it cannot tell."""
@@ -252,7 +251,9 @@ class Separator:
         cuts = read_cuts(answer, len(self.variables), self.name)
         if not len(cuts):
             return cuts
-        return replace(cuts, rows=cuts.rows.scale_columns(self._units)).scaled(self._integer)
+        if not self._as_is:
+            cuts = replace(cuts, rows=cuts.rows.scale_columns(self._units))
+        return cuts.scaled(self._integer)
 
     def _place(self, cuts: Cuts) -> Cuts:
         if not len(cuts):
