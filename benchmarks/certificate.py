@@ -5,7 +5,7 @@ from time import perf_counter
 from unittest import mock
 
 import projcut
-from benchmarks import data, strategies, two_stage
+from benchmarks import data, instances, two_stage
 from benchmarks.harness import row, target
 from projcut.engine.certificate import Certifier
 from projcut.engine.reduced import Reduced
@@ -38,11 +38,14 @@ def _seconds_in(methods, solve):
 
 def cost():
     """Percent of the time in the certificate and the bounds from duals, and in finding units."""
-    classes = {kind: (models, True) for kind, models in strategies.classes().items()}
+    classes = {
+        kind: ([build() for build in builders[:2]], True)
+        for kind, builders in instances.CLASSES.items()
+    }
     names = sorted({case["instance"] for case in data.reference("netlib")})
-    classes["robust"] = [strategies.robust(name) for name in names], True
+    classes["robust"] = [instances.robust(name) for name in names], True
     classes["Benders, integer"] = (
-        [strategies.benders(*two_stage.stochastic_facility(20, integer=True))],
+        [instances.benders(*two_stage.stochastic_facility(20, integer=True))],
         False,
     )
     row("class", "checks", "units")

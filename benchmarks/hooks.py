@@ -4,7 +4,7 @@ from functools import partial
 from unittest import mock
 
 import projcut
-from benchmarks import data, integer, patterns, robust, strategies, two_stage
+from benchmarks import data, instances, integer, patterns, robust, two_stage
 from benchmarks.harness import geomean, row, target
 from projcut.contracts.hooks import Effort
 from projcut.engine.columns.anchor import Anchor
@@ -38,10 +38,10 @@ def seconds_to_a_point(report):
 
 def worth():
     """Seconds with the hook and without; for guesses, until the first feasible point."""
-    sites = strategies.benders(*two_stage.stochastic_facility(16, integer=True))
+    sites = instances.benders(*two_stage.stochastic_facility(16, integer=True))
     czprob = data.netlib("czprob"), projcut.GammaRobust(gamma=50, deviation=0.01)
     dense = robust.dense_problem(), projcut.GammaRobust(gamma=20, deviation=0.1)
-    netlib = [strategies.robust(name) for name in ("25fv47", "maros", "scfxm3", "sctap3", "czprob")]
+    netlib = [instances.robust(name) for name in ("25fv47", "maros", "scfxm3", "sctap3", "czprob")]
     jobs = [data.assignment(name) for name in ("c05100", "e05100", "d10100", "e10100", "c10200")]
     order = data.cutting_stock("wascher.txt", 1)
     count, edges = data.graph("DSJC125.1")

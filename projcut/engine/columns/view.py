@@ -24,6 +24,7 @@ from projcut.runtime.monitor import Monitor
 
 SHORTFALL = 1e-7  # of the artificial variables, below which the master counts as feasible
 _PROBE = 400  # our own work on a point, whatever the families
+_STEEP = 8
 _RAISES = 3  # of the penalty, before phase one
 
 
@@ -61,7 +62,8 @@ class ColumnView(View):
         self._is_sharp = False
         self._proven = False  # whether the last probe was exact
         self._priced = NO_CUTS  # at the last probe, whether they gain or not
-        self._raises = _RAISES if hint is None else 0
+        # At the root, a low penalty keeps the artificial variables in use for long.
+        self._raises, self._steepness = (_RAISES, _STEEP) if hint is None else (0, 1)
         self._pending = NO_CUTS  # met at other points, and not yet in the master
 
     def solve(self) -> Vector:
@@ -184,7 +186,7 @@ class ColumnView(View):
         self._fresh = False
         new = master.add(cuts if master.weight else self.space.cuts(self.space.shapes_of(cuts)))
         if master.weight and master.penalty:
-            master.aim(1.0, max(master.penalty, master.fair_penalty()))
+            master.aim(1.0, max(master.penalty, self._steepness * master.fair_penalty()))
         return new
 
     def settle(self) -> bool:
