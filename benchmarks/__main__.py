@@ -8,6 +8,8 @@ from projcut.runtime import interpreter
 
 SUITES = (
     "robust",
+    "ellipsoids",
+    "worst_case",
     "patterns",
     "colouring",
     "integer",

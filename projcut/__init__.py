@@ -13,6 +13,8 @@ __all__ = [
     "ConstraintFamily",
     "Cut",
     "DantzigWolfe",
+    "EllipsoidalRobust",
+    "Extension",
     "FamilyError",
     "Fault",
     "ForAll",
@@ -33,6 +35,7 @@ __all__ = [
     "Status",
     "Step",
     "Subtours",
+    "TwoStageRobust",
     "check_family",
     "read_dec",
     "read_smps",
@@ -55,6 +58,7 @@ if _TYPE_CHECKING:
         ProjcutWarning,
         SolverError,
     )
+    from projcut.core.extension import Extension
     from projcut.core.iteration import Iteration
     from projcut.core.problem import Problem
     from projcut.core.status import Status
@@ -63,10 +67,11 @@ if _TYPE_CHECKING:
     from projcut.families.dantzig_wolfe import DantzigWolfe
     from projcut.families.for_all import ForAll
     from projcut.families.patterns import KnapsackPatterns, PatternColumns
-    from projcut.families.robust import GammaRobust
+    from projcut.families.robust import EllipsoidalRobust, GammaRobust
     from projcut.families.scenarios import Scenarios
     from projcut.families.stable_sets import StableSetColumns, StableSets
     from projcut.families.subtours import Subtours
+    from projcut.families.two_stage import TwoStageRobust
     from projcut.io.dec import read_dec
     from projcut.io.report import Report
     from projcut.io.smps.extensive import read_smps
@@ -94,7 +99,9 @@ else:
         "families.bilinear": ("BilinearCovering",),
         "families.for_all": ("ForAll",),
         "families.patterns": ("KnapsackPatterns", "PatternColumns"),
-        "families.robust": ("GammaRobust",),
+        "families.robust": ("EllipsoidalRobust", "GammaRobust"),
+        "families.two_stage": ("TwoStageRobust",),
+        "core.extension": ("Extension",),
         "families.scenarios": ("Scenarios",),
         "families.stable_sets": ("StableSetColumns", "StableSets"),
         "families.subtours": ("Subtours",),

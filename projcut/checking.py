@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from projcut.contracts.answers import read_answer
 from projcut.contracts.hooks import Reshaping, answers_to, reduction_of
 from projcut.contracts.pricing import ColumnFamily, defines
 from projcut.contracts.reduction import (
@@ -19,7 +20,7 @@ from projcut.contracts.reduction import (
     named_variables,
     require_family,
 )
-from projcut.contracts.separation import ConstraintFamily, Step, has_projection, read_cuts
+from projcut.contracts.separation import ConstraintFamily, Step, has_projection
 from projcut.core.arrays import Vector
 from projcut.core.column import Column, read_columns
 from projcut.core.cut import Cuts
@@ -29,6 +30,7 @@ from projcut.core.problem import Problem
 from projcut.core.standard_form import Program
 from projcut.core.symbols import Symbols, describe
 from projcut.core.tolerances import Tolerance
+from projcut.engine.rows.extensions import LOCAL, Extensions
 from projcut.modelling.registry import read_for_check
 from projcut.runtime.clock import Clock
 from projcut.solving import solve_model
@@ -168,33 +170,34 @@ class _RowRecord(ConstraintFamily):
         self.oracle, self.name, self.integer_only = oracle, name_of(oracle), oracle.integer_only
         self._show, self._width = _shower(names), len(names)
         self._names = names
+        self._extensions = Extensions(self.name, np.ones(len(names)), np.zeros(len(names), bool))
         self._accepted: list[Vector] = []
         self._cuts: list[Cuts] = []
         self._found: list[Fault] = []
 
-    def initial_cuts(self) -> Cuts:
-        return self._keep(self.oracle.initial_cuts(), self._width)
+    def initial_cuts(self) -> Any:
+        return self._keep(self.oracle.initial_cuts(), np.zeros(self._width))
 
-    def separate(self, x: Vector) -> Cuts:
-        cuts = self._keep(self.oracle.separate(x.copy()), len(x))
-        if not len(cuts):
+    def separate(self, x: Vector) -> Any:
+        cuts, *additions = answer = self._keep(self.oracle.separate(x.copy()), x)
+        if not len(cuts) and not additions:
             self._accepted.append(x)
-        elif cuts.excess(x, _CLEAR).max() < -1:
+        elif not additions and cuts.excess(x, _CLEAR).max() < -1:
             shown = _first(cuts, self._names)
             self._blame("useless_cut", f"returned only cuts that hold, such as {shown},", x)
-        return cuts
+        return answer
 
     def project(self, x: Vector, d: Vector) -> Step:
         length, given = self.oracle.project(x.copy(), d.copy())
-        cuts, length = self._keep(given, len(x)), float(np.clip(length, 0.0, 1.0))
+        cuts, length = self._keep(given, x + d), float(np.clip(length, 0.0, 1.0))
         if not has_projection(self.oracle):
             self.separate(x + min(1.0, length + 0.01) * d)  # a wrong cut removes this point
             return Step(length, cuts)
         pierce, beyond = x + length * d, x + min(1.0, length + 0.01) * d
         step = f"projected from {self._show(x)} with the step {length:.6g}, but `separate`"
-        if len(self.separate(pierce).violated(pierce, _CLEAR)):
+        if len(self.separate(pierce)[0].violated(pierce, _CLEAR)):
             self._blame("long_step", f"{step} cuts off its end", pierce)
-        elif length < 0.99 and np.abs(d).max() > 0.01 and not len(self.separate(beyond)):
+        elif length < 0.99 and np.abs(d).max() > 0.01 and self._accepts(beyond):
             self._blame("short_step", f"{step} still accepts a longer one", beyond)
         return Step(length, cuts)
 
@@ -211,9 +214,16 @@ class _RowRecord(ConstraintFamily):
                 break
         yield from self._found
 
-    def _keep(self, answer: Any, width: int) -> Cuts:
-        self._cuts.append(read_cuts(answer, width, self.name).scaled())
-        return self._cuts[-1]
+    def _accepts(self, x: Vector) -> bool:
+        cuts, *additions = self.separate(x)
+        return not len(cuts) and not additions
+
+    def _keep(self, answer: Any, x: Vector) -> list[Any]:
+        """Return the cuts, with those that extensions imply at `x`, and then the extensions."""
+        cuts, additions = read_answer(answer, len(x), self.name)
+        implied = self._extensions.cuts(additions, x, Clock())
+        self._cuts.append(Cuts.join([cuts.scaled(), implied.where(implied.parent != LOCAL)]))
+        return [self._cuts[-1], *additions]
 
     def _blame(self, kind: str, what: str, point: Vector) -> None:
         self._found.append(Fault(kind, f"{self.name!r} {what} at {self._show(point)}.", point))

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from math import inf, isnan
 from typing import Any
 
+import numpy as np
 import pulp
 
 from projcut.contracts.hooks import Decorated
 from projcut.contracts.reduction import Family, named_variables
 from projcut.contracts.second_model import SecondModel
 from projcut.core.errors import FamilyError, ModelError, warn
+from projcut.core.extension import Extension
 from projcut.core.problem import Problem
-from projcut.core.symbols import OBJECTIVE, describe
+from projcut.core.symbols import OBJECTIVE, describe, members
 from projcut.io.report import Report
 from projcut.modelling.declared import warn_if_stacked
-from projcut.modelling.host import Host, RowList, is_truth
+from projcut.modelling.host import Extended, Host, RowList, is_truth
 from projcut.modelling.rules import Rule, rule_family
 from pulp_projcut.changes import Changes
 from pulp_projcut.declarations import LazyConstraints
@@ -139,8 +141,32 @@ class PulpModel(Host):
             variable.varValue = number
 
     def read_cuts(self, answer: Any, family: str, tag: Any, into: RowList) -> None:
+        self._read_cuts(answer, family, into, self._numbers)
+
+    def _read_extension(self, extension: Extension, family: str) -> Extended:
+        new = {PULP.variable_key(v): v for v in members(extension.variables)}
+        for key, variable in new.items():
+            if not isinstance(variable, pulp.LpVariable) or key in self._numbers:
+                raise FamilyError(
+                    f"{family!r} returned an extension with the variable {describe(variable)}, "
+                    "which is not new. Make each in the rule, with prob.add_variable."
+                )
+        numbers = {key: j for j, key in enumerate(new, len(self.variables))}
+        given, rows = extension.constraints, RowList()
+        listed = list(given.values()) if type(given) is dict else given
+        self._read_cuts(listed, family, rows, {**self._numbers, **numbers})
+        if rows.extensions:
+            raise FamilyError(f"{family!r} returned an extension within one. Yield each by itself.")
+        return Extended(rows, list(map(_domain, new.values())), extension.tag)
+
+    def _read_cuts(
+        self, answer: Any, family: str, into: RowList, known: Mapping[Hashable, int]
+    ) -> None:
         single = _is_named(answer) or isinstance(answer, (*_EXPRESSIONS, pulp.LpVariable))
         for item in [answer] if single or not isinstance(answer, Iterable) else answer:
+            if isinstance(item, Extension):
+                into.extensions.append(self._read_extension(item, family))
+                continue
             cut, name = item if _is_named(item) else (item, getattr(item, "name", None))
             if cut is None or (is_truth(cut) and cut):
                 continue
@@ -158,7 +184,7 @@ class PulpModel(Host):
                 )
             first, (lower, upper) = len(into.index), _sides(cut)
             variables = list(cut.keys())
-            numbers: list[Any] = list(map(self._numbers.get, map(PULP.variable_key, variables)))
+            numbers: list[Any] = list(map(known.get, map(PULP.variable_key, variables)))
             if None in numbers:
                 raise FamilyError(
                     f"{family!r} returned a cut on {describe(variables[numbers.index(None)])}, "
@@ -191,17 +217,24 @@ class PulpModel(Host):
         cost = [0.0] * len(self.variables)
         for variable, coefficient in () if self.objective is None else self.objective.items():
             cost[numbers[key(variable)]] = coefficient
+        lower, upper, integer = np.reshape(list(map(_domain, self.variables)), (-1, 3)).T
         return Problem(
             cost,
             rows.sparse().to_matrix(len(cost)),
             rows.lower,
             rows.upper,
-            [-inf if v.lowBound is None else v.lowBound for v in self.variables],
-            [inf if v.upBound is None else v.upBound for v in self.variables],
-            integer=[v.cat != pulp.LpContinuous for v in self.variables],
+            lower,
+            upper,
+            integer=integer,
             maximize=self.prob.sense == pulp.LpMaximize,
             offset=0.0 if self.objective is None else self.objective.constant,
         )
+
+
+def _domain(variable: Any) -> tuple[float, float, bool]:
+    lower, upper = variable.lowBound, variable.upBound
+    is_integer = variable.cat != pulp.LpContinuous
+    return -inf if lower is None else lower, inf if upper is None else upper, is_integer
 
 
 def _sides(constraint: Any) -> tuple[float, float]:

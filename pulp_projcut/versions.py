@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 class Pulp3:
     """Variables and constraints are plain objects, and a problem learns of them through use."""
 
-    missing_variable_advice = "Call prob.addVariable on it before solving; a cut cannot add one."
+    missing_variable_advice = (
+        "Call prob.addVariable on it before solving, or name it in a projcut.Extension."
+    )
 
     def register(self, solver: type) -> None:
         pulp.apis._all_solvers.append(solver)
@@ -95,7 +97,9 @@ class Pulp3:
 class Pulp4(Pulp3):
     """Objects are fresh wrappers around a model in Rust, which owns its variables."""
 
-    missing_variable_advice = "Add the variable before calling solve(); a cut cannot add one."
+    missing_variable_advice = (
+        "Add the variable before calling solve(), or name it in a projcut.Extension."
+    )
 
     def register(self, solver: type) -> None:
         pulp.apis.addSolver(solver)
@@ -107,7 +111,10 @@ class Pulp4(Pulp3):
 
     def variables(self, problem: Any, declared: Iterable[Any], spare: bool) -> list[Any]:
         wanted = {self.variable_key(v) for v in (*problem.exported_variables(), *declared)}
-        return [v for v in problem.variables() if spare or self.variable_key(v) in wanted]
+        spent, key = vars(problem).get("_projcut_spent", ()), self.variable_key
+        return [
+            v for v in problem.variables() if key(v) in wanted or (spare and key(v) not in spent)
+        ]
 
     def constraints(self, problem: Any) -> list[tuple[str, Any]]:
         return [(constraint.name, constraint) for constraint in problem.constraints()]
@@ -126,9 +133,10 @@ class Pulp4(Pulp3):
         return self.sizes(problem)
 
     def put_back(self, problem: Any, contents: Any, added: list[Any]) -> str | None:
-        # Nothing can be removed here, but a variable that is in no row does no harm.
+        # Nothing can be removed here, but an extension's variable is in no row and does no harm.
         new = problem.variables()[contents[1] :]
-        return f"added the variable {new[0].name!r}" if new else "added a constraint"
+        vars(problem).setdefault("_projcut_spent", set()).update(map(self.variable_key, new))
+        return None if self.sizes(problem)[0] == contents[0] else "added a constraint"
 
     def is_objective(self, problem: Any, item: Any) -> bool:
         return self.constraint_key(item) == self.constraint_key(problem.objective)

@@ -3,14 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from math import inf
 from typing import Any
 
-from pyomo.core import value
+from pyomo.core import Constraint, value
+from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.expr import relational_expr as relations
 
 from projcut.core.errors import FamilyError
 from projcut.core.symbols import describe
-from projcut.modelling.host import is_truth
+from projcut.modelling.host import RowList, is_truth
+from pyomo_projcut.linear import Reader
+
+
+def read_cut(cut: Any, family: str, tag: Any, into: RowList, reader: Reader) -> None:
+    if cut is None or cut is Constraint.Skip or cut is Constraint.Feasible:
+        return
+    if cut is Constraint.Infeasible:
+        into.end_row(-inf, -1.0, tag)
+        return
+    if is_truth(cut):
+        if not cut:
+            raise numbers_compared(family, cut)
+        return
+    declared = isinstance(cut, ConstraintData)
+    lower, body, upper = sides(cut.expr if declared else cut, family)
+    first = len(into.index)
+    constant = reader.read(body, into.index, into.value)
+    lower, upper = bound(lower, -inf) - constant, bound(upper, inf) - constant
+    hopeless = len(into.index) == first and (lower > 0 or upper < 0)
+    if hopeless and not declared and is_of_values(cut):
+        raise numbers_compared(family, cut)
+    into.end_row(lower, upper, tag)
 
 
 def is_range(cut: Any) -> bool:

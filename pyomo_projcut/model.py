@@ -10,20 +10,21 @@ from typing import Any
 from pyomo.core import Block, Constraint, Objective, Suffix, Var, maximize
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
-from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 
 from projcut.contracts.hooks import Decorated
 from projcut.contracts.reduction import Family, named_variables
 from projcut.contracts.second_model import SecondModel
 from projcut.core.errors import FamilyError, ModelError
+from projcut.core.extension import Extension
 from projcut.core.problem import Problem
 from projcut.core.symbols import OBJECTIVE, describe
 from projcut.modelling.declared import warn_if_stacked
-from projcut.modelling.host import Host, RowList, is_truth
+from projcut.modelling.host import Extended, Host, RowList
 from pyomo_projcut.changes import Changes
 from pyomo_projcut.components import LazyComponent, LazyConstraint
-from pyomo_projcut.cuts import bound, is_of_values, is_range, numbers_compared, sides
+from pyomo_projcut.cuts import is_range, read_cut
+from pyomo_projcut.extensions import as_extension
 from pyomo_projcut.families import object_families, rule_families
 from pyomo_projcut.linear import NotLinear, Reader
 from pyomo_projcut.names import Names
@@ -147,7 +148,10 @@ class PyomoModel(Host):
         single = is_range(answer) or hasattr(answer, "ctype") or not isinstance(answer, Iterable)
         for cut in [answer] if single or hasattr(answer, "is_expression_type") else answer:
             try:
-                self._read_cut(cut, family, tag, into)
+                if isinstance(cut, Extension) or getattr(cut, "ctype", None) is Block:
+                    into.extensions.append(self._read_extension(cut, family, tag))
+                else:
+                    read_cut(cut, family, tag, into, self._cut_reader)
             except NotLinear as error:
                 raise FamilyError(
                     f"{family!r} returned a cut with the nonlinear term {describe(error.args[0])}. "
@@ -157,28 +161,18 @@ class PyomoModel(Host):
                 raise FamilyError(
                     f"{family!r} returned a cut on {describe(error.args[0])}, which is not a "
                     "variable of this model.\n"
-                    "Declare the variable before calling solve(); a cut cannot add one."
+                    "Declare the variable before calling solve(); a cut cannot add one, but a "
+                    "projcut.Extension can."
                 ) from None
 
-    def _read_cut(self, cut: Any, family: str, tag: Any, into: RowList) -> None:
-        if cut is None or cut is Constraint.Skip or cut is Constraint.Feasible:
-            return
-        if cut is Constraint.Infeasible:
-            into.end_row(-inf, -1.0, tag)
-            return
-        if is_truth(cut):
-            if not cut:
-                raise numbers_compared(family, cut)
-            return
-        declared = isinstance(cut, ConstraintData)
-        lower, body, upper = sides(cut.expr if declared else cut, family)
-        first = len(into.index)
-        constant = self._cut_reader.read(body, into.index, into.value)
-        lower, upper = bound(lower, -inf) - constant, bound(upper, inf) - constant
-        hopeless = len(into.index) == first and (lower > 0 or upper < 0)
-        if hopeless and not declared and is_of_values(cut):
-            raise numbers_compared(family, cut)
-        into.end_row(lower, upper, tag)
+    def _read_extension(self, given: Any, family: str, tag: Any) -> Extended:
+        extension, rows = as_extension(given, self.block.model(), family), RowList()
+        new = {id(v): j for j, v in enumerate(extension.variables, len(self.variables))}
+        reader = Reader(self._numbers, lambda v: new[id(v)] if id(v) in new else _refuse(v))
+        for constraint in extension.constraints:
+            read_cut(constraint, family, None, rows, reader)
+        domains = list(zip(*_domains(extension.variables), strict=True))
+        return Extended(rows, domains, tag if extension.tag is None else extension.tag)
 
     def _read_objective(self, wanted: bool) -> None:
         objectives = list(self.block.component_data_objects(Objective, active=True)) * wanted

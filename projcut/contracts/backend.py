@@ -25,6 +25,10 @@ class Outcome(Enum):
     FAILED = auto()
 
 
+class Outgrown(BaseException):
+    """A family has brought variables that this kind of master cannot take."""
+
+
 @dataclass(frozen=True)
 class Result:
     """One solve. Duals are signed so that ``reduced_costs == cost - duals @ rows``."""
@@ -122,6 +126,9 @@ class Backend(ABC):
 
     @abstractmethod
     def solve(self, goal: Goal = EXACT) -> Result: ...
+
+    def require_whole(self, columns: Indices) -> None:
+        raise Outgrown
 
     def close(self) -> None:
         """Give back a licence, if the back end holds one between solves."""

@@ -16,7 +16,7 @@ from projcut.contracts.reduction import Context, Family, OracleFamily, Reduction
 from projcut.contracts.separation import CutsLike
 from projcut.core.arrays import Mask, Vector
 from projcut.core.column import Columns
-from projcut.core.cut import Cuts, Lift
+from projcut.core.cut import NO_CUTS, Cuts, Lift
 from projcut.core.standard_form import Program
 
 
@@ -105,12 +105,16 @@ class Lifting:
     """States part of itself in full. Its oracle must work in the program's units."""
 
     def first_lift(self) -> Lift | None:
-        """Return rows to start the master with."""
+        """Return rows to start a new master with, which has none of the earlier lifts."""
         return None
 
     def lift(self, x: Vector) -> Lift | None:
         """Return rows that replace further cuts. Called once a round, if `x` was cut off."""
         return None
+
+    def refine(self, x: Vector) -> Cuts:
+        """Return cuts that `x` violates. It goes on with the variables of all lifts so far."""
+        return NO_CUTS
 
 
 class Receding(ABC):

@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from projcut.core.arrays import NO_INDICES, Indices, Vector
 from projcut.core.cut import Cuts
 from projcut.core.errors import FamilyError
@@ -71,6 +73,16 @@ class Reduction:
     undivided: bool = False  # whether it judged that a plain solve of the program is the quickest
     known: Solution | None = None  # of the program that it was given; every family accepts it
     note: str = ""  # for the report's message
+
+
+def abandoned(program: Program, context: Context) -> Reduction:
+    """Return a reduction that costs nothing and claims nothing, for when the clock has run out."""
+
+    def restore(solution: Solution) -> Solution:
+        raise context.clock.stop()
+
+    empty = program.with_rows_freed(np.arange(program.height))
+    return Reduction(empty, restore=restore, restricts=True)
 
 
 class Family:

@@ -4,23 +4,20 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from projcut.contracts.answers import read_cuts
 from projcut.contracts.reduction import OracleFamily, name_of
 from projcut.core.arrays import Vector
-from projcut.core.cut import NO_CUTS, Cut, Cuts
-from projcut.core.errors import FamilyError
+from projcut.core.cut import Cut, Cuts
+from projcut.core.extension import Extension
 from projcut.core.tolerances import TOLERANCES
 from projcut.numerics.newton import newton_steps
 
-CutsLike = Cut | Iterable[Cut] | None
-
-
-class NotFinite(FamilyError):
-    """An oracle's arithmetic broke down, which it may do only far out."""
+CutsLike = Cut | Extension | Iterable[Cut | Extension] | None
 
 
 class Step(NamedTuple):
@@ -42,7 +39,8 @@ class ConstraintFamily(OracleFamily):
     """Linear constraints that are too many to list, known through an oracle.
 
     A subclass must define `separate`; the rest is optional. Every method works on arrays in
-    the order of `variables`. A cut must hold for all points that the family accepts.
+    the order of `variables`. A cut must hold for all points that the family accepts. An
+    `Extension` may stand in for any cut.
 
     Parameters
     ----------
@@ -99,49 +97,3 @@ class ConstraintFamily(OracleFamily):
 def has_projection(family: ConstraintFamily) -> bool:
     """Tell whether the family projects by itself, rather than by Newton steps."""
     return getattr(family.project, "__func__", None) is not ConstraintFamily.project
-
-
-def read_cuts(answer: Any, width: int, name: str) -> Cuts:
-    """Check what an oracle on `width` variables returned, and give it as a batch."""
-    if answer is None:
-        return NO_CUTS
-    cuts = answer if isinstance(answer, Cuts) else _pack(answer, width, name)
-    if not len(cuts):
-        return NO_CUTS
-    values = cuts.rows.value
-    if (
-        np.count_nonzero(np.isfinite(values) & (values != 0)) == len(values)
-        and cuts.rhs.min() > -np.inf
-    ):
-        return cuts
-    if not (np.isfinite(values).all() and (cuts.rhs > -np.inf).all()):
-        raise NotFinite(
-            f"{name!r} returned a cut with NaN or an infinite number in it. "
-            "Check its data, and look for a division by zero."
-        )
-    rows = cuts.rows.keep(cuts.rows.value != 0)
-    return Cuts(rows, cuts.rhs, cuts.factor, cuts.tags, cuts.owner, cuts.parent)
-
-
-def _pack(answer: Any, width: int, name: str) -> Cuts:
-    listed = list(answer) if isinstance(answer, Iterable) else [answer]
-    if not listed:
-        return NO_CUTS
-    for cut in listed:
-        if not isinstance(cut, Cut):
-            raise FamilyError(
-                f"{name!r} returned a {type(cut).__name__}, which is not a cut. "
-                "Return projcut.Cut.at_most(...) or projcut.Cut.at_least(...)."
-            )
-        if cut.indices is None and len(cut.coefficients) != width:
-            raise FamilyError(
-                f"{name!r} returned a cut with {len(cut.coefficients)} coefficients, but has "
-                f"{width} variables. Give one coefficient a variable, or pass indices=."
-            )
-    cuts = Cuts.pack(listed)
-    for index in cuts.rows.index[(cuts.rows.index < 0) | (cuts.rows.index >= width)]:
-        raise FamilyError(
-            f"{name!r} returned a cut on index {index}, but has {width} variables. "
-            "Indices are positions in the family's own variables, from 0."
-        )
-    return Cuts.of(cuts.rows.merged(width), cuts.rhs, factor=cuts.factor, tags=cuts.tags)

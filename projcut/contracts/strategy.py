@@ -54,7 +54,7 @@ class Search:
         probe = self.view.separate(point, prove=prove or point is self.outer)
         if point is self.outer:
             self.verdict = probe
-            self.cut_off |= len(probe.cuts) > 0
+            self.cut_off |= len(probe.cuts) > 0 or probe.extended
         self._keep(probe.cuts)
         return probe
 

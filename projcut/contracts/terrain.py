@@ -27,6 +27,7 @@ class Probe:
     complaint: str = ""  # why a point was not accepted, though no cut is violated
     # The worth that any point would have once repaired, if these were the only cuts.
     estimate: Callable[[Vector], float] | None = None
+    extended: bool = False  # whether an extension removes the point, where no cut can
 
 
 class Traits(NamedTuple):
@@ -78,6 +79,11 @@ class Terrain(ABC):
     def work(self) -> float:
         """All that the solve has cost so far; see `Account`."""
         return self.monitor.master.work + self.monitor.oracles.work
+
+    @property
+    def grows(self) -> bool:
+        """Whether cuts bring variables, so that each one weighs on the master for good."""
+        return False
 
     @abstractmethod
     def separate(self, point: Vector, *, prove: bool = True) -> Probe:

@@ -9,7 +9,7 @@ import numpy as np
 
 from projcut.core.arrays import Vector
 from projcut.core.cut import NO_CUTS, Cuts
-from projcut.core.standard_form import Grid, Solution
+from projcut.core.standard_form import Grid, Program, Solution
 from projcut.core.tolerances import CANCELLED, negligible
 
 
@@ -20,6 +20,7 @@ class Proof:
     cuts: Cuts = field(default_factory=lambda: NO_CUTS)
     duals: Vector | None = None
     reduced_costs: Vector | None = None
+    added: Program | None = None  # the variables of lifts, which the cuts may hold
 
 
 @dataclass

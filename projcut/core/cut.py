@@ -243,13 +243,16 @@ class Cuts:
 
 @dataclass(frozen=True)
 class Lift:
-    """Rows that state part of a family in full, with the help of new nonnegative variables.
+    """Rows that state part of a family in full, with the help of new variables.
 
     The new variables are numbered after the family's own. Only the master ever sees them.
     """
 
     variables: int
     cuts: Cuts
+    lower: Vector | float = 0.0
+    upper: Vector | float = np.inf
+    integer: Mask | bool = False
 
 
 def _name(variable: Any) -> str:

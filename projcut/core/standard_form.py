@@ -174,6 +174,11 @@ class Program:
             integer=np.concatenate([self.integer, np.zeros(len(cost), dtype=bool)]),
         )
 
+    def with_variables_of(self, other: Program) -> Program:
+        """Append the variables of another program, in no row."""
+        grown = self.with_variables(other.cost, other.lower, other.upper)
+        return replace(grown, integer=np.concatenate([self.integer, other.integer]))
+
     def with_columns(
         self, columns: Sparse, cost: Vector, lower: ArrayLike, upper: ArrayLike
     ) -> Program:

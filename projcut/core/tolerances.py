@@ -102,6 +102,11 @@ REFINED = Tolerance(1e-12, 1e-14, 1e-11)
 SHARP = TOLERANCES[0].times(1e-3)
 
 
+def clear_of(feasibility: float) -> Tolerance:
+    """Return a tolerance beyond which a cut is sure to count, whichever the search has by then."""
+    return LOOSEST.times(10 * max(feasibility / FEASIBILITY, 1.0))
+
+
 def own_sizes(rows: Sparse, point: Vector, grain: Vector | float) -> Vector:
     """Return the size of each row's terms. A variable at zero adds nothing, whatever it weighs."""
     weights, values = np.abs(rows.value), np.abs(point[rows.index])

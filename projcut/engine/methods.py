@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from projcut.contracts.backend import Settings, Solver
+from projcut.contracts.backend import Outgrown, Settings, Solver
 from projcut.contracts.strategy import Strategy
 from projcut.core.arrays import Vector
 from projcut.core.cut import Cuts
@@ -68,4 +68,12 @@ def _optimise(
     if start is not None and program.holds(start):
         view.separate(start)
     view.master.add(Cuts.join([s.initial_cuts() for s in separators]), for_good=True)
-    run(view, strategy)
+    try:
+        run(view, strategy)
+    except Outgrown:
+        if not solver.integers:
+            raise SolverError(
+                f"An extension has integer variables, but the solver {solver.name!r} solves only "
+                "linear programs. Use another."
+            ) from None
+        IntegerMethod(program, separators, solver, settings, monitor).solve(strategy, start)

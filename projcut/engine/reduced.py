@@ -82,6 +82,8 @@ class Reduced:
             elif isinstance(oracle, ConstraintFamily):
                 self.separators.append(Separator(oracle, variables, number, program, seen, monitor))
                 self._asked += self.separators[-1:] * (not as_is)
+        for separator in self.separators:
+            separator.extensions.are_wanted = not self.pricers
         if context.options.relax:
             for separator in (s for s in self.separators if s.integer_only):
                 monitor.note(f"The relaxation omits {separator.name!r}, which is integer_only.")

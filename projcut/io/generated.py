@@ -30,7 +30,7 @@ class Generated:
         self.units, self.factor = reduced.units.variables, monitor.factor
         self.all_units = reduced.all_units
         self.program = monitor.explicit(reduced.program)  # with a weight for each column
-        self.held, self.plan = proof.cuts, plan
+        self.held, self.added, self.plan = proof.cuts, proof.added, plan
         self.duals = (
             None if proof.duals is None else proof.duals[reduced.program.height :] / self.factor
         )
@@ -44,9 +44,8 @@ class Generated:
     def write(self, path: str | PathLike[str]) -> None:
         symbols, held, first = self.symbols, self.held, len(self.kept)
         # The variables of lifts were numbered like the weights, so they move behind them.
-        lifted = max(int(held.rows.index.max(initial=-1)) + 1 - first, 0)
-        numbers = np.append(np.arange(first), self.program.width + np.arange(lifted))
-        program = self.program.with_variables(np.zeros(lifted), 0.0, np.inf)
+        program = self.program.with_variables_of(self.added) if self.added else self.program
+        numbers = np.append(np.arange(first), np.arange(self.program.width, program.width))
         program = program.with_rows(held.rows.renumber(numbers), -np.inf, held.rhs)
         program = Units(self.units, 1.0).padded(program.width).inverse().apply(program)
         program = program.with_rows_scaled(_legible(program.rows))

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class RowList:
     lower: list[float] = field(default_factory=list)
     upper: list[float] = field(default_factory=list)
     tags: list[Any] = field(default_factory=list)
+    extensions: list[Extended] = field(default_factory=list)  # that a rule gave besides
 
     def end_row(self, lower: float, upper: float, tag: Any = None) -> None:
         self.start.append(len(self.index))
@@ -52,6 +53,14 @@ class RowList:
         )
 
 
+class Extended(NamedTuple):
+    """Rows in which new variables are numbered after the model's."""
+
+    rows: RowList
+    domains: Sequence[tuple[float, float, bool]]
+    tag: Any
+
+
 class Host(Symbols, ReadsModels):
     """The user's model, after it has been read."""
 
@@ -63,7 +72,7 @@ class Host(Symbols, ReadsModels):
 
     @abstractmethod
     def read_cuts(self, answer: Any, family: str, tag: Any, into: RowList) -> None:
-        """Append what a rule returned: a constraint, any number of them, or None."""
+        """Append what a rule returned: any number of constraints and extensions, or None."""
 
     @contextmanager
     def borrowed(self) -> Iterator[None]:

@@ -10,15 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from projcut.contracts.answers import addition_of
 from projcut.contracts.hooks import Decorated, Reshaping
 from projcut.contracts.pricing import ColumnFamily
 from projcut.contracts.reduction import Context, Reduction
 from projcut.contracts.separation import ConstraintFamily, Step
-from projcut.core.arrays import Vector, objects
+from projcut.core.arrays import Sparse, Vector, objects
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.errors import FamilyError
+from projcut.core.extension import Addition
 from projcut.core.standard_form import Program
-from projcut.modelling.host import Direction, Host, RowList
+from projcut.modelling.host import Direction, Extended, Host, RowList
 
 
 @dataclass(frozen=True)
@@ -71,12 +73,12 @@ class _Rules(ConstraintFamily, Reshaping, Decorated):
         self.independent = len(rules) > 1
         self.aliases = aliases
 
-    def separate(self, x: Vector) -> Cuts:
+    def separate(self, x: Vector) -> Any:
         self._show(x)
         found = RowList()
         for rules in self._batches:
             self._run(self._separate, rules, found)
-        return self._cuts(found)
+        return self._answer(found)
 
     @cached_property
     def _batches(self) -> list[Sequence[Rule]]:
@@ -97,18 +99,31 @@ class _Rules(ConstraintFamily, Reshaping, Decorated):
             self._host.read_cuts(added, self.name, rules[0].tag if len(rules) == 1 else None, found)
         return results
 
+    def _answer(self, found: RowList) -> Any:
+        cuts = self._cuts(found)
+        return [cuts, *map(self._addition, found.extensions)] if found.extensions else cuts
+
+    def _addition(self, extended: Extended) -> Addition:
+        found, domains, tag = extended
+        rows, sides = self._placed(found.sparse(), len(domains)), (found.lower, found.upper)
+        return addition_of(rows, sides, len(self._kept), domains, self.name, tag)
+
+    def _placed(self, rows: Sparse, new: int = 0) -> Sparse:
+        if len(self._kept) == len(self.variables):
+            return rows
+        positions = np.append(self._positions, len(self._kept) + np.arange(new))
+        for j in rows.index[positions[rows.index] < 0]:
+            raise FamilyError(
+                f"{self.name!r} returned a cut on {self._host.variable_name(j)!r}, which a "
+                "decomposition takes out of the master. Use only variables of the first stage."
+            )
+        return rows.renumber(positions)
+
     def _cuts(self, found: RowList) -> Cuts:
         """Split ranges and equalities into their two sides."""
         if not found.tags:
             return NO_CUTS
-        rows = found.sparse()
-        if len(self._kept) < len(self.variables):
-            for j in rows.index[self._positions[rows.index] < 0]:
-                raise FamilyError(
-                    f"{self.name!r} returned a cut on {self._host.variable_name(j)!r}, which a "
-                    "decomposition takes out of the master. Use only variables of the first stage."
-                )
-            rows = rows.renumber(self._positions)
+        rows = self._placed(found.sparse())
         if found.has_repeats():
             rows = rows.merged(len(self._kept))
         tags = objects(found.tags)
@@ -142,7 +157,7 @@ class _ProjectingRules(_Rules):
         self._show(x)
         step, found = partial(self._step, Direction(self._host, self._spread(d, 0.0))), RowList()
         lengths = [length for rules in self._batches for length in self._run(step, rules, found)]
-        return Step(min([1.0, *lengths]), self._cuts(found))
+        return Step(min([1.0, *lengths]), self._answer(found))
 
     def _step(self, direction: Direction, rule: Rule, found: RowList) -> float:
         assert rule.project is not None

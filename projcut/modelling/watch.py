@@ -71,5 +71,6 @@ def first_of(changes: Sequence[str | None]) -> str | None:
 def refusal(who: str, change: str) -> FamilyError:
     return FamilyError(
         f"{who} {change} during the solve, but the model is read only once, before it. "
-        "Make that change before solve(), or yield the constraints or columns that it stands for."
+        "Make that change before solve(), or yield the constraints or columns that it stands for. "
+        "New variables go in a projcut.Extension."
     )

@@ -36,6 +36,14 @@ def dual_bound(program: Program, duals: Vector, point: Vector | None = None) -> 
     return DualBound(value, duals, reduced_costs, terms)
 
 
+def gradient(links: Sparse, duals: Vector, width: int) -> Vector:
+    """Return ``-duals @ links``, with zero where that is only the rounding error of the duals."""
+    sizes = np.abs(duals)
+    terms = links.value * np.where(sizes > ROUNDING * sizes.max(initial=0.0), duals, 0.0)[links.row]
+    total, size = (np.bincount(links.index, x, width) for x in (terms, np.abs(terms)))
+    return np.where(np.abs(total) > 100 * ROUNDING * size, -total, 0.0)
+
+
 def dual_doubts(duals: Vector) -> Vector:
     """Return how far each dual may be off: a share of itself, and the rounding of the largest."""
     sizes = np.abs(duals)

@@ -119,6 +119,10 @@ class Monitor:
         finally:
             self._in_grace = False
 
+    @property
+    def oracle_clock(self) -> Clock:
+        return self.clock.overtime() if self._in_grace else self.clock
+
     def oracle_call(self, count: int = 1) -> Account:
         if not self._in_grace:
             self.clock.check()

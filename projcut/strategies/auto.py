@@ -51,8 +51,9 @@ class Auto(Strategy):
         yield from _until_centre(search)
         handicap = _WITH_HEURISTICS if view.traits.has_heuristics else _HANDICAP
         race = Race(view, Kelley().turns(search), _stabilised(view).turns(search), handicap)
-        while True:
+        while not view.grows:
             yield from race.round()
+        yield from Kelley().turns(search)
 
 
 def _until_centre(search: Search) -> Iterator[None]:

@@ -19,7 +19,7 @@ from projcut.backends.safe.careful import Careful
 from projcut.backends.safe.relay import Relay, Restart
 from projcut.backends.safe.taming import Tamed
 from projcut.contracts.backend import EXACT, Backend, Goal, Outcome, Result, Settings, Solver
-from projcut.core.arrays import NO_INDICES, Vector
+from projcut.core.arrays import NO_INDICES, Indices, Vector
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import RESOLUTION, TOLERANCES, negligible
@@ -36,6 +36,11 @@ class Guarded(Mirror):
         super().__init__(program)
         self._solver = solver
         self._settings = settings
+
+    def require_whole(self, columns: Indices) -> None:
+        integer = self.program.integer.copy()
+        integer[columns] = True
+        self.program = replace(self.program, integer=integer)
 
     def solve(self, goal: Goal = EXACT) -> Result:
         search = _Search(self._solver, self.program.with_whole_bounds(), self._settings, goal)

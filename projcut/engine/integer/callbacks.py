@@ -6,13 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from projcut.core.arrays import NO_INDICES, Vector, distinct
+from projcut.contracts.backend import Outgrown
+from projcut.core.arrays import Vector, distinct
 from projcut.core.bracket import Bracket
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import LINEAR_GAP, LOOSEST, Tolerance
 from projcut.engine.integer.candidates import Candidates
 from projcut.engine.pool import Pool
+from projcut.engine.rows.lifts import Lifts
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.sight import sight_of
 from projcut.runtime.monitor import Monitor
@@ -32,13 +34,15 @@ class Tree:
         self,
         program: Program,
         separators: Sequence[Separator],
+        lifts: Lifts,
         root: Vector,
         bracket: Bracket,
         monitor: Monitor,
     ) -> None:
         self.pool = Pool(floor=0)
-        self.variables = distinct(np.concatenate([NO_INDICES, *(s.variables for s in separators)]))
-        self._program = program
+        lifted = program.width + np.arange(lifts.added.width)
+        self.variables = distinct(np.concatenate([lifted, *(s.variables for s in separators)]))
+        self._program, self._separators, self._lifts = program, separators, lifts
         self._sight = sight_of(program, separators, monitor.pace)
         self._sight.see(root[: program.width])
         self._fractional = [separator for separator in separators if not separator.integer_only]
@@ -72,9 +76,11 @@ class Tree:
     def enforce(self, point: Vector) -> Cuts:
         self._sight.see(point[: self._program.width])
         cuts = self._candidates.check(point[: self._program.width]).cuts
+        self._require_no_extension()
         if not len(cuts):
             return cuts
         self._complete(point[: self._program.width], cuts)
+        cuts = Cuts.join([cuts, self._lifts.refinements(self._separators, point)])
         fresh = self._release(cuts)
         return Cuts.join([cuts, fresh.where(~np.isin(fresh.keys(), cuts.keys()))])
 
@@ -89,10 +95,11 @@ class Tree:
         return depth == 0 or self._pause < 0
 
     def tighten(self, point: Vector) -> Cuts:
-        program = self._program
+        program, refined = self._program, self._lifts.refinements(self._fractional, point)
+        refined = refined.violated(point, _DEEP)
         point = np.clip(point[: program.width], program.lower, program.upper)
         found = [s.separate(point, LOOSEST, prove=False).cuts for s in self._fractional]
-        cuts = Cuts.join(found).violated(point, _DEEP)
+        cuts = Cuts.join([Cuts.join(found).violated(point, _DEEP), refined])
         self._misses = 0 if len(cuts) else min(self._misses + 1, 8)
         self._pause = 2**self._misses * self._effort - 1
         return self._release(cuts)
@@ -100,9 +107,14 @@ class Tree:
     def progress(self, bound: float) -> float:
         self._bracket.prove(bound)
         self._monitor.clock.check()
+        self._require_no_extension()
         if self._bracket.closed:
             raise Closed
         return self._bracket.objective
+
+    def _require_no_extension(self) -> None:
+        if any(separator.extensions.lifts for separator in self._separators):
+            raise Outgrown
 
     def _complete(self, point: Vector, cuts: Cuts) -> None:
         """Try to make a plan of a rejected point, ever more rarely, as that calls the oracles."""

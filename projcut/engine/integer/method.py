@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from projcut.backends.safe.guarded import Guarded
-from projcut.contracts.backend import Goal, Outcome, Result, Settings, Solver
+from projcut.contracts.backend import Goal, Outcome, Outgrown, Result, Settings, Solver
 from projcut.contracts.strategy import Strategy
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket, Proof
@@ -21,6 +21,7 @@ from projcut.engine.integer.callbacks import Closed, Tree
 from projcut.engine.integer.candidates import Candidates
 from projcut.engine.integer.view import IntegerView
 from projcut.engine.loop import run
+from projcut.engine.rows.lifts import Lifts
 from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.view import RowView
@@ -45,7 +46,8 @@ class IntegerMethod:
         monitor: Monitor,
         bracket: Bracket | None = None,  # if not that of the whole solve
     ) -> None:
-        self._program = self._lifted = tightened(program.with_whole_bounds())
+        self._program = tightened(program.with_whole_bounds())
+        self._lifts = Lifts(program.width)
         self._separators = separators
         self._solver = solver
         self._settings = settings
@@ -74,7 +76,7 @@ class IntegerMethod:
                     raise
                 bracket.prove(min(cap, bracket.objective))
             finally:
-                bracket.proof = Proof(self._cuts)
+                bracket.proof = Proof(self._cuts, added=self._lifts.added)
 
     def _needs_no_tree(self) -> bool:
         """Return whether one plain solve will do. It has no rounds to watch, and it may drop tiny
@@ -126,7 +128,7 @@ class IntegerMethod:
                 candidates.round(solution.point, cuts.where(cuts.within(program.width)))
 
         backend = (self._solver.tree or self._solver.open)(relaxed, self._settings)
-        master = RowMaster(relaxed, backend, monitor)
+        master = RowMaster(relaxed, backend, monitor, self._lifts)
         master.add(Cuts.join([s.initial_cuts() for s in self._separators]), for_good=True)
         master.add(self._cuts, for_good=True)
         inner = Bracket(1e-4, bracket.abs_gap, on_bound=bracket.prove, on_solution=try_rounding)
@@ -143,17 +145,17 @@ class IntegerMethod:
             for point in view.guesses():
                 candidates.check(point)
             root, self._cuts = view.result, master.useful_cuts(view.result)
+        except Outgrown:
+            self._cuts = master.pool.cuts
         except Stop as stop:
-            bracket.proof = Proof(master.pool.cuts)
+            bracket.proof = Proof(master.pool.cuts, added=self._lifts.added)
             # Integer points may yet be cut off, or be judged where fractional ones could not.
             if stop.status not in (Status.UNBOUNDED, Status.STALLED):
                 raise
             self._cuts = master.pool.cuts
         finally:
             backend.close()
-        extra = np.zeros(master.program.width - program.width)
-        self._lifted = program.with_variables(extra, 0.0, np.inf)
-        bracket.proof = Proof(self._cuts)
+        bracket.proof = Proof(self._cuts, added=self._lifts.added)
         if root is not None and inner.solution is not None:
             seen = 0
             try_rounding(inner.solution)
@@ -166,7 +168,7 @@ class IntegerMethod:
         In a wide model, a search among the cheap ones soon gives a solution, and that fixes
         most of the others for good.
         """
-        program, bracket = self._lifted, self._bracket
+        program, bracket = self._program, self._bracket
         if (
             root is None
             or root.reduced_costs is None
@@ -175,10 +177,11 @@ class IntegerMethod:
         ):
             yield program, np.inf
             return
-        at_lower = root.reduced_costs > 0
+        point, reduced_costs = root.point[: program.width], root.reduced_costs[: program.width]
+        at_lower = reduced_costs > 0
         rest = np.where(at_lower, program.lower, program.upper)
-        resting = program.integer & (np.abs(root.point - rest) <= INTEGER_TOLERANCE)
-        price = np.where(resting, np.abs(root.reduced_costs), 0.0)
+        resting = program.integer & (np.abs(point - rest) <= INTEGER_TOLERANCE)
+        price = np.where(resting, np.abs(reduced_costs), 0.0)
         size = _CORE * (program.height + 10)
         while True:
             enough = bracket.objective - root.bound + 1e-6 * (1 + abs(root.bound))
@@ -192,18 +195,25 @@ class IntegerMethod:
             size *= 4
 
     def _search(self, part: Program, bracket: Bracket, root: Result | None) -> None:
+        grows = any(separator.extensions.lifts for separator in self._separators)
+        if self._solver.tree is not None and root and root.point is not None and not grows:
+            with suppress(Outgrown):
+                self._in_tree(self._lifts.grown(part), bracket, root.point)
+                return
+        self._again_and_again(self._lifts.grown(part), bracket)
+
+    def _again_and_again(self, part: Program, bracket: Bracket) -> None:
+        monitor = self._monitor
+        master = RowMaster(part, Guarded(self._solver, part, self._settings), monitor, self._lifts)
+        master.add(self._cuts, for_good=True)
+        try:
+            run(IntegerView(self._program, master, self._separators, bracket, monitor), Kelley())
+        finally:
+            self._cuts = master.pool.cuts
+
+    def _in_tree(self, part: Program, bracket: Bracket, root: Vector) -> None:
         monitor, solver = self._monitor, self._solver
-        if solver.tree is None or root is None or root.point is None:
-            master = RowMaster(part, Guarded(solver, part, self._settings), monitor)
-            master.add(self._cuts, for_good=True)
-            try:
-                run(
-                    IntegerView(self._program, master, self._separators, bracket, monitor), Kelley()
-                )
-            finally:
-                self._cuts = master.pool.cuts
-            return
-        tree = Tree(self._program, self._separators, root.point, bracket, monitor)
+        tree = Tree(self._program, self._separators, self._lifts, root, bracket, monitor)
         tree.pool.add(self._cuts)
         monitor.cuts = int((self._cuts.owner >= 0).sum())
         start = None if bracket.solution is None else bracket.solution.point

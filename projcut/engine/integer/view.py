@@ -55,7 +55,7 @@ class IntegerView(RowView):
         self._retract_if_cut(cuts)
         new = self.master.add(cuts)
         self.master.add(self._others)
-        return new
+        return self._lift(self._outer) or new
 
     def settle(self) -> bool:
         if not super().settle():

@@ -39,7 +39,7 @@ class Judge:
             return self.accept(point, all(answer.proven for answer in answers))
         cuts = Cuts.join([answer.cuts for answer in refusals])
         complaint = next((answer.complaint for answer in refusals if answer.complaint), "")
-        return Probe(cuts, False, complaint, estimate)
+        return Probe(cuts, False, complaint, estimate, any(a.extended for a in refusals))
 
     def accept(self, point: Vector, proven: bool = True) -> Probe:
         """Record a point that all families accept, unless it breaks the model's own rows."""

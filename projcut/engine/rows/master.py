@@ -14,6 +14,7 @@ from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
 from projcut.core.tolerances import FAR, LOOSEST, NOISE
 from projcut.engine.pool import Pool
+from projcut.engine.rows.lifts import Lifts, variables_of
 from projcut.engine.rows.sight import GROWTH, horizon
 from projcut.engine.supervised import Supervised
 from projcut.numerics.duality import dual_bound
@@ -23,7 +24,11 @@ _WIDEST_BOX = 1e12
 
 
 class RowMaster:
-    def __init__(self, program: Program, backend: Backend, monitor: Monitor) -> None:
+    def __init__(
+        self, program: Program, backend: Backend, monitor: Monitor, lifts: Lifts | None = None
+    ) -> None:
+        """`program` already has the variables of any `lifts`."""
+        self.lifts = lifts or Lifts(program.width)
         self.program = program  # grows by the variables of lifts, never by rows
         self.pool = Pool(floor=max(50, program.width // 2))
         self._goal = EXACT
@@ -66,12 +71,14 @@ class RowMaster:
         return len(new) > 0
 
     def lift(self, lift: Lift) -> None:
-        zeros = np.zeros(lift.variables)
-        self.program = self.program.with_variables(zeros, 0.0, np.inf)
-        self._limits = self._limits.with_variables(zeros, 0.0, np.inf)
+        new = variables_of(lift)
+        self._backend.add_columns(Sparse.empty(new.width), new.cost, new.lower, new.upper)
+        if new.integer.any():
+            self._backend.require_whole(self.program.width + np.flatnonzero(new.integer))
+        self.program = self.program.with_variables_of(new)
+        self._limits = self._limits.with_variables_of(new)
         self._cost, more = self.program.cost, ((0, 0), (0, lift.variables))
         self._radii, self._touching = np.pad(self._radii, more), np.pad(self._touching, more)
-        self._backend.add_columns(Sparse.empty(lift.variables), zeros, zeros, zeros + np.inf)
         self.add(lift.cuts, for_good=True)
 
     def useful_cuts(self, result: Result) -> Cuts:

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from projcut.contracts.separation import NotFinite
+from projcut.contracts.answers import NotFinite
 from projcut.core.arrays import Vector
 from projcut.core.cut import Cuts
 from projcut.core.tolerances import Tolerance

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from projcut.contracts.answers import read_answer, read_cuts
 from projcut.contracts.hooks import (
     Decorated,
     Effort,
@@ -22,14 +23,15 @@ from projcut.contracts.hooks import (
     Receding,
 )
 from projcut.contracts.reduction import name_of
-from projcut.contracts.separation import ConstraintFamily, has_projection, read_cuts
-from projcut.core.arrays import Indices, Vector, distinct
+from projcut.contracts.separation import ConstraintFamily, has_projection
+from projcut.core.arrays import Indices, Sparse, Vector, distinct
 from projcut.core.cut import NO_CUTS, Cuts, Lift
 from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
 from projcut.core.tolerances import SOLVERS, Tolerance
 from projcut.engine.rows.doubt import Doubt
+from projcut.engine.rows.extensions import LOCAL, Extensions
 from projcut.engine.rows.retreat import Retreat
 from projcut.numerics.newton import newton_steps
 from projcut.runtime.monitor import Monitor
@@ -39,6 +41,7 @@ _USELESS = (
     "{!r} returned only cuts that the point satisfies, so the point is neither accepted nor cut "
     "off. Return violated cuts, or none at a feasible point."
 )
+_EXTENDED = "The best point violates an extension of {!r}."
 _UNDECIDED = (
     "{!r} rejects the point and all its neighbours for rounding errors alone, which may hide a "
     "real violation. Test with a tolerance, as in abs(a - b) > 1e-9 in place of a != b."
@@ -53,6 +56,7 @@ class Reply(NamedTuple):
     complaint: str = ""
     proven: bool = True
     repair: Callable[[Vector], Vector] | None = None
+    extended: bool = False
 
 
 class Separator:
@@ -72,7 +76,6 @@ class Separator:
         self.is_exhaustive = isinstance(family, Exhaustive)
         self.effort = family.effort if isinstance(family, Exhaustive) else Effort()
         self._monitor = monitor
-        self._width = program.width
         self._units, self._as_is = units, bool((units == 1).all())
         endless = np.isinf(program.upper - program.lower)[variables]
         monitor.pace = min(monitor.pace, 1 / units[endless].max(initial=1.0))
@@ -88,7 +91,9 @@ class Separator:
             self._ask,
             isinstance(family, Decorated) and family.independent,
         )
-        self._retreat = Retreat(program.clipped(np.zeros(program.width))[variables], self._ask)
+        self._rest = program.clipped(np.zeros(program.width))[variables]
+        self._retreat = Retreat(self._rest, self._ask)
+        self.extensions = Extensions(self.name, units, rigid)
         self._is_relaxed = False
         self._accepted: dict[int, Cuts] = {}  # by the point's hash, with the cuts that it grazes
 
@@ -116,8 +121,8 @@ class Separator:
         x = x / self._units
         if (cuts := self._accepted.get(_key(x))) is None:
             answer = self._separate(x, tolerance, True)
-            if answer.complaint:
-                raise Stop(Status.STALLED, answer.complaint)
+            if answer.complaint or answer.extended:
+                raise Stop(Status.STALLED, answer.complaint or _EXTENDED.format(self.name))
             cuts = self._accepted[_key(x)] if answer.accepted else answer.cuts
         rows = cuts.rows.scale_columns(1 / self._units).scale(1 / np.abs(cuts.factor))
         return Cuts.of(rows, cuts.rhs / np.abs(cuts.factor), tags=cuts.tags)
@@ -162,7 +167,9 @@ class Separator:
 
     def initial_cuts(self) -> Cuts:
         with self._monitor.oracles.timed():
-            return self._place(self._read(self.family.initial_cuts()))
+            cuts, additions = read_answer(self.family.initial_cuts(), len(self._rest), self.name)
+            self.extensions.start_with(additions, self._rest)
+            return self._place(self._read(cuts))
 
     def interior_point(self) -> Vector | None:
         with self._monitor.oracles.timed():
@@ -183,41 +190,64 @@ class Separator:
         cuts = self.family.restriction(self._own(outer), margin)
         return None if cuts is None else self._place(self._read(cuts))
 
-    def lift(self, outer: Vector | None, width: int) -> Lift | None:
-        """Return the family's lift, with its new variables numbered from `width`."""
+    def lift(self, outer: Vector | None) -> Lift | None:
+        """Return the family's lift, in its own numbers; without `outer`, its first."""
         if not isinstance(family := self.family, Lifting):
             return None
         if not (lift := family.first_lift() if outer is None else family.lift(self._own(outer))):
             return None
-        numbers = np.concatenate([self.variables, width + np.arange(lift.variables)])
-        cuts = read_cuts(lift.cuts, len(numbers), self.name).scaled()
-        return Lift(lift.variables, replace(cuts, rows=cuts.rows.renumber(numbers)))
+        width = len(self.variables) + lift.variables
+        return replace(lift, cuts=read_cuts(lift.cuts, width, self.name).scaled())
+
+    def refine(self, point: Vector, lifted: Indices) -> Cuts:
+        assert isinstance(self.family, Lifting)
+        numbers = np.concatenate([self.variables, lifted])
+        if numbers.max() >= len(point):  # lifted since the master gave this point
+            return NO_CUTS
+        with self._monitor.oracles.timed():
+            cuts = read_cuts(self.family.refine(point[numbers]), len(numbers), self.name).scaled()
+        return replace(cuts, rows=cuts.rows.renumber(numbers))
+
+    def merged(self, rows: Sparse) -> Sparse:
+        """Add up the terms of a variable that the family names twice."""
+        return rows.merged(int(rows.index.max(initial=0)) + 1) if self._repeats else rows
 
     def _separate(
         self, x: Vector, tolerance: Tolerance, prove: bool, slack: float = np.inf
     ) -> Reply:
+        removals = self.extensions.removals
         if isinstance(self.family, Exhaustive):
             with self._monitor.oracle_call().timed():
                 finding = self.family.examine(
                     x * self._units, prove and not self._is_relaxed, slack
                 )
                 finding = finding._replace(proven=finding.proven or self._is_relaxed)
-                cuts = self._read(finding.cuts)
+                cuts = self._read(finding.cuts, x)
         else:
             finding = Finding(cuts := self._retreat.ask(x, tolerance))
         self._monitor.oracles.work += finding.work + _PROBE + len(x) / 2 + len(cuts.rows.value) / 4
         violated = cuts.violated(x, tolerance)
         repair = finding.repair and partial(self._repair, finding.repair, finding.proven, x)
-        if not len(violated) and len(cuts) and not self.is_exhaustive:
-            if cuts.excess(x, SOLVERS).max() < -1:
-                return Reply(NO_CUTS, False, _USELESS.format(self.name))
-            if (hidden := self._doubt.settle(x, cuts, tolerance)) is None:
-                return Reply(NO_CUTS, False, _UNDECIDED.format(self.name))
-            violated = hidden
+        complaint, is_plain = "", removals == self.extensions.removals and not self.is_exhaustive
+        if not len(violated) and len(cuts) and is_plain:
+            violated, complaint = self._hidden(x, cuts, tolerance)
+        if not len(violated) and removals < self.extensions.removals:
+            return Reply(NO_CUTS, False, extended=True)
+        if complaint:
+            return Reply(NO_CUTS, False, complaint)
         if not len(violated) and finding.proven:
             grazed = cuts.where(cuts.rows.dot(x) > cuts.rhs) if len(cuts) else cuts
             self._accepted[_key(x)] = grazed
         return Reply(violated, not len(violated), "", finding.proven, repair)
+
+    def _hidden(self, x: Vector, cuts: Cuts, tolerance: Tolerance) -> tuple[Cuts, str]:
+        """Return the cuts that hide behind some that `x` hardly violates, or else a complaint."""
+        if cuts.excess(x, SOLVERS).max() < -1:
+            return NO_CUTS, _USELESS.format(self.name)
+        hidden = self._doubt.settle(x, cuts, tolerance)
+        if hidden is None or (hidden.parent == LOCAL).any():
+            return NO_CUTS, _UNDECIDED.format(self.name)
+        return hidden, ""
 
     def _repair(
         self, repair: Callable[[Vector], Vector], proven: bool, x: Vector, point: Vector
@@ -233,7 +263,7 @@ class Separator:
 
     def _ask(self, x: Vector) -> Cuts:
         with self._monitor.oracle_call().timed():
-            return self._read(self.family.separate(x * self._units))
+            return self._read(self.family.separate(x * self._units), x)
 
     def _own_step(self, start: Vector, direction: Vector) -> tuple[float, Cuts]:
         self._monitor.oracles.work += _PROBE * self.effort.programs + len(start) / 2
@@ -245,22 +275,25 @@ class Separator:
                     f"The projection of {self.name!r} returned {step!r}. "
                     "Return a pair: the step length, which is a number, and the cuts."
                 )
-            return min(max(float(length), 0.0), 1.0), self._read(cuts)
+            found = self._read(cuts, start + direction)
+            return min(max(float(length), 0.0), 1.0), found.where(found.parent != LOCAL)
 
-    def _read(self, answer: Any) -> Cuts:
-        cuts = read_cuts(answer, len(self.variables), self.name)
-        if not len(cuts):
+    def _read(self, answer: Any, x: Vector | None = None) -> Cuts:
+        """An extension becomes the cut that it implies at `x`."""
+        cuts, additions = read_answer(answer, len(self.variables), self.name)
+        if len(cuts):
+            if not self._as_is:
+                cuts = replace(cuts, rows=cuts.rows.scale_columns(self._units))
+            cuts = cuts.scaled(self._integer)
+        if not additions:
             return cuts
-        if not self._as_is:
-            cuts = replace(cuts, rows=cuts.rows.scale_columns(self._units))
-        return cuts.scaled(self._integer)
+        assert x is not None
+        return Cuts.join([cuts, self.extensions.cuts(additions, x, self._monitor.oracle_clock)])
 
     def _place(self, cuts: Cuts) -> Cuts:
         if not len(cuts):
             return cuts
-        rows = cuts.rows.renumber(self.variables)
-        if self._repeats:
-            rows = rows.merged(self._width)
+        rows = self.merged(cuts.rows.renumber(self.variables))
         owner = self.number + np.maximum(cuts.owner, 0)
         return Cuts(rows, cuts.rhs, cuts.factor, cuts.tags, owner, cuts.parent)
 

@@ -58,6 +58,10 @@ class RowView(View):
         self._sight = sight_of(self.program, separators, monitor.pace)
         self._finder = InnerSearch(self.program, separators, self.separate, monitor)
 
+    @property
+    def grows(self) -> bool:
+        return any(separator.extensions.lifts for separator in self.separators)
+
     def solve(self) -> Vector:
         if self.result.point is None:
             self._lift(None)
@@ -66,7 +70,9 @@ class RowView(View):
     def _take(self, result: Result) -> Vector:
         assert result.point is not None
         self.result, cuts = result, self.master.pool.cuts
-        self.bracket.proof = Proof(cuts, result.duals, result.reduced_costs)
+        self.bracket.proof = Proof(
+            cuts, result.duals, result.reduced_costs, self.master.lifts.added
+        )
         if not self.master.boxed:
             self.bracket.prove(result.bound)
             self.forget_if_better_than(result.bound)
@@ -146,11 +152,12 @@ class RowView(View):
         return self._lift(self._outer) or new
 
     def _lift(self, outer: Vector | None) -> bool:
-        new = False
-        for separator in self.separators:
-            if (lift := separator.lift(outer, self.master.program.width)) is not None:
-                self.master.lift(lift)
-                new = True
+        new, lifts = False, self.master.lifts
+        if outer is not None and self.result.point is not None:
+            new = self.master.add(lifts.refinements(self.separators, self.result.point))
+        for lift in lifts.due(self.separators, outer):
+            self.master.lift(lift)
+            new = True
         return new
 
     def settle(self) -> bool:
@@ -195,6 +202,8 @@ class RowView(View):
         while probed and length * np.abs(step).max() <= _HORIZON * size:
             answers = [s.separate(self._outer + length * step, self.tolerance) for s in probed]
             if self.master.add(_blocking(Cuts.join([answer.cuts for answer in answers]), ray)):
+                return
+            if any(answer.extended for answer in answers) and self._lift(None):
                 return
             doubts.append("".join(map(partial(_doubt, ray), probed, answers)))
             length *= _STRIDE

@@ -10,6 +10,7 @@ import numpy as np
 from projcut.core.arrays import Mask, Sparse, Vector
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import ROUNDING, ZERO
+from projcut.numerics.duality import gradient
 
 Item = TypeVar("Item")
 
@@ -69,14 +70,6 @@ class Shared:
     def _first(self, item: Item, key: object) -> Item:
         first: Item = self._seen.setdefault(key, item)
         return first
-
-
-def gradient(links: Sparse, duals: Vector, width: int) -> Vector:
-    """Return ``-duals @ links``, with zero where that is only the rounding error of the duals."""
-    sizes = np.abs(duals)
-    terms = links.value * np.where(sizes > ROUNDING * sizes.max(initial=0.0), duals, 0.0)[links.row]
-    total, size = (np.bincount(links.index, x, width) for x in (terms, np.abs(terms)))
-    return np.where(np.abs(total) > 100 * ROUNDING * size, -total, 0.0)
 
 
 def at_zero(slopes: Vector, x: Vector, values: Vector | float) -> Vector:

@@ -9,7 +9,14 @@ from typing import Any
 import numpy as np
 
 from projcut.contracts.hooks import Reshaping, Stage
-from projcut.contracts.reduction import Context, Family, Reduction, name_of, named_variables
+from projcut.contracts.reduction import (
+    Context,
+    Family,
+    Reduction,
+    abandoned,
+    name_of,
+    named_variables,
+)
 from projcut.core.arrays import Indices, distinct
 from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Stop
@@ -66,10 +73,10 @@ class Benders(Family, Reshaping):
         try:
             return self._reduce(program, context)
         except Stop:
-            return master.abandoned(program, context)
+            return abandoned(program, context)
         except KeyboardInterrupt:
             context.clock.interrupt()
-            return master.abandoned(program, context)
+            return abandoned(program, context)
 
     def _reduce(self, program: Program, context: Context) -> Reduction:
         options, integer = context.options, master.has_integers(program, context)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from projcut.contracts.reduction import Context, Reduction
+from projcut.contracts.reduction import Context
 from projcut.core.arrays import Indices, Mask
 from projcut.core.errors import FamilyError
-from projcut.core.standard_form import Program, Solution
-from projcut.core.tolerances import FEASIBILITY, LOOSEST
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import clear_of
 from projcut.families.benders.grouping import SPLITS, Groups
 from projcut.families.benders.integer_oracle import IntegerRecourse
 from projcut.families.benders.oracle import Recourse
@@ -31,16 +31,6 @@ def has_integers(program: Program, context: Context) -> bool:
     return bool(program.integer.any()) and not context.options.relax
 
 
-def abandoned(program: Program, context: Context) -> Reduction:
-    """Return a reduction that costs nothing and claims nothing, for when the clock has run out."""
-
-    def restore(solution: Solution) -> Solution:
-        raise context.clock.stop()
-
-    empty = program.with_rows_freed(np.arange(program.height))
-    return Reduction(empty, restore=restore, restricts=True)
-
-
 def is_binary(first: Program) -> bool:
     """Return whether each variable has at most two values, so that a cut can single out a point."""
     spans = first.upper - first.lower
@@ -58,7 +48,7 @@ def grouped(costly: Mask, asked: int | None, integer: bool, width: int, rows: in
 
 
 def terms_for(first: Program, blocks: int, is_priced: bool, context: Context) -> Terms:
-    clear = LOOSEST.times(10 * max(context.options.feasibility_tol / FEASIBILITY, 1.0))
+    clear = clear_of(context.options.feasibility_tol)
     return Terms(np.abs(first.cost), clear, is_priced, blocks)
 
 

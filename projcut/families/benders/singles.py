@@ -15,10 +15,10 @@ from projcut.core.powers import power_below
 from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
 from projcut.core.tolerances import FAR, NOISE, ZERO, Tolerance, own_sizes
-from projcut.families.benders.block import Block, at_zero, gradient
+from projcut.families.benders.block import Block, at_zero
 from projcut.families.benders.tally import Part, Tally, Wall
 from projcut.families.benders.warm import LARGE, WarmLp
-from projcut.numerics.duality import dual_bound
+from projcut.numerics.duality import dual_bound, gradient
 from projcut.runtime.clock import Clock
 
 _STALE_COLUMNS = 50

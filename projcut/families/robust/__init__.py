@@ -1,5 +1,5 @@
-"""Rows that hold under a budget of uncertainty."""
+"""Rows that hold for all coefficients in a set."""
 
-from projcut.families.robust.family import GammaRobust
+from projcut.families.robust.family import EllipsoidalRobust, GammaRobust
 
-__all__ = ["GammaRobust"]
+__all__ = ["EllipsoidalRobust", "GammaRobust"]

@@ -1,26 +1,16 @@
-"""Reads which rows are uncertain, and by how much."""
+"""The two kinds of uncertainty in a row's coefficients."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from itertools import takewhile
-from numbers import Real
 from typing import Any
 
-import numpy as np
-
-from projcut.contracts.hooks import Reshaping, Stage
-from projcut.contracts.reduction import Context, Family, Reduction, name_of
-from projcut.core.arrays import Indices, Sparse, Vector, objects
-from projcut.core.cut import Cuts
-from projcut.core.errors import FamilyError, warn
-from projcut.core.standard_form import Program
-from projcut.core.symbols import OBJECTIVE, Symbols, lasting, number_in
-from projcut.families.robust.deviations import Table, is_table
-from projcut.families.robust.reduction import protect
+from projcut.families.robust.budget import BudgetOracle
+from projcut.families.robust.ellipsoid import EllipsoidOracle
+from projcut.families.robust.reading import RobustRows
 
 
-class GammaRobust(Family, Reshaping):
+class GammaRobust(RobustRows):
     """Each row must hold when up to Γ of its coefficients deviate, in the worst way.
 
     This is the budget of uncertainty of Bertsimas and Sim. A fractional Γ lets one further
@@ -47,7 +37,7 @@ class GammaRobust(Family, Reshaping):
     8.0
     """
 
-    stage = Stage.ROWS
+    _size_name, _oracle = "gamma", BudgetOracle
 
     def __init__(
         self,
@@ -56,131 +46,39 @@ class GammaRobust(Family, Reshaping):
         gamma: float | Callable[[Any], float],
         deviation: float | Callable[[Any, Any, float], float] | Mapping[Any, Any],
     ) -> None:
-        self.constraints = lasting(constraints)
         self.gamma = gamma
-        self.deviation = deviation
-        for name, value in (("gamma", gamma), ("deviation", deviation)):
-            if not _is_rule(value) and not (name == "deviation" and is_table(value)):
-                _amount(name, value, "")
-
-    def reduce(self, program: Program, context: Context) -> Reduction:
-        original, symbols = context.original, context.symbols
-        rows = self._named(original, symbols)
-        self._warn_if_stacked(rows, context)
-        labels = [symbols.objective if i == OBJECTIVE else symbols.constraints[i] for i in rows]
-        # The objective joins the rows as the last, which is where its number -1 points.
-        cost = Sparse.of_dense(original.cost[None, :] * context.sense)
-        uncertain = original.with_rows(cost, -np.inf, 0.0).only_rows(rows % (original.height + 1))
-        terms = uncertain.rows
-        gamma = self._budgets(labels, rows, symbols)
-        spread = self._spreads(terms, labels, rows, symbols)
-
-        # Each finite bound of a row that can deviate becomes a side of the form a @ x <= b.
-        moves = (gamma > 0) & (terms.reduce(np.add, spread) > 0)
-        above = np.flatnonzero(moves & np.isfinite(uncertain.row_upper))
-        below = np.flatnonzero(moves & np.isfinite(uncertain.row_lower))
-        which = np.concatenate([above, below])
-        if not len(which):
-            self._warn_if_idle(len(rows))
-            return Reduction(program)
-        sign = np.repeat([1.0, -1.0], [len(above), len(below)])
-        sides = Cuts.of(
-            terms.take(which).scale(sign),
-            np.concatenate([uncertain.row_upper[above], -uncertain.row_lower[below]]),
-            factor=sign,
-            tags=objects(labels)[which],
-            parent=rows[which],
-        )
-        return protect(program, sides, spread[terms.entries(which)], gamma[which], context.units)
-
-    def _named(self, program: Program, symbols: Symbols) -> Indices:
-        equality = program.row_lower == program.row_upper
-        if self.constraints is None:
-            return np.flatnonzero(~equality)
-        named = symbols.constraint_numbers(self.constraints, name_of(self))
-        for i in np.intersect1d(named, np.flatnonzero(equality)):
-            raise FamilyError(
-                f"{name_of(self)!r} names {symbols.constraint_name(i)!r}, which is an equality and "
-                "cannot hold for more than one value of a coefficient. "
-                "Leave it out, or write it as an inequality."
-            )
-        return named
-
-    def _warn_if_stacked(self, rows: Indices, context: Context) -> None:
-        for other in takewhile(lambda family: family is not self, context.families):
-            if not isinstance(other, GammaRobust):
-                continue
-            shared = np.intersect1d(rows, other._named(context.original, context.symbols))
-            if len(shared):
-                warn(
-                    f"Two GammaRobust families protect {_row_name(shared[0], context.symbols)}. "
-                    "Both apply, so the stricter one decides. To change a family, call "
-                    "add_family(..., replace=True), or remove_family first."
-                )
-                return
-
-    def _warn_if_idle(self, rows: int) -> None:
-        given = (number_in(x) for x in (self.gamma, self.deviation) if not is_table(x))
-        if any(isinstance(x, Real) and x == 0 for x in given):
-            return  # the nominal end of a sweep
-        if rows:
-            why = "gamma or the deviation is zero for all that it covers. Check what they return."
-        elif self.constraints is None:
-            why = (
-                "the model has no inequality, and equalities and bounds are certain. Write the "
-                "uncertain rows as inequalities, or name the objective."
-            )
-        else:
-            why = "it names no active constraint. Name some, or pass None for every inequality."
-        warn(f"{name_of(self)!r} protects no row, so the answer is the nominal one: {why}")
-
-    def _budgets(self, labels: list[Any], rows: Indices, symbols: Symbols) -> Vector:
-        rule: Any = self.gamma
-        if not _is_rule(rule):
-            return np.full(len(rows), _amount("gamma", rule, ""))
-        budgets = [rule(label) for label in labels]
-        for i in _suspects(budgets):
-            budgets[i] = _amount("gamma", budgets[i], f" for {_row_name(rows[i], symbols)}")
-        return np.array(budgets, dtype=np.float64)
-
-    def _spreads(self, terms: Sparse, labels: list[Any], rows: Indices, symbols: Symbols) -> Vector:
-        rule: Any = self.deviation
-        if not _is_rule(rule) and not is_table(rule):
-            return _amount("deviation", rule, "") * np.abs(terms.value)
-        entries = zip(terms.row.tolist(), terms.index.tolist(), terms.value.tolist(), strict=True)
-        if is_table(rule):
-            table, numbers = Table(rule, symbols, name_of(self)), rows.tolist()
-            spreads = [table.size(numbers[i], j) for i, j, _ in entries]
-        else:
-            spreads = [rule(labels[i], symbols.variables[j], a) for i, j, a in entries]
-        for k in _suspects(spreads):
-            variable = symbols.variable_name(terms.index[k])
-            place = f" for {variable!r} in {_row_name(rows[terms.row[k]], symbols)}"
-            spreads[k] = _amount("deviation", spreads[k], place)
-        return np.array(spreads, dtype=np.float64)
+        super().__init__(constraints, deviation)
 
 
-def _is_rule(value: Any) -> bool:
-    # A Pyomo parameter is callable too, but stands for a number.
-    return callable(value) and not hasattr(value, "is_parameter_type")
+class EllipsoidalRobust(RobustRows):
+    """Each row must hold for the coefficients ``a + deviation * u``, for all u up to a length.
 
+    See Ben-Tal and Nemirovski, *Robust solutions of uncertain linear programs*.
 
-def _suspects(amounts: list[Any]) -> list[int]:
-    return [
-        i for i, x in enumerate(amounts) if not (isinstance(x, Real) and 0 <= float(x) < np.inf)
-    ]
+    Parameters
+    ----------
+    constraints, deviation
+        As for `GammaRobust`.
+    radius
+        The greatest Euclidean length of u: a number, or a function of the constraint.
 
+    Examples
+    --------
+    >>> import projcut
+    >>> problem = projcut.Problem([1, 1], [[1, 1]], row_upper=10, maximize=True)
+    >>> family = projcut.EllipsoidalRobust(radius=2**0.5, deviation=0.25)
+    >>> round(projcut.solve(problem, family).objective, 4)
+    8.0
+    """
 
-def _amount(name: str, given: Any, place: str) -> float:
-    value = number_in(given)
-    amount = float(value) if isinstance(value, Real) else np.nan
-    # An infinite gamma is fine: every coefficient deviates.
-    if not amount >= 0 or (amount == np.inf and name != "gamma"):
-        raise FamilyError(
-            f"GammaRobust's {name} is {value!r}{place}. It must be a number that is not negative."
-        )
-    return amount
+    _size_name, _oracle = "radius", EllipsoidOracle
 
-
-def _row_name(row: int, symbols: Symbols) -> str:
-    return "the objective" if row == OBJECTIVE else repr(symbols.constraint_name(row))
+    def __init__(
+        self,
+        constraints: Any = None,
+        *,
+        radius: float | Callable[[Any], float],
+        deviation: float | Callable[[Any, Any, float], float] | Mapping[Any, Any],
+    ) -> None:
+        self.radius = radius
+        super().__init__(constraints, deviation)

@@ -17,10 +17,10 @@ def first_hits(
     x: Vector,
     d: Vector,
 ) -> tuple[Vector, Vector]:
-    """Return, for each side, the largest t <= 1 at which x + t d holds, and the shares there.
+    """See `RobustOracle._first_hits`.
 
     The worst case of a side is convex and piecewise linear in t, so Newton's method from
-    t = 1 ends exactly. With d = 0 this separates x: a violated side gets t = 0.
+    t = 1 ends exactly.
     """
     steps, share = np.empty(len(rhs)), np.zeros(len(value))
     most = len(value)  # only as many entries as the longest side has are ever touched

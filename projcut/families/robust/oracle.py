@@ -1,7 +1,8 @@
-"""The oracle of budget-robust rows."""
+"""What the oracles of robust rows share."""
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from dataclasses import replace
 
 import numpy as np
@@ -12,44 +13,56 @@ from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.core.cut import Cuts, Lift
 
 _CUTS_BEFORE_LIFT = 2
-_LIFT_BUDGET = 3
 
 
-class BudgetOracle(ConstraintFamily, Exhaustive, Guessing, Lifting):
-    """Sides ``a @ x + max(share * spread @ x) <= b``, over ``|share| <= 1, sum |share| <= gamma``.
+class RobustOracle(ConstraintFamily, Exhaustive, Guessing, Lifting):
+    """Sides ``a @ x + max(share * spread @ x) <= b``, over a set of shares of some `size`.
 
     A cut is one choice of shares for one side. Every violated side is cut in every round.
     """
 
-    name = "GammaRobust"
+    name: str
+    _lift_budget: int  # how many times the model's own size lifts may add
 
     def __init__(
         self,
         sides: Cuts,
         spread: Vector,
-        gamma: Vector,
+        size: Vector,
         lower: Vector,
         upper: Vector,
-        *,
         averaged: Mask,
     ) -> None:
-        self._sides = sides
-        self._spread = spread
-        self._averaged = averaged
+        self._sides, self._spread, self._size, self._averaged = sides, spread, size, averaged
         self._terms = sides.rows.reduce(np.add, (spread > 0).astype(np.int64))
-        self._gamma = np.minimum(gamma, self._terms)
         # The sign that a variable always has, or zero if it can have both.
         self._sign = np.where(lower >= 0, 1.0, np.where(upper <= 0, -1.0, 0.0))
-        self._times_cut = np.zeros(len(sides), dtype=np.int64)
-        self._just_cut = np.zeros(len(sides), dtype=bool)
-        self._liftable = _LIFT_BUDGET * (len(sides) + len(lower))
+        self.first_lift()
+
+    @staticmethod
+    @abstractmethod
+    def worst_shares(rows: Sparse, terms: Vector, size: Vector) -> Vector:
+        """Return the worst shares, given each spread times its variable's value. This shares no
+        code with the search, so that the certificate is a second opinion."""
+
+    @abstractmethod
+    def _even_share(self, count: Vector) -> Vector:
+        """Return the share that each of so many terms can have at once."""
+
+    @abstractmethod
+    def _first_hits(self, x: Vector, d: Vector) -> tuple[Vector, Vector]:
+        """Return, for each side, the largest t <= 1 at which x + t d holds, and the shares there.
+        With d = 0 this separates x: a violated side gets t = 0."""
+
+    @abstractmethod
+    def _lifted(self, which: Indices, x: Vector) -> Lift:
+        """Return some sides in a form with further variables."""
 
     def initial_cuts(self) -> Cuts:
-        """Share each budget evenly. That implies the nominal row, and is exact if it covers all."""
+        """Move all coefficients alike. That implies the nominal row, and is often exact."""
         rows = self._sides.rows
         sign = self._sign[rows.index] * (self._spread > 0)
-        signed = rows.reduce(np.add, np.abs(sign))
-        even = np.minimum(1.0, self._gamma / np.maximum(signed, 1.0))
+        even = self._even_share(np.maximum(rows.reduce(np.add, np.abs(sign)), 1.0))
         return self._cuts(np.flatnonzero(self._averaged), sign * even[rows.row])
 
     def separate(self, x: Vector) -> Cuts:
@@ -60,15 +73,21 @@ class BudgetOracle(ConstraintFamily, Exhaustive, Guessing, Lifting):
 
     def restriction(self, x: Vector, margin: float) -> Cuts:
         """Let every coefficient deviate, with each variable held to the sign that it has now."""
-        rows = self._sides.rows
+        rows, most = self._sides.rows, self._even_share(np.ones(len(self._sides)))
         sign = np.where(self._sign != 0, self._sign, np.where(x < 0, -1.0, 1.0))
-        share = (1 + margin / 2) * np.minimum(self._gamma, 1.0)[rows.row] * sign[rows.index]
+        share = (1 + margin / 2) * most[rows.row] * sign[rows.index]
         free = np.flatnonzero(self._sign == 0)
         orthant = Cuts.of(Sparse(np.arange(len(free) + 1), free, -sign[free]), np.zeros(len(free)))
         return Cuts.join([self._cuts(np.arange(len(rows)), share), orthant])
 
+    def first_lift(self) -> Lift | None:
+        self._times_cut = np.zeros(len(self._sides), dtype=np.int64)
+        self._just_cut = np.zeros(len(self._sides), dtype=bool)
+        self._liftable = self._lift_budget * (len(self._sides) + len(self._sign))
+        return None
+
     def lift(self, x: Vector) -> Lift | None:
-        """State the sides that are cut again and again in Bertsimas and Sim's compact form.
+        """Lift the sides that are cut again and again.
 
         That costs a row for every term, which is slower than cutting on where the matrix is
         dense. So sides are lifted only while they add a few times the model's own size.
@@ -80,39 +99,15 @@ class BudgetOracle(ConstraintFamily, Exhaustive, Guessing, Lifting):
         if not len(due) or size > self._liftable:
             return None
         self._liftable -= size
-        return self._compact(due, len(x))
+        return self._lifted(due, x)
 
-    def _compact(self, which: Indices, width: int) -> Lift:
-        """Return ``a @ x + gamma z + sum(p) <= b`` and ``spread_j |x_j| <= z + p_j``."""
-        sides = self._sides.take(which)
-        spread = self._spread[self._sides.rows.entries(which)]
-        side, variable = sides.rows.row[spread > 0], sides.rows.index[spread > 0]
-        spread = spread[spread > 0]
-        z, p = width + np.arange(len(which)), width + len(which) + np.arange(len(side))
-        # Counting z and p in units of the side's largest spread keeps their rows well scaled.
-        unit = np.zeros(len(which))
-        np.maximum.at(unit, side, spread)
-
-        totals = sides.rows.extended(np.arange(len(z)), z, self._gamma[which] * unit)
-        totals = totals.extended(side, p, unit[side])
-        batches = [replace(sides, rows=totals)]
-        for sign in (1.0, -1.0):
-            k = np.flatnonzero(self._sign[variable] != -sign)
-            index = np.column_stack([variable[k], z[side[k]], p[k]])
-            value = np.full(index.shape, -1.0)
-            value[:, 0] = sign * spread[k] / unit[side[k]]
-            links = Sparse(3 * np.arange(len(k) + 1), index.ravel(), value.ravel())
-            batches.append(Cuts.of(links, np.zeros(len(k))))
-        return Lift(len(z) + len(p), Cuts.join(batches))
+    def _uncertain_terms(self, which: Indices) -> tuple[Cuts, Indices, Indices, Vector]:
+        """Return some sides, and the side among them, variable and spread of each such term."""
+        sides, spread = self._sides.take(which), self._spread[self._sides.rows.entries(which)]
+        return sides, sides.rows.row[spread > 0], sides.rows.index[spread > 0], spread[spread > 0]
 
     def _walk(self, x: Vector, d: Vector) -> tuple[float, Cuts]:
-        from projcut.families.robust.kernels import first_hits
-
-        rows = self._sides.rows
-        steps, share = first_hits(
-            *(rows.start, rows.index, rows.value, self._spread),
-            *(self._sides.rhs, self._gamma, self._sign, x, d),
-        )
+        steps, share = self._first_hits(x, d)
         blocked = np.flatnonzero(steps < 1)
         self._just_cut[blocked] = True
         return float(steps.min()), self._cuts(blocked, share)

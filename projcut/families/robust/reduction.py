@@ -13,30 +13,35 @@ from projcut.core.cut import Cuts
 from projcut.core.powers import row_scales
 from projcut.core.standard_form import Program, Solution
 from projcut.core.symbols import OBJECTIVE
-from projcut.families.robust.oracle import BudgetOracle
+from projcut.families.robust.oracle import RobustOracle
 from projcut.numerics.units import Units
 
 _LONG = 60  # terms
 
 
 def protect(
-    program: Program, sides: Cuts, spread: Vector, gamma: Vector, units: Units
+    program: Program,
+    sides: Cuts,
+    spread: Vector,
+    size: Vector,
+    kind: type[RobustOracle],
+    units: Units,
 ) -> Reduction:
     """Replace the parents of `sides` by the demand that each side holds in its worst case.
 
     Some sides get a reserve: a variable that must cover the deviations. The objective pays for
-    its reserve. For a long row the reserve is the slack, so that a cut has about Γ terms and
-    not all of the row's, which makes the master several times faster.
+    its reserve. For a long row the reserve is the slack, so that a cut has only the terms that
+    deviate, which makes the master several times faster.
 
     `sides` and `spread` are in the user's units, and the program is in `units`.
     """
     is_cost = sides.parent == OBJECTIVE
-    worst = partial(_worst_case, sides, spread, gamma)
+    worst = partial(_worst_case, kind, sides, spread, size)
     nominal_cost = sides.rows.take(np.flatnonzero(is_cost))
     gains = np.where(is_cost, units.objective, 1.0)
     spread = spread * units.variables[sides.rows.index] * gains[sides.rows.row]
     sides = replace(sides, rows=sides.rows.scale_columns(units.variables).scale(gains))
-    reserved = is_cost | (sides.rows.lengths >= np.maximum(_LONG, 5 * gamma))
+    reserved = is_cost | (sides.rows.lengths >= np.maximum(_LONG, 5 * size))
     reserves = program.width + np.arange(reserved.sum())
     unit = 1 / row_scales(sides.rows, program.integer)[reserved]
     program = program.with_variables(is_cost[reserved] * unit, 0.0, np.inf)
@@ -60,7 +65,7 @@ def protect(
         parent=np.where(reserved, -1, sides.parent),
     )
     bounds = program.lower[variables], program.upper[variables]
-    oracle = BudgetOracle(guarded, spread, gamma, *bounds, averaged=~reserved | is_cost)
+    oracle = kind(guarded, spread, size, *bounds, ~reserved | is_cost)
 
     def restore(solution: Solution) -> Solution:
         if solution.duals is not None:
@@ -84,14 +89,10 @@ def protect(
     )
 
 
-def _worst_case(sides: Cuts, spread: Vector, gamma: Vector, x: Vector) -> Cuts:
-    """Return the sides with the coefficients that are worst at `x`. This shares no code with the
-    oracle, so that the certificate is a second opinion."""
-    rows, values = sides.rows, x[sides.rows.index]
-    harmful = np.flatnonzero(spread * values)
-    harm, row = spread[harmful] * np.abs(values[harmful]), rows.row[harmful]
-    order = np.lexsort((-harm, row))
-    rank = np.arange(len(order)) - row.searchsorted(row)
-    share = np.zeros(len(spread))
-    share[harmful[order]] = np.clip(gamma[row] - rank, 0, 1)
-    return replace(sides, rows=rows.with_values(rows.value + share * spread * np.sign(values)))
+def _worst_case(
+    kind: type[RobustOracle], sides: Cuts, spread: Vector, size: Vector, x: Vector
+) -> Cuts:
+    """Return the sides with the coefficients that are worst at `x`."""
+    rows = sides.rows
+    share = kind.worst_shares(rows, spread * x[rows.index], size)
+    return replace(sides, rows=rows.with_values(rows.value + share * spread))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from projcut.contracts.reduction import Context, Reduction
+from projcut.contracts.reduction import Context, Reduction, abandoned
 from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector, starts_of
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program, Solution
@@ -67,7 +67,7 @@ class Joint:
             context.clock.interrupt()
             parts = [None]
         if any(part is None for part in parts):
-            return master.abandoned(program, context)
+            return abandoned(program, context)
         survey = Survey.joined([survey for survey, _ in parts])
         program = _with(program, together([shared for _, shared in parts]), first)
         context.say(f"Scenarios: {count} models with {survey.size} nonzeros in all.")

@@ -1,0 +1,164 @@
+"""Reads which rows are uncertain, and by how much."""
+
+from __future__ import annotations
+
+from itertools import takewhile
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+
+from projcut.contracts.hooks import Reshaping, Stage
+from projcut.contracts.reduction import Context, Family, Reduction, name_of
+from projcut.core.arrays import Indices, Sparse, Vector, objects
+from projcut.core.cut import Cuts
+from projcut.core.errors import FamilyError, warn
+from projcut.core.standard_form import Program
+from projcut.core.symbols import OBJECTIVE, Symbols, lasting, number_in
+from projcut.families.robust.deviations import Table, is_table
+from projcut.families.robust.oracle import RobustOracle
+from projcut.families.robust.reduction import protect
+
+
+class RobustRows(Family, Reshaping):
+    """A subclass names the attribute with the size of each row's set, and the oracle for it."""
+
+    stage = Stage.ROWS
+    _size_name: ClassVar[str]
+    _oracle: ClassVar[type[RobustOracle]]
+
+    def __init__(self, constraints: Any, deviation: Any) -> None:
+        self.constraints = lasting(constraints)
+        self.deviation = deviation
+        for name in (self._size_name, "deviation"):
+            value = getattr(self, name)
+            if not _is_rule(value) and not (name == "deviation" and is_table(value)):
+                self._amount(name, value, "")
+
+    def reduce(self, program: Program, context: Context) -> Reduction:
+        original, symbols = context.original, context.symbols
+        rows = self._named(original, symbols)
+        self._warn_if_stacked(rows, context)
+        labels = [symbols.objective if i == OBJECTIVE else symbols.constraints[i] for i in rows]
+        # The objective joins the rows as the last, which is where its number -1 points.
+        cost = Sparse.of_dense(original.cost[None, :] * context.sense)
+        uncertain = original.with_rows(cost, -np.inf, 0.0).only_rows(rows % (original.height + 1))
+        terms = uncertain.rows
+        size = self._sizes(labels, rows, symbols)
+        spread = self._spreads(terms, labels, rows, symbols)
+
+        # Each finite bound of a row that can deviate becomes a side of the form a @ x <= b.
+        moves = (size > 0) & (terms.reduce(np.add, spread) > 0)
+        above = np.flatnonzero(moves & np.isfinite(uncertain.row_upper))
+        below = np.flatnonzero(moves & np.isfinite(uncertain.row_lower))
+        which = np.concatenate([above, below])
+        if not len(which):
+            self._warn_if_idle(len(rows))
+            return Reduction(program)
+        sign = np.repeat([1.0, -1.0], [len(above), len(below)])
+        sides = Cuts.of(
+            terms.take(which).scale(sign),
+            np.concatenate([uncertain.row_upper[above], -uncertain.row_lower[below]]),
+            factor=sign,
+            tags=objects(labels)[which],
+            parent=rows[which],
+        )
+        spread = spread[terms.entries(which)]
+        return protect(program, sides, spread, size[which], self._oracle, context.units)
+
+    def _named(self, program: Program, symbols: Symbols) -> Indices:
+        equality = program.row_lower == program.row_upper
+        if self.constraints is None:
+            return np.flatnonzero(~equality)
+        named = symbols.constraint_numbers(self.constraints, name_of(self))
+        for i in np.intersect1d(named, np.flatnonzero(equality)):
+            raise FamilyError(
+                f"{name_of(self)!r} names {symbols.constraint_name(i)!r}, which is an equality and "
+                "cannot hold for more than one value of a coefficient. "
+                "Leave it out, or write it as an inequality."
+            )
+        return named
+
+    def _warn_if_stacked(self, rows: Indices, context: Context) -> None:
+        for other in takewhile(lambda family: family is not self, context.families):
+            if not isinstance(other, RobustRows) or other._oracle is not self._oracle:
+                continue
+            shared = np.intersect1d(rows, other._named(context.original, context.symbols))
+            if len(shared):
+                warn(
+                    f"Two {self._oracle.name} families protect "
+                    f"{_row_name(shared[0], context.symbols)}. "
+                    "Both apply, so the stricter one decides. To change a family, call "
+                    "add_family(..., replace=True), or remove_family first."
+                )
+                return
+
+    def _warn_if_idle(self, rows: int) -> None:
+        size = getattr(self, self._size_name)
+        given = (number_in(x) for x in (size, self.deviation) if not is_table(x))
+        if any(isinstance(x, Real) and x == 0 for x in given):
+            return  # the nominal end of a sweep
+        if rows:
+            why = (
+                f"{self._size_name} or the deviation is zero for all that it covers. "
+                "Check what they return."
+            )
+        elif self.constraints is None:
+            why = (
+                "the model has no inequality, and equalities and bounds are certain. Write the "
+                "uncertain rows as inequalities, or name the objective."
+            )
+        else:
+            why = "it names no active constraint. Name some, or pass None for every inequality."
+        warn(f"{name_of(self)!r} protects no row, so the answer is the nominal one: {why}")
+
+    def _sizes(self, labels: list[Any], rows: Indices, symbols: Symbols) -> Vector:
+        name, rule = self._size_name, getattr(self, self._size_name)
+        if not _is_rule(rule):
+            return np.full(len(rows), self._amount(name, rule, ""))
+        sizes = [rule(label) for label in labels]
+        for i in _suspects(sizes):
+            sizes[i] = self._amount(name, sizes[i], f" for {_row_name(rows[i], symbols)}")
+        return np.array(sizes, dtype=np.float64)
+
+    def _spreads(self, terms: Sparse, labels: list[Any], rows: Indices, symbols: Symbols) -> Vector:
+        rule: Any = self.deviation
+        if not _is_rule(rule) and not is_table(rule):
+            return self._amount("deviation", rule, "") * np.abs(terms.value)
+        entries = zip(terms.row.tolist(), terms.index.tolist(), terms.value.tolist(), strict=True)
+        if is_table(rule):
+            table, numbers = Table(rule, symbols, name_of(self)), rows.tolist()
+            spreads = [table.size(numbers[i], j) for i, j, _ in entries]
+        else:
+            spreads = [rule(labels[i], symbols.variables[j], a) for i, j, a in entries]
+        for k in _suspects(spreads):
+            variable = symbols.variable_name(terms.index[k])
+            place = f" for {variable!r} in {_row_name(rows[terms.row[k]], symbols)}"
+            spreads[k] = self._amount("deviation", spreads[k], place)
+        return np.array(spreads, dtype=np.float64)
+
+    def _amount(self, name: str, given: Any, place: str) -> float:
+        value = number_in(given)
+        amount = float(value) if isinstance(value, Real) else np.nan
+        # An infinite gamma is fine: every coefficient deviates.
+        if not amount >= 0 or (amount == np.inf and name != "gamma"):
+            raise FamilyError(
+                f"{self._oracle.name}'s {name} is {value!r}{place}. "
+                "It must be a number that is not negative."
+            )
+        return amount
+
+
+def _is_rule(value: Any) -> bool:
+    # A Pyomo parameter is callable too, but stands for a number.
+    return callable(value) and not hasattr(value, "is_parameter_type")
+
+
+def _suspects(amounts: list[Any]) -> list[int]:
+    return [
+        i for i, x in enumerate(amounts) if not (isinstance(x, Real) and 0 <= float(x) < np.inf)
+    ]
+
+
+def _row_name(row: int, symbols: Symbols) -> str:
+    return "the objective" if row == OBJECTIVE else repr(symbols.constraint_name(row))

@@ -1,0 +1,176 @@
+"""The dual of a second stage, and bounds on its multipliers that are derived and not guessed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from projcut.core.arrays import Indices, Mask, Sparse, Vector
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import NOISE
+from projcut.families.two_stage.linear import Linear
+from projcut.families.two_stage.stage import SecondStage
+from projcut.numerics.tightening import implied_bounds
+from projcut.runtime.clock import Clock
+
+_MOST_FACES = 4000
+_DEEPEST = 3
+
+
+class Dual:
+    """The recourse is put as ``G y >= b - H z`` or ``= b - H z``, with y nonnegative or free.
+
+    Attributes
+    ----------
+    program
+        Over the rows' multipliers p, the objective's weight, and the `gradient` in z that they
+        give. In a case z, with the weight 1, the cost is the greatest ``gains + gradient @ z``.
+    """
+
+    def __init__(self, stage: SecondStage, first: Program) -> None:
+        """`first` has the bounds of the first stage."""
+        program, count = stage.program, stage.recourse
+        lower, upper = program.lower[:count], program.upper[:count]
+        sign = np.where(np.isinf(lower) & np.isfinite(upper), -1.0, 1.0)
+        rest = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0.0))
+        boxed, is_free = (
+            np.flatnonzero(np.isfinite(upper - lower)),
+            np.isinf(lower) & np.isinf(upper),
+        )
+        self._floors = np.flatnonzero(np.isfinite(program.row_lower))
+        is_equal = program.row_lower == program.row_upper
+        self._caps = np.flatnonzero(np.isfinite(program.row_upper) & ~is_equal)
+        limits = -sparse.eye_array(program.width, format="csr")[boxed]
+        rows = sparse.vstack([program.matrix[self._floors], -program.matrix[self._caps], limits])
+        own, of_cases = rows.tocsc()[:, :count], rows.tocsc()[:, count:]
+        self._limits, self._shift = -upper[boxed], own @ rest
+        self._constant = float(program.cost[:count] @ rest) + program.offset
+        own, cost = own @ sparse.diags_array(sign), program.cost[:count] * sign
+
+        is_equal = np.pad(is_equal[self._floors], (0, len(self._caps) + len(boxed)))
+        demands = self._least_sides(stage, first) - of_cases.maximum(0) @ stage.cases.program.upper
+        is_equal |= _never_exceeded(own, is_equal, (cost >= 0) & ~is_free) & (demands >= 0)
+        height, size = len(is_equal), stage.cases.program.width
+        matrix = sparse.block_array(
+            [
+                [own.T, -cost[:, None], sparse.csr_array((count, size))],
+                [of_cases.T, -program.cost[count:, None], sparse.eye_array(size)],
+            ]
+        ).tocsr()
+        matrix.eliminate_zeros()
+        least = np.concatenate([np.where(is_equal, -np.inf, 0.0), [1.0], np.full(size, -np.inf)])
+        self.weight, self.gradient = height, height + 1 + np.arange(size)
+        most = np.where(np.arange(len(least)) == height, 1.0, np.inf)
+        floors = np.append(np.where(is_free, 0.0, -np.inf), np.zeros(size))
+        self.program = Program.over(np.zeros(len(least)), least, most).with_rows(
+            Sparse.of(matrix), floors, 0.0
+        )
+
+    def gains(self, at: Program, level: float) -> Vector:
+        """Return the objective less `level`, for the stage with the sides of `at`."""
+        sides = self._sides(at.row_lower, at.row_upper)
+        return np.concatenate([sides, [self._constant - level], np.zeros(len(self.gradient))])
+
+    def _sides(self, lower: Vector, upper: Vector) -> Vector:
+        sides = np.concatenate([lower[self._floors], -upper[self._caps], self._limits])
+        return np.asarray(sides - self._shift)
+
+    def _least_sides(self, stage: SecondStage, first: Program) -> Vector:
+        links, program = stage.links, stage.program
+        ends = np.array([links.value * bound[links.index] for bound in (first.lower, first.upper)])
+        least, most = links.reduce(np.add, ends.min(axis=0)), links.reduce(np.add, ends.max(axis=0))
+        return self._sides(program.row_lower - most, program.row_upper - least)
+
+
+def _never_exceeded(rows: sparse.csc_array, is_equal: Mask, can_fall: Mask) -> Mask:
+    """Return the rows that a cheapest recourse need not exceed, if their sides are not negative:
+    whatever raises them can fall, at no cost and with no harm to any other row."""
+    raises = (rows > 0).astype(np.float64)
+    is_tied = (abs(rows).T @ is_equal.astype(np.float64) > 0) | (raises.sum(axis=0) > 1)
+    return np.asarray(
+        (raises @ (is_tied | ~can_fall).astype(np.float64) == 0) & (raises.sum(axis=1) > 0)
+    )
+
+
+class Limits:
+    """Bounds that hold for the gradient at every vertex of the dual.
+
+    Where the dual has a ray that raises one, no vertex lies further along it than where some
+    constraint that the ray loosens is tight. So the faces of those constraints are searched.
+
+    Attributes
+    ----------
+    ends
+        A row of lower and one of upper bounds, or None if that search grew too large.
+    is_complete
+        Whether no ray moves the gradient, so that all cases have recourse if one has.
+    """
+
+    def __init__(self, dual: Dual, clock: Clock) -> None:
+        self._clock, self._faces = clock, 0
+        self._variables = np.tile(dual.gradient, 2)
+        self._signs = np.repeat([-1.0, 1.0], len(dual.gradient))
+        self._most = np.full(len(self._signs), -np.inf)
+        is_done = self._search(dual.program, np.arange(len(self._signs)), 0)
+        self.is_complete = is_done and not self._faces
+        self.ends = None
+        if is_done and np.isfinite(self._most).all():
+            self.ends = (self._signs * (self._most + NOISE * np.abs(self._most))).reshape(2, -1)
+
+    def _search(self, face: Program, aims: Indices, depth: int) -> bool:
+        if depth:  # a tight constraint often bounds the others at once
+            bounds = np.where(
+                self._signs > 0, *np.array(implied_bounds(face))[::-1, self._variables]
+            )
+            self._take(aims, self._signs[aims] * bounds[aims])
+            aims = aims[np.isinf(bounds[aims])]
+        if len(aims):
+            model = Linear(face, self._clock)
+            extents = np.array([model.extent(self._variables[k], self._signs[k]) for k in aims])
+            self._take(aims, extents)
+            aims = aims[extents == np.inf]
+        while len(aims):
+            if depth == _DEEPEST or (ray := self._ray(face, aims[0])) is None:
+                return False
+            raised = self._signs[aims] * ray[self._variables[aims]] > NOISE
+            if not (smaller := _loosened(face, ray)) or (self._faces + len(smaller) > _MOST_FACES):
+                return False
+            self._faces += len(smaller)
+            if not all(self._search(other, aims[raised], depth + 1) for other in smaller):
+                return False
+            aims = aims[~raised]
+        return True
+
+    def _take(self, aims: Indices, extents: Vector) -> None:
+        self._most[aims] = np.maximum(
+            self._most[aims], np.where(extents < np.inf, extents, -np.inf)
+        )
+
+    def _ray(self, face: Program, aim: int) -> Vector | None:
+        """Return a ray that raises an aim, and loosens the constraints as little as it can."""
+        cone, j = face.recession_cone(), self._variables[aim : aim + 1]
+        cone = replace(
+            cone,
+            lower=np.where(cone.lower < 0, -np.inf, 0.0),
+            upper=np.where(cone.upper > 0, np.inf, 0.0),
+        )
+        cost = 1.0 * (cone.lower == 0) - cone.rows.combine(np.ones(cone.height), cone.width)
+        return (
+            Linear(cone.with_bounds(j, self._signs[aim], self._signs[aim]), self._clock)
+            .solve(cost)
+            .point
+        )
+
+
+def _loosened(face: Program, ray: Vector) -> list[Program]:
+    """Return the faces of the constraints from which a ray moves away."""
+    terms = face.rows.value * ray[face.rows.index]
+    rates, sizes = face.rows.reduce(np.add, terms), face.rows.reduce(np.add, np.abs(terms))
+    rows = np.flatnonzero((rates < -NOISE * sizes) & np.isinf(face.row_lower))
+    variables = np.flatnonzero((ray > 0) & (face.lower == 0))
+    return [
+        *(face.with_row_bounds(i, 0.0, 0.0) for i in rows[:, None]),
+        *(face.with_bounds(j, 0.0, 0.0) for j in variables[:, None]),
+    ]

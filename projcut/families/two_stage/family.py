@@ -1,0 +1,135 @@
+"""Takes the second stage out of a robust model, and puts its worst case back."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from projcut.contracts.hooks import Reshaping, Stage
+from projcut.contracts.reduction import Context, Family, Reduction, abandoned, name_of
+from projcut.core.arrays import NO_INDICES, Indices, distinct
+from projcut.core.errors import FamilyError
+from projcut.core.standard_form import Program, Solution
+from projcut.core.status import Status, Stop
+from projcut.core.symbols import members
+from projcut.core.tolerances import clear_of
+from projcut.families.two_stage.adversary import Adversary
+from projcut.families.two_stage.oracle import WorstCases
+from projcut.families.two_stage.split import Split
+
+
+class TwoStageRobust(Family, Reshaping):
+    """The other variables are decided first, then the worst case, and then the recourse.
+
+    Write one linear model, with the uncertain quantities as variables. Their bounds, and the rows
+    that hold only them, describe the set. The solution has the worst case, with its recourse.
+
+    Parameters
+    ----------
+    recourse
+        The continuous variables that are decided once the case is known.
+    uncertain
+        The variables that the adversary chooses. They may be integer.
+
+    Examples
+    --------
+    Make x at 2 a unit now, or buy y at 3 once the demand u, from 4 to 9, is known:
+
+    >>> import projcut
+    >>> problem = projcut.Problem(
+    ...     [2, 3, 0], [[1, 1, -1]], row_lower=0, lower=[0, 0, 4], upper=[7, 99, 9]
+    ... )
+    >>> projcut.solve(problem, TwoStageRobust([1], [2])).values
+    array([7., 2., 9.])
+    """
+
+    stage = Stage.VARIABLES
+
+    def __init__(self, recourse: Any, uncertain: Any) -> None:
+        self.recourse, self.uncertain = members(recourse), members(uncertain)
+        self.variables = [*self.recourse, *self.uncertain]
+        if not self.uncertain:
+            raise FamilyError(f"{name_of(self)!r} names no uncertain variable. Name at least one.")
+
+    def reduce(self, program: Program, context: Context) -> Reduction:
+        recourse, uncertain = self._checked(program, context)
+        try:
+            return self._reduce(
+                program, Split(program, recourse, uncertain, context, name_of(self)), context
+            )
+        except KeyboardInterrupt:
+            context.clock.interrupt()
+        except Stop as stop:
+            if not context.clock.is_over:
+                raise FamilyError(
+                    f"{name_of(self)!r} could not read its model. {stop.message}"
+                ) from None
+        return abandoned(program, context)
+
+    def _checked(self, program: Program, context: Context) -> tuple[Indices, Indices]:
+        name, symbols = name_of(self), context.symbols
+        recourse, uncertain = (
+            distinct(symbols.variable_numbers(named, name)) if named else NO_INDICES
+            for named in (self.recourse, self.uncertain)
+        )
+        faults = {
+            "both as recourse and as uncertain. Keep it in one list": np.intersect1d(
+                recourse, uncertain
+            ),
+            "as recourse, but it is integer. Decide it first, or make it continuous": recourse[
+                program.integer[recourse]
+            ],
+            "although another family takes it out of the master. Name it only once": np.intersect1d(
+                np.append(recourse, uncertain), context.removed
+            ),
+        }
+        for fault, variables in faults.items():
+            for j in variables:
+                raise FamilyError(f"{name!r} names {symbols.variable_name(j)!r} {fault}.")
+        return recourse, uncertain
+
+    def _reduce(self, program: Program, split: Split, context: Context) -> Reduction:
+        parts, options = list(split.parts()), context.options
+        first = program.only_rows(NO_INDICES).only_variables(split.first)
+        first, clear = (
+            first.relaxed() if options.relax else first,
+            clear_of(options.feasibility_tol),
+        )
+        stages = [part.stage for part in parts]
+        recipes = [partial(Adversary, stage, first, clear) for stage in stages]
+        starts = [
+            r().furthest(np.ones(s.cases.program.width), context.clock)
+            for r, s in zip(recipes, stages, strict=True)
+        ]
+        context.say(
+            f"{name_of(self)}: {len(self.recourse)} recourse and {len(self.uncertain)} uncertain "
+            f"variables, in {len(parts)} independent second stage{'s' * (len(parts) > 1)}."
+        )
+        may_stop = any(
+            x is not None for x in (options.time_limit, options.max_iterations, options.callback)
+        )
+        team = context.workers.team(recipes, light=len(program.rows.value) < 2000)
+        oracle = WorstCases(team, stages, starts, first, clear, context.clock, may_stop)
+
+        def restore(solution: Solution) -> Solution:
+            point = solution.point.copy()
+            verdicts = oracle.worst(point[split.first], context.clock.overtime())
+            for part, (worst, _) in zip(parts, verdicts, strict=True):
+                if worst.recourse is None:
+                    raise Stop(Status.STALLED, "The best point has a case without recourse.")
+                cases = part.stage.cases
+                point[part.recourse] = worst.recourse
+                point[part.uncertain] = cases.base + cases.spread @ worst.z
+            if solution.duals is None or solution.reduced_costs is None:
+                return replace(solution, point=point)
+            duals, reduced_costs = solution.duals.copy(), solution.reduced_costs.copy()
+            duals[split.rows] = reduced_costs[split.later] = np.nan  # each case has its own
+            return replace(solution, point=point, duals=duals, reduced_costs=reduced_costs)
+
+        units = np.array([part.unit for part in parts])
+        master = program.with_rows_freed(split.rows).with_variables(units, -np.inf, np.inf)
+        variables = np.append(split.first, program.width + np.arange(len(parts)))
+        return Reduction(master, [(oracle, variables)], restore, split.later, scaled=True)

@@ -1,0 +1,50 @@
+"""Small linear programs, solved often and never taken on trust."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from projcut.backends.highs import Highs
+from projcut.backends.safe.careful import Careful, proven
+from projcut.contracts.backend import Outcome, Result, Settings
+from projcut.core.arrays import Indices, Vector
+from projcut.core.standard_form import Program
+from projcut.core.status import Status, Stop
+from projcut.runtime.clock import Clock
+
+
+class Linear:
+    """A warm relaxation whose bounds and costs change."""
+
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self.program, self._clock = program.relaxed(), clock
+        self._model = Highs(self.program, Settings(clock))
+
+    def set_bounds(self, variables: Indices, lower: Vector, upper: Vector) -> None:
+        self.program = self.program.with_bounds(variables, lower, upper)
+        self._model.set_bounds(variables, lower, upper)
+
+    def solve(self, cost: Vector | None = None) -> Result:
+        """Return an optimum, or that there is none; raise `Stop` otherwise."""
+        self._clock.check()
+        if cost is not None:
+            changed = np.flatnonzero(cost != self.program.cost)
+            self._model.set_costs(changed, cost[changed])
+            self.program = replace(self.program, cost=cost)
+        result = proven(self.program, self._model.solve())
+        result = result or Careful(self.program, self._clock).solve()
+        if result.outcome in (Outcome.STOPPED, Outcome.FAILED):
+            self._clock.check()
+            raise Stop(Status.STALLED, f"A second stage could not be solved ({result.message}).")
+        return result
+
+    def least(self, cost: Vector) -> float:
+        """Return a proven bound on the minimum, which is infinite if there is no point."""
+        result = self.solve(cost)
+        return np.inf if result.outcome is Outcome.INFEASIBLE else result.bound
+
+    def extent(self, variable: int, sign: float) -> float:
+        """Return the greatest value of `sign` times a variable."""
+        return -self.least(-sign * (np.arange(self.program.width) == variable))
