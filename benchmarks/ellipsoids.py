@@ -111,7 +111,7 @@ def netlib():
     target("speed-up over RSOME with ECOS", geomean(over_rsome), at_least=2)
 
 
-def _assets(seed, count=200):
+def assets(seed, count=200):
     """Return means and spreads, where a higher return comes with a higher risk."""
     random = np.random.default_rng(seed)
     spread = random.uniform(0.05, 0.4, count)
@@ -156,12 +156,12 @@ def by_scip(mean, spread, most, radius):
 
 def portfolios():
     """200 assets with a limit on how many are held, against SCIP on the cone model, for 60 s."""
-    portfolio(*_assets(0, 10), 3, 1.0)
+    portfolio(*assets(0, 10), 3, 1.0)
     row("held, radius", "projcut", "gap", "SCIP", "gap")
     ratios = []
     for seed, (most, radius) in enumerate(((5, 0.25), (10, 0.5), (20, 0.5), (20, 1.0), (40, 1.0))):
-        ours, report = cpu_timed(portfolio, *_assets(seed), most, radius)
-        slow, (value, gap) = cpu_timed(by_scip, *_assets(seed), most, radius)
+        ours, report = cpu_timed(portfolio, *assets(seed), most, radius)
+        slow, (value, gap) = cpu_timed(by_scip, *assets(seed), most, radius)
         assert value <= report.bound + 1e-5 and (
             max(gap, report.gap) > 1e-4 or close(report.objective, value, 1e-4)
         )

@@ -53,6 +53,7 @@ class Effort(NamedTuple):
     heuristic: bool = False  # whether it has a quick search, so that its exact one is dear
     work: float = 0.1  # about how many rounds of a small master it takes as long as
     relaxes: bool = False  # whether without `prove` it answers for a relaxation, at far less cost
+    looseness: float = 1e-3  # about how far the optimum of that relaxation is off, as a share
 
 
 class Finding(NamedTuple):

@@ -78,6 +78,13 @@ class Monitor:
         self.notes: list[str] = []  # for the report's message
         self.log = Log(options.log)
 
+    @property
+    def wants_plan(self) -> bool:
+        """Whether the solve may soon be stopped, so that a plan is worth a dear oracle's time."""
+        options, clock = self.options, self.clock
+        is_watched = options.callback is not None or options.max_iterations is not None
+        return is_watched or clock.remaining < 3 * clock.elapsed
+
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)

@@ -7,7 +7,7 @@ import numpy as np
 import pulp
 import pytest
 
-from projcut import Benders, FamilyError, GammaRobust, ProjcutWarning
+from projcut import Benders, Extension, FamilyError, GammaRobust, ProjcutWarning
 from pulp_projcut import PROJCUT, add_family, lazy_columns, lazy_constraints, remove_family
 
 PULP4 = pulp.__version__.startswith("4")
@@ -169,3 +169,25 @@ def test_deviations_may_be_a_mapping(example):
     prob, x, _ = example
     add_family(prob, GammaRobust("room[1]", gamma=2, deviation={x: 3, ("room[1]", "y"): 1}))
     assert solved(prob).objective == pytest.approx(5)
+
+
+def new_variable(prob):
+    return prob.add_variable("spare", 1) if PULP4 else pulp.LpVariable("spare", 1)
+
+
+def test_an_extension_brings_its_variable_and_leaves_no_row(example):
+    def act(prob, x, y):
+        spare = new_variable(prob)
+        return Extension(spare, [x + y + spare <= 5])
+
+    when_violated(example, act)
+    prob = example[0]
+    for _ in range(2):
+        assert solved(prob).objective == pytest.approx(4) and prob.numConstraints() == 2
+    assert PULP4 or len(prob.variables()) == 2
+
+
+def test_a_new_variable_outside_an_extension_is_refused(example):
+    when_violated(example, lambda prob, x, y: x + y + new_variable(prob) <= 5)
+    with pytest.raises(FamilyError, match="Extension"):
+        solved(example[0])

@@ -31,8 +31,8 @@ from projcut.runtime.monitor import Monitor
 from projcut.strategies import Kelley
 
 _CORE = 4  # integer variables for each row, in the first search
+_SCOUTS = 5  # searches at most, with relaxations that miss a cut only by chance
 _TINY = 2.0**-14
-_SCOUT_GAP = 1e-3
 _TRIED = (0, 32, 128, 512)  # among a scout's solutions, so that an early stop has a plan
 
 
@@ -62,7 +62,9 @@ class IntegerMethod:
         if start is not None:
             candidates.check(start)
         if bracket is self._monitor.bracket and any(s.effort.relaxes for s in self._separators):
-            self._scout(strategy, candidates)
+            for _ in range(_SCOUTS):
+                if self._scout(strategy, candidates) or bracket.closed:
+                    break
         if bracket.closed:
             return
         root = None if self._needs_no_tree() else self._relax(strategy, candidates)
@@ -87,17 +89,19 @@ class IntegerMethod:
             return False
         return self._monitor.undivided and bool(sizes.min(initial=1.0) >= _TINY)
 
-    def _scout(self, strategy: Strategy, candidates: Candidates) -> None:
+    def _scout(self, strategy: Strategy, candidates: Candidates) -> bool:
         """Search with the families' relaxations first. Their best point is nearly the best, and
-        spares most others the exact oracles."""
+        spares most others the exact oracles. Return whether they have given all that they can."""
         bracket, seen = self._bracket, count()
+        looseness = max(s.effort.looseness for s in self._separators if s.effort.relaxes)
 
         def try_some(solution: Solution) -> None:
-            if next(seen) in _TRIED:
+            is_due = bracket.solution is None and self._monitor.wants_plan
+            if (next(seen) in _TRIED and looseness) or is_due:
                 candidates.check(solution.point)
 
         gap, separators = (
-            max(bracket.rel_gap / 5, _SCOUT_GAP),
+            max(bracket.rel_gap / 2, looseness),
             [s.relaxed() for s in self._separators],
         )
         rough = Bracket(gap, bracket.abs_gap, on_bound=bracket.prove, on_solution=try_some)
@@ -112,8 +116,9 @@ class IntegerMethod:
         finally:
             bracket.proof = rough.proof
         self._cuts = scout._cuts.where(scout._cuts.within(self._program.width))
-        if rough.solution is not None:
-            candidates.check(rough.solution.point)
+        if rough.solution is None:
+            return True
+        return not len(candidates.check(rough.solution.point).cuts) or looseness > 0
 
     def _relax(self, strategy: Strategy, candidates: Candidates) -> Result | None:
         """Cut the relaxation, rounding its feasible points; return its optimum if it has one."""

@@ -33,6 +33,11 @@ class IntegerView(RowView):
     ) -> None:
         super().__init__(master, separators, bracket, monitor, program)
         self._candidates = Candidates(self.program, separators, bracket, monitor)
+        # The points that a solve met on its way are not worth a dear oracle's exact answer.
+        self._sampler = self._candidates
+        if any(separator.effort.relaxes for separator in separators):
+            rough = [separator.relaxed() for separator in separators]
+            self._sampler = Candidates(self.program, rough, Bracket(0.0, 0.0), monitor)
         self._tolerances = [t._replace(whole=program.integer) for t in self._tolerances]
         loose = [_FIRST_GAP] if separators and bracket.rel_gap < _FIRST_GAP else []
         self._gaps = [*loose, bracket.rel_gap / 2, 0.0]
@@ -48,7 +53,7 @@ class IntegerView(RowView):
         if not self.program.is_whole(outer):
             raise Stop(Status.STALLED, "The solver called a fractional point integer. Try another.")
         others = [point[: len(outer)] for point in result.others[-_OTHERS:]]
-        self._others = Cuts.join([self._candidates.check(point).cuts for point in others])
+        self._others = Cuts.join([self._sampler.check(point).cuts for point in others])
         return outer
 
     def add(self, cuts: Cuts) -> bool:

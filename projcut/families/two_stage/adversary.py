@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,12 +17,20 @@ from projcut.core.tolerances import NOISE, RESOLUTION, Tolerance
 from projcut.families.minimiser import Minimiser
 from projcut.families.two_stage.dual import Dual, Limits
 from projcut.families.two_stage.exact import best_case
+from projcut.families.two_stage.relaxation import Relaxation
 from projcut.families.two_stage.stage import Case, Recourse, SecondStage
 from projcut.numerics.tightening import implied_bounds
 from projcut.numerics.units import objective_scale
 from projcut.runtime.clock import Clock
 
 _RANDOM_STARTS = 4
+_MOST_SHAKES = 150
+
+
+class Search(IntEnum):
+    QUICK = 0  # climbs from the known cases, and from a few others
+    THOROUGH = 1  # climbs from many vertices around the worst of those
+    EXACT = 2
 
 
 class Verdict(NamedTuple):
@@ -38,16 +47,19 @@ class Adversary:
         self._limits: Limits | None = None
 
     def answer(
-        self, x: Vector, known: Sequence[Vector], exactly: bool, clock: Clock
+        self, x: Vector, known: Sequence[Vector], search: Search, seed: int, clock: Clock
     ) -> Verdict | Stop:
-        """Climb from the `known` cases; and go on to the very worst if asked `exactly`."""
         try:
-            recourse = Recourse(self._stage, x, self._clear, clock)
-            random = np.random.default_rng(0).normal(size=(_RANDOM_STARTS, self._region.width))
-            directions = [] if exactly else [*np.abs(random[:1]), *random[1:], -np.abs(random[0])]
-            starts = [*known, *(self.furthest(direction, clock) for direction in directions)]
+            recourse, size = Recourse(self._stage, x, self._clear, clock), self._region.width
+            starts, random = list(known), np.random.default_rng(seed)
+            if search is Search.QUICK:
+                one, *others = random.normal(size=(_RANDOM_STARTS, size))
+                directions = np.abs(one), *others, -np.abs(one)
+                starts += [self.furthest(direction, clock) for direction in directions]
             worst = max((self._climb(recourse, z) for z in starts), key=lambda case: case.rank)
-            if exactly and self._region.width:
+            if search is Search.THOROUGH:
+                worst = self._shaken(recourse, worst, random)
+            if search is Search.EXACT and size:
                 worst = self._very_worst(recourse, worst)
             return Verdict(worst, recourse.slight)
         except Stop as stop:  # returned, not raised, as executors mishandle a BaseException
@@ -80,6 +92,14 @@ class Adversary:
             if (higher := recourse.at(z)).rank <= case.rank:
                 return case
             case = higher
+
+    def _shaken(self, recourse: Recourse, worst: Case, random: np.random.Generator) -> Case:
+        size = self._region.width
+        for spread in np.resize([0.25, 0.5, 1.0], min(size * size // 6, _MOST_SHAKES)):
+            direction = worst.gradient * random.lognormal(0.0, spread, size)
+            if not np.array_equal(z := self.furthest(direction, recourse.clock), worst.z):
+                worst = max(worst, self._climb(recourse, z), key=lambda case: case.rank)
+        return worst
 
     def _very_worst(self, recourse: Recourse, worst: Case) -> Case:
         limits = self._limits = self._limits or Limits(self._dual, recourse.clock)
@@ -134,5 +154,7 @@ class Adversary:
     def _beyond(self, recourse: Recourse, dual: Program, level: float, floor: float) -> Case | None:
         """Return the case that exceeds a level most by the multipliers of `dual`, if by `floor`."""
         dual = replace(dual, cost=-self._dual.gains(recourse.program, level))
-        z = best_case(dual, self._dual.gradient, self._stage.cases, floor, recourse.clock)
+        z = best_case(
+            Relaxation(dual, self._dual.gradient), self._stage.cases, floor, recourse.clock
+        )
         return None if z is None else self._climb(recourse, z)

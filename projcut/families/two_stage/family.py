@@ -108,11 +108,8 @@ class TwoStageRobust(Family, Reshaping):
             f"{name_of(self)}: {len(self.recourse)} recourse and {len(self.uncertain)} uncertain "
             f"variables, in {len(parts)} independent second stage{'s' * (len(parts) > 1)}."
         )
-        may_stop = any(
-            x is not None for x in (options.time_limit, options.max_iterations, options.callback)
-        )
         team = context.workers.team(recipes, light=len(program.rows.value) < 2000)
-        oracle = WorstCases(team, stages, starts, first, clear, context.clock, may_stop)
+        oracle = WorstCases(team, stages, starts, first, clear, context.clock)
 
         def restore(solution: Solution) -> Solution:
             point = solution.point.copy()

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,8 @@ from projcut.core.cut import NO_CUTS, Cut, Cuts
 from projcut.core.extension import Extension
 from projcut.core.standard_form import Program
 from projcut.core.status import Stop
-from projcut.core.tolerances import TOLERANCES, Tolerance
-from projcut.families.two_stage.adversary import Verdict
+from projcut.core.tolerances import ROUNDING, TOLERANCES, Tolerance
+from projcut.families.two_stage.adversary import Search, Verdict
 from projcut.families.two_stage.stage import SecondStage
 from projcut.runtime.clock import Clock
 from projcut.runtime.workers import Team
@@ -36,7 +37,7 @@ class WorstCases(ConstraintFamily, Exhaustive, Receding):
     """
 
     name = "TwoStageRobust"
-    effort = Effort(programs=50, heuristic=True)
+    effort = Effort(programs=50, heuristic=True, relaxes=True, looseness=0.0)
 
     def __init__(
         self,
@@ -46,12 +47,12 @@ class WorstCases(ConstraintFamily, Exhaustive, Receding):
         first: Program,
         clear: Tolerance,  # a cut that is violated by this much is sure to count
         clock: Clock,
-        wants_plan: bool,  # early, as the solve may be stopped
     ) -> None:
         self._team, self._stages, self._first = team, stages, first
-        self._clear, self._clock, self._wants_plan = clear, clock, wants_plan
+        self._clear, self._clock = clear, clock
+        self._seeds = count()
         self._known = [[z] for z in starts]
-        self._proven: dict[bytes, list[Verdict]] = {}  # by first stage
+        self._proven: list[tuple[Vector, list[Verdict]]] = []  # with their first stages
 
     def initial_cuts(self) -> list[Extension]:
         return [self._copy(k, known[0]) for k, known in enumerate(self._known)]
@@ -64,17 +65,18 @@ class WorstCases(ConstraintFamily, Exhaustive, Receding):
         return self._removing(x, self.worst(x[: self._first.width], self._clock), TOLERANCES[0])
 
     def examine(self, x: Vector, prove: bool, slack: float) -> Finding:
-        first = x[: self._first.width] + 0.0
-        if first.tobytes() not in self._proven:
-            quick = self._ask(first, False, self._clock)
-            found, has_recourse = self._removing(x, quick, self._clear), _has_recourse(quick)
-            if not self._first.is_whole(first):
-                return Finding(
-                    found, repair=partial(self._repair, quick, first) if has_recourse else None
-                )
-            is_due = self._wants_plan and slack == np.inf and has_recourse
-            if not prove or slack < 0 or (found and not is_due):
-                return Finding(found, proven=False)
+        first = x[: self._first.width]
+        if self._recalled(first) is None:
+            is_whole = self._first.is_whole(first)
+            must_prove = prove and is_whole and slack >= 0
+            tolerance = self._clear if must_prove else TOLERANCES[0]
+            for search in (Search.QUICK, Search.THOROUGH)[: 1 + (is_whole and slack >= 0)]:
+                rough = self._ask(first, search, self._clock)
+                if found := self._removing(x, rough, tolerance):
+                    break
+            repair = partial(self._repair, rough, first) if _has_recourse(rough) else None
+            if found or not must_prove:
+                return Finding(found, proven=not is_whole, repair=repair)
         verdicts = self.worst(first, self._clock)
         walls = (
             v.slight for v in verdicts if v.slight and v.slight.removes(first, 0, TOLERANCES[0])
@@ -84,13 +86,18 @@ class WorstCases(ConstraintFamily, Exhaustive, Receding):
         return Finding(self._removing(x, verdicts, TOLERANCES[0]), repair=repair)
 
     def worst(self, first: Vector, clock: Clock) -> list[Verdict]:
-        key = (first + 0.0).tobytes()
-        if key not in self._proven:
-            self._proven[key] = self._ask(first, True, clock)
-        return self._proven[key]
+        if (verdicts := self._recalled(first)) is None:
+            self._proven.append((first.copy(), verdicts := self._ask(first, Search.EXACT, clock)))
+        return verdicts
 
-    def _ask(self, first: Vector, exactly: bool, clock: Clock) -> list[Verdict]:
-        jobs = [("answer", (first, known[-_STARTS:], exactly, clock)) for known in self._known]
+    def _recalled(self, first: Vector) -> list[Verdict] | None:
+        """Two solves that end at one vertex agree only up to rounding."""
+        close = 100 * ROUNDING * np.abs(first).max(initial=0.0)
+        return next((v for x, v in self._proven if (np.abs(x - first) <= close).all()), None)
+
+    def _ask(self, first: Vector, search: Search, clock: Clock) -> list[Verdict]:
+        seed = next(self._seeds)  # so that a case which one search misses, the next may find
+        jobs = [("answer", (first, known[-_STARTS:], search, seed, clock)) for known in self._known]
         verdicts = self._team.run(jobs)
         for stop in (verdict for verdict in verdicts if isinstance(verdict, Stop)):
             self._clock.check()
@@ -120,10 +127,10 @@ class WorstCases(ConstraintFamily, Exhaustive, Receding):
 
     def _copy(self, k: int, z: Vector) -> Extension:
         stage, width = self._stages[k], self._first.width + len(self._stages)
-        program, count = stage.program, stage.recourse
-        program = program.with_bounds(np.arange(count, program.width), z, z)
-        shift = program.rows.dot(np.append(np.zeros(count), z))
-        rows = program.rows.keep(program.rows.index < count).shifted(width)
+        program, size = stage.program, stage.recourse
+        program = program.with_bounds(np.arange(size, program.width), z, z)
+        shift = program.rows.dot(np.append(np.zeros(size), z))
+        rows = program.rows.keep(program.rows.index < size).shifted(width)
         rows = rows.extended(stage.links.row, stage.links.index, stage.links.value)
         whole = replace(
             program,
@@ -133,10 +140,10 @@ class WorstCases(ConstraintFamily, Exhaustive, Receding):
         )
         cuts = list(Cuts.of(*whole.as_inequalities()))
         if stage.is_bounded:
-            indices = np.append(width + np.arange(count), self._first.width + k)
-            rest = float(program.cost[count:] @ z) + program.offset
-            cuts.append(Cut.at_most(np.append(program.cost[:count], -1.0), -rest, indices))
-        return Extension(list(zip(program.lower[:count], program.upper[:count], strict=True)), cuts)
+            indices = np.append(width + np.arange(size), self._first.width + k)
+            rest = float(program.cost[size:] @ z) + program.offset
+            cuts.append(Cut.at_most(np.append(program.cost[:size], -1.0), -rest, indices))
+        return Extension(list(zip(program.lower[:size], program.upper[:size], strict=True)), cuts)
 
 
 def _has_recourse(verdicts: Sequence[Verdict]) -> bool:

@@ -1,0 +1,126 @@
+"""A linear relaxation of ``max gains @ p + gradient @ z``, over a dual and an uncertainty set.
+
+McCormick's bounds on each product are only as good as the gradient's bounds. These are wide,
+mostly because all its entries can rise together, as prices do when capacity runs out. So that
+common move is split off as one variable, and multiplied with all rows of the set, which is exact.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.standard_form import Program
+from projcut.core.tolerances import RESOLUTION
+from projcut.families.two_stage.linear import Linear
+from projcut.numerics.tightening import implied_bounds
+from projcut.runtime.clock import Clock
+
+_NARROWINGS = 8
+_SHRINK = 0.85  # narrowing goes on while it takes the bounds below this share of their width
+_FEW = 8  # coordinates, whose vertices are searched sooner than their bounds narrowed
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """The cost of `dual` is minus the gains, and its variables `gradient` have finite bounds.
+
+    With a `direction`, the gradient is that times the first of `parts`, plus the others.
+    """
+
+    dual: Program
+    gradient: Indices
+    direction: Vector | None = None
+    parts: Indices | None = None
+
+    def over(self, region: Program) -> tuple[Program, Indices, Indices]:
+        """Return the program to minimise, with the numbers of z and of the products."""
+        dual, size = self.dual, region.width
+        z, products = dual.width + np.arange(size), dual.width + size + np.arange(size)
+        program = dual.with_variables_of(region)
+        program = program.with_rows(region.rows.renumber(z), region.row_lower, region.row_upper)
+        program = with_products(program, self.gradient, z, 1.0)
+        if self.direction is None or self.parts is None:
+            return program, z, products
+        rests, common = products + size, products + 2 * size
+        program = with_products(program, self.parts[1:], z, 0.0).with_variables(
+            0.0 * z, -np.inf, np.inf
+        )
+        (rows, rhs), level = inequalities(region), self.parts[0]
+        every = np.arange(len(rhs))
+        for sign, end in ((1.0, dual.lower[level]), (-1.0, dual.upper[level])):
+            # (rhs - rows @ z) * (level - end) has this sign.
+            terms = rows.renumber(common).extended(rows.row, z[rows.index], -end * rows.value)
+            terms = terms.extended(every, np.full(len(rhs), level), -rhs)
+            terms = terms.with_values(sign * terms.value).keep(terms.value != 0)
+            program = program.with_rows(terms, -np.inf, -sign * end * rhs)
+        sums = rows_of((products, 1.0), (rests, -1.0), (common, -self.direction))
+        return program.with_rows(sums, -np.inf, 0.0), z, products
+
+    def narrowed(self, region: Program, floor: float, clock: Clock) -> Relaxation | None:
+        """Keep the gradients with which it gets above `floor`; return None if it cannot."""
+        now = self
+        for _ in range(_NARROWINGS if region.width > _FEW else 0):
+            program, dual = now.over(region.relaxed())[0], now.dual
+            if Linear(program, clock).least(program.cost) >= -floor:
+                return None
+            above = program.with_rows(Sparse.of_dense(program.cost[None, :]), -np.inf, -floor)
+            model, chosen = Linear(above, clock), now.gradient if now.parts is None else now.parts
+            unit = np.eye(1, above.width)[0]
+            extremes = [[model.solve(sign * np.roll(unit, j)) for j in chosen] for sign in (1, -1)]
+            points = [result.point for half in extremes for result in half]
+            if any(point is None for point in points):
+                break
+            ends = np.array([[r.bound for r in half] for half in extremes]) * [[1], [-1]]
+            before = (dual.upper - dual.lower)[chosen]
+            room = RESOLUTION * (np.abs(ends).max(axis=0) + before)
+            lower = np.maximum(ends[0] - room, dual.lower[chosen])
+            upper = np.minimum(ends[1] + room, dual.upper[chosen])
+            now = replace(now, dual=dual.with_bounds(chosen, lower, upper))
+            if now.parts is None:
+                now = now._split(np.array(points)[:, now.gradient])
+            elif (upper - lower).sum() >= _SHRINK * before.sum():
+                break
+        return now
+
+    def _split(self, samples: Vector) -> Relaxation:
+        """Take the direction in which some gradients differ most."""
+        direction = np.linalg.svd(samples - samples.mean(axis=0), full_matrices=False)[2][0]
+        direction = np.where(np.abs(direction) > 1e-3 * np.abs(direction).max(), direction, 0.0)
+        dual, size = self.dual, len(direction)
+        level, rests = np.array([dual.width]), dual.width + 1 + np.arange(size)
+        program = dual.with_variables(np.zeros(1 + size), -np.inf, np.inf)
+        along = Sparse.of_lists([np.append(self.gradient, level)], [np.append(direction, -1.0)])
+        apart = rows_of((self.gradient, 1.0), (level.repeat(size), -direction), (rests, -1.0))
+        program = program.with_rows(Sparse.stack([along.keep(along.value != 0), apart]), 0.0, 0.0)
+        parts = np.append(level, rests)
+        program = program.with_bounds(parts, *np.array(implied_bounds(program))[:, parts])
+        return Relaxation(program, self.gradient, direction, parts)
+
+
+def with_products(program: Program, left: Indices, right: Indices, gain: float) -> Program:
+    """Add a variable for each product, with McCormick's upper bounds. These are exact where
+    `right` is at one of its own."""
+    count = len(left)
+    products = program.width + np.arange(count)
+    program = program.with_variables(np.full(count, -gain), -np.inf, np.inf)
+    for a, b in ((program.upper, program.lower), (program.lower, program.upper)):
+        terms = (products, 1.0), (right, -a[left]), (left, -b[right])
+        program = program.with_rows(rows_of(*terms), -np.inf, -a[left] * b[right])
+    return program
+
+
+def inequalities(region: Program) -> tuple[Sparse, Vector]:
+    """Return the rows and the bounds of a set as ``rows @ z <= rhs``."""
+    bounds = Sparse.identity(region.width), region.lower, region.upper
+    return region.with_rows(*bounds).as_inequalities()
+
+
+def rows_of(*terms: tuple[Indices, Vector | float]) -> Sparse:
+    """Return a row for each position of the variables, with a term from each pair."""
+    count = len(terms[0][0])
+    index = np.column_stack([variables for variables, _ in terms]).ravel()
+    value = np.column_stack([factors * np.ones(count) for _, factors in terms]).ravel()
+    return Sparse(len(terms) * np.arange(count + 1), index, value).keep(value != 0)

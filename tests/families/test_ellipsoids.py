@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from scipy.optimize import LinearConstraint, milp
+
+import projcut
+from benchmarks import ellipsoids
+from projcut import EllipsoidalRobust, FamilyError, Problem
+from tests.support import STRATEGIES, random_problem, seeds, truth, with_rows
+
+
+def best_point(problem):
+    rows = LinearConstraint(problem.matrix.toarray(), problem.row_lower, problem.row_upper)
+    cost, bounds = problem.cost * (-1 if problem.maximize else 1), (problem.lower, problem.upper)
+    options = {"mip_rel_gap": 0, "presolve": False}
+    return milp(
+        cost, constraints=rows, bounds=bounds, integrality=problem.integer, options=options
+    ).x
+
+
+def by_tangents(problem, radius, deviation):
+    """Return the status and the optimum of a bounded problem, by a plain loop around SciPy."""
+    sides = [
+        (sign * row, sign * side)
+        for row, *ends in zip(
+            problem.matrix.toarray(), problem.row_lower, problem.row_upper, strict=True
+        )
+        for sign, side in zip((-1, 1), ends, strict=True)
+        if np.isfinite(side) and ends[0] != ends[1]
+    ]
+    while (point := best_point(problem)) is not None:
+        cuts = []
+        for row, side in sides:
+            norm = np.linalg.norm(spread := deviation * row * point)
+            if row @ point + radius * norm > side + 3e-6:
+                cuts.append((row + radius * deviation * row * spread / norm, side))
+        if not cuts:
+            break
+        problem = with_rows(problem, *zip(*cuts, strict=True))
+    return truth(problem)
+
+
+@pytest.mark.filterwarnings("ignore:.*protects no row")
+@pytest.mark.parametrize("strategy", STRATEGIES)
+@settings(max_examples=12)
+@given(seed=seeds)
+def test_random_rows_agree_with_a_plain_loop(strategy, seed):
+    random = np.random.default_rng(seed)
+    problem = random_problem(random, 4, 3, integer=random.choice([0, 0.5]), bounded=True)
+    radius = random.choice([0, 0.7, 1.3])
+    status, optimum = by_tangents(problem, radius, 0.11)
+    family = EllipsoidalRobust(radius=radius, deviation=0.11)
+    report = projcut.solve(problem, family, strategy=strategy, rel_gap=1e-6)
+    assert report.status == status, report.message
+    assert report.objective == pytest.approx(optimum, abs=2e-4)
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip"])
+@pytest.mark.parametrize("unit", [1e-5, 1, 1e6])
+def test_a_long_row_reaches_its_closed_form_in_any_unit(solver, unit):
+    """With n equal terms, the even point is best: its sum s has s + radius s / sqrt(n) = b."""
+    problem = Problem(np.ones(100), [np.ones(100)], row_upper=13 * unit, maximize=True)
+    report = projcut.solve(problem, EllipsoidalRobust(radius=6, deviation=0.5), solver=solver)
+    assert report.status == "optimal" and report.objective == pytest.approx(10 * unit, 2e-6)
+
+
+def test_projection_has_a_feasible_point_after_one_round():
+    random = np.random.default_rng(0)
+    matrix = random.uniform(1, 9, (5, 40))
+    problem = Problem(random.uniform(1, 2, 40), matrix, row_upper=100, maximize=True)
+    family = EllipsoidalRobust(radius=3, deviation=0.2)
+    report = projcut.solve(problem, family, strategy="projection", max_iterations=1)
+    terms = matrix * report.values
+    assert report.objective > 0
+    assert (terms.sum(axis=1) + 0.6 * np.linalg.norm(terms, axis=1)).max() <= 100 + 1e-4
+
+
+def test_a_portfolio_with_few_assets_agrees_with_the_cone_model():
+    assets = ellipsoids.assets(0, 15)
+    report = ellipsoids.portfolio(*assets, 4, 0.5)
+    assert report.status == "optimal"
+    assert report.objective == pytest.approx(ellipsoids.by_scip(*assets, 4, 0.5)[0], 2e-4)
+
+
+@pytest.mark.parametrize("radius", [-1, np.nan, np.inf, lambda row: -2])
+def test_a_bad_radius_is_refused(radius):
+    with pytest.raises(FamilyError, match="radius"):
+        problem = Problem([1], [[1]], row_upper=1, maximize=True)
+        projcut.solve(problem, EllipsoidalRobust(radius=radius, deviation=0.1))
