@@ -3,8 +3,8 @@ VENV ?= .venv
 
 .PHONY: demo test lint docs benchmarks
 
-demo: $(VENV)/installed
-	$(VENV)/bin/python examples/quickstart.py
+demo: $(VENV)/runs
+	$(VENV)/bin/python examples/facility_location.py
 
 test: $(VENV)/installed
 	$(VENV)/bin/python -m pytest -q -n 2 $(TESTS)
@@ -23,7 +23,12 @@ benchmarks: $(VENV)/installed
 
 EXTRAS ?= dev
 
+$(VENV)/runs: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install -q -e .
+	touch $@
+
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/python -m pip install -q -e ".[$(EXTRAS)]"
-	touch $@
+	touch $(VENV)/runs $@

@@ -72,8 +72,11 @@ def by_rsome(problem):
         np.isfinite(problem.upper),
     )
     model.min(problem.cost @ x)
-    model.st(problem.matrix[equal].toarray() @ x == problem.row_upper[equal] if equal.any() else [])
-    model.st([x[low] >= problem.lower[low], *[x[high] <= problem.upper[high]] * bool(high.any())])
+    if equal.any():
+        model.st(problem.matrix[equal].toarray() @ x == problem.row_upper[equal])
+    for sign, has, bound in ((-1, low, problem.lower), (1, high, problem.upper)):
+        if has.any():
+            model.st(sign * x[has] <= sign * bound[has])
     for index, values, side in _sides(problem):
         model.st(values @ x[index] + rsome.norm(RADIUS * DEVIATION * values * x[index]) <= side)
     model.solve(eco_solver, display=False)

@@ -45,6 +45,9 @@ def run(monkeypatch, capsys, tmp_path):
         ("trim_loss", r"bound: \d+.*\nplan: \d+"),
         ("polyhedral_robust", r"nominal: 35\.25\nrobust: 2\d\.\d+"),
         ("defective_colouring", r"0 neighbours: 3\.000\n1 neighbours: 2\.250"),
+        ("blending", r"50% of the time: 2\d\d\.\d\d euros.*\n.*95%"),
+        ("robust_production", r"optimal: at most \d{3},\d{3}, making"),
+        ("spare_routes", r"optimal: 1800\n"),
         ("robust_mps", r"50 +-5\d+\.\d+ +0\.\d+%"),
     ],
 )
