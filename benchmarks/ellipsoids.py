@@ -2,6 +2,7 @@
 
 import numpy as np
 import pyscipopt
+from pyomo.common.tee import capture_output
 from scipy import sparse
 
 import projcut
@@ -79,7 +80,8 @@ def by_rsome(problem):
             model.st(sign * x[has] <= sign * bound[has])
     for index, values, side in _sides(problem):
         model.st(values @ x[index] + rsome.norm(RADIUS * DEVIATION * values * x[index]) <= side)
-    model.solve(eco_solver, display=False)
+    with capture_output(capture_fd=True):  # ECOS prints whatever it is told
+        model.solve(eco_solver, display=False)
     return model.get() if model.optimal() else None
 
 

@@ -79,6 +79,14 @@ class Sparse:
         return cls(start, np.concatenate([NO_INDICES, *index]), np.concatenate([[], *value]))
 
     @classmethod
+    def of_terms(cls, *terms: tuple[Indices, Vector | float]) -> Sparse:
+        """Return a row for each position of the variables, with a term from each pair."""
+        count = len(terms[0][0])
+        index = np.column_stack([variables for variables, _ in terms]).ravel()
+        value = np.column_stack([factors * np.ones(count) for _, factors in terms]).ravel()
+        return cls(len(terms) * np.arange(count + 1), index, value).keep(value != 0)
+
+    @classmethod
     def stack(cls, parts: Sequence[Sparse]) -> Sparse:
         return cls(
             starts_of(np.concatenate([part.lengths for part in parts])),

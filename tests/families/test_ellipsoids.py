@@ -18,15 +18,14 @@ def best_point(problem):
     ).x
 
 
-def by_tangents(problem, radius, deviation):
+def by_tangents(problem, radius, deviation, rows=None):
     """Return the status and the optimum of a bounded problem, by a plain loop around SciPy."""
+    table, ends = problem.matrix.toarray(), np.column_stack([problem.row_lower, problem.row_upper])
     sides = [
-        (sign * row, sign * side)
-        for row, *ends in zip(
-            problem.matrix.toarray(), problem.row_lower, problem.row_upper, strict=True
-        )
-        for sign, side in zip((-1, 1), ends, strict=True)
-        if np.isfinite(side) and ends[0] != ends[1]
+        (sign * table[i], sign * side)
+        for i in rows or range(len(table))
+        for sign, side in zip((-1, 1), ends[i], strict=True)
+        if np.isfinite(side) and ends[i, 0] != ends[i, 1]
     ]
     while (point := best_point(problem)) is not None:
         cuts = []
@@ -80,6 +79,29 @@ def test_a_portfolio_with_few_assets_agrees_with_the_cone_model():
     report = ellipsoids.portfolio(*assets, 4, 0.5)
     assert report.status == "optimal"
     assert report.objective == pytest.approx(ellipsoids.by_scip(*assets, 4, 0.5)[0], 2e-4)
+
+
+@settings(max_examples=15)
+@given(seed=seeds)
+def test_a_limit_on_long_and_short_positions_cuts_off_no_plan(seed):
+    random, eye = np.random.default_rng(seed), np.eye(6)
+    lower = -1.0 * (random.random(6) < 0.3)
+    above, below = np.hstack([eye, -2 * eye]), np.hstack([-eye, -eye])[random.random(6) < 0.8]
+    risky = np.append(random.integers(-3, 9, 6), random.integers(0, 3, 6) * (random.random() < 0.3))
+    matrix = np.vstack([risky, np.repeat([0, 1], 6), above, below])
+    problem = Problem(
+        np.append(random.integers(-2, 9, 6), -random.random(6)),
+        matrix,
+        row_upper=np.pad([random.uniform(1, 9), random.integers(1, 4)], (0, len(matrix) - 2)),
+        lower=np.pad(lower, (0, 6)),
+        upper=np.repeat([3, 1], 6),
+        integer=np.arange(12) >= 6,
+        maximize=True,
+    )
+    family, solver = EllipsoidalRobust([0], radius=2, deviation=0.4), [None, "highs"][seed % 2]
+    report = projcut.solve(problem, family, rel_gap=1e-6, solver=solver)
+    assert report.status == "optimal"
+    assert report.objective == pytest.approx(by_tangents(problem, 2, 0.4, [0])[1], abs=2e-4)
 
 
 @pytest.mark.parametrize("radius", [-1, np.nan, np.inf, lambda row: -2])

@@ -4,6 +4,10 @@ With v = spread * x, a side is ``a @ x + radius * norm(v) <= b``. Tangents to th
 where v has many terms. The lifted form has ``norm(v) <= t`` as ``sum(s) <= t`` and ``v**2 <= s t``,
 and each of those small cones gets tangents of its own. See Vielma, Dunning, Huchette and Lubin,
 *Extended formulations in mixed integer conic quadratic programming*.
+
+Where only k terms can be switched on, each has ``v**2 <= s u`` instead, with u = t times its switch
+and so ``sum(u) <= k t``. The relaxation then cannot spread thinly over all terms. That is the
+k-support norm of Argyriou, Foygel and Srebro, *Sparse prediction with the k-support norm*.
 """
 
 from __future__ import annotations
@@ -16,9 +20,12 @@ from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.cut import Cuts, Lift
 from projcut.core.tolerances import ROUNDING
 from projcut.families.robust.oracle import RobustOracle
+from projcut.families.robust.switches import Limit
 
 _ALLOWED = 2e-8  # below the engine's tolerance, yet above what the master leaves on its own rows
 _SLIGHT = 1e-4  # a smaller ratio of a term to its norm gets no tangent, whose square would vanish
+_LOOSE = 1e-4  # of t: switched terms only help the bound, so they need not be exact
+_LARGEST = 1e3  # a larger bound on t is a big M of no use
 _WORTHWHILE = 0.05  # of the mean of what a side's small cones are violated by
 
 
@@ -27,6 +34,7 @@ class EllipsoidOracle(RobustOracle):
 
     name = "EllipsoidalRobust"
     _lift_budget = 30
+    uses_limits = True
 
     @staticmethod
     def worst_shares(rows: Sparse, terms: Vector, size: Vector) -> Vector:
@@ -34,20 +42,35 @@ class EllipsoidOracle(RobustOracle):
         return np.asarray(terms * (size / np.where(norms > 0, norms, 1.0))[rows.row])
 
     def first_lift(self) -> Lift | None:
-        # For each lifted term: its variable, s and t; and what its variable is worth in their unit.
-        self._cones, self._weights = np.empty((0, 3), dtype=np.int64), np.empty(0)
+        # For each lifted term: its variable, s, u and t; and its variable's worth in their unit.
+        self._cones, self._weights = np.empty((0, 4), dtype=np.int64), np.empty(0)
         self._lifts = 0  # variables
-        return super().first_lift()
+        super().first_lift()
+        which = np.array([i for i in range(len(self._sides)) if self._limit_on(i)], dtype=np.int64)
+        if not len(which) or (size := int(self._terms[which].sum())) > self._liftable:
+            return None
+        self._liftable -= size
+        self._times_cut[which] = np.iinfo(np.int32).max
+        return self._lifted(which, np.ones(len(self._sign)) / self._terms[which].max() ** 0.5)
 
     def refine(self, x: Vector) -> Cuts:
-        variable, s, t = self._cones.T
+        variable, s, u, t = self._cones.T
         v = self._weights * x[variable]
         norms = np.sqrt(np.bincount(t, v * v))[t]
-        ratios = v / np.where(norms > 0, norms, 1.0)
-        excess = np.maximum(2 * ratios * v - ratios**2 * x[t] - x[s], 0.0)
-        mean = np.bincount(t, excess)[t] / np.bincount(t)[t]
-        is_due = (norms > (1 + _ALLOWED) * x[t] + _ALLOWED) & (excess > _WORTHWHILE * mean)
+        ratios = v / np.maximum(np.where(u == t, norms, x[u]), np.maximum(np.abs(v), 1e-300))
+        excess = np.maximum(2 * ratios * v - ratios**2 * x[u] - x[s], 0.0)
+        total = np.bincount(t, excess)[t]
+        is_off = (norms > (1 + _ALLOWED) * x[t] + _ALLOWED) | ((u != t) & (total > _LOOSE * x[t]))
+        is_due = is_off & (excess > _WORTHWHILE * total / np.bincount(t)[t])
         return _tangents(self._cones[is_due], self._weights[is_due], ratios[is_due])
+
+    def _limit_on(self, side: int) -> Limit | None:
+        """Return the limit that rules out most terms of a side, if that is half of them."""
+        if not self._limits:
+            return None
+        variables = self._uncertain_terms(np.array([side]))[2]
+        out = [np.isin(limit.variables, variables).sum() - limit.most for limit in self._limits]
+        return self._limits[int(np.argmax(out))] if 2 * max(out) >= len(variables) else None
 
     def _even_share(self, count: Vector) -> Vector:
         return np.asarray(self._size / np.sqrt(count))
@@ -81,22 +104,43 @@ class EllipsoidOracle(RobustOracle):
         t, s = len(x) + np.arange(count), len(x) + count + np.arange(len(side))
         totals = sides.rows.extended(np.arange(count), t, self._size[which] * unit)
         sums = Sparse.identity(count, -1.0).renumber(t).extended(side, s, np.ones(len(s)))
-        cones, weights = np.column_stack([variable, s, t[side]]), spread / unit[side]
-        ratios = v / np.where(norms > 0, norms, 1.0)[side]
-        self._cones = np.vstack([self._cones, cones + np.array([0, 1, 1]) * self._lifts])
-        self._weights, self._lifts = np.append(self._weights, weights), self._lifts + count + len(s)
-        first = _tangents(cones, weights, ratios)
-        cuts = Cuts.join([replace(sides, rows=totals), Cuts.of(sums, np.zeros(count)), first])
-        return Lift(count + len(s), cuts)
+        cones, weights = np.column_stack([variable, s, t[side], t[side]]), spread / unit[side]
+        ratios, width = v / np.where(norms > 0, norms, 1.0)[side], s[-1] + 1
+        batches = [replace(sides, rows=totals), Cuts.of(sums, np.zeros(count))]
+        for k, i in enumerate(which.tolist()):
+            if limit := self._limit_on(i):
+                terms = np.flatnonzero((side == k) & np.isin(variable, limit.variables))
+                cones[terms, 2], width = width + np.arange(len(terms)), width + len(terms)
+                is_all = len(terms) == self._terms[i]
+                batches.append(_switching(limit, cones[terms], weights[terms], is_all))
+                signs = self._sign[variable[terms]]
+                ratios[terms] = np.where(signs < 0, -1.0, 1.0) / np.sqrt(limit.most)
+        self._cones = np.vstack([self._cones, cones + np.array([0, 1, 1, 1]) * self._lifts])
+        self._weights = np.append(self._weights, weights)
+        self._lifts += (new := int(width) - len(x))
+        return Lift(new, Cuts.join([*batches, _tangents(cones, weights, ratios)]))
+
+
+def _switching(limit: Limit, cones: Indices, weights: Vector, is_all: bool) -> Cuts:
+    """Return rows that hold for u = t times its switch. Those with the switch need a bound on t."""
+    (variable, _, u, t), ones = cones.T, np.ones(len(cones))
+    total = Sparse.of_lists([np.append(u, t[0])], [np.append(ones, -limit.most)])
+    batches = [Cuts.of(total, np.zeros(1)), Cuts.of(Sparse.of_terms((u, 1.0), (t, -1.0)), 0 * ones)]
+    places = limit.variables.searchsorted(variable)
+    most = float(np.linalg.norm(np.sort(weights * limit.reach[places])[-limit.most :]))
+    if is_all and 0 < most < _LARGEST:
+        on = limit.switches[places]
+        batches.append(Cuts.of(Sparse.of_terms((u, 1.0), (on, -most)), 0 * ones))
+        batches.append(Cuts.of(Sparse.of_terms((t, 1.0), (u, -1.0), (on, most)), most * ones))
+    return Cuts.join(batches)
 
 
 def _tangents(cones: Indices, weights: Vector, ratios: Vector) -> Cuts:
-    """Return ``2 ratio v - ratio**2 t <= s``, which touches ``v**2 <= s t`` where v = ratio t."""
+    """Return ``2 ratio v - ratio**2 u <= s``, which touches ``v**2 <= s u`` where v = ratio u."""
     used = np.abs(ratios) >= _SLIGHT
-    ratios, count = ratios[used], int(used.sum())
-    values = np.column_stack([2 * ratios * weights[used], -np.ones(count), -(ratios**2)])
-    rows = Sparse(3 * np.arange(count + 1), cones[used].ravel(), values.ravel())
-    return Cuts.of(rows, np.zeros(count))
+    (variable, s, u, _), ratios = cones[used].T, ratios[used]
+    rows = Sparse.of_terms((variable, 2 * ratios * weights[used]), (s, -1.0), (u, -(ratios**2)))
+    return Cuts.of(rows, np.zeros(len(rows)))
 
 
 def _first_root(ww: Vector, vw: Vector, vv: Vector, room: Vector, rate: Vector) -> Vector:

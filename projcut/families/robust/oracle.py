@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from projcut.contracts.hooks import Exhaustive, Guessing, Lifting
 from projcut.contracts.separation import ConstraintFamily, Step
 from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.core.cut import Cuts, Lift
+from projcut.families.robust.switches import Limit
 
 _CUTS_BEFORE_LIFT = 2
 
@@ -23,6 +25,7 @@ class RobustOracle(ConstraintFamily, Exhaustive, Guessing, Lifting):
 
     name: str
     _lift_budget: int  # how many times the model's own size lifts may add
+    uses_limits = False
 
     def __init__(
         self,
@@ -32,7 +35,9 @@ class RobustOracle(ConstraintFamily, Exhaustive, Guessing, Lifting):
         lower: Vector,
         upper: Vector,
         averaged: Mask,
+        limits: Sequence[Limit] = (),
     ) -> None:
+        self._limits = limits
         self._sides, self._spread, self._size, self._averaged = sides, spread, size, averaged
         self._terms = sides.rows.reduce(np.add, (spread > 0).astype(np.int64))
         # The sign that a variable always has, or zero if it can have both.

@@ -64,7 +64,10 @@ class RobustRows(Family, Reshaping):
             parent=rows[which],
         )
         spread = spread[terms.entries(which)]
-        return protect(program, sides, spread, size[which], self._oracle, context.units)
+        # A decomposition may take the switches out of the master.
+        others = (f for f in context.families if not isinstance(f, RobustRows))
+        is_whole = not context.options.relax and not any(isinstance(f, Reshaping) for f in others)
+        return protect(program, sides, spread, size[which], self._oracle, context.units, is_whole)
 
     def _named(self, program: Program, symbols: Symbols) -> Indices:
         equality = program.row_lower == program.row_upper

@@ -8,12 +8,13 @@ from functools import partial
 import numpy as np
 
 from projcut.contracts.reduction import Reduction
-from projcut.core.arrays import Sparse, Vector
+from projcut.core.arrays import Sparse, Vector, distinct
 from projcut.core.cut import Cuts
 from projcut.core.powers import row_scales
 from projcut.core.standard_form import Program, Solution
 from projcut.core.symbols import OBJECTIVE
 from projcut.families.robust.oracle import RobustOracle
+from projcut.families.robust.switches import limits_of
 from projcut.numerics.units import Units
 
 _LONG = 60  # terms
@@ -26,6 +27,7 @@ def protect(
     size: Vector,
     kind: type[RobustOracle],
     units: Units,
+    is_whole: bool,  # whether the master will have all the program's integer variables
 ) -> Reduction:
     """Replace the parents of `sides` by the demand that each side holds in its worst case.
 
@@ -57,15 +59,17 @@ def protect(
     nominal = sides.rows.with_values(np.where(reserved[sides.rows.row], 0.0, sides.rows.value))
     rows = nominal.extended(which, reserves, -unit)
     spread = sides.rows.with_values(spread).extended(which, reserves, 0 * unit).value
-    variables, index = np.unique(rows.index, return_inverse=True)
+    limits = limits_of(program) if is_whole and kind.uses_limits else []
+    variables = distinct(np.concatenate([rows.index, *(limit.switches for limit in limits)]))
     guarded = replace(
         sides,
-        rows=Sparse(rows.start, index, rows.value),
+        rows=Sparse(rows.start, variables.searchsorted(rows.index), rows.value),
         rhs=np.where(reserved, 0.0, sides.rhs),
         parent=np.where(reserved, -1, sides.parent),
     )
     bounds = program.lower[variables], program.upper[variables]
-    oracle = kind(guarded, spread, size, *bounds, ~reserved | is_cost)
+    limits = [limit.among(variables) for limit in limits]
+    oracle = kind(guarded, spread, size, *bounds, ~reserved | is_cost, limits)
 
     def restore(solution: Solution) -> Solution:
         if solution.duals is not None:

@@ -19,7 +19,7 @@ from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
 from projcut.core.tolerances import INTEGER_TOLERANCE, NOISE
 from projcut.families.two_stage.linear import Linear
-from projcut.families.two_stage.relaxation import Relaxation, inequalities, rows_of, with_products
+from projcut.families.two_stage.relaxation import Relaxation, inequalities, with_products
 from projcut.families.two_stage.sets import UncertaintySet
 from projcut.runtime.clock import Clock
 
@@ -103,7 +103,7 @@ def _by_conditions(relaxation: Relaxation, region: Program, clock: Clock) -> Pro
     span = np.maximum(-program.lower, program.upper)[gradient] @ (region.upper - region.lower)
     stationary = rows.transposed(size).renumber(multipliers)
     stationary = stationary.extended(np.arange(size), gradient, -np.ones(size))
-    unused = rows_of((multipliers[loose], 1.0), (tight, -span / slacks[loose]))
+    unused = Sparse.of_terms((multipliers[loose], 1.0), (tight, -span / slacks[loose]))
     met = rows.take(loose).renumber(z).extended(np.arange(len(loose)), tight, -slacks[loose])
     total = Sparse.of_lists([np.append(multipliers, products)], [np.append(rhs, -np.ones(size))])
     vertex = Sparse.of_lists([tight], [np.ones(len(tight))])  # which only helps the bound

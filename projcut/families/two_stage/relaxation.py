@@ -56,7 +56,7 @@ class Relaxation:
             terms = terms.extended(every, np.full(len(rhs), level), -rhs)
             terms = terms.with_values(sign * terms.value).keep(terms.value != 0)
             program = program.with_rows(terms, -np.inf, -sign * end * rhs)
-        sums = rows_of((products, 1.0), (rests, -1.0), (common, -self.direction))
+        sums = Sparse.of_terms((products, 1.0), (rests, -1.0), (common, -self.direction))
         return program.with_rows(sums, -np.inf, 0.0), z, products
 
     def narrowed(self, region: Program, floor: float, clock: Clock) -> Relaxation | None:
@@ -93,7 +93,9 @@ class Relaxation:
         level, rests = np.array([dual.width]), dual.width + 1 + np.arange(size)
         program = dual.with_variables(np.zeros(1 + size), -np.inf, np.inf)
         along = Sparse.of_lists([np.append(self.gradient, level)], [np.append(direction, -1.0)])
-        apart = rows_of((self.gradient, 1.0), (level.repeat(size), -direction), (rests, -1.0))
+        apart = Sparse.of_terms(
+            (self.gradient, 1.0), (level.repeat(size), -direction), (rests, -1.0)
+        )
         program = program.with_rows(Sparse.stack([along.keep(along.value != 0), apart]), 0.0, 0.0)
         parts = np.append(level, rests)
         program = program.with_bounds(parts, *np.array(implied_bounds(program))[:, parts])
@@ -108,7 +110,7 @@ def with_products(program: Program, left: Indices, right: Indices, gain: float) 
     program = program.with_variables(np.full(count, -gain), -np.inf, np.inf)
     for a, b in ((program.upper, program.lower), (program.lower, program.upper)):
         terms = (products, 1.0), (right, -a[left]), (left, -b[right])
-        program = program.with_rows(rows_of(*terms), -np.inf, -a[left] * b[right])
+        program = program.with_rows(Sparse.of_terms(*terms), -np.inf, -a[left] * b[right])
     return program
 
 
@@ -116,11 +118,3 @@ def inequalities(region: Program) -> tuple[Sparse, Vector]:
     """Return the rows and the bounds of a set as ``rows @ z <= rhs``."""
     bounds = Sparse.identity(region.width), region.lower, region.upper
     return region.with_rows(*bounds).as_inequalities()
-
-
-def rows_of(*terms: tuple[Indices, Vector | float]) -> Sparse:
-    """Return a row for each position of the variables, with a term from each pair."""
-    count = len(terms[0][0])
-    index = np.column_stack([variables for variables, _ in terms]).ravel()
-    value = np.column_stack([factors * np.ones(count) for _, factors in terms]).ravel()
-    return Sparse(len(terms) * np.arange(count + 1), index, value).keep(value != 0)
