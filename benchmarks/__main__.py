@@ -1,9 +1,10 @@
 """Run all benchmarks, or those named, as in ``python -m benchmarks robust robust.dense``."""
 
+import argparse
+import os
 import sys
 from importlib import import_module
 
-from benchmarks.harness import MISSED
 from projcut.runtime import interpreter
 
 SUITES = (
@@ -26,7 +27,16 @@ SUITES = (
 
 interpreter.LINES = 0  # so that a small solve is enough to warm the kernels
 
-for choice in sys.argv[1:] or SUITES:
+parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+parser.add_argument("names", nargs="*", default=SUITES, help="suites, or parts of them")
+parser.add_argument("--data", help="the folder of public instances; see docs/benchmarks.md")
+given = parser.parse_args()
+if given.data is not None:
+    if not os.path.isdir(given.data):
+        parser.error(f"there is no folder {given.data!r}")
+    os.environ["PROJCUT_DATA"] = os.path.abspath(given.data)  # for further processes too
+
+for choice in given.names:
     suite, _, only = choice.partition(".")
     if suite not in SUITES:
         sys.exit(f"There is no suite {suite!r}. Choose from: {', '.join(SUITES)}.")
@@ -36,4 +46,4 @@ for choice in sys.argv[1:] or SUITES:
     for name in [only] if only else parts:
         print(f"\n== {suite}.{name}: {parts[name].__doc__.splitlines()[0]}", flush=True)
         parts[name]()
-sys.exit(bool(MISSED))
+sys.exit(bool(import_module("benchmarks.harness").MISSED))

@@ -21,9 +21,9 @@ def solve(model, strategy="auto", **options):
 
 
 def _seconds(model, strategy, cap=None):
-    """Return the CPU seconds, at best of two for a short solve, and the report."""
+    """Return the CPU seconds, at best of three for a short solve, and the report."""
     seconds, report = cpu_timed(solve, model, strategy, time_limit=cap)
-    if seconds < 0.3 and report.status == "optimal":
+    for _ in range(2 * (seconds < 0.3 and report.status == "optimal")):
         seconds = min(seconds, cpu_timed(solve, model, strategy, time_limit=cap)[0])
     return seconds, report
 

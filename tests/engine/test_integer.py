@@ -2,12 +2,15 @@ import os
 import signal
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from hypothesis import given
 
 import projcut
-from benchmarks.models import compact_robust
+import pyomo_projcut
+from benchmarks.models import compact_robust, to_pyomo
 from projcut import Cut, Problem
+from projcut.backends import scip
 from tests.support import (
     STRATEGIES,
     Listed,
@@ -133,3 +136,23 @@ def test_a_linear_solver_refuses_integers():
     pytest.importorskip("ortools", reason="needs the ortools extra")
     with pytest.raises(projcut.SolverError, match=r"'x\[0\]' is integer, but .* 'glop'"):
         projcut.solve(Problem([1], integer=True), solver="glop")
+
+
+def test_a_tree_that_starts_again_with_all_its_plug_ins_keeps_its_cuts_and_its_answer(monkeypatch):
+    monkeypatch.setattr(scip, "_BRISK_NODES", 3)
+    random = np.random.default_rng(1)
+    problem = Problem(random.integers(5, 30, 16), upper=1, integer=True, maximize=True)
+    matrix, rhs = random.integers(1, 20, (25, 16)), np.full(25, 70)
+    assert_agrees(projcut.solve(problem, Listed(matrix, rhs)), with_rows(problem, matrix, rhs))
+
+
+def test_gurobi_solves_the_root_and_the_tree():
+    pytest.importorskip("gurobipy")
+    random = np.random.default_rng(2)
+    whole = np.arange(12) < 7
+    problem = Problem(random.integers(5, 30, 12), upper=2, integer=whole, maximize=True)
+    matrix, rhs = random.integers(1, 20, (25, 12)), np.full(25, 70)
+    model = to_pyomo(problem)
+    pyomo_projcut.add_family(model, Listed(matrix, rhs, list(model.x.values())))
+    (solver := pyo.SolverFactory("projcut", solver="gurobi", rel_gap=1e-7)).solve(model)
+    assert_agrees(solver.report, with_rows(problem, matrix, rhs))
