@@ -59,7 +59,7 @@ def declared(d, **options):
     m.budget = pyo.Constraint(expr=sum(m.g.values()) <= d.budget)
     m.cost = pyo.Objective(expr=m.now + _second_stage(m, m.size, d, m.g))
     pyomo_projcut.add_family(m, projcut.TwoStageRobust(m.ship, m.g))
-    solver = pyo.SolverFactory("projcut", threads=1, time_limit=60, **options)
+    solver = pyo.SolverFactory("projcut", threads=1, **options)
     solver.solve(m)
     return solver.report
 

@@ -28,7 +28,8 @@ def find_solver(choice: Any) -> Solver:
     if choice is None:
         return Solver("highs", _default, big_m=True, tree=_default_tree)
     if not is_direct(choice) or not find_spec(DIRECT[choice]):
-        raise unavailable(choice, ())
+        error = unavailable(choice, ())
+        raise SolverError(f"{error} Other solvers need a model in Pyomo or PuLP.")
     solver: Solver = import_module(f"projcut.backends.{choice}").SOLVER
     return solver
 

@@ -80,10 +80,10 @@ class Monitor:
 
     @property
     def wants_plan(self) -> bool:
-        """Whether the solve may soon be stopped, so that a plan is worth a dear oracle's time."""
-        options, clock = self.options, self.clock
-        is_watched = options.callback is not None or options.max_iterations is not None
-        return is_watched or clock.remaining < 3 * clock.elapsed
+        """Whether the solve may be stopped, so that a plan is worth a dear oracle's time."""
+        options = self.options
+        limits = options.callback, options.max_iterations, options.time_limit
+        return any(limit is not None for limit in limits)
 
     def note(self, text: str) -> None:
         if text not in self.notes:

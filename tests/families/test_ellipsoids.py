@@ -109,3 +109,26 @@ def test_a_bad_radius_is_refused(radius):
     with pytest.raises(FamilyError, match="radius"):
         problem = Problem([1], [[1]], row_upper=1, maximize=True)
         projcut.solve(problem, EllipsoidalRobust(radius=radius, deviation=0.1))
+
+
+def test_a_zero_coefficient_deviates_where_a_mapping_says_so():
+    """With x1 = 1, the row x0 + norm(x0, 3 x1) <= 9 ends at x0 = 4."""
+    problem = Problem([1, 0], [[1, 0]], row_upper=9, lower=[0, 1], maximize=True)
+    named = EllipsoidalRobust(radius=1, deviation={(0, 0): 1, (0, 1): 3})
+    assert projcut.solve(problem, named).objective == pytest.approx(4)
+    with pytest.warns(projcut.ProjcutWarning, match="none of its rows"):
+        projcut.solve(problem, EllipsoidalRobust(radius=1, deviation={0: 1, 1: 3}))
+    cost = EllipsoidalRobust("objective", radius=1, deviation={0: 1, 1: 3})
+    assert projcut.solve(Problem([1, 0], lower=[4, 1]), cost).objective == pytest.approx(9)
+
+
+@pytest.mark.parametrize("strategy", ["auto", "kelley"])
+def test_a_cone_of_improving_directions_is_recognised_as_unbounded(strategy):
+    random, family = np.random.default_rng(2), EllipsoidalRobust(radius=1, deviation=0.4)
+    matrix, cost = random.uniform(-1, 5, (4, 25)), random.uniform(-9, 1, 25)
+    lower = np.repeat([-np.inf, 0], [8, 17])
+    ray = projcut.solve(Problem(cost, matrix, -np.inf, -1, np.maximum(lower, -1), 1), family).values
+    assert cost @ ray < 0 and (matrix @ ray + 0.4 * np.linalg.norm(matrix * ray, axis=1) < 0).all()
+    problem = Problem(cost, matrix, row_upper=50, lower=lower)
+    report = projcut.solve(problem, family, strategy=strategy, max_iterations=100)
+    assert report.status == "unbounded"

@@ -99,3 +99,12 @@ def test_a_variable_in_both_lists_is_named():
     m = three_sites()
     with pytest.raises(FamilyError, match=r"g\[1\].*both"):
         solved(m, [m.ship, m.g[1]], m.g)
+
+
+def test_a_solve_that_is_stopped_early_has_a_plan_with_its_true_worst_case():
+    m = three_sites()
+    report = solved(m, m.ship, m.g, callback=lambda progress: progress.objective is not None)
+    assert report.bound <= 33680 + 1e-4 <= report.objective + 2e-4
+    m.open.fix(), m.size.fix()
+    pyo.SolverFactory("projcut").solve(m)
+    assert m.cost() == pytest.approx(report.objective)

@@ -53,8 +53,9 @@ class Candidates:
                 self._monitor.note(probe.complaint)
         return self._verdicts[key]
 
-    def round(self, point: Vector, known: Cuts) -> None:
-        """Try the roundings of a fractional point, with the continuous variables solved anew."""
+    def round(self, point: Vector, known: Cuts, sight: Sight | None) -> None:
+        """Try the roundings of a fractional point, with the continuous variables solved anew.
+        With a `sight`, they are completed until there is a plan."""
         program, integer = self._program, np.flatnonzero(self._program.integer)
         values = point[integer]
         up, down = np.ceil(values - INTEGER_TOLERANCE), np.floor(values + INTEGER_TOLERANCE)
@@ -67,7 +68,9 @@ class Candidates:
                 with self._monitor.master.timed():
                     candidate = Highs(rest, Settings(self._monitor.clock)).solve().point
             if candidate is not None and program.value(candidate) < self._bracket.objective:
-                self.check(candidate)
+                cuts = self.check(candidate).cuts
+                if sight and len(cuts) and self._bracket.solution is None:
+                    self.complete(candidate, Cuts.join([known, cuts]), sight)
 
     def complete(self, point: Vector, known: Cuts, sight: Sight) -> Cuts:
         """Keep the integer values of a point that was cut off, and look for other values that the

@@ -130,7 +130,9 @@ class IntegerMethod:
             seen += 1
             if seen & (seen - 1) == 0:  # ever more rarely, as each try calls the oracles
                 cuts = master.pool.cuts
-                candidates.round(solution.point, cuts.where(cuts.within(program.width)))
+                # A master that grows is solved without a tree, and may not end before a limit.
+                sight = view.sight if view.grows and monitor.wants_plan else None
+                candidates.round(solution.point, cuts.where(cuts.within(program.width)), sight)
 
         backend = (self._solver.tree or self._solver.open)(relaxed, self._settings)
         master = RowMaster(relaxed, backend, monitor, self._lifts)

@@ -14,6 +14,7 @@ from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
 from projcut.core.tolerances import FAR, LOOSEST, NOISE
 from projcut.engine.pool import Pool
+from projcut.engine.rows.inner_ray import inner_ray
 from projcut.engine.rows.lifts import Lifts, variables_of
 from projcut.engine.rows.sight import GROWTH, horizon
 from projcut.engine.supervised import Supervised
@@ -123,6 +124,12 @@ class RowMaster:
                 "Try another solver.",
             )
         return ray
+
+    def inner_ray(self) -> Vector | None:
+        """Return an improving ray that moves away from every family's cuts, if there is one."""
+        with self._monitor.master.timed():
+            cuts = self.pool.cuts
+            return inner_ray(self.program, cuts, cuts.owner >= 0, self._monitor.clock)
 
     def _snapshot(self) -> Program:
         return replace(self.boxed_program(), cost=self._cost).with_cuts(self.pool.cuts)

@@ -27,6 +27,7 @@ from projcut.runtime.monitor import Monitor
 
 _STRIDE = 4.0  # from one probe of a ray to the next
 _FAR = 5  # probes, of which the families have to accept one
+_PATIENCE, _INNER_RAYS = 2, 200
 _HORIZON = 1e14  # in units of the ray's starting point
 
 
@@ -52,10 +53,10 @@ class RowView(View):
         self._outer: Vector = np.empty(0)
         self._verdict: Probe | None = None  # on the outer point
         self._fresh = False  # whether `result` is of the master as it is
-        self._latest, self._probes = NO_CUTS, 0
+        self._latest, self._probes, self._rays = NO_CUTS, 0, 0
         self._inner: Vector | None = None
         self.judge = Judge(self.program, separators, bracket, self._record, monitor.tolerances[-1])
-        self._sight = sight_of(self.program, separators, monitor.pace)
+        self.sight = sight_of(self.program, separators, monitor.pace)
         self._finder = InnerSearch(self.program, separators, self.separate, monitor)
 
     @property
@@ -128,7 +129,7 @@ class RowView(View):
         return replace(self._latest, rhs=0 * self._latest.rhs).behind(-self.program.cost)
 
     def frame(self) -> Frame | None:
-        near = partial(self._sight.pulled, towards=self._outer)
+        near = partial(self.sight.pulled, towards=self._outer)
         return Frame(self.master.boxed_program(), self.master.pool.cuts, False, near)
 
     def inner_point(self, *, briefly: bool = False) -> Vector | None:
@@ -167,6 +168,12 @@ class RowView(View):
             return self.bracket.closed or not self.sharpen()
         if (ray := self.master.ray()) is not None:
             self._block(ray[: self.program.width])
+            self._rays += 1
+            # A curved family ends every extreme ray, even where it accepts those between them.
+            for _ in range(_INNER_RAYS if self._rays >= _PATIENCE else 0):
+                if (ray := self.master.inner_ray()) is None:
+                    break
+                self._block(ray[: self.program.width])
         return False
 
     def close(self) -> None:

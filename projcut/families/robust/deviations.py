@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from projcut.core.errors import FamilyError
-from projcut.core.symbols import Symbols, aligned, describe, members
+from projcut.core.arrays import Indices, Sparse
+from projcut.core.errors import FamilyError, warn
+from projcut.core.symbols import OBJECTIVE, Symbols, aligned, describe, members, number_in
 
 
 def is_table(deviation: Any) -> bool:
@@ -32,6 +34,27 @@ class Table:
 
     def size(self, row: int, variable: int) -> Any:
         return self._sizes.get((row, variable), self._sizes.get((None, variable), 0.0))
+
+    def completed(self, terms: Sparse, rows: Indices) -> Sparse:
+        """Add a zero for each coefficient that a row lacks, although it is said to deviate."""
+        place = {row: k for k, row in enumerate(rows.tolist())}
+        present = set(zip(terms.row.tolist(), terms.index.tolist(), strict=True))
+        held, new, idle = {j for _, j in present}, set[tuple[int, int]](), []
+        for (row, j), size in self._sizes.items():
+            if isinstance(size := number_in(size), Real) and size == 0:
+                continue
+            if row in place or (row is None and place.keys() == {OBJECTIVE}):
+                new.add((0 if row is None else place[row], j))
+            elif row is None and j not in held and place:
+                idle.append(self._symbols.variable_name(j))
+        if idle:
+            warn(
+                f"{self._family!r} has a deviation for {idle[0]!r}, which is in none of its rows, "
+                "so it has no effect. For a coefficient of zero that deviates, use the key "
+                "(constraint, variable)."
+            )
+        at, variables = np.array(sorted(new - present), dtype=np.int64).reshape(-1, 2).T
+        return terms.extended(at, variables, np.zeros(len(at)))
 
     def _entries(self, key: Any, sizes: Any) -> Iterator[tuple[int, Any]]:
         variables = members(key)

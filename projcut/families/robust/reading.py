@@ -43,9 +43,8 @@ class RobustRows(Family, Reshaping):
         # The objective joins the rows as the last, which is where its number -1 points.
         cost = Sparse.of_dense(original.cost[None, :] * context.sense)
         uncertain = original.with_rows(cost, -np.inf, 0.0).only_rows(rows % (original.height + 1))
-        terms = uncertain.rows
         size = self._sizes(labels, rows, symbols)
-        spread = self._spreads(terms, labels, rows, symbols)
+        terms, spread = self._spreads(uncertain.rows, labels, rows, symbols)
 
         # Each finite bound of a row that can deviate becomes a side of the form a @ x <= b.
         moves = (size > 0) & (terms.reduce(np.add, spread) > 0)
@@ -124,13 +123,18 @@ class RobustRows(Family, Reshaping):
             sizes[i] = self._amount(name, sizes[i], f" for {_row_name(rows[i], symbols)}")
         return np.array(sizes, dtype=np.float64)
 
-    def _spreads(self, terms: Sparse, labels: list[Any], rows: Indices, symbols: Symbols) -> Vector:
+    def _spreads(
+        self, terms: Sparse, labels: list[Any], rows: Indices, symbols: Symbols
+    ) -> tuple[Sparse, Vector]:
+        """Return the terms, with any zeros that deviate, and how far each one does."""
         rule: Any = self.deviation
         if not _is_rule(rule) and not is_table(rule):
-            return self._amount("deviation", rule, "") * np.abs(terms.value)
+            return terms, self._amount("deviation", rule, "") * np.abs(terms.value)
+        if table := Table(rule, symbols, name_of(self)) if is_table(rule) else None:
+            terms = table.completed(terms, rows)
         entries = zip(terms.row.tolist(), terms.index.tolist(), terms.value.tolist(), strict=True)
-        if is_table(rule):
-            table, numbers = Table(rule, symbols, name_of(self)), rows.tolist()
+        if table:
+            numbers = rows.tolist()
             spreads = [table.size(numbers[i], j) for i, j, _ in entries]
         else:
             spreads = [rule(labels[i], symbols.variables[j], a) for i, j, a in entries]
@@ -138,7 +142,7 @@ class RobustRows(Family, Reshaping):
             variable = symbols.variable_name(terms.index[k])
             place = f" for {variable!r} in {_row_name(rows[terms.row[k]], symbols)}"
             spreads[k] = self._amount("deviation", spreads[k], place)
-        return np.array(spreads, dtype=np.float64)
+        return terms, np.array(spreads, dtype=np.float64)
 
     def _amount(self, name: str, given: Any, place: str) -> float:
         value = number_in(given)

@@ -52,7 +52,9 @@ def protect(
     long = sides.where(reserved & ~is_cost)
     slacks = ~is_cost[reserved]
     equalities = program.height + np.arange(len(long))
-    with_slack = long.rows.extended(np.arange(len(long)), reserves[slacks], unit[slacks])
+    with_slack = long.rows.keep(long.rows.value != 0).extended(
+        np.arange(len(long)), reserves[slacks], unit[slacks]
+    )
     program = program.with_rows(with_slack, long.rhs, long.rhs)
 
     which = np.flatnonzero(reserved)
