@@ -66,6 +66,7 @@ BRISK = {
     "mip_detect_symmetry": False,
     "mip_pscost_minreliable": 0,
 }
+_BRISK_NODES = 2000
 # Presolve and a worn basis can each give a wrong verdict, so any but "optimal" is confirmed.
 _CAUTIOUS = {
     "primal_feasibility_tolerance": 1e-7,
@@ -180,9 +181,23 @@ class Highs(Backend):
         self.model.cbMipInterrupt.subscribe(lambda e: e.interrupt(self.clock.is_over))
         try:
             with self.clock.catching_interrupts():
-                return replace(self._solve_surely(), others=found)
+                result = self._solve_briskly() if goal.brisk else None
+                return replace(result or self._solve_surely(), others=found)
         finally:
             self.model.clearCallbacks()
+
+    def _solve_briskly(self) -> Result | None:
+        """Return the optimum if a small tree has it. A larger one starts from its best point."""
+        options = {**BRISK, "mip_max_nodes": _BRISK_NODES}
+        if "mip_max_nodes" in self._chosen:
+            return None
+        usual = {n: self.model.getOptionValue(n)[1] for n in options if n not in self._chosen}
+        for name in usual:
+            self.model.setOptionValue(name, options[name])
+        result = self._run()
+        for name, value in usual.items():
+            self.model.setOptionValue(name, value)
+        return result if result.outcome is Outcome.OPTIMAL or self.clock.is_over else None
 
     def dual_ray(self) -> Vector | None:
         """Return the multipliers by which the last solve found the rows infeasible, unchecked."""

@@ -95,6 +95,9 @@ class Goal:
     lazy: Lazy | None = None  # only for solvers that declare it
     cutoff: float = np.inf  # no point above this is wanted; a solver may ignore it
     nodes: float = np.inf  # after which it may stop
+    brisk: bool = (
+        False  # whether a small tree is likely, in which heuristics cost more than they save
+    )
 
 
 EXACT = Goal()

@@ -33,11 +33,6 @@ class IntegerView(RowView):
     ) -> None:
         super().__init__(master, separators, bracket, monitor, program)
         self._candidates = Candidates(self.program, separators, bracket, monitor)
-        # The points that a solve met on its way are not worth a dear oracle's exact answer.
-        self._sampler = self._candidates
-        if any(separator.effort.relaxes for separator in separators):
-            rough = [separator.relaxed() for separator in separators]
-            self._sampler = Candidates(self.program, rough, Bracket(0.0, 0.0), monitor)
         self._tolerances = [t._replace(whole=program.integer) for t in self._tolerances]
         loose = [_FIRST_GAP] if separators and bracket.rel_gap < _FIRST_GAP else []
         self._gaps = [*loose, bracket.rel_gap / 2, 0.0]
@@ -45,7 +40,9 @@ class IntegerView(RowView):
 
     def solve(self) -> Vector:
         best = self.bracket.solution
-        result = self.master.solve(Goal(self._gaps[0], None if best is None else best.point))
+        start = None if best is None else best.point
+        # Extensions make the linear part large, and with it each heuristic's own MILP.
+        result = self.master.solve(Goal(self._gaps[0], start, brisk=self.grows))
         if result.outcome is Outcome.STOPPED:
             self._salvage(result)
             raise self.monitor.clock.stop()
@@ -53,7 +50,7 @@ class IntegerView(RowView):
         if not self.program.is_whole(outer):
             raise Stop(Status.STALLED, "The solver called a fractional point integer. Try another.")
         others = [point[: len(outer)] for point in result.others[-_OTHERS:]]
-        self._others = Cuts.join([self._sampler.check(point).cuts for point in others])
+        self._others = Cuts.join([self._sample(point) for point in others])
         return outer
 
     def add(self, cuts: Cuts) -> bool:
@@ -70,6 +67,14 @@ class IntegerView(RowView):
         self._gaps.pop(0)
         self.master.add(self._others)
         return False
+
+    def _sample(self, point: Vector) -> Cuts:
+        """A point that a solve met on its way is not worth a dear oracle's exact answer."""
+        if not any(separator.effort.relaxes for separator in self.separators):
+            return self._candidates.check(point).cuts
+        point = self.program.tidied(point)
+        replies = (s.separate(point, self.tolerance, False, slack=-1.0) for s in self.separators)
+        return Cuts.join([reply.cuts for reply in replies])
 
     def _salvage(self, result: Result) -> None:
         """Keep the bound and the incumbent of a solve that ran out of time."""

@@ -13,7 +13,7 @@ import numpy as np
 from projcut.core.arrays import Vector
 from projcut.core.standard_form import Program
 from projcut.core.status import Stop
-from projcut.core.tolerances import NOISE, RESOLUTION, Tolerance
+from projcut.core.tolerances import NOISE, RESOLUTION, ROUNDING, Tolerance
 from projcut.families.minimiser import Minimiser
 from projcut.families.two_stage.dual import Dual, Limits
 from projcut.families.two_stage.exact import best_case
@@ -51,6 +51,8 @@ class Adversary:
     ) -> Verdict | Stop:
         try:
             recourse, size = Recourse(self._stage, x, self._clear, clock), self._region.width
+            if self._corner is not None:
+                return Verdict(recourse.at(self._corner), recourse.slight)
             starts, random = list(known), np.random.default_rng(seed)
             if search is Search.QUICK:
                 one, *others = random.normal(size=(_RANDOM_STARTS, size))
@@ -79,6 +81,18 @@ class Adversary:
         return Minimiser(self._region.relaxed() if whole else self._region)
 
     @cached_property
+    def _corner(self) -> Vector | None:
+        """The case that is worst for every row and for the cost, if the set has one."""
+        program, size = self._stage.program, self._region.width
+        own = program.matrix[:, self._stage.recourse :].toarray()
+        capped, floored = np.isfinite(program.row_upper), np.isfinite(program.row_lower)
+        harm = np.vstack([own[capped], -own[floored], program.cost[program.width - size :]])
+        rises, falls = (harm > 0).any(axis=0), (harm < 0).any(axis=0)
+        corner = np.where(rises, self._region.upper, 0.0)
+        is_inside = self._region.holds(corner, Tolerance(ROUNDING, ROUNDING))
+        return corner if is_inside and not (rises & falls).any() else None
+
+    @cached_property
     def _dual(self) -> Dual:
         return Dual(self._stage, self._first)
 
@@ -94,10 +108,11 @@ class Adversary:
             case = higher
 
     def _shaken(self, recourse: Recourse, worst: Case, random: np.random.Generator) -> Case:
-        size = self._region.width
+        size, seen = self._region.width, {worst.z.tobytes()}
         for spread in np.resize([0.25, 0.5, 1.0], min(size * size // 6, _MOST_SHAKES)):
             direction = worst.gradient * random.lognormal(0.0, spread, size)
-            if not np.array_equal(z := self.furthest(direction, recourse.clock), worst.z):
+            if (z := self.furthest(direction, recourse.clock)).tobytes() not in seen:
+                seen.add(z.tobytes())
                 worst = max(worst, self._climb(recourse, z), key=lambda case: case.rank)
         return worst
 

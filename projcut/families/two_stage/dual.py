@@ -126,12 +126,13 @@ class Limits:
             )
             self._take(aims, self._signs[aims] * bounds[aims])
             aims = aims[np.isinf(bounds[aims])]
-        if len(aims):
-            model = Linear(face, self._clock)
-            extents = np.array([model.extent(self._variables[k], self._signs[k]) for k in aims])
-            self._take(aims, extents)
-            aims = aims[extents == np.inf]
-        while len(aims):
+        model = Linear(face, self._clock) if len(aims) else None
+        while model and len(aims):
+            extent = model.extent(self._variables[aims[0]], self._signs[aims[0]])
+            if extent < np.inf:
+                self._take(aims[:1], np.array([extent]))
+                aims = aims[1:]
+                continue
             if depth == _DEEPEST or (ray := self._ray(face, aims[0])) is None:
                 return False
             raised = self._signs[aims] * ray[self._variables[aims]] > NOISE

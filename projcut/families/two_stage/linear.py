@@ -12,7 +12,11 @@ from projcut.contracts.backend import Outcome, Result, Settings
 from projcut.core.arrays import Indices, Vector
 from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
+from projcut.core.tolerances import NOISE
+from projcut.numerics.duality import dual_bound
 from projcut.runtime.clock import Clock
+
+_ROUGH = 1e-4
 
 
 class Linear:
@@ -26,15 +30,22 @@ class Linear:
         self.program = self.program.with_bounds(variables, lower, upper)
         self._model.set_bounds(variables, lower, upper)
 
-    def solve(self, cost: Vector | None = None) -> Result:
-        """Return an optimum, or that there is none; raise `Stop` otherwise."""
+    def solve(self, cost: Vector | None = None, roughly: bool = False) -> Result:
+        """Return an optimum, or that there is none; raise `Stop` otherwise. The bound is proven,
+        and meets the point unless that is wanted only `roughly`."""
         self._clock.check()
         if cost is not None:
             changed = np.flatnonzero(cost != self.program.cost)
             self._model.set_costs(changed, cost[changed])
             self.program = replace(self.program, cost=cost)
-        result = proven(self.program, self._model.solve())
-        result = result or Careful(self.program, self._clock).solve()
+        claim = self._model.solve()
+        if roughly and claim.duals is not None:
+            is_speck = np.abs(claim.duals) <= NOISE * np.abs(claim.duals).max(initial=0.0)
+            duals = np.where(is_speck, 0.0, claim.duals)
+            bound = dual_bound(self.program, duals, claim.point).value
+            if bound >= claim.bound - _ROUGH * (1 + abs(claim.bound)):
+                return replace(claim, bound=bound)
+        result = proven(self.program, claim) or Careful(self.program, self._clock).solve()
         if result.outcome in (Outcome.STOPPED, Outcome.FAILED):
             self._clock.check()
             raise Stop(Status.STALLED, f"A second stage could not be solved ({result.message}).")

@@ -45,10 +45,9 @@ class Relaxation:
         if self.direction is None or self.parts is None:
             return program, z, products
         rests, common = products + size, products + 2 * size
-        program = with_products(program, self.parts[1:], z, 0.0).with_variables(
-            0.0 * z, -np.inf, np.inf
-        )
+        program = with_products(program, self.parts[1:], z, 0.0)
         (rows, rhs), level = inequalities(region), self.parts[0]
+        program = program.with_variables(0.0 * z, *_range(program, np.full(size, level), z))
         every = np.arange(len(rhs))
         for sign, end in ((1.0, dual.lower[level]), (-1.0, dual.upper[level])):
             # (rhs - rows @ z) * (level - end) has this sign.
@@ -67,9 +66,14 @@ class Relaxation:
             if Linear(program, clock).least(program.cost) >= -floor:
                 return None
             above = program.with_rows(Sparse.of_dense(program.cost[None, :]), -np.inf, -floor)
+            lower, upper = implied_bounds(above)  # within which rough duals prove a bound
+            above = replace(above, lower=lower, upper=upper)
             model, chosen = Linear(above, clock), now.gradient if now.parts is None else now.parts
             unit = np.eye(1, above.width)[0]
-            extremes = [[model.solve(sign * np.roll(unit, j)) for j in chosen] for sign in (1, -1)]
+            extremes = [
+                [model.solve(sign * np.roll(unit, j), roughly=True) for j in chosen]
+                for sign in (1, -1)
+            ]
             points = [result.point for half in extremes for result in half]
             if any(point is None for point in points):
                 break
@@ -107,11 +111,18 @@ def with_products(program: Program, left: Indices, right: Indices, gain: float) 
     `right` is at one of its own."""
     count = len(left)
     products = program.width + np.arange(count)
-    program = program.with_variables(np.full(count, -gain), -np.inf, np.inf)
+    program = program.with_variables(np.full(count, -gain), *_range(program, left, right))
     for a, b in ((program.upper, program.lower), (program.lower, program.upper)):
         terms = (products, 1.0), (right, -a[left]), (left, -b[right])
         program = program.with_rows(Sparse.of_terms(*terms), -np.inf, -a[left] * b[right])
     return program
+
+
+def _range(program: Program, left: Indices, right: Indices) -> tuple[Vector, Vector]:
+    """Return bounds on products. They cut nothing off, but let rough duals prove a bound."""
+    ends = np.array([program.lower, program.upper])
+    most = 2 * np.abs(ends[:, left]).max(axis=0) * np.abs(ends[:, right]).max(axis=0)
+    return -most, most
 
 
 def inequalities(region: Program) -> tuple[Sparse, Vector]:
