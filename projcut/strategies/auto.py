@@ -18,9 +18,7 @@ from projcut.strategies.projection import Projection
 from projcut.strategies.wentges import Wentges
 
 _SEARCH_SHARE = 1 / 8  # of the work, for the search for a centre
-# How many times the pace of stabilised rounds the plain ones need, to lead. They cash in what the
-# others have prepared. But heuristic oracles prove nothing at a smoothed point, and fail there.
-_HANDICAP, _WITH_HEURISTICS = 5.0, 0.5
+_HANDICAPS = 0.5, 5.0
 _AMPLE_TIME = 20.0  # seconds
 _FLAT_ROUNDS = 20
 _FEW_VARIABLES = 1000  # for which interior points are cheap
@@ -49,11 +47,21 @@ class Auto(Strategy):
     def turns(self, search: Search) -> Iterator[None]:
         view = search.view
         yield from _until_centre(search)
-        handicap = _WITH_HEURISTICS if view.traits.has_heuristics else _HANDICAP
-        race = Race(view, Kelley().turns(search), _stabilised(view).turns(search), handicap)
+        race = Race(view, Kelley().turns(search), _stabilised(view).turns(search))
         while not view.grows:
-            yield from race.round()
+            yield from race.round(_handicap(view))
         yield from Kelley().turns(search)
+
+
+def _handicap(view: Terrain) -> float:
+    """Return how many times the pace of stabilised rounds the plain ones need, to lead.
+
+    They cash in what the others have prepared, which saves master solves and costs oracle calls.
+    But heuristic oracles prove nothing at a smoothed point, and fail there.
+    """
+    (least, most), monitor = _HANDICAPS, view.monitor
+    ratio = monitor.master.work / max(monitor.oracles.work, 1.0)
+    return least if view.traits.has_heuristics else min(max(ratio, least), most)
 
 
 def _until_centre(search: Search) -> Iterator[None]:

@@ -14,18 +14,15 @@ _LONGEST = 32  # rounds between two tries of the kind that is behind
 class Race:
     """The leader gets the rounds. The other gets one now and then, ever more rarely."""
 
-    def __init__(
-        self, view: Terrain, plain: Iterator[None], stabilised: Iterator[None], handicap: float
-    ) -> None:
+    def __init__(self, view: Terrain, plain: Iterator[None], stabilised: Iterator[None]) -> None:
         self._plain, self._stabilised = _Runner(view, plain), _Runner(view, stabilised)
-        self._handicap = handicap
         self._leader, self._other = self._stabilised, self._plain
         self._wait = self._pause = 1
 
-    def round(self) -> Iterator[None]:
+    def round(self, handicap: float) -> Iterator[None]:
         self._wait -= 1
         yield from (self._leader if self._wait >= 0 else self._other).round()
-        is_plain = self._plain.pace > self._handicap * self._stabilised.pace
+        is_plain = self._plain.pace > handicap * self._stabilised.pace
         if is_plain != (self._leader is self._plain):
             self._leader, self._other = self._other, self._leader
             self._wait = self._pause = 1

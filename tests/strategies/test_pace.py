@@ -15,9 +15,9 @@ def raced(plain, stabilised, handicap=1.0):
             view.floor, view.work = view.floor + share * (1 - view.floor), view.work + work
             yield
 
-    race = Race(view, turns("p", *plain), turns("s", *stabilised), handicap)
+    race = Race(view, turns("p", *plain), turns("s", *stabilised))
     for _ in range(100):
-        list(race.round())
+        list(race.round(handicap))
     return "".join(order)
 
 
