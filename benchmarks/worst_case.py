@@ -1,7 +1,7 @@
 """Two-stage robust location and transport through Pyomo, in CPU seconds, building included.
 
-Instances are drawn as in Zeng and Zhao, *Solving two-stage robust optimization problems using a
-column-and-constraint generation method*, which publishes none of this size.
+The instances are generated. The model and the loop are those of Zeng and Zhao, *Solving two-stage
+robust optimization problems using a column-and-constraint generation method*.
 """
 
 from types import SimpleNamespace
@@ -89,7 +89,7 @@ def _subproblem(d):
 
 
 def textbook(d):
-    """Return the optimum by the paper's loop, with its row that makes the recourse complete."""
+    """Return the optimum by the textbook loop, with a row that makes the recourse complete."""
     m, s, solvers, best = _first_stage(d), _subproblem(d), (quiet_highs(), quiet_highs()), np.inf
     m.later, m.cases, m.bounds = pyo.Var(bounds=(0, None)), pyo.Block(pyo.Any), pyo.ConstraintList()
     most = sum(d.demand) + sum(sorted(d.surge, reverse=True)[: d.budget])

@@ -1,19 +1,6 @@
 """Run seeds, and print those that do not agree with the extensive form."""
 
-import argparse
-import sys
-from collections import Counter
-
+from tests.seeds import main
 from tests.two_stage.trial import verdict
 
-parser = argparse.ArgumentParser("python -m tests.two_stage", description=__doc__)
-parser.add_argument("count", type=int, nargs="?", default=2000, help="how many seeds")
-parser.add_argument("first", type=int, nargs="?", default=0, help="the first seed")
-given, tally = parser.parse_args(), Counter()
-for seed in range(given.first, given.first + given.count):
-    kind, line = verdict(seed)
-    tally[kind] += 1
-    if kind in ("weak", "wrong"):
-        print(f"{kind}: {line}", flush=True)
-print(dict(tally))
-sys.exit(tally["wrong"] > 0)
+main(__package__, __doc__, verdict, 2000)

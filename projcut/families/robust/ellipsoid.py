@@ -6,8 +6,8 @@ and each of those small cones gets tangents of its own. See Vielma, Dunning, Huc
 *Extended formulations in mixed integer conic quadratic programming*.
 
 Where only k terms can be switched on, each has ``v**2 <= s u`` instead, with u = t times its switch
-and so ``sum(u) <= k t``. The relaxation then cannot spread thinly over all terms. That is the
-k-support norm of Argyriou, Foygel and Srebro, *Sparse prediction with the k-support norm*.
+and so ``sum(u) <= k t``. The relaxation then cannot spread thinly over all terms. This is known
+as the k-support norm.
 """
 
 from __future__ import annotations

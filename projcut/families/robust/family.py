@@ -53,8 +53,6 @@ class GammaRobust(RobustRows):
 class EllipsoidalRobust(RobustRows):
     """Each row must hold for the coefficients ``a + deviation * u``, for all u up to a length.
 
-    See Ben-Tal and Nemirovski, *Robust solutions of uncertain linear programs*.
-
     Parameters
     ----------
     constraints, deviation
