@@ -23,7 +23,7 @@ from projcut.families.benders.survey import Survey, hurting_moves
 from projcut.families.benders.tally import Tally
 from projcut.runtime.clock import Clock
 
-WORTH_COMPILING = 20_000  # nonzeros in all blocks
+WORTH_COMPILING = 80_000  # nonzeros in all blocks, which HiGHS solves in about a second
 _A_SOLVE = 200  # nonzeros that take as long as setting up one
 _MANY = 16  # blocks
 _WALLS = 2  # from blocks with one matrix, after which the others can wait
