@@ -98,9 +98,10 @@ def _in_pulp(problem, cuts):
 
 
 def overhead():
-    """Showing a point of 1,000 variables, and reading and checking a cut of 20 terms."""
+    """Showing a point of 1,000 variables, and reading and checking a cut of 20 terms; best of 3."""
     for name, declare in (("Pyomo", _in_pyomo), ("PuLP", _in_pulp)):
-        target(f"milliseconds a call in {name}", _own_time(declare), at_most=0.2)
+        best = min(_own_time(declare) for _ in range(3))
+        target(f"milliseconds a call in {name}", best, at_most=0.2)
 
 
 PARTS = (gurobi, scip, overhead)

@@ -21,9 +21,9 @@ def solve(model, strategy="auto", **options):
 
 
 def _seconds(model, strategy, cap=None):
-    """Return the CPU seconds, at best of three for a short solve, and the report."""
+    """Return the CPU seconds, at best of two for a short solve, and the report."""
     seconds, report = cpu_timed(solve, model, strategy, time_limit=cap)
-    for _ in range(2 * (seconds < 0.3 and report.status == "optimal")):
+    if seconds < 0.3 and report.status == "optimal":
         seconds = min(seconds, cpu_timed(solve, model, strategy, time_limit=cap)[0])
     return seconds, report
 
@@ -32,6 +32,7 @@ def table():
     """`auto` against every fixed strategy, on the half of the instances that it was not tuned on.
 
     ``PROJCUT_HALF=0`` takes the other half. A strategy is stopped once it cannot be the best.
+    The least of many noisy times is too low, so the best one is then timed anew with the other two.
     """
     row("instance", "auto", "kelley", "best", "", "auto s", "kelley s", "best s")
     runs, agree = [], []
@@ -46,7 +47,11 @@ def table():
                     best, bounds = min(best, (seconds, name)), [*bounds, report.bound]
             if build.func is not capacities:
                 agree += [close(bound, ours.bound, 3e-6) for bound in bounds]
-            runs.append((auto, kelley, best[0]))
+            times = {"auto": auto, "kelley": kelley, best[1]: best[0]}
+            quick = [name for name in times if times[name] < 2.5]
+            again = [[cpu_timed(solve, model, name)[0] for name in quick] for _ in range(3)]
+            times |= zip(quick, np.min(again, axis=0).tolist(), strict=True)
+            runs.append((times["auto"], times["kelley"], min(times["kelley"], times[best[1]])))
             label = f"{kind} {' '.join(map(str, build.args))}"[:22]
             row(label, ours.iterations, plain.iterations, best[1], "", *runs[-1])
     auto, kelley, best = np.transpose(runs)
