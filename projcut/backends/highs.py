@@ -181,14 +181,14 @@ class Highs(Backend):
         self.model.cbMipInterrupt.subscribe(lambda e: e.interrupt(self.clock.is_over))
         try:
             with self.clock.catching_interrupts():
-                result = self._solve_briskly() if goal.brisk else None
+                result = self._solve_briskly(goal.nodes) if goal.brisk else None
                 return replace(result or self._solve_surely(), others=found)
         finally:
             self.model.clearCallbacks()
 
-    def _solve_briskly(self) -> Result | None:
+    def _solve_briskly(self, nodes: float) -> Result | None:
         """Return the optimum if a small tree has it. A larger one starts from its best point."""
-        options = {**BRISK, "mip_max_nodes": _BRISK_NODES}
+        options = {**BRISK, "mip_max_nodes": int(min(nodes, _BRISK_NODES))}
         if "mip_max_nodes" in self._chosen:
             return None
         usual = {n: self.model.getOptionValue(n)[1] for n in options if n not in self._chosen}
@@ -197,7 +197,10 @@ class Highs(Backend):
         result = self._run()
         for name, value in usual.items():
             self.model.setOptionValue(name, value)
-        return result if result.outcome is Outcome.OPTIMAL or self.clock.is_over else None
+        is_late = result.outcome is Outcome.STOPPED and (
+            self.clock.is_over or nodes <= _BRISK_NODES
+        )
+        return result if result.outcome is Outcome.OPTIMAL or is_late else None
 
     def dual_ray(self) -> Vector | None:
         """Return the multipliers by which the last solve found the rows infeasible, unchecked."""

@@ -10,8 +10,9 @@ import pyomo_projcut
 from benchmarks import worst_case
 from projcut import FamilyError, Problem, TwoStageRobust
 from projcut.families.two_stage import adversary, relaxation
-from tests.support import seeds
-from tests.worst_case.trial import verdict
+from projcut.families.two_stage.sets import UncertaintySet
+from tests.support import program_of, seeds
+from tests.worst_case.trial import verdict, vertices
 
 INF = np.inf
 
@@ -58,11 +59,26 @@ def test_random_models_agree_with_the_model_over_all_vertices(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_exact_search_needs_no_help_from_the_local_one(seed, monkeypatch):
+    monkeypatch.setattr(adversary, "_LISTED", 0)
     monkeypatch.setattr(relaxation, "_FEW", 0)
     monkeypatch.setattr(adversary.Adversary, "_climb", lambda _, recourse, z: recourse.at(z))
     monkeypatch.setattr(adversary.Adversary, "_shaken", lambda _, __, worst, ___: worst)
     kind, line = verdict(seed)
     assert kind not in ("weak", "wrong"), line
+
+
+@given(seed=seeds)
+def test_the_listed_points_of_budgets_hold_all_vertices(seed):
+    random = np.random.default_rng(seed)
+    rows = np.vstack([np.ones(4), random.random((random.integers(3), 4)) < 0.5])
+    budgets = random.integers(1, 3, len(rows)) + random.choice([0, 0, 0.3], len(rows))
+    problem = Problem(np.zeros(4), rows, row_upper=budgets, upper=1)
+    points = UncertaintySet.of(program_of(problem), np.zeros(4), np.ones(4)).listed(100)
+    if points is None:
+        assert len(rows) > 1
+    else:
+        assert (np.array(points) @ rows.T <= budgets + 1e-9).all()
+        assert all(np.isclose(points, z).all(axis=1).any() for z in vertices(problem))
 
 
 def test_a_location_model_agrees_with_the_textbook_loop():

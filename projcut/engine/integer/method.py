@@ -96,15 +96,23 @@ class IntegerMethod:
         looseness = max(s.effort.looseness for s in self._separators if s.effort.relaxes)
 
         def try_some(solution: Solution) -> None:
-            is_due = bracket.solution is None and self._monitor.wants_plan
-            if (next(seen) in _TRIED and looseness) or is_due:
+            if next(seen) in _TRIED and looseness:
                 candidates.check(solution.point)
+            secure()
+
+        def prove(bound: float) -> None:
+            bracket.prove(bound)
+            secure()
+
+        def secure() -> None:
+            if bracket.solution is None and rough.solution and self._monitor.is_plan_due:
+                candidates.check(rough.solution.point)
 
         gap, separators = (
             max(bracket.rel_gap / 2, looseness),
             [s.relaxed() for s in self._separators],
         )
-        rough = Bracket(gap, bracket.abs_gap, on_bound=bracket.prove, on_solution=try_some)
+        rough = Bracket(gap, bracket.abs_gap, on_bound=prove, on_solution=try_some)
         scout = IntegerMethod(
             self._program, separators, self._solver, self._settings, self._monitor, rough
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from projcut.contracts.backend import Goal, Outcome, Result
 from projcut.core.arrays import Vector
@@ -17,6 +18,7 @@ from projcut.engine.rows.view import RowView
 from projcut.runtime.monitor import Monitor
 
 _FIRST_GAP = 1e-2
+_SLICES = (64, 256, 1024, 4096)  # nodes, after which a long solve shows its best point
 _OTHERS = 20  # the last points that a solve met, which are checked too
 
 
@@ -42,10 +44,16 @@ class IntegerView(RowView):
         best = self.bracket.solution
         start = None if best is None else best.point
         # Extensions make the linear part large, and with it each heuristic's own MILP.
-        result = self.master.solve(Goal(self._gaps[0], start, brisk=self.grows))
-        if result.outcome is Outcome.STOPPED:
+        goal, monitor = Goal(self._gaps[0], start, brisk=self.grows), self.monitor
+        lacks_plan = self.grows and monitor.wants_plan and monitor.bracket.solution is None
+        for nodes in (*_SLICES * lacks_plan, goal.nodes):
+            result = self.master.solve(replace(goal, nodes=nodes))
+            if result.outcome is not Outcome.STOPPED:
+                break
             self._salvage(result)
-            raise self.monitor.clock.stop()
+            monitor.clock.check()
+        else:
+            raise monitor.clock.stop()
         outer = self._take(result)
         if not self.program.is_whole(outer):
             raise Stop(Status.STALLED, "The solver called a fractional point integer. Try another.")
@@ -77,7 +85,7 @@ class IntegerView(RowView):
         return Cuts.join([reply.cuts for reply in replies])
 
     def _salvage(self, result: Result) -> None:
-        """Keep the bound and the incumbent of a solve that ran out of time."""
+        """Keep the bound and the incumbent of a solve that was stopped."""
         if not self.master.boxed:
             self.bracket.prove(result.bound)
         if result.point is not None:

@@ -166,7 +166,8 @@ class RowMaster:
         self._boxed = np.flatnonzero(program.open_sides.any(axis=0))
         for limits in (program.without_far_bounds(), program):
             self._impose(limits)
-            if (first := self._solve()).outcome is Outcome.STOPPED:
+            first = self.supervised.solve(replace(self._goal, nodes=np.inf), [Outcome.INFEASIBLE])
+            if first.outcome is Outcome.STOPPED:
                 raise self._monitor.clock.stop()
             if first.point is None or np.abs(first.point - program.clipped(first.point)).max() < 1:
                 break

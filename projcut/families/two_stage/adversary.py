@@ -25,6 +25,7 @@ from projcut.runtime.clock import Clock
 
 _RANDOM_STARTS = 4
 _MOST_SHAKES = 150
+_LISTED, _A_SOLVE = 10**7, 300  # nonzeros: of all cases that are solved one by one, and of overhead
 
 
 class Search(IntEnum):
@@ -118,6 +119,10 @@ class Adversary:
 
     def _very_worst(self, recourse: Recourse, worst: Case) -> Case:
         limits = self._limits = self._limits or Limits(self._dual, recourse.clock)
+        cases, size = self._stage.cases, len(self._stage.program.rows.value) + _A_SOLVE
+        is_weak = limits.ends is None or not cases.has_whole_vertices  # the MILP would be
+        if is_weak and worst.recourse is not None and (points := cases.listed(_LISTED // size)):
+            return max(map(recourse.at, points), key=lambda case: case.rank)
         if worst.recourse is not None and not limits.is_complete:
             worst = self._without_recourse(recourse, worst) or worst
         while worst.recourse is not None and self._stage.is_bounded:

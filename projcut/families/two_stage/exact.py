@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from projcut.backends.highs import BRISK
 from projcut.backends.highs import SOLVER as HIGHS
 from projcut.backends.safe.guarded import Guarded
 from projcut.contracts.backend import Goal, Outcome, Settings
@@ -25,11 +26,7 @@ from projcut.runtime.clock import Clock
 
 # Local search has found the best point as a rule, so the proof is all that is left.
 _OPTIONS = {
-    **{
-        f"mip_heuristic_run_{name}": False
-        for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
-    },
-    "mip_heuristic_effort": 0.0,
+    **{name: value for name, value in BRISK.items() if name.startswith("mip_heuristic")},
     "mip_detect_symmetry": False,
     "threads": 1,
 }

@@ -53,6 +53,36 @@ class UncertaintySet:
             _is_unimodular(reduced),
         )
 
+    def listed(self, most: int) -> list[Vector] | None:
+        """Return at most so many points with all vertices among them, if the rows are budgets.
+
+        Those must be nested or disjoint. An outermost one may be fractional, which leaves one
+        coordinate of a vertex at that fraction.
+        """
+        program = self.program
+        table, room = program.matrix.toarray(), program.row_upper
+        is_plain = np.isin(table, (0, 1)).all() and np.isinf(program.row_lower).all()
+        if not is_plain or (program.upper != 1).any() or not np.isfinite(room).all():
+            return None
+        shared, sizes, broken = table @ table.T, table.sum(axis=1), np.flatnonzero(room % 1)
+        if not ((shared == 0) | (shared == np.minimum.outer(sizes, sizes))).all():
+            return None
+        within = shared[broken] == sizes[broken, None]
+        if len(broken) and (within.sum() > 1 or program.integer.any()):
+            return None
+        points = np.zeros((1, program.width))
+        for value in (1.0, *(room[broken] % 1)):
+            # The fraction comes last, and only where it uses up its budget.
+            for j, unit in enumerate(np.eye(program.width)):
+                more = points[points[:, j] == 0] + value * unit
+                left = room - more @ table.T
+                fits = (left >= -NOISE).all(axis=1)
+                if value < 1:
+                    fits &= (left[:, broken[0]] <= NOISE) & (table[broken[0], j] > 0)
+                if len(points := np.vstack([points, more[fits]])) > most:
+                    return None
+        return list(points)
+
 
 def _substituted(
     matrix: Vector, sides: Vector, replaceable: Mask, kept: Mask
