@@ -36,6 +36,11 @@ def dual_bound(program: Program, duals: Vector, point: Vector | None = None) -> 
     return DualBound(value, duals, reduced_costs, terms)
 
 
+def without_specks(duals: Vector) -> Vector:
+    """Return the duals with zero for noise. Any duals will do, and specks can spoil a proof."""
+    return np.where(np.abs(duals) <= NOISE * np.abs(duals).max(initial=0.0), 0.0, duals)
+
+
 def gradient(links: Sparse, duals: Vector, width: int) -> Vector:
     """Return ``-duals @ links``, with zero where that is only the rounding error of the duals."""
     sizes = np.abs(duals)

@@ -79,18 +79,20 @@ class Monitor:
         self.log = Log(options.log)
 
     @property
+    def is_watched(self) -> bool:
+        """Whether the user counts on rounds, and may stop the solve after any of them."""
+        return self.options.callback is not None or self.options.max_iterations is not None
+
+    @property
     def wants_plan(self) -> bool:
         """Whether the solve may be stopped, so that it should have a plan at hand."""
-        options = self.options
-        limits = options.callback, options.max_iterations, options.time_limit
-        return any(limit is not None for limit in limits)
+        return self.is_watched or self.options.time_limit is not None
 
     @property
     def is_plan_due(self) -> bool:
         """Whether it may be stopped soon. Until then a plan is not worth a dear oracle's time."""
         is_ample = self.options.time_limit and self.clock.remaining > 3 * self.clock.elapsed
-        is_watched = self.options.callback is not None or self.options.max_iterations is not None
-        return is_watched or (self.wants_plan and not is_ample)
+        return self.is_watched or (self.wants_plan and not is_ample)
 
     def note(self, text: str) -> None:
         if text not in self.notes:

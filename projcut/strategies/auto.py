@@ -91,7 +91,7 @@ def _until_centre(search: Search) -> Iterator[None]:
 def _is_due(search: Search, number: int) -> bool:
     """Return whether this round should find a feasible point, whatever that costs."""
     options = search.view.monitor.options
-    if options.max_iterations is not None or options.callback is not None:
+    if search.view.monitor.is_watched:
         first = 1
     elif options.time_limit is not None:
         first = 1 if options.time_limit < _AMPLE_TIME else 8

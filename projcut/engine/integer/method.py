@@ -83,11 +83,10 @@ class IntegerMethod:
     def _needs_no_tree(self) -> bool:
         """Return whether one plain solve will do. It has no rounds to watch, and it may drop tiny
         coefficients."""
-        options, sizes = self._monitor.options, np.abs(self._program.rows.value)
-        watchers = options.callback, options.max_iterations, options.solver_options or None
-        if self._separators or any(watcher is not None for watcher in watchers):
+        monitor, sizes = self._monitor, np.abs(self._program.rows.value)
+        if self._separators or monitor.is_watched or monitor.options.solver_options:
             return False
-        return self._monitor.undivided and bool(sizes.min(initial=1.0) >= _TINY)
+        return monitor.undivided and bool(sizes.min(initial=1.0) >= _TINY)
 
     def _scout(self, strategy: Strategy, candidates: Candidates) -> bool:
         """Search with the families' relaxations first. Their best point is nearly the best, and

@@ -12,13 +12,13 @@ from projcut.core.arrays import NO_INDICES, Sparse, Vector
 from projcut.core.cut import Cuts, Lift
 from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
-from projcut.core.tolerances import FAR, LOOSEST, NOISE
+from projcut.core.tolerances import FAR, LOOSEST
 from projcut.engine.pool import Pool
 from projcut.engine.rows.inner_ray import inner_ray
 from projcut.engine.rows.lifts import Lifts, variables_of
 from projcut.engine.rows.sight import GROWTH, horizon
 from projcut.engine.supervised import Supervised
-from projcut.numerics.duality import dual_bound
+from projcut.numerics.duality import dual_bound, without_specks
 from projcut.runtime.monitor import Monitor
 
 _WIDEST_BOX = 1e12
@@ -143,9 +143,8 @@ class RowMaster:
         program = self.program.with_rows(cuts.rows.take(tight), -np.inf, cuts.rhs[tight])
         duals = np.concatenate([own, of_cuts[tight]])
         proof = dual_bound(program, duals, result.point)
-        if proof.value == -np.inf:  # any duals will do, and specks in them can spoil a proof
-            is_speck = np.abs(duals) <= NOISE * np.abs(duals).max(initial=0.0)
-            proof = dual_bound(program, np.where(is_speck, 0.0, duals), result.point)
+        if proof.value == -np.inf:
+            proof = dual_bound(program, without_specks(duals), result.point)
         return replace(result, bound=proof.value, reduced_costs=proof.reduced_costs)
 
     def _solve(self) -> Result:

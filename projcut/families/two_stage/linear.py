@@ -12,8 +12,7 @@ from projcut.contracts.backend import Outcome, Result, Settings
 from projcut.core.arrays import Indices, Vector
 from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
-from projcut.core.tolerances import NOISE
-from projcut.numerics.duality import dual_bound
+from projcut.numerics.duality import dual_bound, without_specks
 from projcut.runtime.clock import Clock
 
 _ROUGH = 1e-4
@@ -40,9 +39,7 @@ class Linear:
             self.program = replace(self.program, cost=cost)
         claim = self._model.solve()
         if roughly and claim.duals is not None:
-            is_speck = np.abs(claim.duals) <= NOISE * np.abs(claim.duals).max(initial=0.0)
-            duals = np.where(is_speck, 0.0, claim.duals)
-            bound = dual_bound(self.program, duals, claim.point).value
+            bound = dual_bound(self.program, without_specks(claim.duals), claim.point).value
             if bound >= claim.bound - _ROUGH * (1 + abs(claim.bound)):
                 return replace(claim, bound=bound)
         result = proven(self.program, claim) or Careful(self.program, self._clock).solve()
