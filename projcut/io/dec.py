@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from os import PathLike
 
-from projcut.core.errors import ModelError
-from projcut.io.text import lines_of
+from projcut.core.errors import ModelError, warn
+from projcut.io.text import lines_of, quoted
 
-_HEADERS = ("presolved", "nblocks", "consdefaultmaster", "incomplete")  # each has one value
-_SKIPPED = (
-    "masterconss",
-    "mastercons",
-    "blockvars",
-    "blockvar",
-    "mastervars",
-    "mastervar",
-    "linkingvars",
-    "linkingvar",
-)
+_SETTINGS = ("PRESOLVED", "NBLOCKS", "CONSDEFAULTMASTER", "INCOMPLETE")
+_BLOCK_ROWS = ("BLOCK", "BLOCKCONSS", "BLOCKCONS")
+_MASTER_ROWS = ("MASTERCONSS", "MASTERCONS")
+_BLOCK_VARIABLES = ("BLOCKVARS", "BLOCKVAR")
+_VARIABLES = ("MASTERVARS", "MASTERVAR", "STATICVARS", "STATICVAR", "LINKINGVARS", "LINKINGVAR")
+_NUMBERED = (*_SETTINGS, *_BLOCK_ROWS, *_BLOCK_VARIABLES)
+_KEYWORDS = {*_NUMBERED, *_MASTER_ROWS, *_VARIABLES}
+_MASTER = -1  # in place of a block's number
+_ASKS_FOR_DETECTION = (("CONSDEFAULTMASTER", 0), ("INCOMPLETE", 1))
 
 
 def read_dec(path: str | PathLike[str]) -> list[list[str]]:
@@ -26,44 +25,73 @@ def read_dec(path: str | PathLike[str]) -> list[list[str]]:
     Rows in no block stay in the master. Sections on variables are skipped, as the rows decide them.
     A file for a presolved model serves as long as its rows still have the model's names.
     """
-    words = [
-        (n, word)
-        for n, line in enumerate(lines_of(path), 1)
-        for word in line.split("\\")[0].split()
-    ]
     blocks: dict[int, list[str]] = {}
-    seen: dict[str, int] = {}
-    rows: list[str] | None = None
-    stated, block, rest = None, -1, iter(words)
-
-    def fault(line: int, what: str) -> ModelError:
-        return ModelError(f"{path}, line {line}: {what}")
-
-    def number_after(line: int, keyword: str) -> int:
-        _, text = next(rest, (line, ""))
-        if not text.isdecimal():
-            raise fault(line, f"{keyword} needs a whole number after it, not {text!r}.")
-        return int(text)
-
-    for line, word in rest:
-        keyword = word.lower()
-        if keyword in ("block", "blockconss", "blockcons"):
-            rows = blocks.setdefault(block := number_after(line, word), [])
-        elif keyword in _SKIPPED:
-            rows, block = [], -1
-        elif keyword in _HEADERS:
-            value = number_after(line, word)
-            stated = (line, value) if keyword == "nblocks" else stated
-        elif rows is None:
-            raise fault(line, f"{word!r} stands before any BLOCK. Is this a .dec file?")
-        else:
-            if block >= 0 and seen.setdefault(word, block) != block:
-                raise fault(line, f"the row {word!r} is in two blocks. Leave it in one.")
-            rows.append(word)
-    if stated is None and not blocks:
-        raise fault(1, "there is neither NBLOCKS nor a BLOCK. Is this a .dec file?")
-    if stated is not None and stated[1] != len(blocks):
-        raise fault(
-            stated[0], f"NBLOCKS says {stated[1]}, but the file has {len(blocks)}. Is it complete?"
+    mentioned: dict[int, int] = {}  # each block's first line
+    owners: dict[str, int] = {}
+    settings: dict[str, tuple[int, int]] = {}
+    for line, keyword, number, names in _sections(path):
+        if keyword in _SETTINGS:
+            if settings.setdefault(keyword, (line, number))[1] != number:
+                raise _fault(path, line, f"{keyword} has a second value. Keep only one.")
+            if (keyword, number) in _ASKS_FOR_DETECTION:
+                warn(
+                    f"{path}, line {line}: GCG would assign the rows that are not listed, but here "
+                    "they stay in the master. List every row that belongs to a block."
+                )
+        elif number != _MASTER:
+            mentioned.setdefault(number, line)
+            blocks.setdefault(number, [])
+        if keyword not in (*_BLOCK_ROWS, *_MASTER_ROWS):
+            continue
+        for at, name in names:
+            if name not in owners and number != _MASTER:
+                blocks[number].append(name)
+            if (other := owners.setdefault(name, number)) != number:
+                where = "a block and the master" if _MASTER in (number, other) else "two blocks"
+                raise _fault(path, at, f"the row {quoted(name)} is in {where}. Leave it in one.")
+    if "NBLOCKS" not in settings and not blocks:
+        raise _fault(path, 1, "there is neither NBLOCKS nor a BLOCK. Is this a .dec file?")
+    line, stated = settings.get("NBLOCKS", (1, len(blocks)))
+    if stated != len(blocks):
+        raise _fault(
+            path, line, f"NBLOCKS says {stated}, but the file has {len(blocks)}. Is it complete?"
         )
+    if empty := [number for number, rows in blocks.items() if not rows]:
+        text = f"block {empty[0]} has no rows, which alone define a block here. List its rows."
+        if len(empty) == len(blocks):
+            raise _fault(path, mentioned[empty[0]], text)
+        warn(str(_fault(path, mentioned[empty[0]], text)))
     return [blocks[number] for number in sorted(blocks)]
+
+
+def _sections(path: str | PathLike[str]) -> list[tuple[int, str, int, list[tuple[int, str]]]]:
+    """Return each section's line, keyword and number, and its names with their lines."""
+    sections: list[tuple[int, str, int, list[tuple[int, str]]]] = []
+    words = _words(path)
+    for line, word in words:
+        if (keyword := word.upper()) in _NUMBERED:
+            _, text = next(words, (line, ""))
+            if not text.isdecimal() or len(text) > 18:
+                raise _fault(
+                    path, line, f"{word} needs a whole number after it, not {quoted(text)}."
+                )
+            sections.append((line, keyword, int(text), []))
+        elif keyword in _KEYWORDS:
+            sections.append((line, keyword, _MASTER, []))
+        elif sections and sections[-1][1] not in _SETTINGS:
+            sections[-1][3].append((line, word))
+        else:
+            is_early = all(section[1] in _SETTINGS for section in sections)
+            where = "before any BLOCK" if is_early else "outside any BLOCK"
+            raise _fault(path, line, f"{quoted(word)} stands {where}. Is this a .dec file?")
+    return sections
+
+
+def _words(path: str | PathLike[str]) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(lines_of(path), 1):
+        for word in line.split("\\")[0].split():
+            yield number, word
+
+
+def _fault(path: str | PathLike[str], line: int, what: str) -> ModelError:
+    return ModelError(f"{path}, line {line}: {what}")

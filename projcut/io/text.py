@@ -15,6 +15,7 @@ _MARKS = (  # UTF-32's begins with UTF-16's, so it comes first
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_QUOTED = 40  # characters, as a file of another format can be one enormous word
 
 
 def lines_of(path: str | PathLike[str]) -> list[str]:
@@ -37,6 +38,12 @@ def lines_of(path: str | PathLike[str]) -> list[str]:
         raise _not_text(path, text.count("\n", 0, text.index("\0")) + 1)
     lines = re.split(r"\r*\n|\r", text)
     return lines if lines[-1] else lines[:-1]
+
+
+def quoted(text: str) -> str:
+    """Return the beginning of a file's text, for a message."""
+    shown = repr(text[:_QUOTED])
+    return shown if len(text) <= _QUOTED else f"{shown}..."
 
 
 def _encoding(raw: bytes) -> str:

@@ -16,14 +16,21 @@ from projcut.core.arrays import Indices, Vector
 from projcut.core.errors import ModelError, OptionError
 from projcut.core.problem import Problem
 from projcut.io.smps.core import LOWER, RANGE, SIDE, UPPER, Core, Place
+from projcut.io.smps.memory import available
+from projcut.io.smps.paths import locate
+from projcut.io.smps.periods import Periods
 from projcut.io.smps.stoch import Source, read_sources
 
-_ENDINGS = ((".cor", ".core", ".mps"), (".tim", ".time"), (".sto", ".stoch", ".stoc"))
 _BYTES = 100  # that a solve needs for each number of the problem
 
 
 def read_smps(
-    path: str | os.PathLike[str], *, sample: int | None = None, seed: int = 0
+    path: str | os.PathLike[str],
+    *,
+    time: str | os.PathLike[str] | None = None,
+    stoch: str | os.PathLike[str] | None = None,
+    sample: int | None = None,
+    seed: int = 0,
 ) -> tuple[Problem, range]:
     """Read a two-stage stochastic program, and return it with its second-stage variables.
 
@@ -33,7 +40,10 @@ def read_smps(
     Parameters
     ----------
     path
-        The three files without their endings ``.cor``, ``.tim`` and ``.sto``, or any one of them.
+        The three files without their endings ``.cor``, ``.tim`` and ``.sto``, or any one of them,
+        or a ``.smps`` file that lists them.
+    time, stoch
+        The time file and the stoch file, where their names differ from the core file's.
     sample
         Draw this many equally likely scenarios. None takes all, each with its probability.
     seed
@@ -42,42 +52,28 @@ def read_smps(
     for name, given, least in (("sample", 1 if sample is None else sample, 1), ("seed", seed, 0)):
         if not isinstance(given, Integral) or isinstance(given, bool) or given < least:
             raise OptionError(f"read_smps got {name}={given!r}. Give a whole number from {least}.")
-    core_file, time_file, stoch_file = (_find(Path(path), endings) for endings in _ENDINGS)
-    core = Core(core_file, time_file)
-    sources = read_sources(stoch_file, core)
+    core_file, time_file, stoch_file = locate(path, time, stoch)
+    core = Core(core_file)
+    periods = Periods(time_file, core)
+    sources = read_sources(stoch_file, core, periods)
     count = sample or math.prod(sum(p > 0 for p in s.chances) for s in sources)
-    most = _memory() // (_BYTES * (len(core.numbers) + len(core.senses) + len(core.integer)))
-    if count > most:
+    _check_memory(stoch_file, core, sources, count)
+    picks, weights = _scenarios(sources, count, None if sample is None else seed)
+    problem = _Writer(core, periods, sources, picks, weights).problem()
+    return problem, range(periods.first_columns, len(problem.cost))
+
+
+def _check_memory(path: Path, core: Core, sources: Sequence[Source], count: int) -> None:
+    places = set(core.numbers).union(*(outcome for s in sources for outcome in s.listed))
+    size = len(places) + len(core.senses) + len(core.integer) + len(sources)
+    room = available()
+    if count > (most := room // (_BYTES * size)):
         shown = f"{count:,}" if count < 1e12 else f"about 1e{round(math.log10(count))}"
         raise ModelError(
-            f"{stoch_file}: {shown} scenarios do not fit in memory, which holds about {most:,}. "
+            f"{path}: {shown} scenarios do not fit in memory. This process may take "
+            f"{room / 1e9:.3g} GB more, which holds about {most:,}. "
             f"Sample fewer, as in read_smps(..., sample={min(1000, max(most, 1))})."
         )
-    picks, weights = _scenarios(sources, count, None if sample is None else seed)
-    problem = _Writer(core, sources, picks, weights).problem()
-    return problem, range(core.first_columns, len(problem.cost))
-
-
-def _find(path: Path, endings: Sequence[str]) -> Path:
-    is_member = path.suffix.lower() in sum(_ENDINGS, ())
-    stem = path.stem if is_member else path.name
-    present = sorted(path.parent.iterdir()) if path.parent.is_dir() else []
-    for fold in (str, str.lower):
-        for ending in endings:
-            for file in present:
-                if fold(file.stem) == fold(stem) and file.suffix.lower() == ending:
-                    return file
-    raise FileNotFoundError(
-        f"There is no {path.parent / (stem + endings[0])}. "
-        "An SMPS program is three files with one name, ending in .cor, .tim and .sto."
-    )
-
-
-def _memory() -> int:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):  # Windows does not tell
-        return 2**34
 
 
 def _scenarios(
@@ -99,9 +95,14 @@ def _scenarios(
 
 class _Writer:
     def __init__(
-        self, core: Core, sources: Sequence[Source], picks: Sequence[Indices], weights: Vector
+        self,
+        core: Core,
+        periods: Periods,
+        sources: Sequence[Source],
+        picks: Sequence[Indices],
+        weights: Vector,
     ) -> None:
-        self._core, self._weights = core, weights
+        self._core, self._periods, self._weights = core, periods, weights
         self._random: dict[Place, Vector] = {}
         for source, pick in zip(sources, picks, strict=True):
             for place in sorted(set().union(*source.outcomes)):
@@ -109,9 +110,9 @@ class _Writer:
                 self._random[place] = np.array([o.get(place, usual) for o in source.outcomes])[pick]
 
     def problem(self) -> Problem:
-        core, weights = self._core, self._weights
+        core, periods, weights = self._core, self._periods, self._weights
         rows = [i for i, sense in enumerate(core.senses) if sense != "N"]
-        above, left = sum(i < core.first_rows for i in rows), core.first_columns
+        above, left = sum(i < periods.first_rows for i in rows), periods.first_columns
         cost, lower, upper = (
             self._table([(i, j) for j in range(len(core.integer))])
             for i in (core.objective, LOWER, UPPER)
@@ -121,8 +122,7 @@ class _Writer:
         cost[:, left:] *= weights[:, None]
         side, span = (self._table([(i, j) for i in rows]) for j in (SIDE, RANGE))
         senses = np.array([core.senses[i] for i in rows], dtype=str)
-        ranged = [(i, RANGE) in core.numbers or (i, RANGE) in self._random for i in rows]
-        reach = np.where(ranged, np.abs(span), np.inf)
+        reach = np.abs(span)
         down = np.where(senses == "E", np.maximum(-span, 0), np.where(senses == "L", reach, 0))
         up = np.where(senses == "E", np.maximum(span, 0), np.where(senses == "G", reach, 0))
         return Problem(
@@ -137,7 +137,7 @@ class _Writer:
 
     def _matrix(self, rows: list[int], above: int) -> coo_array:
         core, count = self._core, len(self._weights)
-        numbers, left = {i: k for k, i in enumerate(rows)}, core.first_columns
+        numbers, left = {i: k for k, i in enumerate(rows)}, self._periods.first_columns
         places = sorted(p for p in {*core.numbers, *self._random} if p[0] in numbers and p[1] >= 0)
         row, column = np.array([(numbers[i], j) for i, j in places], np.int64).reshape(-1, 2).T
         height, width = len(rows) - above, len(core.integer) - left

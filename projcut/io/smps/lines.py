@@ -7,8 +7,12 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from projcut.core.errors import ModelError
-from projcut.io.text import lines_of
+from projcut.core.errors import ModelError, warn
+from projcut.io.text import lines_of, quoted
+
+_QUALIFIERS = ("DISCRETE", "LP", "IP", "IMPLICIT", "EXPLICIT", "MAX", "MIN", "MAXIMIZE", "MINIMIZE")
+_ONCE = ("NAME", "TIME", "STOCH", "OBJSENSE", "OBJNAME", "PERIODS")
+_VALUED = ("OBJSENSE", "OBJNAME")  # their one word may stand on the next line, unindented
 
 
 class Line(NamedTuple):
@@ -18,6 +22,12 @@ class Line(NamedTuple):
 
     def error(self, text: str) -> ModelError:
         return ModelError(f"{self.path}, line {self.number}: {text}")
+
+    def warn(self, text: str) -> None:
+        warn(str(self.error(text)))
+
+    def quote(self, position: int) -> str:
+        return quoted(self.words[position])
 
     def keyword(self, position: int) -> str:
         """Return a field in capitals and without quotes, or nothing if the line is shorter."""
@@ -30,18 +40,28 @@ class Line(NamedTuple):
             )
 
     def value(self, position: int, *, finite: bool = True) -> float:
-        word = self.words[position]
-        try:
-            value = float(word.lower().replace("d", "e").replace("_", "?"))  # Fortran writes 1D3
-        except ValueError:
-            value = math.nan
+        value = _number(self.words[position])
         if math.isnan(value) or (finite and math.isinf(value)):
-            raise self.error(f"{word!r} is not a number. Write it as in 1234.5 or 1.2e3.")
+            raise self.error(
+                f"{self.quote(position)} is not a number. Write it as in 1234.5 or 1.2e3."
+            )
         return value
 
     def pairs(self, start: int) -> Iterator[tuple[str, float]]:
         for position in range(start, len(self.words), 2):
             yield self.words[position], self.value(position + 1)
+
+    def has_numbers(self) -> bool:
+        """Tell data from a heading, which has no number after its second field."""
+        return not all(math.isnan(_number(word)) for word in self.words[2:])
+
+
+def _number(word: str) -> float:
+    try:
+        # Fortran writes 1D3, and only Python reads 1_000.
+        return float(word.lower().replace("d", "e").replace("_", "?").replace("\u2212", "-"))
+    except ValueError:
+        return math.nan
 
 
 class Names:
@@ -64,41 +84,91 @@ class Names:
 
     def find(self, name: str, line: Line) -> int:
         if (number := self.get(name)) is None:
-            raise line.error(f"there is no {self._kind} {name!r}. Check its spelling.")
+            raise line.error(f"there is no {self._kind} {quoted(name)}. Check its spelling.")
         return number
 
+    def quote(self, number: int) -> str:
+        return quoted(self.listed[number])
 
-def sections(path: Path, known: Collection[str]) -> Iterator[tuple[Line, list[Line]]]:
-    """Yield each heading with its lines. The first of `known` is the file's title."""
-    heading, body, texts = None, list[Line](), lines_of(path)
-    for number, text in enumerate(texts, 1):
-        words = text.split()
-        if not words or words[0].startswith("*"):
-            continue
-        line = Line(path, number, words)
-        word, is_flush = line.keyword(0), not text[0].isspace()
-        # Some files indent their headings, and some do not indent their data.
-        is_short = len(words) == 1 or (is_flush and (len(words) == 2 or word != "RHS"))
-        if (word in known or word == "ENDATA") and (is_short or not heading or _is_kind(line)):
-            if heading is not None:
-                yield heading, body
-            if word == "ENDATA":
-                return
-            heading, body = line, []
-        elif heading is None or (is_flush and _is_title(line)):
+
+class File:
+    """A file's headings, each with its lines. `last` is ENDATA, or else the last line."""
+
+    def __init__(self, path: Path, known: Collection[str]) -> None:
+        self.sections: list[tuple[Line, list[Line]]] = []
+        self.comments: list[str] = []
+        self.last, self.is_closed = Line(path, 1, []), False
+        self._known = known
+        lines = self._lines(path)
+        for self.last, is_flush in lines:
+            if self.last.keyword(0) == "ENDATA" and not self.last.has_numbers():
+                self.is_closed = True
+                break
+            self._add(self.last, is_flush)
+        if not self.sections:
+            raise self.last.error("the file is empty. Check that it is the right one.")
+        self._check_rest([line for line, _ in lines if line.keyword(0) != "ENDATA"])
+
+    def truncated(self, evidence: str) -> ModelError:
+        return self.last.error(
+            f"the file ends without ENDATA, and {evidence}. It seems truncated, so get it again. "
+            "If it is complete, add ENDATA."
+        )
+
+    def warn_if_open(self) -> None:
+        """A file that lost only its last lines can look complete, so the user has to check."""
+        if not self.is_closed:
+            self.last.warn("the file ends without ENDATA. Check that it is complete, and add it.")
+
+    def _lines(self, path: Path) -> Iterator[tuple[Line, bool]]:
+        for number, text in enumerate(lines_of(path), 1):
+            if not (words := text.split()):
+                continue
+            line, is_flush = Line(path, number, words), not text[0].isspace()
+            if not words[0].startswith("*"):
+                end = words.index("$", 2) if "$" in words[2:] else None
+                yield line._replace(words=words[:end]), is_flush
+                continue
+            self.comments.append("".join(words).upper())
+            if not is_flush and words[0].strip("*") and line.has_numbers():
+                line.warn(
+                    f"this is read as a comment. If {line.quote(0)} is a name, drop its star; "
+                    "otherwise move the star to the start of the line."
+                )
+
+    def _add(self, line: Line, is_flush: bool) -> None:
+        word = line.keyword(0)
+        if self._is_heading(line, is_flush):
+            if word in _ONCE and any(word == other.keyword(0) for other, _ in self.sections):
+                raise line.error(f"this is a second {word} section. Keep only one.")
+            self.sections.append((line, []))
+        elif not self.sections or (is_flush and self._is_unknown_heading(line)):
             raise line.error(
-                f"the section {words[0]!r} is not supported. Use only {', '.join(known)}."
+                f"the section {line.quote(0)} is not supported. "
+                f"Use only {', '.join(self._known)} in this file."
             )
         else:
-            body.append(line)
-    raise Line(path, max(len(texts), 1), []).error(
-        "the file ends without ENDATA. Check that it is complete."
-    )
+            self.sections[-1][1].append(line)
 
+    def _is_heading(self, line: Line, is_flush: bool) -> bool:
+        """Some files indent their headings, and some do not indent their data."""
+        if line.keyword(0) not in self._known:
+            return False
+        if len(line.words) == 1 or not self.sections:
+            return True
+        return (is_flush or line.keyword(1) in _QUALIFIERS) and not line.has_numbers()
 
-def _is_kind(line: Line) -> bool:
-    return line.keyword(0) != "RHS" and line.keyword(1) in ("DISCRETE", "LP", "IP", "IMPLICIT")
+    def _is_unknown_heading(self, line: Line) -> bool:
+        heading, body = self.sections[-1]
+        if heading.keyword(0) in _VALUED and len(heading.words) == 1 and not body:
+            return False
+        return len(line.words) < 3 and len(line.words[0]) > 2
 
-
-def _is_title(line: Line) -> bool:
-    return len(line.words) < 3 and len(line.words[0]) > 2 and not line.keyword(0).startswith("MA")
+    def _check_rest(self, rest: list[Line]) -> None:
+        for line in rest:
+            if line.words[0] in self._known:
+                raise line.error(
+                    f"a section follows the ENDATA of line {self.last.number}. Remove one of them."
+                )
+        if rest:
+            rest[0].warn("the text after ENDATA is not read. Remove it, or move ENDATA down.")
