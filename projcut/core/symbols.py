@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from itertools import chain
+from itertools import chain, count
 from typing import Any, Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ from projcut.core.errors import FamilyError
 
 Kind = Literal["Var", "Constraint"]
 OBJECTIVE = -1  # stands for the objective among the numbers of constraints
+_VIEWS = (type({}.keys()), type({}.values()), type({}.items()))
 
 
 def keyed(collection: Any) -> list[tuple[Any, Any]]:
@@ -35,7 +36,7 @@ def members(collection: Any, kind: Kind = "Var") -> list[Any]:
     if isinstance(collection, list) or _is_slice(collection):
         items = list(collection)
     elif _is_block(collection):
-        return _contents(collection, kind)
+        return [x for each in _components(collection, kind) for x in each.values()]
     elif hasattr(collection, "is_indexed") and collection.is_indexed():
         items = list(collection.values())
     else:
@@ -48,10 +49,72 @@ def members(collection: Any, kind: Kind = "Var") -> list[Any]:
     return [x for item in items for x in (members(item, kind) if type(item) in nested else [item])]
 
 
-def lasting(constraints: Any) -> Any:
-    """Read iterators now, but keep a component whole, as it may gain members before a solve."""
-    is_passing = _is_slice(constraints) or isinstance(constraints, Iterator)
-    return members(constraints, "Constraint") if is_passing else constraints
+def keyed_members(collection: Any) -> Iterator[tuple[tuple[tuple[int, Any], ...], Any]]:
+    """Yield the variables in the order of `members`, each after the keys that lead to it.
+
+    A key comes with a number for its mapping. A list adds no key, and a block adds local names.
+    """
+    mappings = count()
+
+    def walk(item: Any, steps: tuple[tuple[int, Any], ...]) -> Iterator[Any]:
+        pairs: Iterable[tuple[Any, Any]]
+        if _is_block(item) and not item.is_indexed():
+            pairs = ((x.getname(True, relative_to=item), x) for x in _components(item, "Var"))
+        elif _is_single(item):
+            yield steps, item
+            return
+        else:
+            pairs = keyed(item)
+        number = next(mappings) if hasattr(item, "items") else None
+        for key, member in pairs:
+            yield from walk(member, steps if number is None else (*steps, (number, key)))
+
+    return walk(collection, ())
+
+
+def lasting(argument: Any) -> Any:
+    """Return the user's own collection, which may change before a solve, in a form that can be
+    read many times. An iterator becomes a list, and one inside a list or dict does so in place."""
+    if isinstance(argument, Iterator):
+        return lasting(list(argument))
+    if isinstance(argument, _VIEWS):
+        return _View(argument)
+    if not _is_container(argument) or not _holds_iterator(argument):
+        return argument
+    if isinstance(argument, tuple):
+        return tuple(map(lasting, argument))
+    for key, item in keyed(argument):
+        argument[key] = lasting(item)
+    return argument
+
+
+class _View:
+    """Follows a view of a dict. Its copy is a list, as Python cannot copy the view itself."""
+
+    def __init__(self, view: Any) -> None:
+        self._view = view
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._view)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)
+
+
+def _is_container(item: Any) -> bool:
+    return isinstance(item, list | tuple | dict) and not _is_single(item)
+
+
+def _holds_iterator(container: Any) -> bool:
+    level = [container]
+    while level:
+        items = list(chain.from_iterable(x.values() if isinstance(x, dict) else x for x in level))
+        samples = dict(zip(map(type, items), items, strict=True))
+        if any(issubclass(kind, (Iterator, *_VIEWS)) for kind in samples):
+            return True
+        nested = {kind for kind, item in samples.items() if _is_container(item)}
+        level = [item for item in items if type(item) in nested] if nested else []
+    return False
 
 
 def _is_slice(item: Any) -> bool:
@@ -63,11 +126,11 @@ def _is_block(item: Any) -> bool:
     return hasattr(type(item), "component_data_objects")
 
 
-def _contents(block: Any, kind: Kind) -> list[Any]:
+def _components(block: Any, kind: Kind) -> list[Any]:
     ctypes = [ctype for ctype in block.collect_ctypes() if ctype.__name__ == kind]
     components = block.component_objects(ctypes[0], active=True) if ctypes else ()
     # A reference points at what belongs elsewhere, such as the first stage.
-    return [x for each in components if not each.is_reference() for x in each.values()]
+    return [each for each in components if not each.is_reference()]
 
 
 def _is_single(item: Any) -> bool:
@@ -191,7 +254,7 @@ def describe(item: Any) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def _number(item: Any, count: int) -> int | None:
+def _number(item: Any, size: int) -> int | None:
     if type(item) is not int and not isinstance(item, np.integer):
         return None
-    return int(item) if 0 <= item < count else None
+    return int(item) if 0 <= item < size else None

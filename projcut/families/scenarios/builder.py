@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,7 +12,8 @@ from projcut.core.arrays import Indices, distinct
 from projcut.core.errors import FamilyError, ModelError
 from projcut.core.problem import Problem, to_program
 from projcut.core.standard_form import Program
-from projcut.core.symbols import describe, keyed, members
+from projcut.core.symbols import describe, lasting, members
+from projcut.families.scenarios.copies import Layout
 
 _ONE_AT_A_TIME = threading.RLock()  # modelling languages are not made for threads
 
@@ -23,6 +24,7 @@ class Built(NamedTuple):
     program: Program
     sense: float
     copies: Indices
+    doubt: str = ""  # describes a copy that was matched by position, against its key or name
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,7 @@ class Builder:
 
     build: Callable[[Any], Any]
     language: type[Any]  # of the master's symbols
-    width: int  # of the first stage
-    labels: Sequence[Any]  # the keys of its variables, if it has any
+    layout: Layout  # of the first stage
 
     def __call__(self, key: Any) -> Built:
         with _ONE_AT_A_TIME:
@@ -48,11 +49,8 @@ class Builder:
                 f"build returned a {type(answer).__name__}. Return a pair: the scenario's model, "
                 "and its copies of the first-stage variables."
             )
-        model, copies = answer
-        by_key = dict(keyed(copies)) if hasattr(copies, "keys") else {}
-        if by_key and set(by_key) == set(self.labels):
-            copies = [by_key[label] for label in self.labels]
-        copies, read = members(copies), None
+        model, given = answer[0], lasting(answer[1])
+        copies, width, read = members(given), len(self.layout.entries), None
         if isinstance(model, Problem):
             read = SecondModel.of_arrays(model, (), "Scenarios")
         elif issubclass(self.language, ReadsModels):
@@ -65,9 +63,10 @@ class Builder:
         if read.families:
             raise FamilyError("its model has lazy families. Write their rows out.")
         numbers = read.symbols.variable_numbers(copies, "Scenarios")
-        if not len(numbers) == len(distinct(numbers)) == self.width:
+        if not len(numbers) == len(distinct(numbers)) == width:
             raise FamilyError(
-                f"build returned {len(numbers)} copies of {self.width} first-stage variables. "
-                "Return a different variable for each, in the same order."
+                f"build returned {len(numbers)} copies of {width} first-stage variables. "
+                "Return a different variable for each, under the same key or in the same order."
             )
-        return Built(model, read, *to_program(read.problem, read.symbols), numbers)
+        order, doubt = self.layout.match(Layout.of(given))
+        return Built(model, read, *to_program(read.problem, read.symbols), numbers[order], doubt)

@@ -14,9 +14,10 @@ from projcut.contracts.second_model import ReadsModels
 from projcut.core.arrays import Vector, distinct
 from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program
-from projcut.core.symbols import describe, keyed, members, number_in
+from projcut.core.symbols import describe, lasting, members, number_in
 from projcut.families.benders.master import check_groups
 from projcut.families.scenarios.builder import Builder
+from projcut.families.scenarios.copies import Layout
 from projcut.families.scenarios.reduction import Joint
 
 
@@ -68,8 +69,9 @@ class Scenarios(Family, Reshaping):
                 f"Scenarios got a {type(build).__name__} as build. "
                 "Give a function that takes a scenario's key and returns its model."
             )
+        variables = lasting(variables)
         self.variables, self.build, self.groups = members(variables), build, groups
-        self._labels = [key for key, _ in keyed(variables)] if hasattr(variables, "keys") else []
+        self._layout = Layout.of(variables)
         self._weighted = _weighted(scenarios)
         self._solved: tuple[Builder, list[Vector]] | None = None
 
@@ -77,7 +79,7 @@ class Scenarios(Family, Reshaping):
         first, self._solved = context.variables_of(self), None
         if len(distinct(first)) < len(first):
             raise FamilyError("Scenarios names a first-stage variable twice. Name each once.")
-        builder = Builder(self.build, type(context.symbols), len(first), self._labels)
+        builder = Builder(self.build, type(context.symbols), self._layout)
 
         def deliver(values: list[Vector]) -> None:
             self._solved = builder, values

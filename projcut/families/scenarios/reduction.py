@@ -12,6 +12,7 @@ import numpy as np
 from projcut.contracts.reduction import Context, Reduction, abandoned
 from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector, starts_of
 from projcut.core.cut import Cuts
+from projcut.core.errors import warn
 from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Status, Stop
 from projcut.core.symbols import describe
@@ -25,7 +26,11 @@ from projcut.families.scenarios.builder import Builder
 from projcut.families.scenarios.run import Run, together
 from projcut.families.scenarios.scenario import Outcome, Setting
 from projcut.numerics.units import Units
+from projcut.runtime.clock import Clock
 from projcut.runtime.workers import shard_ranges
+
+# Below this share of the mean probability, the master's tolerances can hide a scenario's costs.
+_UNLIKELY = 0.01
 
 
 class Joint:
@@ -49,7 +54,10 @@ class Joint:
     def reduction(self, program: Program, groups: int | None) -> Reduction:
         context, first, count = self._context, self._first, len(self._weighted)
         options, own = context.options, program.only_rows(NO_INDICES).only_variables(first)
-        setting = Setting(own, self._units, context.sense, options.relax, options.feasibility_tol)
+        unlikely = _UNLIKELY * max(sum(weight for _, weight in self._weighted), 1.0) / count
+        setting = Setting(
+            own, self._units, context.sense, options.relax, options.feasibility_tol, unlikely
+        )
         grouped = master.grouped(
             np.ones(count, bool), groups, master.has_integers(program, context), own.width
         )
@@ -68,8 +76,10 @@ class Joint:
             parts = [None]
         if any(part is None for part in parts):
             return abandoned(program, context)
-        survey = Survey.joined([survey for survey, _ in parts])
-        program = _with(program, together([shared for _, shared in parts]), first)
+        surveys, shared, warnings = zip(*parts, strict=True)
+        if any(warnings):
+            warn(next(filter(None, warnings)))
+        survey, program = Survey.joined(surveys), _with(program, together(shared), first)
         context.say(f"Scenarios: {count} models with {survey.size} nonzeros in all.")
         own = program.only_rows(NO_INDICES).only_variables(first).with_whole_bounds()
         if survey.is_integer and not master.is_binary(own):
@@ -120,7 +130,11 @@ class Joint:
     def _outcomes(self, point: Vector) -> list[Outcome]:
         x, given = point[self._first] / self._units.variables + 0.0, self._given
         if self._last is None or self._last[0] != x.tobytes():
-            parts = self._team.run([("outcomes", (x, given and given[run])) for run in self._runs])
+            clock = self._context.clock
+            if clock.is_over:  # the certificate needs the other half
+                clock = Clock(clock.overtime().remaining / 2)
+            jobs = [("outcomes", (x, given and given[run], clock)) for run in self._runs]
+            parts = self._team.run(jobs)
             for stop in (part for part in parts if isinstance(part, Stop)):
                 raise stop
             self._last = x.tobytes(), [outcome for part in parts for outcome in part]

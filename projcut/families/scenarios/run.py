@@ -36,22 +36,28 @@ class Run:
         self._place = groups, first, terms
         self._scenarios: list[Scenario] = []
 
-    def prepare(self, clock: Clock) -> tuple[Survey, Program] | None:
-        """Return what the master has to know, or None if the solve has to end first."""
+    def prepare(self, clock: Clock) -> tuple[Survey, Program, str] | None:
+        """Return what the master has to know and any warning, or None if the solve has to end."""
         if not self._build(clock) or not (survey := self._subproblems.survey(clock)):
             return None
-        return survey, together([s.shared for s in self._scenarios])
+        warning = next((s.warning for s in self._scenarios if s.warning), "")
+        return survey, together([s.shared for s in self._scenarios]), warning
 
     def blocks(self) -> list[Block]:
         self._build(Clock())
         return [scenario.block for scenario in self._scenarios]
 
-    def outcomes(self, x: Vector, given: Sequence[Vector] | None) -> list[Outcome] | Stop:
+    def outcomes(
+        self, x: Vector, given: Sequence[Vector] | None, clock: Clock
+    ) -> list[Outcome] | Stop:
         self._build(Clock())
         found = self._subproblems.second_stage(x) if given is None else given
         if isinstance(found, Stop):
             return found
-        return [scenario.outcome(x, y) for scenario, y in zip(self._scenarios, found, strict=True)]
+        try:
+            return [s.outcome(x, y, clock) for s, y in zip(self._scenarios, found, strict=True)]
+        except Stop as stop:
+            return stop
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):

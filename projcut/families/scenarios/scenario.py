@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +13,17 @@ from projcut.core.arrays import Vector
 from projcut.core.errors import FamilyError
 from projcut.core.powers import row_scales
 from projcut.core.standard_form import Program
+from projcut.core.status import Status, Stop
 from projcut.core.symbols import describe
+from projcut.core.tolerances import negligible, relative_gap
 from projcut.families.benders.block import Shared
+from projcut.families.benders.integer_blocks import LEVELS, Found, improved
 from projcut.families.benders.polish import polished
 from projcut.families.scenarios.builder import Built
-from projcut.numerics.units import Units
+from projcut.numerics.units import Units, objective_scale
 from projcut.runtime.clock import Clock
+
+_GAP = 1e-6  # to which a scenario with integer recourse is solved alone
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Setting:
     sense: float
     relax: bool
     tolerance: float
+    unlikely: float = 0.0  # the probability up to which a scenario is solved again, alone
 
 
 class Outcome(NamedTuple):
@@ -47,12 +54,18 @@ class Scenario:
         _check(key, built, setting)
         program = program.relaxed() if setting.relax else program.with_whole_bounds()
         self._setting, self._width, self._copies = setting, program.width, copies
+        self._key, self._weight = key, weight
+        self.warning = built.doubt and (
+            f"Scenario {describe(key)}: {built.doubt}, by position, although their keys or names "
+            "differ. Give the first stage and its copies the same keys, for instance in two dicts."
+        )
         # One more variable, fixed at zero, keeps a block from being empty.
         program = program.with_variables(np.zeros(int(program.width == len(copies))), 0.0, 0.0)
         is_own = np.ones(program.width, dtype=bool)
         is_own[copies], gain = False, weight * setting.units.objective
         self._own, units = np.flatnonzero(is_own), alike.units(program).copy()
         units[copies] = setting.units.variables
+        self._unweighted = (program.cost * units)[self._own] if weight <= setting.unlikely else None
         self._units, program = units[self._own], Units(units, gain).apply(program)
         has_own = program.rows.reduce(np.logical_or, is_own[program.rows.index])
         plain = np.flatnonzero(~has_own & program.has_bounds)
@@ -63,7 +76,31 @@ class Scenario:
         own, links = program.only_variables(self._own), program.only_variables(copies).rows
         self.block = alike.block(own, links.merged(len(copies)))
 
-    def outcome(self, x: Vector, y: Vector) -> Outcome:
+    def outcome(self, x: Vector, y: Vector, clock: Clock) -> Outcome:
+        """Return the outcome of the recourse `y`, or of a better one in an unlikely scenario."""
+        cost = self._unweighted
+        if cost is not None and (best := self._better(x, y, cost, clock)) is not None:
+            outcome = self._outcome(x, best)
+            if outcome.violation <= self._setting.tolerance:
+                return outcome
+        return self._outcome(x, y)
+
+    def _better(self, x: Vector, y: Vector, cost: Vector, clock: Clock) -> Vector | None:
+        """Minimise the scenario's own cost. Once the time is up, `y` has to do."""
+        block, found = replace(self.block, cost=cost * objective_scale(cost)), Found(None)
+        with suppress(Stop):
+            for level in range(len(LEVELS) if cost.any() else 0):
+                found = improved(found, block, x, level, clock)
+                if found.point is not None and relative_gap(found.upper, found.lower) <= _GAP:
+                    break
+        if found.upper == -np.inf and self._weight > 0:
+            raise Stop(
+                Status.UNBOUNDED, f"The recourse of scenario {describe(self._key)} is unbounded."
+            )
+        known = float(block.cost @ y)
+        return found.point if -np.inf < found.upper < known - negligible(known, 0.0) else None
+
+    def _outcome(self, x: Vector, y: Vector) -> Outcome:
         block, setting = self.block, self._setting
         y = np.where(block.integer, np.round(y), np.clip(y, block.lower, block.upper)) + 0.0
         y, violation = polished(block, x, y, self._scales, setting.tolerance)
@@ -100,7 +137,10 @@ def _check(key: Any, built: Built, setting: Setting) -> None:
             f"Scenario {describe(key)} {theirs}, but the main model {ours}. "
             "Give their objectives the same sense."
         )
-    is_odd = built.program.integer[built.copies] & ~setting.first.integer
+    first, value = setting.first, setting.first.lower * setting.units.variables
+    # Pyomo's fixed variables arrive as continuous ones.
+    is_fixed_integer = (first.lower == first.upper) & (value == np.round(value))
+    is_odd = built.program.integer[built.copies] & ~(first.integer | is_fixed_integer)
     for j in () if setting.relax else built.copies[is_odd]:
         raise FamilyError(
             f"Scenario {describe(key)} has the integer copy "
