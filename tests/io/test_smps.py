@@ -181,6 +181,7 @@ def test_too_many_scenarios_are_refused_at_once(tmp_path):
             "core": CORE.replace(" N  cost\n", "").replace("COLUMNS", " N  cost\nCOLUMNS"),
             "time": TIME.replace("budget", "cost"),
         },
+        {"time": TIME.replace("PERIODS", "PERIODS LP 2")},
         {"stoch": SCENARIOS.replace("T2", "T2 -500")},
         {"stoch": SCENARIOS.replace("two one", "two 'one'")},
         {"stoch": INDEP.replace("rhs", "RIGHT")},

@@ -156,7 +156,8 @@ class File:
             return False
         if len(line.words) == 1 or not self.sections:
             return True
-        return (is_flush or line.keyword(1) in _QUALIFIERS) and not line.has_numbers()
+        is_data = line.has_numbers() and line.keyword(0) != "PERIODS"  # which may give a count
+        return (is_flush or line.keyword(1) in _QUALIFIERS) and not is_data
 
     def _is_unknown_heading(self, line: Line) -> bool:
         heading, body = self.sections[-1]
