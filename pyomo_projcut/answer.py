@@ -8,8 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from pyomo.common.collections import ComponentMap
-from pyomo.contrib.solver.common.solution_loader import SolutionLoader
-from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
+from pyomo.core import Suffix, TraversalStrategy
 from pyomo.core.base.block import BlockData
 from pyomo.core.staleflag import StaleFlagManager
 
@@ -17,7 +16,14 @@ from projcut.backends import is_direct
 from projcut.core.options import Options
 from projcut.runtime.clock import Clock
 from projcut.solving import solve_model
+from pyomo_projcut.declarations import check_transformations
 from pyomo_projcut.model import PyomoModel
+from pyomo_projcut.versions import (
+    NoDualsError,
+    NoReducedCostsError,
+    NoSolutionError,
+    SolutionLoader,
+)
 
 
 class Answer(SolutionLoader):  # type: ignore[misc]
@@ -30,8 +36,8 @@ class Answer(SolutionLoader):  # type: ignore[misc]
             from pyomo_projcut.catalogue import master_solver
 
             options = replace(options, solver=master_solver(options.solver))
-        self._pyomo_model = block
         self.model = model = PyomoModel(block)
+        check_transformations(block)
         families = model.families()
         self.problem = model.problem()
         if warm_start:
@@ -42,6 +48,10 @@ class Answer(SolutionLoader):  # type: ignore[misc]
 
     def get_number_of_solutions(self) -> int:
         return int(self.report.values is not None)
+
+    def load_solution(self) -> None:
+        self.load_vars()
+        self.load_import_suffixes()
 
     def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
         if vars_to_load is not None or self.report.values is None:
@@ -55,6 +65,8 @@ class Answer(SolutionLoader):  # type: ignore[misc]
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
         return self._by_variable(self.report.values, NoSolutionError, vars_to_load)
 
+    get_primals = get_vars  # its name before Pyomo 6.10.1
+
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
         return self._by_variable(self.report.reduced_costs, NoReducedCostsError, vars_to_load)
 
@@ -66,7 +78,12 @@ class Answer(SolutionLoader):  # type: ignore[misc]
 
     def load_import_suffixes(self) -> None:
         """Fill `dual` and `rc` where prices are known, and empty them where they are not."""
-        suffixes = self._collect_and_clear_import_suffixes()
+        suffixes: dict[str, Any] = {}  # of two with one name, the outer one
+        order = TraversalStrategy.BreadthFirstSearch
+        for suffix in self.model.block.component_objects(Suffix, active=True, descent_order=order):
+            if suffix.import_enabled():
+                suffix.clear()
+                suffixes.setdefault(suffix.local_name, suffix)
         if "dual" in suffixes and self.report.duals is not None:
             suffixes["dual"].update(self.get_duals())
         if "rc" in suffixes and self.report.reduced_costs is not None:

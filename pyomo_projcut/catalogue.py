@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import pyomo.version
 from pyomo.common.log import LoggingIntercept
 from pyomo.common.tee import capture_output
 from pyomo.contrib import appsi
@@ -27,6 +28,7 @@ from projcut.core.standard_form import Program
 from pyomo_projcut.backend import PyomoBackend
 from pyomo_projcut.options import options_of
 from pyomo_projcut.turns import turn
+from pyomo_projcut.versions import release_needed_by
 
 # Only these are tried for the list of available solvers. Pyomo's registry also holds nonlinear
 # solvers and remote ones.
@@ -39,6 +41,11 @@ def master_solver(choice: Any) -> Any:
         return choice
     solver = _available(choice)
     if solver is None:
+        if isinstance(choice, str) and (release := release_needed_by(choice)):
+            raise SolverError(
+                f"The solver {choice!r} needs Pyomo {release} or later, and this is "
+                f"{pyomo.version.version}. Upgrade Pyomo, or name another solver."
+            )
         names = [n for n in SolverFactory if n.removeprefix("appsi_").startswith(_LINEAR)]
         raise unavailable(choice, [name for name in names if _available(name) is not None])
     name = choice if isinstance(choice, str) else type(solver).__name__

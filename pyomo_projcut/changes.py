@@ -38,7 +38,7 @@ class Changes(Watch):
             Snapshot([*rows, *goals, *self._blocks], "_active", "activated or deactivated {}"),
             Snapshot([*lists, *self._indexed], "_active", "activated or deactivated {}"),
             Snapshot(rows, "_expr", "changed the constraint {}"),
-            *(Snapshot(goals, part, "changed the objective {}") for part in ("_arg", "sense")),
+            *(Snapshot(goals, part, "changed the objective {}") for part in ("expr", "sense")),
         ]
 
     def take(self, added: list[Any]) -> str | None:

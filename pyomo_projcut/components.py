@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, ValuesView
+from collections.abc import Callable, Iterator, Sequence, ValuesView
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from pyomo.core.base.component import ActiveComponentData, ModelComponentFactory
@@ -11,6 +11,7 @@ from pyomo.core.base.indexed_component import ActiveIndexedComponent
 
 from projcut.core.errors import FamilyError
 from pyomo_projcut.guard import guard_of
+from pyomo_projcut.transformations import records_around
 
 if TYPE_CHECKING:
     from projcut.contracts.reduction import Family
@@ -27,6 +28,7 @@ class LazyComponent(ActiveIndexedComponent):  # type: ignore[misc]
 
     _ComponentDataClass = LazyData
     _scalar: ClassVar[type]
+    _records: Sequence[Any] = ()  # of the transformations that came before the declaration
 
     def __new__(cls, *sets: Any, **keywords: Any) -> Any:
         # Pyomo's convention: without an index, a component is also its only member.
@@ -52,6 +54,7 @@ class LazyComponent(ActiveIndexedComponent):  # type: ignore[misc]
             member._index = index
             self._data[index] = member
         if self.parent_block() is not None:
+            self._records = records_around(self.parent_block())
             guard_of(self.parent_block(), essential)
 
     def _pprint(self) -> Any:
@@ -192,13 +195,13 @@ class LazyFamily(LazyData, LazyComponent):
         LazyComponent.__init__(self, rule=family, ctype=LazyFamily)
 
 
-def essential(block: Any) -> list[str]:
-    """Return the names of the block's own active families that its optimum depends on."""
+def essential(block: Any) -> list[Any]:
+    """Return the block's own active lazy components that its optimum depends on."""
     from projcut.modelling.declared import is_essential
 
     kinds = (LazyConstraint, LazyColumns, LazyFamily)
     return [
-        component.name
+        component
         for component in block.component_objects(kinds, active=True, descend_into=False)
         if is_essential(component.rule) and any(member.active for member in component.values())
     ]

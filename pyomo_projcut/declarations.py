@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from functools import partial
+from itertools import takewhile
+from operator import is_not
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.block import BlockData
 
-from projcut.core.errors import FamilyError, ModelError
+from projcut.core.errors import FamilyError, ModelError, warn
 from pyomo_projcut.components import LazyColumns, LazyConstraint, LazyFamily, essential
 from pyomo_projcut.guard import added_to, ever_added, guard_of
+from pyomo_projcut.transformations import transformations_of
 
 if TYPE_CHECKING:
     from projcut.contracts.reduction import Family
@@ -66,6 +70,27 @@ def remove_family(model: BlockData, family: Any) -> None:
         raise not_found(family)
     for block, name in found:
         delattr(block, name)
+
+
+def check_transformations(model: BlockData) -> None:
+    """Refuse an active family whose meaning a later transformation has changed."""
+    from projcut.modelling.declared import assigned_to, is_essential
+
+    done = transformations_of(model.model().block_data_objects())
+    if not done:
+        return
+    doubts, added = [], list(ever_added(model))
+    for block in model.block_data_objects(active=True):
+        families = [(each.name, each.rule, each._records) for each in essential(block)]
+        for name, family in assigned_to(block, added).items():
+            # Nothing tells us of an assignment, but attributes keep their order.
+            earlier = takewhile(partial(is_not, family), vars(block).values())
+            families += [(name, family, list(earlier))] * is_essential(family)
+        for name, family, records in families:
+            known = set(map(id, records))
+            doubts += [t.check(name, family, block) for t in done if id(t.record) not in known]
+    if doubt := next(filter(None, doubts), None):
+        warn(doubt)
 
 
 def _declared(block: Any) -> dict[str, Any]:

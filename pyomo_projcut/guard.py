@@ -1,4 +1,4 @@
-"""Warns when another solver reads a model with lazy families.
+"""Warns when another solver, or a transformation that leaves no record, passes over a family.
 
 Several of Pyomo's interfaces skip components that they do not know, and none has a hook. But
 each asks a block for its active blocks. So a block with lazy components gets an empty, inactive
@@ -14,29 +14,37 @@ from typing import Any
 
 from pyomo.core.base.block import IndexedBlock
 
+from projcut.core.errors import warn
+
 _NAME = "_projcut_guard"
 _SOLVERS = ("pyomo.contrib.solver.", "pyomo.contrib.appsi.", "pyomo.solvers.")
+# By module. These keep the meaning of variables, but drop constraints or the terms of fixed ones.
+_REWRITERS = {
+    "pyomo.contrib.preprocessing.plugins.bounds_to_vars": "contrib.constraints_to_var_bounds",
+    "pyomo.contrib.preprocessing.plugins.remove_zero_terms": "contrib.remove_zero_terms",
+    "pyomo.contrib.preprocessing.plugins.deactivate_trivial_constraints": (
+        "contrib.deactivate_trivial_constraints"
+    ),
+}
+_KKT = "pyomo.core.plugins.transform.kkt"
 
 
 class Guard(IndexedBlock):  # type: ignore[misc]
-    """`essential` gives the names of those families of a block that another solver would miss."""
+    """`essential` gives those lazy components of a block that another solver would miss."""
 
-    def __init__(self, essential: Callable[[Any], list[str]]) -> None:
+    def __init__(self, essential: Callable[[Any], list[Any]]) -> None:
         super().__init__((), doc="Warns if a solver ignores lazy families")
         self._essential = essential
         self.added: list[Any] = []  # every family that `add_family` has put on the block
 
     @property
     def active(self) -> bool:
-        if _solver_is_asking() and (names := self._essential(self.parent_block())):
-            from projcut.modelling.declared import warn_of_other_solver
-
-            advice = "Solve with SolverFactory('projcut', solver=...), or deactivate what is lazy."
-            warn_of_other_solver("This solver", names, advice)
+        if (asker := _asker()) and (components := self._essential(self.parent_block())):
+            _warn(asker, components)
         return False
 
 
-def guard_of(block: Any, essential: Callable[[Any], list[str]]) -> Any:
+def guard_of(block: Any, essential: Callable[[Any], list[Any]]) -> Any:
     if block.component(_NAME) is None:
         block.add_component(_NAME, Guard(essential))
     return block.component(_NAME)
@@ -52,12 +60,31 @@ def ever_added(block: Any) -> Iterator[Any]:
         yield from added_to(each)
 
 
-def _solver_is_asking() -> bool:
-    """Return whether a solver's code led here, through nothing but Pyomo's."""
+def _asker() -> str | None:
+    """Return the module of a solver or transformation that led here through only Pyomo's code."""
     frame: FrameType | None = sys._getframe(2)
-    while frame and (module := frame.f_globals.get("__name__", "")).startswith("pyomo."):
+    while frame and (module := str(frame.f_globals.get("__name__"))).startswith("pyomo."):
         asker = frame.f_locals.get("self") if module.startswith(_SOLVERS) else None
-        if hasattr(type(asker), "solve"):
-            return True
+        if hasattr(type(asker), "solve") or module in _REWRITERS or module == _KKT:
+            return module
         frame = frame.f_back
-    return False
+    return None
+
+
+def _warn(asker: str, components: list[Any]) -> None:
+    from projcut.contracts.reduction import Family, OracleFamily
+    from projcut.modelling.declared import warn_of_other_solver
+
+    who, advice = "This solver", "Solve with SolverFactory('projcut', solver=...)"
+    if asker == _KKT:
+        who, advice = "Pyomo's core.kkt", "Write the constraints out"
+    if asker not in _REWRITERS:
+        names = [each.name for each in components]
+        warn_of_other_solver(who, names, f"{advice}, or deactivate what is lazy.")
+        return
+    for each in components:
+        if isinstance(each.rule, Family) and not isinstance(each.rule, OracleFamily):
+            warn(
+                f"Pyomo's {_REWRITERS[asker]} may drop constraints or terms that the family "
+                f"{each.name!r} needs, and the answer is then wrong. Solve the model without it."
+            )

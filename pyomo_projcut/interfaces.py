@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyomo.contrib.appsi import base as appsi
-from pyomo.contrib.solver.common import base as modern
 from pyomo.core import Suffix
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
@@ -20,6 +19,7 @@ from projcut.backends.wrapped.natives import Ending, native_of
 from projcut.backends.wrapped.run import Run
 from projcut.contracts.backend import Outcome
 from pyomo_projcut.options import appsi_options, options_of
+from pyomo_projcut.versions import LegacySolverWrapper, SolverBase, primals
 from pyomo_projcut.watching import watching
 
 # By the name of the termination condition, in any generation.
@@ -106,7 +106,7 @@ class Interface(ABC):
     def _running(self, run: Run) -> Iterator[dict[str, Any]]:
         """Surround a solve, and yield its options."""
         options = run.options
-        if self.dialect is SCIP and isinstance(self.solver, modern.SolverBase):
+        if self.dialect is SCIP and isinstance(self.solver, SolverBase):
             # SCIP holds the interpreter's lock, so a long log would fill Pyomo's pipe for good.
             options.setdefault("display/verblevel", 0)
         with watching(self.solver, self.model, run, options):
@@ -155,7 +155,9 @@ class _Classic(Interface):
         if self.dialect is not GUROBI and not bound < objective - 1e-6 * abs(objective):
             bound = -math.inf
         ending = self._ending(results.solver.termination_condition, bound, True, None)
-        if "terminated by the user" in str(results.solver.termination_message):
+        # Only the file-based interface to Gurobi means this. That to Xpress says it of any limit.
+        by_user = "terminated by the user" in str(results.solver.termination_message)
+        if by_user and self.dialect is GUROBI:
             ending = ending._replace(outcome=Outcome.STOPPED, interrupted=True)
         blind = ending.bound == -math.inf and self.dialect is not UNKNOWN
         return Claim(ending, understood=blind and not run.foreign)
@@ -269,8 +271,8 @@ class _Modern(Interface):
             wanted["threads"] = config.threads or run.threads
         if not self.dialect.gap and self.integer:
             wanted["rel_gap"] = max(getattr(config, "rel_gap", None) or 0.0, run.goal.rel_gap)
-        is_legacy = isinstance(solver, modern.LegacySolverWrapper)
-        own: Any = super(modern.LegacySolverWrapper, solver) if is_legacy else solver
+        is_legacy = isinstance(solver, LegacySolverWrapper)
+        own: Any = super(LegacySolverWrapper, solver) if is_legacy else solver
         with self._running(run) as options:
             results = own.solve(
                 self.model,
@@ -281,10 +283,10 @@ class _Modern(Interface):
             )
         loader, found = results.solution_loader, results.incumbent_objective is not None
         ending = self._ending(results.termination_condition, results.objective_bound, found, loader)
-        return self._read(Claim(ending), loader.get_vars, loader.get_duals)
+        return self._read(Claim(ending), lambda: primals(loader), loader.get_duals)
 
 
 def interface_of(solver: Any, model: Any, integer: bool) -> Interface:
-    kinds = ((modern.SolverBase, _Modern), (appsi.Solver, _Appsi), (PersistentSolver, _Persistent))
+    kinds = ((SolverBase, _Modern), (appsi.Solver, _Appsi), (PersistentSolver, _Persistent))
     kind = next((kind for base, kind in kinds if isinstance(solver, base)), _Classic)
     return kind(solver, model, integer)

@@ -6,47 +6,46 @@ one call's options for the next.
 
 from __future__ import annotations
 
+import sys
+from ast import literal_eval
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from pyomo.common.collections import Bunch
-from pyomo.common.enums import ObjectiveSense, SolverAPIVersion
-from pyomo.contrib.solver.common.util import NoOptimalSolutionError
+from pyomo.common.errors import ApplicationError
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.PyomoModel import ModelSolution, ModelSolutions
-from pyomo.core.expr.symbol_map import SymbolMap
-from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus
-from pyomo.opt import TerminationCondition as Condition
+from pyomo.opt import OptSolver, ResultsFormat
 
+from projcut.core.errors import OptionError
 from projcut.core.options import Options, spell
 from projcut.core.status import Status
+from pyomo_projcut.results import legacy_results
 from pyomo_projcut.solver import VERSION
+from pyomo_projcut.versions import NoOptimalSolutionError
 
 if TYPE_CHECKING:
     from projcut.io.report import Report
-    from pyomo_projcut.answer import Answer
 
 _SYNONYMS = {"tee": "log", "timelimit": "time_limit"}
-_CALL = ("load_solutions", "warmstart", "raise_exception_on_nonoptimal_result")
-# These concern files and labels, of which there are none.
-_IDLE = ("keepfiles", "symbolic_solver_labels", "logfile", "solnfile", "solver_io", "suffixes")
-_IDLE_TOO = ("report_timing", "file_determinism", "skip_trivial_constraints", "save_results")
-_NAMES = {**_SYNONYMS, **{name: name for name in (*_CALL, *_IDLE, *_IDLE_TOO)}}
 _OURS = {option.name for option in fields(Options)} | set(_SYNONYMS)
-
-_ENDINGS = {
-    Status.OPTIMAL: (SolverStatus.ok, Condition.optimal),
-    Status.FEASIBLE: (SolverStatus.ok, Condition.feasible),
-    Status.INFEASIBLE: (SolverStatus.warning, Condition.infeasible),
-    Status.UNBOUNDED: (SolverStatus.warning, Condition.unbounded),
-    Status.TIME_LIMIT: (SolverStatus.aborted, Condition.maxTimeLimit),
-    Status.ITERATION_LIMIT: (SolverStatus.aborted, Condition.maxIterations),
-    Status.INTERRUPTED: (SolverStatus.aborted, Condition.userInterrupt),
-    Status.STALLED: (SolverStatus.warning, Condition.other),
+_CALL = ("load_solutions", "warmstart", "raise_exception_on_nonoptimal_result", "report_timing")
+# These steer the files, labels and processes of other solvers, and change no answer.
+_IDLE = (
+    *("keepfiles", "solnfile", "solver_io", "suffixes", "save_results", "available", "validate"),
+    *("use_signal_handling", "symbolic_solver_labels", "labeler", "io_options", "writer_config"),
+    *("file_determinism", "row_order", "column_order", "skip_trivial_constraints"),
+    *("output_fixed_variable_bounds", "include_all_variable_bounds", "force_objective_constant"),
+)
+_REFUSED = {
+    "executable": "It has none. Pass solver=SolverFactory(name, executable=...) for the master.",
+    "warmstart_file": "It reads no such file. Set the variables' values, and pass warmstart=True.",
+    "select": "It returns one solution. Leave the option out.",
 }
+_NAMES = {**_SYNONYMS, **{name: name for name in (*_CALL, *_IDLE, *_REFUSED, "logfile")}}
 
 
-class LegacyProjcut:
+class LegacyProjcut(OptSolver):  # type: ignore[misc]
     """Solves a model with its lazy families.
 
     Attributes
@@ -61,22 +60,13 @@ class LegacyProjcut:
 
     def __init__(self, **keywords: Any) -> None:
         # Names are checked in `solve`: the factory would hide an error raised here.
-        self.options = Bunch(**(keywords.pop("options", None) or {}))
+        theirs = {k: keywords.pop(k) for k in ("type", "name", "doc", "options") if k in keywords}
+        super().__init__(**{"type": "projcut", **theirs})
+        self._capabilities.update({"linear": True, "integer": True})
+        self._results_format = ResultsFormat.soln
         self.report: Report | None = None
         self._keywords = keywords
         _let_the_factory_add(keywords.get("solver"))
-
-    def __enter__(self) -> LegacyProjcut:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        pass
-
-    def available(self, exception_flag: bool = True) -> bool:
-        return True
-
-    def license_is_valid(self) -> bool:
-        return True
 
     def warm_start_capable(self) -> bool:
         return True
@@ -84,58 +74,87 @@ class LegacyProjcut:
     def version(self) -> tuple[int, ...]:
         return VERSION
 
-    @classmethod
-    def api_version(cls) -> Any:
-        return SolverAPIVersion.V1
+    def reset(self) -> None:
+        """Forget the last solve. The options stay."""
+        self.report = None
 
-    def config_block(self, init: bool = False) -> Any:
-        """Return the settings that the command ``pyomo solve`` offers."""
-        return OptSolver.config_block(self, init)
+    def set_callback(self, name: str, callback_fn: Any = None) -> None:
+        raise ApplicationError(
+            f"projcut has no callback {name!r}. To watch or stop a solve, pass callback=; "
+            "to add cuts, declare a LazyConstraint."
+        )
 
-    def set_options(self, options: Any) -> None:
+    def set_options(self, istr: Any) -> None:
         """Set options from a dict, or from text such as ``"strategy=kelley time_limit=60"``."""
-        if isinstance(options, str):
-            if options.startswith("solver=") and "solver" in self._keywords:
-                return  # the factory repeats what it gave the constructor
-            options = OptSolver._options_string_to_dict(options)
-        for name, value in dict(options).items():
-            self.options[name] = value
+        solver = self._keywords.get("solver")
+        echo = f"solver={solver if isinstance(solver, str) else ''}"
+        if istr == echo and "solver" not in self.options:
+            return  # the factory repeats what it gave the constructor
+        self.options.update(dict(_as_dict(istr)))
 
     def solve(self, model: BlockData, **keywords: Any) -> Any:
         """Solve `model`. Options given here hold for this call alone."""
         from pyomo_projcut.answer import Answer
 
-        self.report = None
-        given = self._merge(keywords)
-        load, warm_start, insist = (given.pop(name, None) for name in _CALL)
-        for name in (*_IDLE, *_IDLE_TOO):
-            given.pop(name, None)
-        answer = Answer(model, given, bool(warm_start))
-        self.report = answer.report
-        if insist and answer.report.status is not Status.OPTIMAL:
+        self.reset()
+        given = {name: value for name, value in self._merge(keywords).items() if name not in _IDLE}
+        for name, advice in _REFUSED.items():
+            if given.pop(name, None):
+                raise OptionError(f"projcut cannot take the option {name!r}. {advice}")
+        load, warm_start, insist, timed = (given.pop(name, None) for name in _CALL)
+        with _logging(given.get("log"), given.pop("logfile", None)) as log:
+            answer = Answer(model, {**given, "log": log}, bool(warm_start))
+        self.report = report = answer.report
+        if timed:
+            print(f"      {report.seconds:6.2f} seconds required for solver")
+        if insist and report.status is not Status.OPTIMAL:
             raise NoOptimalSolutionError()
-        results = _results(answer)
-        if answer.report.objective is not None:
-            if load is None or load:
-                answer.load_solution()
-                _remember_solution(answer)
-            else:
-                _attach_solution(answer, results)
-        return results
+        return legacy_results(answer, load is None or load)
 
     def _merge(self, call: dict[str, Any]) -> dict[str, Any]:
         """Return all options, the more recent winning over the constructor's."""
-        text = OptSolver._options_string_to_dict(call.pop("options_string", ""))
-        loose = {**self.options, **(call.pop("options", None) or {}), **text}
-        ours = {name: loose.pop(name) for name in list(loose) if name in _OURS}
+        from projcut.backends import is_direct
+
+        layers = self.options, call.pop("options", None), call.pop("options_string", None)
+        latest = {name: value for layer in layers for name, value in _as_dict(layer).items()}
+        loose = {name: value for name, value in latest.items() if value is not None}
+        ours = {name: _from_text(loose.pop(name)) for name in list(loose) if name in _OURS}
         merged: dict[str, Any] = {}
         theirs: dict[str, Any] = {}
-        for layer in (self._keywords, {**ours, "solver_options": loose}, call):
+        for layer in (self._keywords, ours, {"solver_options": loose}, call):
             spelled = spell(layer, _NAMES)
             Options.of({"solver_options": spelled.get("solver_options")})
             theirs.update(spelled.get("solver_options") or {})
             merged.update(spelled)
+        # Frameworks send this name to every solver, and none of our own masters knows it.
+        if "mipgap" in theirs and is_direct(merged.get("solver")):
+            merged = {"rel_gap": _from_text(theirs.pop("mipgap")), **merged}
         return {**merged, "solver_options": theirs}
+
+
+def _as_dict(options: Any) -> Mapping[str, Any]:
+    if isinstance(options, str):
+        options = OptSolver._options_string_to_dict(options)
+    return dict(options or {})
+
+
+def _from_text(value: Any) -> Any:
+    """Frameworks pass numbers as text, as they would go on a solver's command line."""
+    if isinstance(value, str):
+        with suppress(ValueError, SyntaxError):
+            return literal_eval(value)
+    return value
+
+
+@contextmanager
+def _logging(log: Any, path: Any) -> Iterator[Any]:
+    """Yield the option `log`, extended by the file at `path` if there is one."""
+    if not path:
+        yield log
+        return
+    streams = log if isinstance(log, list | tuple) else [log] if log else []
+    with open(path, "w", encoding="utf-8") as file:
+        yield [file, *(each if hasattr(each, "write") else sys.stdout for each in streams)]
 
 
 def _let_the_factory_add(solver: Any) -> None:
@@ -153,64 +172,3 @@ def _let_the_factory_add(solver: Any) -> None:
 
     body = {"__radd__": add, "__slots__": (), "__module__": kind.__module__}
     object.__setattr__(solver, "__class__", type(kind.__name__, (kind,), body))
-
-
-def _results(answer: Answer) -> Any:
-    report, problem = answer.report, answer.problem
-    results = SolverResults()
-    results.solver.name = "projcut"
-    results.solver.status, results.solver.termination_condition = _ENDINGS[report.status]
-    results.solver.termination_message = results.solver.message = report.message
-    results.solver.wallclock_time = results.solver.time = report.seconds
-    results.problem.name = answer.model.block.name
-    results.problem.sense = ObjectiveSense.maximize if problem.maximize else ObjectiveSense.minimize
-    results.problem.number_of_constraints, results.problem.number_of_variables = (
-        problem.matrix.shape
-    )
-    results.problem.number_of_nonzeros = problem.matrix.nnz
-    results.problem.number_of_objectives = int(bool(answer.model.objective_name))
-    worst = float("-inf" if problem.maximize else "inf")
-    ends = (report.bound, worst if report.objective is None else report.objective)
-    results.problem.lower_bound, results.problem.upper_bound = ends[
-        :: -1 if problem.maximize else 1
-    ]
-    results._smap_id = None
-    return results
-
-
-def _status(answer: Answer) -> Any:
-    optimal = answer.report.status is Status.OPTIMAL
-    return SolutionStatus.optimal if optimal else SolutionStatus.feasible
-
-
-def _remember_solution(answer: Answer) -> None:
-    """List the loaded values in `model.solutions`, from which ``store_to`` writes them out."""
-    solutions = getattr(answer.model.block, "solutions", None)
-    if isinstance(solutions, ModelSolutions):
-        solution = ModelSolution()
-        solution._metadata.update(status=_status(answer), gap=answer.report.gap, message=None)
-        solutions.clear(clear_symbol_maps=False)
-        solutions.solutions.append(solution)
-
-
-def _attach_solution(answer: Answer, results: Any) -> None:
-    """Store the solution in `results`, for ``model.solutions.load_from(results)``."""
-    report = answer.report
-    solution, symbols = Solution(), SymbolMap()
-    solution.status = _status(answer)
-    solution.gap = report.gap
-    costs: Any = () if report.reduced_costs is None else answer.get_reduced_costs()
-    for j, (variable, number) in enumerate(answer.get_vars().items()):
-        symbols.addSymbol(variable, f"x{j}")
-        solution.variable[f"x{j}"] = {
-            "Value": number,
-            **({"Rc": costs[variable]} if variable in costs else {}),
-        }
-    for i, (row, dual) in enumerate(() if report.duals is None else answer.get_duals().items()):
-        symbols.addSymbol(row, f"c{i}")
-        solution.constraint[f"c{i}"] = {"Dual": dual}
-    if answer.model.objective_name:
-        symbols.addSymbol(answer.model.objective, "objective")
-        solution.objective["objective"] = {"Value": report.objective}
-    results.solution.insert(solution)
-    results._smap = symbols

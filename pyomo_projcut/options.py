@@ -5,14 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 from pyomo.contrib.appsi import base as appsi
-from pyomo.contrib.solver.common import base as modern
 
 from projcut.backends.wrapped.dialects import dialect_of
+from pyomo_projcut.versions import SolverBase
 
 
 def options_of(solver: Any) -> dict[str, Any]:
     """Return them in the solver's own names, with those that Pyomo has common names for."""
-    if isinstance(solver, modern.SolverBase):
+    if isinstance(solver, SolverBase):
         own = solver.config.solver_options.value()
     elif isinstance(solver, appsi.Solver):
         own = getattr(solver, appsi_options(solver))

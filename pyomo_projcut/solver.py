@@ -7,15 +7,22 @@ import io
 from typing import TYPE_CHECKING, Any
 
 from pyomo.common.config import ConfigValue
-from pyomo.contrib.solver.common.base import Availability, SolverBase
-from pyomo.contrib.solver.common.config import BranchAndBoundConfig
-from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 from pyomo.core.base.block import BlockData
 
 import projcut
 from projcut.core.errors import OptionError, suggest
 from projcut.core.status import Status
+from pyomo_projcut.versions import (
+    CONFIG_IN_RESULTS,
+    Availability,
+    BranchAndBoundConfig,
+    NoFeasibleSolutionError,
+    NoOptimalSolutionError,
+    Results,
+    SolutionStatus,
+    SolverBase,
+    TerminationCondition,
+)
 
 if TYPE_CHECKING:
     from projcut.io.report import Report
@@ -83,7 +90,8 @@ class Projcut(SolverBase):  # type: ignore[misc]
 
         results = Results()
         results.solver_name, results.solver_version = self.name, VERSION
-        results.solver_config, results.solver_log = config, log.getvalue()
+        setattr(results, CONFIG_IN_RESULTS, config)
+        results.solver_log = log.getvalue()
         results.solution_loader = answer
         results.termination_condition = _CONDITIONS[report.status]
         if report.objective is not None:

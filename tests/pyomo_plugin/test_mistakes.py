@@ -11,6 +11,7 @@ from pyomo.common.collections import ComponentMap
 import projcut
 from projcut import FamilyError, GammaRobust, ProjcutWarning
 from pyomo_projcut import LazyConstraint, add_family, remove_family
+from tests.pyomo_plugin.installed import installed
 
 pytestmark = pytest.mark.filterwarnings("error::projcut.ProjcutWarning")
 
@@ -149,8 +150,7 @@ def test_a_rule_can_say_that_there_is_no_point(m, cut):
 
 @pytest.mark.parametrize("name", ["highs", "appsi_highs", "gurobi_direct", "scip_direct"])
 def test_another_solver_warns_while_a_family_is_active(m, name):
-    if not pyo.SolverFactory(name).available(exception_flag=False):
-        pytest.skip(f"{name} is not installed")
+    installed(name)
     when_violated(m, lambda m: m.x + m.y <= 4)
     with pytest.warns(ProjcutWarning, match="ignores the lazy family 'rule'") as caught:
         pyo.SolverFactory(name).solve(m.clone())
@@ -162,7 +162,7 @@ def test_another_solver_warns_while_a_family_is_active(m, name):
 
 def test_a_model_whose_families_are_gone_is_an_ordinary_one(m, tmp_path):
     add_family(m, projcut.Benders(m.y))
-    pyo.SolverFactory("highs").solve(m)  # a decomposition does not change the optimum
+    pyo.SolverFactory("appsi_highs").solve(m)  # a decomposition does not change the optimum
     remove_family(m, projcut.Benders)
     for suffix in ("lp", "mps", "nl", "gms", "bar"):
         pickle.loads(pickle.dumps(m)).write(str(tmp_path / f"model.{suffix}"))
@@ -337,7 +337,7 @@ def test_a_printed_cut_has_the_models_names(m):
 
 
 def test_a_solver_object_and_its_class_are_left_alone(m):
-    master = pyo.SolverFactory("highs")
+    master = pyo.SolverFactory("appsi_highs")
     kind = type(master)
     pyo.SolverFactory("projcut", solver=master).solve(m)
     assert type(master) is kind and not hasattr(kind, "__radd__")

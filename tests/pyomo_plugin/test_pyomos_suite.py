@@ -3,10 +3,11 @@
 import inspect
 
 import pytest
-from pyomo.contrib.solver.common.factory import SolverFactory
+
+from pyomo_projcut.versions import SolverFactory
 
 pytest.importorskip("parameterized", reason="Pyomo's tests need the package parameterized")
-from pyomo.contrib.solver.tests.solvers import test_solvers as suite
+suite = pytest.importorskip("pyomo.contrib.solver.tests.solvers.test_solvers")
 
 NOT_LINEAR = ("quadratic", "exp", "log", "external_function", "sos")
 NOT_OURS = {
@@ -19,7 +20,8 @@ NOT_OURS = {
 def plain_tests():
     """Yield each test once. The plain functions sit in the closures of the generated ones."""
     seen = set()
-    for case in (suite.TestDualSignConvention, suite.TestSolvers, suite.TestLegacySolverInterface):
+    cases = ("TestDualSignConvention", "TestSolvers", "TestLegacySolverInterface")
+    for case in (getattr(suite, name) for name in cases if hasattr(suite, name)):
         for generated in vars(case).values():
             if inspect.isfunction(generated) and generated.__name__.startswith("test_"):
                 plain = inspect.getclosurevars(generated).nonlocals.get("func")

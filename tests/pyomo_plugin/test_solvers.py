@@ -1,14 +1,14 @@
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
-from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
-from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 
 import projcut
+from pyomo_projcut.versions import NoOptimalSolutionError, SolutionStatus, TerminationCondition
+from pyomo_projcut.versions import SolverFactory as NewFactory
 
 
 @pytest.mark.parametrize("factory", [pyo.SolverFactory, NewFactory])
@@ -87,6 +87,8 @@ def test_the_new_interface_keeps_its_conventions(model):
 
 
 def test_the_pyomo_command_finds_the_solver(tmp_path):
+    if "pkg_resources" in Path(find_spec("pyomo.scripting.pyomo_main").origin).read_text():
+        pytest.importorskip("pkg_resources", reason="this Pyomo finds plugins through setuptools")
     (tmp_path / "small.py").write_text(
         "import pyomo.environ as pyo\n"
         "model = pyo.ConcreteModel()\n"

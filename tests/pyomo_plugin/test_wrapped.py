@@ -3,16 +3,17 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyomo.environ as pyo
+import pyomo.version
 import pytest
 from pyomo.contrib import appsi
-from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 
 import projcut
 from benchmarks.models import to_pyomo
 from pyomo_projcut import add_family
-from pyomo_projcut.catalogue import _available
+from pyomo_projcut.versions import SolverFactory as NewFactory
 from tests.backend_cases import column_cases, row_cases
 from tests.knapsacks import HalfTheItems, hard_knapsack, knapsack, optimum
+from tests.pyomo_plugin.installed import installed
 from tests.support import Ball, truth
 
 NAMES = (
@@ -21,15 +22,21 @@ NAMES = (
     *("cplex_persistent", "xpress_direct", "xpress_persistent", "xpress_persistent_v2"),
     *("scip_direct", "scip_persistent"),
 )
-OBJECTS = {"new highs": lambda: NewFactory("highs"), "appsi object": appsi.solvers.Highs}
+
+
+def new_highs():
+    return NewFactory("highs") or pytest.skip("Pyomo has this interface to HiGHS from 6.9.2 on")
+
+
+OBJECTS = {"new highs": new_highs, "appsi object": appsi.solvers.Highs}
 
 
 @pytest.fixture(params=[*NAMES, *OBJECTS])
 def master(request):
     if request.param == "glop":
         pytest.importorskip("ortools", reason="needs the ortools extra")
-    elif request.param in NAMES[3:] and _available(request.param) is None:
-        pytest.skip(f"{request.param} is not installed")
+    elif request.param in NAMES[3:]:
+        installed(request.param)
     return OBJECTS[request.param]() if request.param in OBJECTS else request.param
 
 
@@ -64,8 +71,8 @@ def test_lazy_columns(master):
 def test_purged_rows_leave_a_warm_solver(name):
     if name == "glop":
         pytest.importorskip("ortools", reason="needs the ortools extra")
-    elif name != "scip" and _available(name) is None:
-        pytest.skip(f"{name} is not installed")
+    elif name != "scip":
+        installed(name)
     model = to_pyomo(projcut.Problem(np.arange(1, 7), lower=-1, upper=1))
     add_family(model, Ball(model.x))
     solver = pyo.SolverFactory("projcut", solver=name, strategy="kelley")
@@ -81,15 +88,14 @@ def test_an_unknown_solver_lists_the_available_ones(model):
 
 def test_options_reach_the_wrapped_solver(model, solver):
     log = {"log_file": "", "simplex_iteration_limit": 0, "presolve": "off"}
-    solver.solve(model, solver=NewFactory("highs"), solver_options=log)
+    solver.solve(model, solver=new_highs(), solver_options=log)
     assert solver.report.status == "stalled"
     assert "limit of its own" in solver.report.message
 
 
 def solve(name, problem, family=None, own=None, **options):
     """Return the report of a solve whose master is Pyomo's solver object with `own` options."""
-    if (master := _available(name)) is None:
-        pytest.skip(f"{name} is not installed")
+    master = installed(name)
     master.options.update(own or {})
     model = to_pyomo(problem)
     if family is not None:
@@ -185,9 +191,41 @@ def test_the_first_time_limit_ends_the_solve(name, own, ours):
     assert report.seconds < 30 and report.bound >= 3100
 
 
+@pytest.mark.parametrize(
+    ("name", "own"),
+    [
+        *(
+            (name, {"lpiterlimit": 1})
+            for name in ("xpress", "xpress_persistent", "xpress_direct_v2")
+        ),
+        ("xpress_direct", {"timelimit": 0.001}),
+        *((name, {"IterationLimit": 1}) for name in ("gurobi", "gurobi_direct", "appsi_gurobi")),
+        ("gurobi_persistent", {"WorkLimit": 1e-6}),
+        ("cplex_direct", {"simplex_limits_iterations": 1}),
+        ("cplex_persistent", {"dettimelimit": 0.001}),
+        ("appsi_highs", {"simplex_iteration_limit": 1}),
+        ("scip_direct", {"limits/nodes": 0}),
+        ("cbc", {"maxIterations": 1}),
+    ],
+    ids=str,
+)
+def test_a_solvers_own_limit_is_not_taken_for_ctrl_c(name, own):
+    rows = np.random.default_rng(0).random((120, 120))
+    problem = projcut.Problem(np.ones(120), rows, row_upper=9, upper=1, maximize=True)
+    report = solve(name, problem, own=own, threads=1)
+    assert report.status in ("stalled", "time_limit") and "limit of its own" in report.message
+
+
+def test_a_solver_of_a_later_pyomo_says_so(model, solver):
+    if pyomo.version.version_info >= (6, 10, 1):
+        pytest.skip("this Pyomo has scip_direct")
+    with pytest.raises(projcut.SolverError, match=r"needs Pyomo 6\.10\.1 or later"):
+        solver.solve(model, solver="scip_direct")
+
+
 def test_the_time_of_earlier_masters_does_not_count_against_highs_own_limit():
     problem = projcut.Problem(np.arange(1, 7), lower=-1, upper=1)
-    master, model = NewFactory("highs"), to_pyomo(problem)
+    master, model = new_highs(), to_pyomo(problem)
     add_family(model, Ball(model.x))
     limits = []
 
