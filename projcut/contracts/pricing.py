@@ -12,7 +12,7 @@ from projcut.contracts.reduction import OracleFamily, name_of
 from projcut.core.arrays import Vector
 from projcut.core.column import ColumnsLike
 from projcut.core.errors import FamilyError
-from projcut.core.symbols import number_in
+from projcut.core.symbols import Listed, number_in
 
 
 class ColumnFamily(OracleFamily):
@@ -52,8 +52,7 @@ class ColumnFamily(OracleFamily):
     count: tuple[float | None, float | None] = (0, None)
 
     def __init__(self, variables: Any, count: tuple[Any, Any] = (0, None)) -> None:
-        super().__init__(variables)
-        self.count = count
+        self.variables, self.count = Listed(variables), count
         read_count(count, name_of(self))
 
     @abstractmethod

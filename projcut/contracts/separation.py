@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from projcut.contracts.reduction import OracleFamily, name_of
 from projcut.core.arrays import Vector
 from projcut.core.cut import Cut, Cuts
 from projcut.core.extension import Extension
+from projcut.core.symbols import Listed
 from projcut.core.tolerances import TOLERANCES
 from projcut.numerics.newton import newton_steps
 
@@ -50,7 +51,7 @@ class ConstraintFamily(OracleFamily):
     Attributes
     ----------
     variables
-        The same, as a flat list.
+        The same, as a flat list. Each solve reads the collection again.
     integer_only
         If True, `separate` only ever sees points whose integer variables are whole.
 
@@ -67,6 +68,9 @@ class ConstraintFamily(OracleFamily):
     """
 
     integer_only: bool = False
+
+    def __init__(self, variables: Any) -> None:
+        self.variables = Listed(variables)
 
     @abstractmethod
     def separate(self, x: Vector) -> CutsLike:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from itertools import chain, count
+from operator import is_
 from typing import Any, Literal
 
 import numpy as np
@@ -14,11 +15,13 @@ from projcut.core.errors import FamilyError
 
 Kind = Literal["Var", "Constraint"]
 OBJECTIVE = -1  # stands for the objective among the numbers of constraints
-_VIEWS = (type({}.keys()), type({}.values()), type({}.items()))
+_VIEWS: tuple[type, ...] = (type({}.keys()), type({}.values()), type({}.items()))
 
 
 def keyed(collection: Any) -> list[tuple[Any, Any]]:
     """Return the (key, member) pairs of a list, a mapping, an indexed component or one item."""
+    if isinstance(collection, Listed):
+        return list(enumerate(collection.refreshed()))
     if _is_slice(collection):
         return list(collection.wildcard_items())
     if _is_single(collection):
@@ -33,6 +36,8 @@ def members(collection: Any, kind: Kind = "Var") -> list[Any]:
     """
     if isinstance(collection, range):
         return list(collection)
+    if isinstance(collection, Listed):
+        return collection.refreshed()
     if isinstance(collection, list) or _is_slice(collection):
         items = list(collection)
     elif _is_block(collection):
@@ -88,10 +93,43 @@ def lasting(argument: Any) -> Any:
     return argument
 
 
+class Listed(list[Any]):
+    """A family's variables as a flat list, which follows the collection that it was made from.
+
+    Each solve brings it up to date by calling `members`. Once the list itself is edited, it stands.
+    """
+
+    def __init__(self, source: Any) -> None:
+        self._source = source = lasting(source)
+        self._last = () if source is None else tuple(members(source))
+        super().__init__(self._last)
+
+    @property
+    def source(self) -> Any:
+        return self.rekeyed(list(self)) if self._is_edited else lasting(self._source)
+
+    @property
+    def _is_edited(self) -> bool:
+        return len(self) != len(self._last) or not all(map(is_, self, self._last))
+
+    def refreshed(self) -> list[Any]:
+        if self._source is None or self._is_edited:
+            return members(list(self))
+        self[:] = self._last = tuple(members(lasting(self._source)))
+        return list(self)
+
+    def rekeyed(self, variables: Any) -> Any:
+        """Give the source's keys to a list that replaces this one entry by entry."""
+        keys = [key for key, _ in keyed(self._source)] if hasattr(self._source, "keys") else []
+        if type(variables) is list and keys and len(keys) == len(variables) == len(self._last):
+            return dict(zip(keys, variables, strict=True))
+        return variables
+
+
 class _View:
     """Follows a view of a dict. Its copy is a list, as Python cannot copy the view itself."""
 
-    def __init__(self, view: Any) -> None:
+    def __init__(self, view: Iterable[Any]) -> None:
         self._view = view
 
     def __iter__(self) -> Iterator[Any]:
@@ -165,9 +203,11 @@ def aligned(variables: Any, data: Any, family: str, what: str) -> list[tuple[Any
 
 def number_in(item: Any) -> Any:
     """Return the value of a Pyomo parameter or constant expression, and anything else as it is."""
-    if not callable(item) or getattr(item, "is_potentially_variable", lambda: True)():
+    if not callable(item) or not hasattr(item, "is_potentially_variable") or item.is_indexed():
         return item
-    return item if item.is_indexed() else item()
+    # A named expression counts as potentially variable, whatever it holds.
+    is_constant = item.is_expression_type() and item.is_fixed()
+    return item() if is_constant or not item.is_potentially_variable() else item
 
 
 class Symbols:

@@ -31,6 +31,7 @@ from projcut.core.powers import power_below
 from projcut.core.standard_form import Program
 from projcut.core.symbols import members
 from projcut.core.tolerances import NOISE, ROUNDING
+from projcut.families.arguments import Variables
 from projcut.runtime.clock import Clock
 
 MARGIN = NOISE  # a search ignores gains this close to its goal, as a share of the largest value
@@ -100,19 +101,28 @@ class Packer(ABC):
 
 
 class _Packing(Family, Reshaping):
-    """Each solve gets a copy, which knows that solve's clock."""
+    """Each solve gets a copy, which reads the arguments again and knows that solve's clock."""
 
     _packer: Packer
     _clock = Clock()
+    variables: Any
+
+    @abstractmethod
+    def _read_packer(self) -> Packer:
+        """Check the arguments, and return the packer that they describe now."""
 
     def reduce(self, program: Program, context: Context) -> Reduction:
         oracle: Any = copy(self)
-        oracle._clock, oracle.effort = context.clock, Effort(heuristic=self._packer.has_heuristic)
-        return Reduction(program, [(oracle, context.variables_of(self))])
+        vars(oracle).pop("outline", None)
+        oracle.variables, oracle._packer = self.variables, self._read_packer()
+        oracle._clock, oracle.effort = context.clock, Effort(heuristic=oracle._packer.has_heuristic)
+        return Reduction(program, [(oracle, context.variables_of(oracle))])
 
 
 class PackingRows(ConstraintFamily, _Packing, Exhaustive):
     """For each pack: the sum of its items' variables is at most its cost."""
+
+    variables: Any = Variables()
 
     def separate(self, x: Vector) -> Cuts:
         x = np.asarray(x, dtype=np.float64)
@@ -149,13 +159,12 @@ class PackingRows(ConstraintFamily, _Packing, Exhaustive):
 class PackingColumns(ColumnFamily, _Packing, Searching):
     """Columns of a pack's items, and last its cost."""
 
-    def __init__(self, items: Any, cost: Any) -> None:
+    def _require_one(self, cost: Any) -> None:
         if len(members(cost)) != 1:
             raise FamilyError(
                 f"{name_of(self)!r} got {len(members(cost))} variables for the total cost. "
                 "Give one."
             )
-        super().__init__([items, cost])
 
     def price(self, prices: Vector) -> list[Column]:
         prices = np.asarray(prices, dtype=np.float64)

@@ -20,7 +20,7 @@ from projcut.contracts.reduction import (
 from projcut.core.arrays import Indices, distinct
 from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Stop
-from projcut.core.symbols import members
+from projcut.families.arguments import Variables
 from projcut.families.benders import master
 from projcut.families.benders.origin import row_duals
 from projcut.families.benders.polish import polished
@@ -61,15 +61,18 @@ class Benders(Family, Reshaping):
     array([5., 5.])
     """
 
-    stage = Stage.VARIABLES
+    stage, variables = Stage.VARIABLES, Variables()
 
     def __init__(self, variables: Any = None, *, groups: int | None = None) -> None:
         master.check_groups(groups, "Benders")
-        self.variables = [] if variables is None else members(variables)
-        self.groups = groups
-        self._finds_split = variables is None
+        self.variables, self.groups = variables, groups
+
+    @property
+    def _finds_split(self) -> bool:
+        return self.variables.source is None
 
     def reduce(self, program: Program, context: Context) -> Reduction:
+        master.check_groups(self.groups, "Benders")
         try:
             return self._reduce(program, context)
         except Stop:

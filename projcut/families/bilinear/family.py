@@ -15,6 +15,7 @@ from projcut.core.cut import Cuts
 from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program
 from projcut.core.symbols import aligned, members, number_in
+from projcut.families.arguments import Argument, Gathered, Variables
 from projcut.families.bilinear.oracle import HullOracle, facet_terms
 
 _SMALL = 50  # the mean upper bound up to which the extended formulation is chosen
@@ -63,30 +64,34 @@ class BilinearCovering(Family, Reshaping):
     """
 
     stage = Stage.ROWS
+    x, y, weights = Variables(), Variables(), Argument()
+    variables = Gathered(lambda family: [family.x, family.y])
 
     def __init__(
         self, x: Any, y: Any, rhs: float, *, weights: Any = None, extended: bool | None = None
     ) -> None:
-        self.x, self.y, self.extended = members(x), members(y), extended
-        self.variables = [*self.x, *self.y]
-        if len(self.x) != len(self.y) or not self.x:
-            raise FamilyError(
-                f"{name_of(self)!r} got {len(self.x)} variables x and {len(self.y)} variables y. "
-                "Give lists of equal length, with one pair for each product."
-            )
-        self.rhs = rhs
-        self.weights = None if weights is None else aligned(x, weights, name_of(self), "weights")
+        self.x, self.y, self.rhs, self.weights, self.extended = x, y, rhs, weights, extended
         self._scaled_weights()
 
     def _scaled_weights(self) -> Vector:
-        given = [("right-hand side", self.rhs), *(("weight", w) for _, w in self.weights or ())]
+        name, x, y = name_of(self), members(self.x), members(self.y)
+        if len(x) != len(y) or not x:
+            raise FamilyError(
+                f"{name!r} got {len(x)} variables x and {len(y)} variables y. "
+                "Give lists of equal length, with one pair for each product."
+            )
+        given = [("right-hand side", self.rhs)]
+        if self.weights is not None:
+            given += [
+                ("weight", w) for _, w in aligned(self.x.source, self.weights, name, "weights")
+            ]
         for what, item in given:
             if not isinstance(value := number_in(item), Real) or not 0 < float(value) < np.inf:
                 raise FamilyError(
                     f"{name_of(self)!r} has the {what} {value!r}. It must be positive."
                 )
         rhs, *weights = (float(number_in(item)) for _, item in given)
-        return np.asarray(np.array(weights or [1.0] * len(self.x)) / rhs)
+        return np.asarray(np.array(weights or [1.0] * len(x)) / rhs)
 
     def reduce(self, program: Program, context: Context) -> Reduction:
         """The first of these families reduces them all, so that one call separates them all."""

@@ -10,6 +10,7 @@ from projcut.contracts.reduction import Context, Family, Reduction, name_of
 from projcut.core.errors import FamilyError, warn
 from projcut.core.standard_form import Program
 from projcut.core.symbols import OBJECTIVE, keyed
+from projcut.families.arguments import Argument
 from projcut.families.dantzig_wolfe.detection import find_blocks
 from projcut.families.dantzig_wolfe.reduction import decompose
 
@@ -38,29 +39,30 @@ class DantzigWolfe(Family, Reshaping):
     2.0
     """
 
-    stage = Stage.BLOCKS
+    stage, blocks = Stage.BLOCKS, Argument()
 
     def __init__(self, blocks: Any = None) -> None:
+        self.blocks = blocks
+        self._groups()
+
+    def _groups(self) -> list[tuple[Any, Any]] | None:
+        blocks = self.blocks
         if isinstance(blocks, PathLike) or (isinstance(blocks, str) and blocks.endswith(".dec")):
             raise FamilyError(
                 f"{name_of(self)!r} got a file. Pass projcut.read_dec({str(blocks)!r})."
             )
-        self.blocks = (
-            None if blocks is None else [(key, _lasting(group)) for key, group in keyed(blocks)]
-        )
+        return None if blocks is None else keyed(blocks)
 
     def reduce(self, program: Program, context: Context) -> Reduction:
-        if self.blocks is None:
+        if (groups := self._groups()) is None:
             found = find_blocks(program, context.symbols.constraint_name)
             if found:
                 return decompose(program, context, found, range(len(found)))
             note = "DantzigWolfe found no useful blocks, so the model is solved whole."
             context.say(note)
             return Reduction(program, note=note)
-        row_sets = [
-            context.symbols.constraint_numbers(group, name_of(self)) for _, group in self.blocks
-        ]
-        keys = [key for key, _ in self.blocks]
+        row_sets = [context.symbols.constraint_numbers(group, name_of(self)) for _, group in groups]
+        keys = [key for key, _ in groups]
         for key, rows in zip(keys, row_sets, strict=True):
             if OBJECTIVE in rows:
                 raise FamilyError(
@@ -73,8 +75,3 @@ class DantzigWolfe(Family, Reshaping):
                 "block, pass it without brackets; DantzigWolfe() finds the blocks itself."
             )
         return decompose(program, context, row_sets, keys)
-
-
-def _lasting(group: Any) -> Any:
-    """Read an iterator now, as it would be empty for a second solve."""
-    return list(group) if hasattr(group, "__next__") else group

@@ -15,7 +15,8 @@ from projcut.core.errors import FamilyError
 from projcut.core.powers import row_scales
 from projcut.core.problem import Problem, to_program
 from projcut.core.standard_form import Program
-from projcut.core.symbols import aligned, members
+from projcut.core.symbols import aligned
+from projcut.families.arguments import Argument, Variables
 from projcut.families.for_all.oracle import LinearOracle, ModelOracle
 from projcut.families.for_all.search import NestedSearch, WarmSearch
 from projcut.numerics.tightening import tightened
@@ -52,6 +53,8 @@ class ForAll(Family, Reshaping):
     array([2., 2.])
     """
 
+    variables, coefficients, families = Variables(), Argument(), Argument()
+
     def __init__(
         self,
         model: Any,
@@ -62,22 +65,34 @@ class ForAll(Family, Reshaping):
         at_least: Any = None,
         families: Iterable[Family] = (),
     ) -> None:
-        if (at_most is None) == (at_least is None):
-            raise FamilyError(f"{name_of(self)!r} needs exactly one of at_most= and at_least=.")
-        self.model = model
-        self.variables = members(variables)
-        self.coefficients = [
-            a for _, a in aligned(variables, coefficients, name_of(self), "coefficients")
+        self.model, self.coefficients, self.variables = model, coefficients, variables
+        self.at_most, self.at_least, self.families = at_most, at_least, families
+        self._terms()
+
+    @property
+    def bound(self) -> Any:
+        """Whichever of `at_most` and `at_least` is given."""
+        return self.at_most if self.at_least is None else self.at_least
+
+    @bound.setter
+    def bound(self, bound: Any) -> None:
+        setattr(self, "at_most" if self.at_least is None else "at_least", bound)
+
+    def _terms(self) -> list[Any]:
+        """Return the coefficients in the order of the variables."""
+        name = name_of(self)
+        if (self.at_most is None) == (self.at_least is None):
+            raise FamilyError(f"{name!r} needs exactly one of at_most= and at_least=.")
+        return [
+            a for _, a in aligned(self.variables.source, self.coefficients, name, "coefficients")
         ]
-        self.bound, self._sign = (at_most, 1.0) if at_least is None else (at_least, -1.0)
-        self.families = list(families)
 
     def reduce(self, program: Program, context: Context) -> Reduction:
         variables = context.variables_of(self)
-        second = self._read(context)
+        second, sign = self._read(context), 1.0 if self.at_least is None else -1.0
         inner = to_program(second.problem, second.symbols)[0]
         # One row for each coefficient and one for the bound; the last column is the constant.
-        forms = self._sign * second.forms.to_matrix(inner.width + 1)
+        forms = sign * second.forms.to_matrix(inner.width + 1)
         if not np.isfinite(forms.data).all():
             raise FamilyError(
                 f"{name_of(self)!r} has NaN or infinity in a coefficient or its bound."
@@ -92,7 +107,7 @@ class ForAll(Family, Reshaping):
             if families
             else WarmSearch(inner, units, context)
         )
-        arguments = name_of(self), forms, self._sign, search
+        arguments = name_of(self), forms, sign, search
         is_linear = not families and not inner.integer.any()
         oracle = (
             LinearOracle(*arguments, inner, units, context)
@@ -102,13 +117,13 @@ class ForAll(Family, Reshaping):
         return Reduction(program, [(oracle, variables)])
 
     def _read(self, context: Context) -> SecondModel:
-        expressions = [*self.coefficients, self.bound]
+        terms = self._terms()
         if isinstance(self.model, Problem):
             bound = self.bound if isinstance(self.bound, dict) else {None: self.bound}
-            return SecondModel.of_arrays(self.model, [*self.coefficients, bound], name_of(self))
+            return SecondModel.of_arrays(self.model, [*terms, bound], name_of(self))
         symbols = context.symbols
         if isinstance(symbols, ReadsModels) and (
-            second := symbols.read_second(self.model, expressions, name_of(self))
+            second := symbols.read_second(self.model, [*terms, self.bound], name_of(self))
         ):
             return second
         raise FamilyError(

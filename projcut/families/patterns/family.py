@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from projcut.contracts.reduction import name_of
-from projcut.families.packing import PackingColumns, PackingRows
+from projcut.families.arguments import Argument, Gathered
+from projcut.families.packing import Packer, PackingColumns, PackingRows
 from projcut.families.patterns.order import read_order
 from projcut.families.patterns.packer import pattern_packer
 
@@ -32,11 +33,16 @@ class KnapsackPatterns(PackingRows):
     2.75
     """
 
+    lengths, stock, max_copies = Argument(), Argument(), Argument()
+
     def __init__(self, variables: Any, lengths: Any, stock: Any, max_copies: Any = None) -> None:
         super().__init__(variables)
-        self._packer = pattern_packer(
-            read_order(name_of(self), variables, lengths, stock, max_copies)
-        )
+        self.lengths, self.stock, self.max_copies = lengths, stock, max_copies
+        self._packer = self._read_packer()
+
+    def _read_packer(self) -> Packer:
+        data = self.lengths, self.stock, self.max_copies
+        return pattern_packer(read_order(name_of(self), self.variables.source, *data))
 
 
 class PatternColumns(PackingColumns):
@@ -60,10 +66,18 @@ class PatternColumns(PackingColumns):
     3.0
     """
 
+    produced, cost = Argument(), Argument()
+    lengths, stock, max_copies = Argument(), Argument(), Argument()
+    variables: Any = Gathered(lambda family: [family.produced, family.cost])
+
     def __init__(
         self, produced: Any, cost: Any, lengths: Any, stock: Any, max_copies: Any = None
     ) -> None:
-        super().__init__(produced, cost)
-        self._packer = pattern_packer(
-            read_order(name_of(self), produced, lengths, stock, max_copies)
-        )
+        self.produced, self.cost = produced, cost
+        self.lengths, self.stock, self.max_copies = lengths, stock, max_copies
+        self._packer = self._read_packer()
+
+    def _read_packer(self) -> Packer:
+        self._require_one(self.cost)
+        data = self.lengths, self.stock, self.max_copies
+        return pattern_packer(read_order(name_of(self), self.produced, *data))

@@ -14,7 +14,8 @@ from projcut.core.arrays import Indices, Sparse, Vector, objects
 from projcut.core.cut import Cuts
 from projcut.core.errors import FamilyError, warn
 from projcut.core.standard_form import Program
-from projcut.core.symbols import OBJECTIVE, Symbols, lasting, number_in
+from projcut.core.symbols import OBJECTIVE, Symbols, number_in
+from projcut.families.arguments import Argument
 from projcut.families.robust.deviations import Table, is_table
 from projcut.families.robust.oracle import RobustOracle
 from projcut.families.robust.reduction import protect
@@ -23,13 +24,12 @@ from projcut.families.robust.reduction import protect
 class RobustRows(Family, Reshaping):
     """A subclass names the attribute with the size of each row's set, and the oracle for it."""
 
-    stage = Stage.ROWS
+    stage, constraints = Stage.ROWS, Argument()
     _size_name: ClassVar[str]
     _oracle: ClassVar[type[RobustOracle]]
 
     def __init__(self, constraints: Any, deviation: Any) -> None:
-        self.constraints = lasting(constraints)
-        self.deviation = deviation
+        self.constraints, self.deviation = constraints, deviation
         for name in (self._size_name, "deviation"):
             value = getattr(self, name)
             if not _is_rule(value) and not (name == "deviation" and is_table(value)):

@@ -14,7 +14,8 @@ from projcut.contracts.second_model import ReadsModels
 from projcut.core.arrays import Vector, distinct
 from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program
-from projcut.core.symbols import describe, lasting, members, number_in
+from projcut.core.symbols import describe, number_in
+from projcut.families.arguments import Argument, Variables
 from projcut.families.benders.master import check_groups
 from projcut.families.scenarios.builder import Builder
 from projcut.families.scenarios.copies import Layout
@@ -54,6 +55,7 @@ class Scenarios(Family, Reshaping):
     """
 
     stage = Stage.VARIABLES
+    variables, scenarios = Variables(), Argument()
 
     def __init__(
         self,
@@ -63,28 +65,36 @@ class Scenarios(Family, Reshaping):
         *,
         groups: int | None = None,
     ) -> None:
-        check_groups(groups, "Scenarios")
-        if not callable(build):
+        self.variables, self.build, self.scenarios, self.groups = (
+            variables,
+            build,
+            scenarios,
+            groups,
+        )
+        self._solved: tuple[Builder, list[Any], list[Vector]] | None = None
+        self._checked()
+
+    def _checked(self) -> list[tuple[Any, float]]:
+        """Check the arguments, and return the scenarios' keys with their probabilities."""
+        check_groups(self.groups, "Scenarios")
+        if not callable(self.build):
             raise FamilyError(
-                f"Scenarios got a {type(build).__name__} as build. "
+                f"Scenarios got a {type(self.build).__name__} as build. "
                 "Give a function that takes a scenario's key and returns its model."
             )
-        variables = lasting(variables)
-        self.variables, self.build, self.groups = members(variables), build, groups
-        self._layout = Layout.of(variables)
-        self._weighted = _weighted(scenarios)
-        self._solved: tuple[Builder, list[Vector]] | None = None
+        return _weighted(self.scenarios)
 
     def reduce(self, program: Program, context: Context) -> Reduction:
-        first, self._solved = context.variables_of(self), None
+        self._solved = None
+        first, weighted = context.variables_of(self), self._checked()
         if len(distinct(first)) < len(first):
             raise FamilyError("Scenarios names a first-stage variable twice. Name each once.")
-        builder = Builder(self.build, type(context.symbols), self._layout)
+        builder = Builder(self.build, type(context.symbols), Layout.of(self.variables.source))
 
         def deliver(values: list[Vector]) -> None:
-            self._solved = builder, values
+            self._solved = builder, [key for key, _ in weighted], values
 
-        joint = Joint(builder, self._weighted, first, context, deliver)
+        joint = Joint(builder, weighted, first, context, deliver)
         return joint.reduction(program, self.groups)
 
     def solution(self, key: Any) -> Any:
@@ -92,7 +102,7 @@ class Scenarios(Family, Reshaping):
 
         A `Problem` has them as its attribute `values`.
         """
-        keys = [known for known, _ in self._weighted]
+        keys = self._solved[1] if self._solved else [known for known, _ in self._checked()]
         if key not in keys:
             raise FamilyError(f"There is no scenario {describe(key)}. Give one of its keys.")
         if self._solved is None:
@@ -100,7 +110,7 @@ class Scenarios(Family, Reshaping):
                 "Scenarios has no solution. Solve the model first, and check that the report has "
                 "an objective."
             )
-        builder, values = self._solved[0], self._solved[1][keys.index(key)]
+        builder, values = self._solved[0], self._solved[2][keys.index(key)]
         built = builder(key)
         if built.program.width != len(values):
             raise FamilyError(
@@ -116,7 +126,8 @@ class Scenarios(Family, Reshaping):
 
 
 def _weighted(scenarios: Any) -> list[tuple[Any, float]]:
-    if hasattr(scenarios, "items"):
+    # A Pyomo set lists keys, although it has `items` like every component.
+    if hasattr(scenarios, "items") and getattr(scenarios, "is_indexed", lambda: True)():
         pairs = [(key, number_in(weight)) for key, weight in scenarios.items()]
     else:
         is_listed = isinstance(scenarios, Iterable) and not isinstance(scenarios, str)

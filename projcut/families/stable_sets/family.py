@@ -10,6 +10,7 @@ from projcut.contracts.reduction import Context, Reduction, name_of
 from projcut.core.errors import FamilyError
 from projcut.core.powers import power_below
 from projcut.core.standard_form import Program
+from projcut.families.arguments import Argument, Gathered
 from projcut.families.packing import PackingColumns, PackingRows
 from projcut.families.sizes import TABLE_NODES, require_at_most
 from projcut.families.stable_sets.graph import Graph
@@ -47,10 +48,17 @@ class StableSets(PackingRows):
     2.5
     """
 
+    edges = Argument()
+
     def __init__(
         self, variables: Any, edges: Any, *, relaxed: bool = False, clique_size: int | None = None
     ) -> None:
         super().__init__(variables)
+        self.edges, self.relaxed, self.clique_size = edges, relaxed, clique_size
+        self._packer = self._read_packer()
+
+    def _read_packer(self) -> StablePacker:
+        relaxed, clique_size = self.relaxed, self.clique_size
         if clique_size is not None and not (
             relaxed and isinstance(clique_size, int) and clique_size > 1
         ):
@@ -58,21 +66,19 @@ class StableSets(PackingRows):
                 f"{name_of(self)!r} has clique_size={clique_size!r}. It needs relaxed=True, and a "
                 "whole number from 2."
             )
-        self._packer: StablePacker = StablePacker(Graph.read(name_of(self), variables, edges))
+        graph = Graph.read(name_of(self), self.variables.source, self.edges)
         if relaxed:
             advice = "Leave relaxed out, or use a subgraph."
-            require_at_most(name_of(self), len(self.variables), TABLE_NODES, "vertices", advice)
-        self.relaxed = relaxed
-        self.clique_size = clique_size
+            require_at_most(name_of(self), len(graph), TABLE_NODES, "vertices", advice)
+        return StablePacker(graph)
 
     def reduce(self, program: Program, context: Context) -> Reduction:
-        if not self.relaxed or not self.variables:
+        if not self.relaxed or not len(numbers := context.variables_of(self)):
             return super().reduce(program, context)
-        numbers = context.variables_of(self)
         demands, signed = -context.original.cost[numbers], bool(np.any(program.lower[numbers] < 0))
         demands = demands / power_below(float(demands.max()))
         size = self.clique_size or len(numbers)
-        oracle = RelaxedOracle(self._packer, size, demands, signed, context)
+        oracle = RelaxedOracle(self._read_packer(), size, demands, signed, context)
         return Reduction(program, [(oracle, numbers)], note=_NOTE, restricts=True)
 
 
@@ -98,6 +104,13 @@ class StableSetColumns(PackingColumns):
     3.0
     """
 
+    covered, colors, edges = Argument(), Argument(), Argument()
+    variables: Any = Gathered(lambda family: [family.covered, family.colors])
+
     def __init__(self, covered: Any, colors: Any, edges: Any) -> None:
-        super().__init__(covered, colors)
-        self._packer = StablePacker(Graph.read(name_of(self), covered, edges))
+        self.covered, self.colors, self.edges = covered, colors, edges
+        self._packer = self._read_packer()
+
+    def _read_packer(self) -> StablePacker:
+        self._require_one(self.colors)
+        return StablePacker(Graph.read(name_of(self), self.covered, self.edges))

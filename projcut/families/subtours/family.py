@@ -17,6 +17,7 @@ from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program
 from projcut.core.symbols import keyed, members
+from projcut.families.arguments import Argument, Gathered
 from projcut.families.sizes import TABLE_NODES, require_at_most
 from projcut.families.subtours.greedy import greedy_tour
 
@@ -40,29 +41,40 @@ class Subtours(ConstraintFamily, Reshaping, Exhaustive, Guessing):
     [Cut(1 x[0] + 1 x[1] + 1 x[2] <= 2, tag=(0, 1, 2))]
     """
 
+    edge_variables = Argument()
+    variables: Any = Gathered(lambda family: list(family._edges().values()))
+
     def __init__(self, edge_variables: Any, directed: bool = False) -> None:
-        edges: dict[Any, Any] = {}
-        for key, variable in keyed(edge_variables):
-            if not (isinstance(key, tuple) and len(key) == 2 and len(members(variable)) == 1):
+        self.edge_variables, self.directed = edge_variables, directed
+        self._read_graph()
+
+    def _edges(self) -> dict[Any, Any]:
+        pairs, directed, edges = keyed(self.edge_variables), self.directed, dict[Any, Any]()
+        given = [variable for _, variable in pairs]
+        is_flat = list(map(id, members(given))) == list(map(id, given))
+        for key, variable in pairs:
+            is_single = is_flat or len(members(variable)) == 1
+            if not (isinstance(key, tuple) and len(key) == 2 and is_single):
                 raise FamilyError(
                     f"'Subtours' got the key {key!r}. Give a mapping from (i, j) to one variable."
                 )
             twin = None if directed else edges.get(key[::-1])
             if twin is None:
                 edges[key] = variable
-            elif str(twin) != str(variable):
+            elif twin is not variable and str(twin) != str(variable):
                 raise FamilyError(
                     f"'Subtours' has different variables for {key!r} and {key[::-1]!r}. "
                     "Pass directed=True, or give each edge one variable."
                 )
-        super().__init__(edges)
-        numbers: dict[Any, int] = {}
+        return edges
+
+    def _read_graph(self) -> None:
+        edges, numbers = self._edges(), dict[Any, int]()
         ends = [numbers.setdefault(node, len(numbers)) for key in edges for node in key]
         advice = "Write a family that separates on the sparse graph."
         require_at_most(name_of(self), len(numbers), TABLE_NODES, "nodes", advice)
         self._nodes = objects(list(numbers))
         self._tails, self._heads = np.array(ends, dtype=np.int64).reshape(-1, 2).T
-        self._directed = directed
         self._cost: Vector = np.zeros(len(edges))
 
     def separate(self, x: Vector) -> Cuts:
@@ -80,13 +92,15 @@ class Subtours(ConstraintFamily, Reshaping, Exhaustive, Guessing):
         return Cuts.of(rows, sets.sum(axis=1) - 1.0, tags=tags)
 
     def reduce(self, program: Program, context: Context) -> Reduction:
-        numbers = context.variables_of(self)
         oracle = copy(self)
+        oracle.variables = self.variables
+        oracle._read_graph()
+        numbers = context.variables_of(oracle)
         oracle._cost = context.original.cost[numbers]
         return Reduction(program, [(oracle, numbers)])
 
     def guess(self, x: Vector) -> Vector | None:
-        return greedy_tour(self._tails, self._heads, x, self._cost, self._directed)
+        return greedy_tour(self._tails, self._heads, x, self._cost, self.directed)
 
     def _suspects(self, tails: Any, heads: Any, values: Vector) -> Mask:
         """Return sets among which is a violated one, if there is any."""

@@ -16,6 +16,7 @@ from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Status, Stop
 from projcut.core.symbols import members
 from projcut.core.tolerances import clear_of
+from projcut.families.arguments import Gathered, Variables
 from projcut.families.two_stage.adversary import Adversary
 from projcut.families.two_stage.oracle import WorstCases
 from projcut.families.two_stage.split import Split
@@ -47,12 +48,17 @@ class TwoStageRobust(Family, Reshaping):
     """
 
     stage = Stage.VARIABLES
+    recourse, uncertain = Variables(), Variables()
+    variables = Gathered(lambda family: [family.recourse, family.uncertain])
 
     def __init__(self, recourse: Any, uncertain: Any) -> None:
-        self.recourse, self.uncertain = members(recourse), members(uncertain)
-        self.variables = [*self.recourse, *self.uncertain]
-        if not self.uncertain:
+        self.recourse, self.uncertain = recourse, uncertain
+        self._named()
+
+    def _named(self) -> tuple[list[Any], list[Any]]:
+        if not (uncertain := members(self.uncertain)):
             raise FamilyError(f"{name_of(self)!r} names no uncertain variable. Name at least one.")
+        return members(self.recourse), uncertain
 
     def reduce(self, program: Program, context: Context) -> Reduction:
         recourse, uncertain = self._checked(program, context)
@@ -73,7 +79,7 @@ class TwoStageRobust(Family, Reshaping):
         name, symbols = name_of(self), context.symbols
         recourse, uncertain = (
             distinct(symbols.variable_numbers(named, name)) if named else NO_INDICES
-            for named in (self.recourse, self.uncertain)
+            for named in self._named()
         )
         faults = {
             "both as recourse and as uncertain. Keep it in one list": np.intersect1d(
