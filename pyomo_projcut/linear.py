@@ -6,14 +6,16 @@ coefficient may be uncertain, unless it multiplies another variable.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from pyomo.common.numeric_types import native_numeric_types, value
 from pyomo.core.base.var import ScalarVar, VarData
 from pyomo.core.expr import numeric_expr as nodes
+from pyomo.core.expr.numvalue import is_constant
 
 _SUMS = (nodes.LinearExpression, nodes.SumExpression)
+_ADDITIVE = (nodes.SumExpression, nodes.NegationExpression)
 _VARIABLES = (VarData, ScalarVar)
 
 
@@ -68,10 +70,8 @@ def _expand(node: Any, factor: float, pending: list[tuple[Any, float]]) -> float
     elif isinstance(node, nodes.NegationExpression):
         pending.append((node.args[0], -factor))
     elif isinstance(node, nodes.ProductExpression):
-        left, right = node.args
-        if not _has_variables(right) or (_has_variables(left) and not left.is_fixed()):
-            left, right = right, left
-        if _has_variables(left) and not left.is_fixed():
+        left, right = _factor_first(node)
+        if not _is_fixed(left):
             raise NotLinear(str(node))
         if scale := factor * _value(left):  # a product with zero is linear, whatever the rest
             pending.append((right, scale))
@@ -79,15 +79,42 @@ def _expand(node: Any, factor: float, pending: list[tuple[Any, float]]) -> float
         pending.append((node.args[0], factor / _value(node.args[1])))
     elif isinstance(node, nodes.DivisionExpression) and _is_zero(node.args[0]):
         pass
-    elif node.is_fixed():
-        return factor * float(_value(node))
     elif isinstance(node, nodes.PowExpression) and _is_one(node.args[1]):
         pending.append((node.args[0], factor))
     elif isinstance(node, nodes.Expr_ifExpression) and _is_fixed(node.args[0]):
         pending.append((node.args[1 if _value(node.args[0]) else 2], factor))
+    elif node.is_fixed():
+        return factor * float(_value(node))
     else:
         raise NotLinear(str(node))
     return 0.0
+
+
+def terms_of(expression: Any) -> Iterator[Any]:
+    """Yield the variables that have a coefficient, unless that is the literal number 0."""
+    pending = [expression]
+    while pending:
+        if not _has_variables(node := pending.pop()):
+            continue
+        if node.is_variable_type():
+            yield node
+        elif isinstance(node, nodes.ProductExpression):
+            factor, rest = _factor_first(node)
+            if _is_fixed(factor) and not (is_constant(factor) and value(factor) == 0):
+                pending.append(rest)
+        elif node.is_named_expression_type() or isinstance(node, _ADDITIVE):
+            pending.extend(node.args)
+        elif isinstance(node, nodes.DivisionExpression) or (
+            isinstance(node, nodes.PowExpression) and _is_one(node.args[1])
+        ):
+            pending.append(node.args[0])
+        elif isinstance(node, nodes.Expr_ifExpression) and _is_fixed(node.args[0]):
+            pending.append(node.args[1 if _value(node.args[0]) else 2])
+
+
+def _factor_first(product: Any) -> tuple[Any, Any]:
+    left, right = product.args
+    return (right, left) if not _has_variables(right) or not _is_fixed(left) else (left, right)
 
 
 def _value(node: Any) -> Any:

@@ -11,8 +11,10 @@ from pyomo.core import Block, Constraint, Objective, Suffix, Var, maximize
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.var import VarData
+from pyomo.core.expr import RangedExpression, identify_variables, is_constant
 
 from projcut.contracts.hooks import Decorated
+from projcut.contracts.pricing import ColumnFamily
 from projcut.contracts.reduction import Family, named_variables
 from projcut.contracts.second_model import SecondModel
 from projcut.core.errors import FamilyError, ModelError
@@ -26,7 +28,7 @@ from pyomo_projcut.components import LazyComponent, LazyConstraint
 from pyomo_projcut.cuts import is_range, read_cut
 from pyomo_projcut.extensions import as_extension
 from pyomo_projcut.families import object_families, rule_families
-from pyomo_projcut.linear import NotLinear, Reader
+from pyomo_projcut.linear import NotLinear, Reader, terms_of
 from pyomo_projcut.names import Names
 
 _UNDERSTOOD = (Block, Constraint, Objective, Suffix)
@@ -42,6 +44,7 @@ class PyomoModel(Host):
         self._numbers: dict[int, int] = {}
         self._row_numbers: dict[int, int] = {}
         self._ours: set[int] = set()  # variable components known to be of this model
+        self._summed: list[Any] = []  # the variables of column families
         self._reader = Reader(self._numbers, self._adopt)
         self._cut_reader = Reader(self._numbers, _refuse)
         self._names = Names(block.model())
@@ -63,6 +66,11 @@ class PyomoModel(Host):
     def problem(self) -> Problem:
         width = len(self.variables)
         lower, upper, integer = _domains(self.variables)
+        # A fixed variable counts as continuous, so that a model with fixed integers has duals.
+        # But it must still make the weights of its columns integer.
+        for variable in self._summed:
+            if (j := self.find_variable(variable)) is not None and variable.fixed:
+                integer[j] = variable.is_integer() and float(lower[j]).is_integer()
         rows = self._rows
         return Problem(
             self._cost.sparse().to_matrix(width).toarray().sum(axis=0),
@@ -118,7 +126,8 @@ class PyomoModel(Host):
         """Return the active families after `further`, and number the variables that they name."""
         families = [*further, *object_families(self.block)]
         for family in families:
-            self.include(named_variables(family))
+            self.include(named := named_variables(family))
+            self._summed += named if isinstance(family, ColumnFamily) else ()
         families += rule_families(self.block, self)
         warn_if_stacked(families, self)
         if any(isinstance(family, Decorated) for family in families):
@@ -128,6 +137,21 @@ class PyomoModel(Host):
     def constraints_called(self, name: str) -> Sequence[Any]:
         found = None if name == "objective" else self._names.find(name)
         return [name] if found is None else found
+
+    def variables_in(self, row: int) -> list[Any]:
+        return list(identify_variables(self.constraints[row].expr, include_fixed=True))
+
+    def terms_in(self, row: int) -> list[Any]:
+        if row == OBJECTIVE:
+            return list(terms_of(getattr(self.objective, "expr", 0)))
+        return list(terms_of(self.constraints[row].to_bounded_expression()[1]))
+
+    def is_range(self, row: int) -> bool:
+        relation = self.constraints[row].expr
+        if not isinstance(relation, RangedExpression):
+            return False
+        lower, _, upper = relation.args
+        return lower is not upper and not (is_constant(lower) and is_constant(upper))
 
     def is_unused(self, variable: Any) -> bool:
         return isinstance(variable, VarData) and variable.model() is self.block.model()

@@ -24,7 +24,8 @@ class Problem:
     cost
         One number a variable.
     matrix
-        The rows, dense or sparse. None means that there are none.
+        The rows, dense or sparse. None means that there are none. A zero that a sparse matrix
+        stores counts as a term for the robust families.
     row_lower, row_upper
         Bounds on the rows: one number for all, or one each. Equal bounds make an equality.
     lower, upper
@@ -75,7 +76,7 @@ class Problem:
 
 def to_program(problem: Problem, symbols: Symbols) -> tuple[Program, float]:
     """Check a problem and return it as a minimisation, with the sign of its objective."""
-    rows = Sparse.of(problem.matrix)
+    rows = symbols.stated = Sparse.of(problem.matrix)
     _check_coefficients(problem, rows, symbols)
     lower, upper = _bounds(problem.lower, problem.upper, "Variable", symbols.variable_name)
     row_lower, row_upper = _bounds(
@@ -153,4 +154,6 @@ def _matrix(matrix: Any, width: int) -> Matrix:
         )
     rows = csr_array(matrix, dtype=np.float64, copy=True)
     rows.sum_duplicates()
+    if getattr(matrix, "format", None) in ("bsr", "dia"):  # their zeros are padding, not terms
+        rows.eliminate_zeros()
     return rows

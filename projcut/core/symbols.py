@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from projcut.core.arrays import Indices
+from projcut.core.arrays import Indices, Sparse
 from projcut.core.errors import FamilyError
 
 Kind = Literal["Var", "Constraint"]
@@ -129,8 +129,8 @@ class Listed(list[Any]):
 class _View:
     """Follows a view of a dict. Its copy is a list, as Python cannot copy the view itself."""
 
-    def __init__(self, view: Iterable[Any]) -> None:
-        self._view = view
+    def __init__(self, view: Any) -> None:
+        self._view: Iterable[Any] = view
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._view)
@@ -218,6 +218,7 @@ class Symbols:
 
     objective: Any = "objective"
     objective_name = ""  # quoted and followed by a space, where the objective has a name
+    stated: Sparse  # the rows with their explicit zeros, which `to_program` leaves here
 
     def __init__(self, variables: Sequence[Any], constraints: Sequence[Any]) -> None:
         self.variables = variables
@@ -241,6 +242,19 @@ class Symbols:
 
     def is_switched_off(self, constraint: Any) -> bool:
         """Return whether this is a constraint of the model that the solve leaves out."""
+        return False
+
+    def variables_in(self, row: int) -> list[Any]:
+        """Return all variables that a constraint names, whatever today's values make of them."""
+        stated = self.stated
+        return [self.variables[j] for j in stated.index[stated.start[row] : stated.start[row + 1]]]
+
+    def terms_in(self, row: int) -> list[Any]:
+        """Return the variables with a coefficient in a row or the objective, even if 0 today."""
+        return [] if row == OBJECTIVE else self.variables_in(row)
+
+    def is_range(self, row: int) -> bool:
+        """Return whether a constraint is two inequalities, even while its bounds are equal."""
         return False
 
     def borrowed(self) -> AbstractContextManager[None]:

@@ -70,6 +70,7 @@ class RobustRows(Family, Reshaping):
 
     def _named(self, program: Program, symbols: Symbols) -> Indices:
         equality = program.row_lower == program.row_upper
+        equality[equality] = [not symbols.is_range(i) for i in np.flatnonzero(equality).tolist()]
         if self.constraints is None:
             return np.flatnonzero(~equality)
         named = symbols.constraint_numbers(self.constraints, name_of(self))
@@ -130,6 +131,7 @@ class RobustRows(Family, Reshaping):
         rule: Any = self.deviation
         if not _is_rule(rule) and not is_table(rule):
             return terms, self._amount("deviation", rule, "") * np.abs(terms.value)
+        terms = _with_stated_zeros(terms, rows, symbols)
         if table := Table(rule, symbols, name_of(self)) if is_table(rule) else None:
             terms = table.completed(terms, rows)
         entries = zip(terms.row.tolist(), terms.index.tolist(), terms.value.tolist(), strict=True)
@@ -154,6 +156,17 @@ class RobustRows(Family, Reshaping):
                 "It must be a number that is not negative."
             )
         return amount
+
+
+def _with_stated_zeros(terms: Sparse, rows: Indices, symbols: Symbols) -> Sparse:
+    """Put back the terms whose coefficient is zero today, as they may deviate like any other."""
+    zeros = []
+    for k, row in enumerate(rows.tolist()):
+        stated = {symbols.find_variable(variable) for variable in symbols.terms_in(row)}
+        present = terms.index[terms.start[k] : terms.start[k + 1]].tolist()
+        zeros += [(k, j) for j in stated.difference(present) if j is not None]
+    at, variables = np.array(sorted(zeros), dtype=np.int64).reshape(-1, 2).T
+    return terms.extended(at, variables, np.zeros(len(at)))
 
 
 def _is_rule(value: Any) -> bool:

@@ -135,4 +135,5 @@ class TwoStageRobust(Family, Reshaping):
         units = np.array([part.unit for part in parts])
         master = program.with_rows_freed(split.rows).with_variables(units, -np.inf, np.inf)
         variables = np.append(split.first, program.width + np.arange(len(parts)))
-        return Reduction(master, [(oracle, variables)], restore, split.later, scaled=True)
+        oracles = [(oracle, variables)]
+        return Reduction(master, oracles, restore, split.later, scaled=True, note=split.note)

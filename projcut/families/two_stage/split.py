@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from projcut.core.arrays import Indices, Mask, Sparse
 from projcut.core.errors import FamilyError
 from projcut.core.powers import power_below, row_scales
 from projcut.core.standard_form import Program
+from projcut.core.symbols import describe
 from projcut.families.minimiser import Minimiser
 from projcut.families.two_stage.linear import Linear
 from projcut.families.two_stage.sets import UncertaintySet
@@ -30,7 +31,11 @@ class Part(NamedTuple):
 
 class Split:
     """`rows` are those that leave the master. `first` are the other variables in them, and all
-    integer ones, by which the oracle tells a plan from a point of the relaxation."""
+    integer ones, by which the oracle tells a plan from a point of the relaxation.
+
+    A row describes the set if it names only uncertain variables. Any other must hold in every case,
+    also while its other variables are fixed or have a zero coefficient; `note` then says so.
+    """
 
     def __init__(
         self, program: Program, recourse: Indices, uncertain: Indices, context: Context, name: str
@@ -41,7 +46,6 @@ class Split:
         )
         later = self._is_recourse | self._is_uncertain
         self.rows = np.flatnonzero(_holds(program.rows, later) & program.has_bounds)
-        # A fixed variable, such as a budget, is a constant even among the rows of the set.
         own = program.only_rows(self.rows)
         constants = np.where((own.lower == own.upper) & ~later, own.lower, 0.0)
         shift, rows = (
@@ -51,11 +55,50 @@ class Split:
         own = replace(
             own, rows=rows, row_lower=own.row_lower - shift, row_upper=own.row_upper - shift
         )
+        self._binds, self.note = _holds(rows, ~self._is_uncertain), ""
+        for k in np.flatnonzero(~self._binds).tolist():
+            self._binds[k] = self._names_a_decision(int(self.rows[k]), program)
+        self._check_constant_rows()
         self._own = own.with_rows_scaled(row_scales(rows, ~later | own.integer))
         is_first = program.integer & (not context.options.relax)
         is_first[rows.index], is_first[context.removed] = True, False
         self.first = np.flatnonzero(is_first & ~later)
         self.later = np.flatnonzero(later)
+
+    def _names_a_decision(self, row: int, program: Program) -> bool:
+        if row >= self._context.original.height:  # another family made it
+            return bool(_holds(program.rows.take(np.array([row])), ~self._is_uncertain)[0])
+        symbols = self._context.symbols
+        for variable in self._decisions_in(row):
+            j = symbols.find_variable(variable)
+            shown = describe(variable) if j is None else repr(symbols.variable_name(j))
+            self.note = self.note or (
+                f"{symbols.constraint_name(row)!r} names {shown}, so it must hold in every case. "
+                "To make it a limit on the cases, let it name only uncertain variables."
+            )
+            return True
+        return False
+
+    def _decisions_in(self, row: int) -> Iterator[Any]:
+        symbols = self._context.symbols
+        for variable in symbols.variables_in(row):
+            if (j := symbols.find_variable(variable)) is None or not self._is_uncertain[j]:
+                yield variable
+
+    def _check_constant_rows(self) -> None:
+        """A row of the set may have lost all its terms. It must not pass for one of the master."""
+        symbols, stated = self._context.symbols, self._context.original
+        fails = (stated.rows.lengths == 0) & ((stated.row_lower > 0) | (stated.row_upper < 0))
+        for i in np.flatnonzero(fails).tolist():
+            if symbols.variables_in(i) and not list(self._decisions_in(i)):
+                raise self._empty([symbols.constraint_name(i)], False)
+
+    def _empty(self, names: list[str], is_integer: bool) -> FamilyError:
+        return FamilyError(
+            f"The uncertainty set of {self._name!r} is empty: no values satisfy "
+            f"{', '.join(map(repr, names[:4]))}{', ...' * (len(names) > 4)} within their bounds"
+            f"{' and as whole numbers' * is_integer}. Check those."
+        )
 
     def parts(self) -> Iterator[Part]:
         inner = self._own.only_variables(self.later).rows
@@ -67,8 +110,7 @@ class Split:
         recourse, uncertain = (
             variables[kind[variables]] for kind in (self._is_recourse, self._is_uncertain)
         )
-        both = self._own.only_rows(numbers)
-        binds = _holds(both.rows, ~self._is_uncertain)
+        both, binds = self._own.only_rows(numbers), self._binds[numbers]
         region = both.only_rows(np.flatnonzero(~binds)).only_variables(uncertain)
         cases = self._cases(replace(region, offset=0.0), self.rows[numbers[~binds]], uncertain)
         both = both.only_rows(np.flatnonzero(binds))
@@ -99,11 +141,7 @@ class Split:
             blamed = rows if duals is None else rows[duals != 0]
             names = [symbols.variable_name(j) for j in variables[region.lower > region.upper]]
             names = names or [symbols.constraint_name(i) for i in blamed]
-            raise FamilyError(
-                f"The uncertainty set of {self._name!r} is empty: no values satisfy "
-                f"{', '.join(map(repr, names[:4]))}{', ...' * (len(names) > 4)} within their bounds"
-                f"{' and as whole numbers' * bool(region.integer.any())}. Check those."
-            )
+            raise self._empty(names, bool(region.integer.any()))
         model = Linear(region, clock)
         ends = np.array([[s * model.extent(j, s) for j in range(region.width)] for s in (-1, 1)])
         for side, j in zip(*np.isinf(ends).nonzero(), strict=True):
