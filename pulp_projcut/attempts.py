@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import inspect
 import math
+import re
 import subprocess
 import traceback
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from copy import copy
 from dataclasses import replace
 from typing import Any
 
 import pulp
 
+from projcut.backends.objective_options import refuse_objective_options
 from projcut.backends.wrapped.dialects import (
     CPLEX,
     GUROBI,
@@ -85,6 +89,8 @@ class _InProcess(Attempt):
             solver.optionsDict["small_matrix_value"] = self.run.known["small_matrix_value"]
         if self._dialect is SCIP:  # PuLP would pass their values as text, which SCIP refuses
             self.extra, solver.options = {**dict(_listed(solver.options)), **self.extra}, []
+            # PuLP fails on the status with which a target ends the solve.
+            refuse_objective_options(self.extra.keys() & SCIP.objective.levels)
         if self._dialect is CPLEX:  # or it solves a linear program as an integer one, without duals
             solver.mip = self.run.integer
 
@@ -106,13 +112,28 @@ class _InProcess(Attempt):
 
         solver.callSolver = call_solver
         try:
-            result = prob.solve(solver)
+            with _without_deprecations() if self._dialect is XPRESS else nullcontext():
+                result = prob.solve(solver)
         except Exception:
             if not self._ending or self._ending[0].outcome is Outcome.OPTIMAL:
                 raise
         finally:
             del solver.callSolver
         return self._ending[0] if self._ending else _reported(prob, result)
+
+
+@contextmanager
+def _without_deprecations() -> Iterator[None]:
+    """Xpress shows a warning for each old name that PuLP calls, which no user can act on."""
+    with warnings.catch_warnings():
+        show = warnings.showwarning  # Xpress overrules the filters
+
+        def show_others(message: Any, *details: Any) -> None:
+            if not str(message).startswith("Deprecated in Xpress"):
+                show(message, *details)
+
+        warnings.showwarning = show_others  # type: ignore[assignment]
+        yield
 
 
 class _Unsolved(Exception):
@@ -134,6 +155,9 @@ class _Opaque(Attempt):
         self._understood = not (theirs or solver.options or self.extra) and (
             "gapRel" in takes or isinstance(solver, pulp.GLPK_CMD)  # which has no gap by default
         )
+        listed = (option if isinstance(option, str) else option[0] for option in solver.options)
+        words = (word for option in listed for word in re.split(r"[\s=]+", option))
+        refuse_objective_options([*theirs, *self.extra, *words])
         for name, value in run.known.items():
             _store(solver, name)[name] = math.ceil(value) if name == "timeLimit" else value
         if isinstance(solver, pulp.LpSolver_CMD):

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,7 @@ from projcut.contracts.backend import Backend, Goal, Outcome, Result, Settings, 
 from projcut.core.arrays import Sparse
 from projcut.core.errors import SolverError
 from projcut.core.standard_form import Program
+from projcut.runtime.console import quiet_prints
 from pulp_projcut.attempts import attempt, options_of
 from pulp_projcut.versions import PULP
 
@@ -39,9 +42,21 @@ def master_solver(choice: Any) -> Any:
         raise unavailable(choice, set(pulp.listSolvers(onlyAvailable=True)) - {"PROJCUT"})
     if solver.name == "PROJCUT":
         raise SolverError("PROJCUT cannot be its own master's solver. Name another, or none.")
+    if isinstance(solver, pulp.GUROBI | pulp.XPRESS_PY) and not solver.msg:
+        _start_quietly(solver)
     parameters = {**getattr(solver, "env_options", {}), **dict(options_of(solver))}
     tree = gurobi_tree(solver.name, parameters, getattr(solver, "env", None))
     return Solver(solver.name, _executable(solver) or partial(PulpBackend, solver), tree=tree)
+
+
+def _start_quietly(solver: Any) -> None:
+    """Gurobi's default environment and Xpress announce their licence at their first model."""
+    with quiet_prints(), warnings.catch_warnings(), suppress(Exception):  # the solve reports it
+        warnings.simplefilter("ignore")
+        if isinstance(solver, pulp.XPRESS_PY):
+            import_module("xpress").problem()
+        elif solver.env is None and not solver.manage_env:
+            import_module("gurobipy").Model().dispose()
 
 
 def _executable(solver: Any) -> Callable[[Program, Settings], Backend] | None:
@@ -72,6 +87,7 @@ class PulpBackend(Checked):
     def __init__(self, solver: Any, program: Program, settings: Settings) -> None:
         super().__init__(program, settings)
         self._solver = solver
+        self.is_muted = not solver.msg
 
     def _claim(self, goal: Goal) -> Result:
         prob, variables, rows = _build(self.program)

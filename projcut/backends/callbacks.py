@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from projcut.runtime.background import Background
 from projcut.runtime.clock import Clock
+from projcut.runtime.console import QUIET
 
 
 class Guard:
@@ -27,14 +28,17 @@ class Guard:
                 raise self.failure
 
     def call(self, action: Callable[[], object]) -> object:
-        """Return the result of `action`, or None if it or an earlier one raised."""
+        """Return the result of `action`, or None if it or an earlier one raised.
+
+        The solver must be running within `QUIET`.
+        """
         if self.failure is None:
             try:
-                if self.background is None:
-                    return action()
-                if (
-                    result := self.background.call(action)
-                ) is not None or not self.background.is_abandoned:
+                with QUIET.lifted():
+                    if self.background is None:
+                        return action()
+                    result = self.background.call(action)
+                if result is not None or not self.background.is_abandoned:
                     return result
             except BaseException as error:
                 self.failure = error

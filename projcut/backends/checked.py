@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -20,10 +21,13 @@ from projcut.core.standard_form import Program
 from projcut.core.tolerances import SOLVERS
 from projcut.numerics.duality import dual_bound
 from projcut.numerics.units import is_tame
+from projcut.runtime.console import QUIET, bookmark, explained, quiet_loggers
 
 
 class Checked(Mirror):
     """Solvers and their interfaces disagree on dual signs and on what a status means."""
+
+    is_muted = False  # whether the solver runs in this process, and no log of it is wanted
 
     def __init__(self, program: Program, settings: Settings) -> None:
         super().__init__(program)
@@ -43,13 +47,15 @@ class Checked(Mirror):
         program, clock = self.program, self.settings.clock
         if program.has_crossed_bounds:
             return Result(Outcome.INFEASIBLE)
+        mark = bookmark()
         try:
-            claim = self._claim(goal)
+            with QUIET if self.is_muted else nullcontext(), quiet_loggers():
+                claim = self._claim(goal)
         except ProjcutError:
             raise
         except Exception as error:  # a solver can die in any way, and the solve must outlive it
             outcome = Outcome.STOPPED if clock.is_over else Outcome.FAILED
-            return Result(outcome, message=f"{type(error).__name__}: {error}")
+            return Result(outcome, message=explained(f"{type(error).__name__}: {error}", mark))
         point = None if claim.point is None else self._completed(claim.point)
         claim = replace(claim, point=point, bound=claim.bound + program.offset)
         if claim.outcome is Outcome.STOPPED:

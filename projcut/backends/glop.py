@@ -9,10 +9,12 @@ import numpy as np
 from ortools.linear_solver import pywraplp
 
 from projcut.backends.incremental import Incremental, Terms
+from projcut.backends.objective_options import OF_GLOP
 from projcut.contracts.backend import Goal, Outcome, Result, Settings, Solver
 from projcut.core.errors import OptionError
 from projcut.core.standard_form import Program
 from projcut.runtime.background import LONG, Background
+from projcut.runtime.console import QUIET
 
 _DEFAULTS = {"use_preprocessing": False, "use_dual_simplex": True}  # presolve loses the basis
 _ANSWERS = (pywraplp.Solver.OPTIMAL, pywraplp.Solver.INFEASIBLE, pywraplp.Solver.UNBOUNDED)
@@ -21,8 +23,15 @@ _ANSWERS = (pywraplp.Solver.OPTIMAL, pywraplp.Solver.INFEASIBLE, pywraplp.Solver
 class Glop(Incremental):
     def __init__(self, program: Program, settings: Settings) -> None:
         self._model = pywraplp.Solver.CreateSolver("GLOP")
-        if not self._configure(settings.options):
-            raise OptionError(f"GLOP refuses the solver_options {dict(settings.options)}.")
+        self._options = OF_GLOP.restated(settings.options, settings, integer=False)
+        self.is_muted = not any(name.startswith("log_") for name in self._options)
+        with QUIET:
+            is_accepted = self._configure(self._options)
+        if not is_accepted:
+            raise OptionError(
+                f"GLOP refuses the solver_options {dict(settings.options)}. "
+                "Check their names and values."
+            )
         super().__init__(program, settings)
 
     def _configure(self, options: Mapping[str, Any]) -> bool:
@@ -61,7 +70,7 @@ class Glop(Incremental):
         # A coefficient of rounding size can wreck GLOP's scaling, and then it cycles for ever.
         cap = {"max_number_of_iterations": 10_000 + 50 * (len(self.variables) + len(self.rows))}
         for method in ({}, {"use_scaling": False}):
-            self._configure({**cap, **self.settings.options, **method})
+            self._configure({**cap, **self._options, **method})
             if clock.remaining < np.inf:
                 self._model.SetTimeLimit(int(1000 * clock.remaining) + 1)
             if len(self.program.rows.value) < LONG:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import threading
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import highspy
 import numpy as np
 
-from projcut.backends.highs_threads import own_pool
+from projcut.backends.highs_threads import run_in_own_pool
+from projcut.backends.objective_options import OF_HIGHS, CutOff
 from projcut.contracts.backend import (
     EXACT,
     Backend,
@@ -25,10 +28,12 @@ from projcut.core.errors import OptionError, SolverError
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import MASTER_TOLERANCE, ZERO
 from projcut.runtime.background import LONG, Background
+from projcut.runtime.console import QUIET
 
 _STATUS = highspy.HighsModelStatus
 _OUTCOMES = {
     _STATUS.kOptimal: Outcome.OPTIMAL,
+    _STATUS.kObjectiveTarget: Outcome.OPTIMAL,  # as at a gap: the bound tells the rest
     _STATUS.kInfeasible: Outcome.INFEASIBLE,
     _STATUS.kUnbounded: Outcome.UNBOUNDED,
     _STATUS.kUnboundedOrInfeasible: Outcome.UNBOUNDED,
@@ -73,7 +78,6 @@ _CAUTIOUS = {
     "dual_feasibility_tolerance": 1e-7,
     "simplex_strategy": 1,  # the primal method takes a very long step for an endless one
 }
-_AMOUNTS = ("mip_abs_gap", "objective_bound", "objective_target")
 _SECOND_OPINIONS = ({**_CAUTIOUS, "presolve": "off"}, {**_CAUTIOUS, "solver": "ipm"})
 
 
@@ -116,9 +120,11 @@ class Highs(Backend):
     def __init__(self, program: Program, settings: Settings) -> None:
         self.clock = settings.clock
         self.model = highspy.Highs()
-        defaults: dict[str, Any] = _INTEGER_DEFAULTS if program.integer.any() else _DEFAULTS
+        self._integer = bool(program.integer.any())
+        self._chosen = OF_HIGHS.restated(settings.options, settings, self._integer)
+        defaults: dict[str, Any] = _INTEGER_DEFAULTS if self._integer else _DEFAULTS
         defaults = {**defaults, "presolve": "off"} if settings.big_m else defaults
-        for name, value in {**defaults, **settings.scaled_options(*_AMOUNTS)}.items():
+        for name, value in {**defaults, **self._chosen}.items():
             if self.model.setOptionValue(name, value) == highspy.HighsStatus.kError:
                 raise OptionError(
                     f"HiGHS refuses the option {name}={value!r}. "
@@ -126,9 +132,10 @@ class Highs(Backend):
                 )
         rows = program.rows
         self._offset = program.offset
-        self._chosen = settings.options
-        self._has_cutoff = "objective_bound" in settings.options
-        self._integer = bool(program.integer.any())
+        self._threads = settings.threads
+        self._users_cutoff = self._chosen.get("objective_bound", np.inf)
+        self._has_cutoff = self._users_cutoff < np.inf
+        self._quiet = nullcontext() if self.model.getOptionValue("output_flag")[1] else QUIET
         self._check(
             self.model.passModel(
                 *(program.width, program.height, len(rows.value)),
@@ -167,7 +174,7 @@ class Highs(Backend):
         if "mip_rel_gap" not in self._chosen:
             self.model.setOptionValue("mip_rel_gap", goal.rel_gap)
         if goal.cutoff < np.inf:
-            self.model.setOptionValue("objective_bound", goal.cutoff)
+            self.model.setOptionValue("objective_bound", min(goal.cutoff, self._users_cutoff))
             self._has_cutoff = True
         if goal.nodes < np.inf:
             self.model.setOptionValue("mip_max_nodes", int(min(goal.nodes, 2**30)))
@@ -182,9 +189,10 @@ class Highs(Backend):
         try:
             with self.clock.catching_interrupts():
                 result = self._solve_briskly(goal.nodes) if goal.brisk else None
-                return replace(result or self._solve_surely(), others=found)
+                result = replace(result or self._solve_surely(), others=found)
         finally:
             self.model.clearCallbacks()
+        return CutOff.judged(result, self._users_cutoff)
 
     def _solve_briskly(self, nodes: float) -> Result | None:
         """Return the optimum if a small tree has it. A larger one starts from its best point."""
@@ -248,7 +256,7 @@ class Highs(Backend):
         own = float(self._chosen.get("time_limit", np.inf))
         model.setOptionValue("time_limit", spent + min(self.clock.remaining, own, 1e9))
         if model.getNumNz() < LONG:
-            self._start()
+            self.run_model()
         else:
             self._start_long()
         status = model.getModelStatus()
@@ -268,19 +276,21 @@ class Highs(Backend):
         point = np.array(solution.col_value, dtype=np.float64)
         return Result(outcome, point, value, duals, np.array(solution.col_dual, dtype=np.float64))
 
-    def _start(self) -> None:
-        with own_pool(self._chosen.get("threads")):
-            self.model.run()
+    def run_model(self, threads: int = 1) -> None:
+        """Run HiGHS as it is set up. Starting further threads pays only for a long run."""
+        with self._quiet:
+            run_in_own_pool(self.model, self._chosen.get("threads", threads))
 
     def _start_long(self) -> None:
         clock, interior = self.clock, self.model.cbIpmInterrupt
+        start = partial(self.run_model, self._threads or 0)
         interior.subscribe(look := lambda event: event.interrupt(clock.interrupted))
         try:
             if threading.current_thread() is threading.main_thread():
-                Background(clock, self._halt).run(self._start)
+                Background(clock, self._halt).run(start)
             else:
                 with clock.stopping(self._halt):
-                    self._start()
+                    start()
         finally:
             interior.unsubscribe(look)
 

@@ -6,7 +6,6 @@ import highspy
 import numpy as np
 
 from projcut.backends.highs import Basis, Highs
-from projcut.backends.highs_threads import own_pool
 from projcut.contracts.backend import Settings
 from projcut.core.arrays import Sparse, Vector
 from projcut.core.standard_form import Program
@@ -32,8 +31,7 @@ def rounded_both_ways(
         for side, ends in enumerate(((-np.inf, low), (low + 1, np.inf))):
             model.changeRowBounds(program.height + k, *ends)
             model.setBasis(start)
-            with own_pool(None):
-                model.run()
+            solver.run_model()
             infeasible = model.getModelStatus() == highspy.HighsModelStatus.kInfeasible
             found[k, side] = np.inf if infeasible else model.getObjectiveValue()
         model.changeRowBounds(program.height + k, -np.inf, np.inf)

@@ -13,6 +13,7 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_RESULT, SCIP_STAGE
 from projcut.backends.callbacks import Guard
 from projcut.backends.incremental import terms_of
 from projcut.backends.mirror import Mirror
+from projcut.backends.objective_options import OF_SCIP
 from projcut.backends.soplex import Soplex
 from projcut.contracts.backend import (
     EXACT,
@@ -31,6 +32,7 @@ from projcut.core.errors import OptionError
 from projcut.core.standard_form import Program
 from projcut.runtime.background import LONG, Background
 from projcut.runtime.clock import Clock
+from projcut.runtime.console import QUIET, bookmark, explained
 
 _DEFAULTS = {"misc/catchctrlc": False, "numerics/feastol": 1e-7}
 # These take the rows that SCIP sees to be all there are. Its other reductions heed the locks.
@@ -59,6 +61,7 @@ _BRISK_NODES, _BRISK_WORK = 300, 3e6  # see `Account`
 _OUTCOMES = {
     "optimal": Outcome.OPTIMAL,
     "gaplimit": Outcome.OPTIMAL,
+    "primallimit": Outcome.OPTIMAL,
     "infeasible": Outcome.INFEASIBLE,
     "unbounded": Outcome.UNBOUNDED,
     "inforunbd": Outcome.UNBOUNDED,
@@ -74,13 +77,13 @@ class ScipSearch(Mirror):
         self._settings = settings
 
     def solve(self, goal: Goal = EXACT) -> Result:
-        clock = self._settings.clock
+        clock, mark = self._settings.clock, bookmark()
         search = _Search(self.program, clock)
         model = search.model
         options = {
             **_DEFAULTS,
             "limits/gap": goal.rel_gap,
-            **self._settings.scaled_options("limits/absgap"),
+            **OF_SCIP.restated(self._settings.options, self._settings, integer=True),
         }
         if self._settings.big_m:
             options = {"presolving/maxrounds": 0, "presolving/maxrestarts": 0, **options}
@@ -88,9 +91,11 @@ class ScipSearch(Mirror):
             search.begin_briskly(unless=options)
         for name, value in {**options, **(_INCOMPLETE if goal.lazy else {})}.items():
             try:
-                model.setParam(name, value)
+                with QUIET:
+                    model.setParam(name, value)
             except (KeyError, ValueError, TypeError) as error:
-                raise OptionError(f"SCIP refuses the option {name}={value!r}.") from error
+                message = explained(f"SCIP refuses the option {name}={value!r}", mark)
+                raise OptionError(f"{message.rstrip('.')}.") from error
         if goal.start is not None:
             search.suggest(goal.start)
         search.attach(goal.lazy, clock.check)
@@ -103,7 +108,7 @@ class ScipSearch(Mirror):
             points = [] if goal.lazy else [search.point(s) for s in model.getSols()[:10]]
             return Result(outcome, next(iter(points), None), search.bound(), others=points[:0:-1])
         except _GaveUp as error:
-            return Result(Outcome.FAILED, message=str(error))
+            return Result(Outcome.FAILED, message=explained(str(error), mark))
         finally:
             if not (search.guard.background and search.guard.background.is_abandoned):
                 model.freeProb()  # the handlers and the model refer to each other
@@ -148,7 +153,8 @@ class _Search:
 
         def run(method: Callable[[], None]) -> None:
             try:
-                method()
+                with QUIET:
+                    method()
             except Exception as error:  # PySCIPOpt has no narrower one
                 raise _GaveUp(error) from error
 

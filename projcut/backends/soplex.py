@@ -16,6 +16,8 @@ _PIVOTS = 300
 
 
 class Soplex(Checked):
+    is_muted = True
+
     def __init__(self, program: Program, settings: Settings) -> None:
         super().__init__(Program.over(np.empty(0), 0.0, 0.0, program.offset), settings)
         self._lp = LP()

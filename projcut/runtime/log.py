@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from projcut.core.iteration import Iteration, format_gap
+from projcut.runtime.console import bookmark, remarks_since
 
 _LINE = "{:>7} {:>17} {:>17} {:>9} {:>7} {:>8} {:>9}"
+_MOST_REMARKS = 10
 
 
 class Log:
@@ -20,6 +22,7 @@ class Log:
         else:
             self._streams = [target] if hasattr(target, "write") else [sys.stdout] * bool(target)
         self._last: Iteration | None = None
+        self._start = bookmark()
 
     def round(self, now: Iteration) -> None:
         last = self._last
@@ -38,6 +41,8 @@ class Log:
     def finish(self, history: Sequence[Iteration], summary: str) -> None:
         if self._last is not None and self._last.number != history[-1].number:
             self._line(history[-1])
+        for remark in remarks_since(self._start)[:_MOST_REMARKS]:
+            self.say(f"A solver remarked: {remark}")
         self.say(summary)
 
     def _line(self, now: Iteration) -> None:

@@ -46,7 +46,7 @@ class Access:
         """Set the options for one solve. Those that the user has set prevail over `ours`."""
         given = {**Gurobi(model).changed(), **self.parameters}
         run, chosen = (
-            Run(GUROBI, given.items(), program, self.settings, goal),
+            Run(GUROBI, given.items(), program, self.settings, goal, with_offset=True),
             set(map(GUROBI.fold, given)),
         )
         ours = {name: value for name, value in ours.items() if GUROBI.fold(name) not in chosen}

@@ -15,6 +15,7 @@ from projcut.backends.wrapped.natives import Gurobi
 from projcut.contracts.backend import EXACT, Goal, Lazy, Outcome, Result
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
+from projcut.runtime.console import QUIET
 
 # This turns off the reductions that take the model to be complete, symmetry among them.
 _INCOMPLETE = {"LazyConstraints": 1, "Symmetry": 0}
@@ -49,7 +50,7 @@ class GurobiSearch(Mirror):
         if goal.start is not None:
             x[: len(goal.start)].Start = goal.start
         guard, variables = Guard(model.terminate), x.tolist()
-        with guard.search(clock):
+        with guard.search(clock), QUIET:
             model.optimize(
                 lambda _, where: guard.call(partial(_answer, model, where, variables, lazy))
             )

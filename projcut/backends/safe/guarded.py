@@ -15,6 +15,7 @@ import numpy as np
 
 from projcut.backends.highs import Highs
 from projcut.backends.mirror import Mirror
+from projcut.backends.objective_options import CutOff, WithoutCutoff
 from projcut.backends.safe.careful import Careful
 from projcut.backends.safe.relay import Relay, Restart
 from projcut.backends.safe.taming import Tamed
@@ -22,11 +23,13 @@ from projcut.contracts.backend import EXACT, Backend, Goal, Outcome, Result, Set
 from projcut.core.arrays import NO_INDICES, Indices, Vector
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
+from projcut.core.status import Status, Stop
 from projcut.core.tolerances import RESOLUTION, TOLERANCES, negligible
 from projcut.numerics.units import is_tame
 
 _MOST_PARTS = 2000
 _MOST_ROUNDS = 500  # of cuts, for one choice of the integer variables
+_CUT_OFF = "No solution is better than the cutoff in the solver's options. Loosen or remove it."
 
 
 class Guarded(Mirror):
@@ -94,6 +97,13 @@ class _Search:
         except Restart:
             self._push(bound, part.lower, part.upper)
             return None
+        if isinstance(result, CutOff) and (part.lower == part.upper)[part.integer].any():
+            # With variables fixed this may be one part of the search, and others may do better.
+            self._settings = WithoutCutoff(**vars(self._settings))
+            self._push(bound, part.lower, part.upper)
+            return None
+        if isinstance(result, CutOff):
+            raise Stop(Status.STALLED, _CUT_OFF)
         if result.outcome is Outcome.INFEASIBLE:
             return None
         bound = max(bound, min(result.bound, cutoff))

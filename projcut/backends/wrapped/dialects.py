@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from projcut.backends.objective_options import OF_HIGHS, OF_SCIP, ObjectiveOptions
+
 NEGLIGIBLE = 1e-9  # as a gap or an increment; at zero, solvers search through every tie
 
 
@@ -18,6 +20,8 @@ class Dialect:
     ----------
     increment, rel_increment
         By how much a new solution must be better. The solver's bound ignores what these prune.
+    objective
+        All that refer to the objective, the absolute gap, cutoff and increment among them.
     defaults, integer_defaults
         What is set unless the user has.
     fold
@@ -33,6 +37,7 @@ class Dialect:
     cutoff: str | None = None
     increment: str | None = None
     rel_increment: str | None = None
+    objective: ObjectiveOptions = field(default_factory=ObjectiveOptions)
     defaults: Mapping[str, Any] = field(default_factory=dict)
     integer_defaults: Mapping[str, Any] = field(default_factory=dict)
     aliases: Mapping[str, str] = field(default_factory=dict)
@@ -45,8 +50,9 @@ class Dialect:
 
     @cached_property
     def _names(self) -> dict[str, str]:
-        limits = self.time, self.gap, self.abs_gap, self.threads, self.cutoff
-        names = *limits, self.increment, self.rel_increment, *self.defaults, *self.integer_defaults
+        limits = self.time, self.gap, self.abs_gap, self.threads, self.rel_increment
+        objective = *self.objective.differences, *self.objective.levels, *self.objective.refused
+        names = *limits, *objective, *self.defaults, *self.integer_defaults
         spellings = {**{name: name for name in names if name}, **self.aliases}
         return {self.fold(spelling): name for spelling, name in spellings.items()}
 
@@ -62,6 +68,11 @@ CBC = Dialect(
     threads="threads",
     cutoff="cutoff",
     increment="increment",
+    objective=ObjectiveOptions(
+        {"allowableGap": 1, "increment": 1},
+        {"cutoff": 1e50},
+        refused=("maximize", "direction", "objectiveScale"),
+    ),
     defaults={"timeMode": "elapsed"},
     integer_defaults={"increment": NEGLIGIBLE},
     aliases=_abbreviations(
@@ -72,6 +83,8 @@ CBC = Dialect(
         cutoff="cuto",
         increment="inc",
         timeMode="timeM",
+        maximize="max",
+        objectiveScale="objective",
     ),
     fold=lambda name: name.lstrip("-").lower(),
     smallest=1e-14,
@@ -84,17 +97,45 @@ CPLEX = Dialect(
     cutoff="mip_tolerances_uppercutoff",
     increment="mip_tolerances_objdifference",
     rel_increment="mip_tolerances_relobjdifference",
+    objective=ObjectiveOptions(
+        {
+            "mip_tolerances_absmipgap": 1,
+            "mip_tolerances_objdifference": 1,
+            "mip_pool_absgap": 1,
+            "mip_polishafter_absmipgap": 1,
+        },
+        {
+            "mip_tolerances_uppercutoff": 1e75,
+            "mip_tolerances_lowercutoff": -1e75,
+            "mip_limits_lowerobjstop": -1e75,
+            "mip_limits_upperobjstop": 1e75,
+        },
+        mirrored=(
+            ("mip_tolerances_uppercutoff", "mip_tolerances_lowercutoff"),
+            ("mip_limits_lowerobjstop", "mip_limits_upperobjstop"),
+        ),
+        refused=("simplex_limits_lowerobj", "simplex_limits_upperobj"),
+    ),
     integer_defaults={"mip_tolerances_absmipgap": NEGLIGIBLE},
     aliases={"mipgap": "mip_tolerances_mipgap"},
     fold=lambda name: name.removeprefix("parameters.").replace(".", "_").replace(" ", "_"),
 )
-GLPK = Dialect(time="tmlim", gap="mipgap", fold=lambda name: name.removeprefix("--"))
+GLPK = Dialect(
+    time="tmlim",
+    gap="mipgap",
+    objective=ObjectiveOptions(refused=("max",)),
+    fold=lambda name: name.removeprefix("--"),
+)
 GUROBI = Dialect(
     time="TimeLimit",
     gap="MIPGap",
     abs_gap="MIPGapAbs",
     threads="Threads",
     cutoff="Cutoff",
+    objective=ObjectiveOptions(
+        {"MIPGapAbs": 1, "PoolGapAbs": 1},
+        {"Cutoff": 1e100, "BestObjStop": -1e100, "BestBdStop": 1e100},
+    ),
     fold=lambda name: name.replace("_", "").lower(),
     smallest=1e-13,
 )
@@ -104,11 +145,14 @@ HIGHS = Dialect(
     abs_gap="mip_abs_gap",
     threads="threads",
     cutoff="objective_bound",
+    objective=OF_HIGHS,
     defaults={"small_matrix_value": 1e-12},
     integer_defaults={"mip_abs_gap": NEGLIGIBLE},
     smallest=1e-12,
 )
-SCIP = Dialect(time="limits/time", gap="limits/gap", abs_gap="limits/absgap", smallest=1e-9)
+SCIP = Dialect(
+    time="limits/time", gap="limits/gap", abs_gap="limits/absgap", objective=OF_SCIP, smallest=1e-9
+)
 XPRESS = Dialect(
     time="timelimit",
     gap="miprelstop",
@@ -117,6 +161,9 @@ XPRESS = Dialect(
     cutoff="mipabscutoff",
     increment="mipaddcutoff",
     rel_increment="miprelcutoff",
+    objective=ObjectiveOptions(
+        {"mipabsstop": 1, "mipaddcutoff": -1}, {"mipabscutoff": 1e40}, refused=("objscalefactor",)
+    ),
     defaults={"matrixtol": 1e-13},
     integer_defaults={"mipaddcutoff": -NEGLIGIBLE, "miprelcutoff": 0.0},
     aliases={"maxtime": "timelimit", "mipgap": "miprelstop"},

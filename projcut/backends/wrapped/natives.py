@@ -1,7 +1,8 @@
 """The solvers' own model objects, which know the bound and the reason for stopping.
 
 The interfaces of Pyomo and PuLP blur both: they call a time limit optimal, a gap limit a failure,
-and the incumbent a bound.
+and the incumbent a bound. A solve that ends at a gap or at a target for the incumbent counts as
+optimal here, with the bound that it has reached.
 """
 
 from __future__ import annotations
@@ -16,7 +17,8 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 from projcut.backends.highs_threads import own_pool
-from projcut.backends.wrapped.dialects import CPLEX
+from projcut.backends.objective_options import CUT_OFF
+from projcut.backends.wrapped.dialects import CPLEX, GUROBI
 from projcut.backends.wrapped.run import Run
 from projcut.contracts.backend import Outcome
 
@@ -81,7 +83,7 @@ class Highs(Native):
         for event in events:
             event.subscribe(poll)
         try:
-            with own_pool(run.number("threads")), clock.catching_interrupts():
+            with own_pool(), clock.catching_interrupts():
                 yield
         finally:
             for event in events:
@@ -92,10 +94,10 @@ class Highs(Native):
         limits = "kTimeLimit", "kIterationLimit", "kSolutionLimit", "kMemoryLimit"
         outcome = _outcome(
             status.name,
-            optimal=("kOptimal",),
+            optimal=("kOptimal", "kObjectiveTarget"),
             infeasible=("kInfeasible",),
             unbounded=("kUnbounded", "kUnboundedOrInfeasible"),
-            stopped=(*limits, "kObjectiveBound", "kObjectiveTarget", "kInterrupt"),
+            stopped=(*limits, "kObjectiveBound", "kInterrupt"),
         )
         found = outcome is Outcome.OPTIMAL or info.primal_solution_status == 2
         bound = info.mip_dual_bound if info.valid and info.mip_node_count >= 0 else -math.inf
@@ -110,7 +112,7 @@ class Gurobi(Native):
             self.model.setParam(name, float(value))
 
     def changed(self) -> dict[str, Any]:
-        names = "TimeLimit", "MIPGap", "MIPGapAbs", "Threads", "Cutoff"
+        names = "TimeLimit", "MIPGap", "MIPGapAbs", "Threads", *GUROBI.objective.levels
         about = map(self.model.getParamInfo, names)
         return {name: value for name, _, value, _, _, default in about if value != default}
 
@@ -123,8 +125,11 @@ class Gurobi(Native):
             unbounded=(4, 5),
             stopped=(6, 7, 8, 9, 10, 11, 15, 16, 17),  # the cutoff, each limit, and Ctrl-C
         )
+        if status == 15 and model.SolCount and model.ObjVal <= model.Params.BestObjStop:
+            outcome = Outcome.OPTIMAL
         bound = getattr(model, "ObjBound", -math.inf) if status != 6 else -math.inf
-        return Ending(outcome, f"status {status}", model.SolCount > 0, bound, status == 11)
+        reason = CUT_OFF if status == 6 else f"status {status}"
+        return Ending(outcome, reason, model.SolCount > 0, bound, status == 11)
 
 
 class Scip(Native):
@@ -135,7 +140,7 @@ class Scip(Native):
         model, status = self.model, self.model.getStatus()
         outcome = _outcome(
             status,
-            optimal=("optimal", "gaplimit"),
+            optimal=("optimal", "gaplimit", "primallimit"),
             infeasible=("infeasible",),
             unbounded=("unbounded", "inforunbd"),
             stopped=(status,) if status.endswith("limit") else ("userinterrupt",),
@@ -167,7 +172,13 @@ class Cplex(Native):
         searched = status > 100 and outcome in (Outcome.OPTIMAL, Outcome.STOPPED)
         bound = solution.MIP.get_best_objective() if searched else -math.inf
         found = outcome is Outcome.OPTIMAL or (searched and solution.is_primal_feasible())
+        if found and status in aborted and solution.get_objective_value() <= self._target():
+            return Ending(Outcome.OPTIMAL, "target reached", found, bound)
         return Ending(outcome, solution.get_status_string(), found, bound, status in aborted)
+
+    def _target(self) -> float:
+        parameter = getattr(self.model.parameters.mip.limits, "lowerobjstop", None)
+        return -math.inf if parameter is None else float(parameter.get())
 
 
 class Xpress(Native):

@@ -11,10 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from projcut.backends.wrapped.dialects import NEGLIGIBLE, XPRESS, Dialect
+from projcut.backends.objective_options import (
+    NO_LEVEL,
+    CutOff,
+    number,
+    refuse_objective_options,
+)
+from projcut.backends.wrapped.dialects import NEGLIGIBLE, UNKNOWN, XPRESS, Dialect
 from projcut.contracts.backend import Goal, Outcome, Result, Settings
 from projcut.core.arrays import Vector
-from projcut.core.errors import OptionError
 from projcut.core.standard_form import Program
 
 _NO_LIMIT = 1e9  # seconds; solvers spell "none" as one large number or another
@@ -28,6 +33,8 @@ class Run:
     ----------
     given
         The user's options in any spelling. Of two for the same thing, the later one holds.
+    with_offset
+        Whether the solver's objective has the program's constant.
 
     Attributes
     ----------
@@ -42,6 +49,8 @@ class Run:
         program: Program,
         settings: Settings,
         goal: Goal,
+        *,
+        with_offset: bool = False,
     ) -> None:
         self.dialect, self.clock, self._program = dialect, settings.clock, program
         self.goal, self.threads = goal, settings.threads
@@ -50,13 +59,16 @@ class Run:
         self.foreign: dict[str, Any] = {}
         if dialect.threads and settings.threads:
             self.known[dialect.threads] = settings.threads
+        chosen = {}
         for spelling, value in given:
             if (name := dialect.known(spelling)) is None:
                 self.foreign[spelling] = value
             elif value is not None:
-                self.known[name] = value
-                if name in (dialect.abs_gap, dialect.cutoff, dialect.increment):
-                    self.known[name] = self.number(name) * settings.gain
+                chosen[name] = value
+        if dialect is UNKNOWN:
+            refuse_objective_options(self.foreign)
+        constant = 0.0 if with_offset else program.offset
+        self.known |= dialect.objective.restated(chosen, settings, self.integer, constant)
         own = self.number(dialect.time, math.inf)
         if dialect is XPRESS:  # a negative limit is a strict one, and zero is none
             own = abs(own) or math.inf
@@ -77,13 +89,7 @@ class Run:
         return perf_counter() - self._start - self.seconds
 
     def number(self, name: str | None, otherwise: float = 0.0) -> float:
-        value = self.known.get(name or "", otherwise)
-        try:
-            return float(value)
-        except (TypeError, ValueError):
-            raise OptionError(
-                f"The solver's option {name!r} is {value!r}. Give it a number."
-            ) from None
+        return number(name, self.known.get(name or "", otherwise))
 
     def objective(self, point: Vector) -> float:
         program = self._program
@@ -92,6 +98,9 @@ class Run:
 
     def implied_bound(self, objective: float) -> float:
         """Return what "optimal" proves if the known gaps are all that could end the search."""
+        targets = self.dialect.objective.levels.keys() - {self.dialect.cutoff}
+        if any(abs(self.number(name, NO_LEVEL)) < NO_LEVEL for name in targets):
+            return -math.inf
         gap = self.number(self.dialect.gap)
         # Solvers divide the gap by the objective or by the bound, so allow for the larger.
         slack = abs(objective) * gap / (1 - gap) if gap < 1 else math.inf
@@ -108,8 +117,6 @@ class Run:
         # GLPK counts whole seconds, so it may end that much early.
         if outcome is Outcome.STOPPED and self.overtime > -min(0.6, self.seconds / 2):
             self.clock.expire()
-        if outcome is Outcome.INFEASIBLE and cutoff < 1e20:
-            outcome, bound = Outcome.STOPPED, -math.inf
         if not self.integer or not abs(bound) < 1e20:
             bound = -math.inf
         bound = min(bound, cutoff - self._size(dialect.increment))
@@ -130,7 +137,7 @@ class Run:
             if outcome is Outcome.INFEASIBLE or (outcome is Outcome.OPTIMAL and not checkable):
                 outcome = Outcome.FAILED
             return replace(claim, outcome=outcome, bound=-math.inf, message=message)
-        return replace(claim, outcome=outcome, bound=bound)
+        return CutOff.judged(replace(claim, outcome=outcome, bound=bound), cutoff)
 
     def _size(self, name: str | None) -> float:
         size = abs(self.number(name))
