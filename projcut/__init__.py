@@ -10,6 +10,7 @@ __all__ = [
     "BilinearCovering",
     "Column",
     "ColumnFamily",
+    "Conflict",
     "ConstraintFamily",
     "Cut",
     "DantzigWolfe",
@@ -49,6 +50,7 @@ if _TYPE_CHECKING:
     from projcut.contracts.pricing import ColumnFamily
     from projcut.contracts.separation import ConstraintFamily, Step
     from projcut.core.column import Column
+    from projcut.core.conflict import Conflict
     from projcut.core.cut import Cut
     from projcut.core.errors import (
         FamilyError,
@@ -84,6 +86,7 @@ else:
         "contracts.pricing": ("ColumnFamily",),
         "core.column": ("Column",),
         "contracts.separation": ("ConstraintFamily", "Step"),
+        "core.conflict": ("Conflict",),
         "core.cut": ("Cut",),
         "solving": ("solve",),
         "core.errors": (

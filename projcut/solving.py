@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from projcut.runtime.clock import Clock
 from projcut.runtime.heeding import heeding
 from projcut.runtime.monitor import Monitor
 from projcut.runtime.workers import Workers
-from projcut.strategies import Kelley, find_strategy, strategy_name
+from projcut.strategies import Kelley, canonical, find_strategy, strategy_name
 
 
 def solve(problem: Problem, families: Family | Iterable[Family] = (), **options: Any) -> Report:
@@ -70,6 +71,7 @@ def solve_model(
         require_family(family)
     families = list({id(family): family for family in families}.values())
     strategy, solver = find_strategy(options.strategy), find_solver(options.solver)
+    options = replace(options, strategy=canonical(strategy))
     program, sense = to_program(problem, symbols)
     start, units = _start(options.start, program.width), Units.of(program)
     integer = bool(program.integer.any()) and not options.relax
@@ -110,7 +112,13 @@ def solve_model(
 def _start(given: Any, width: int) -> Vector | None:
     if given is None:
         return None
-    start = np.array(given, dtype=np.float64)
+    try:
+        start = np.array(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise OptionError(
+            f"The option 'start' is a {type(given).__name__} that does not hold plain numbers. "
+            f"Give {width} numbers, in the order of the variables."
+        ) from None
     if start.shape != (width,):
         raise OptionError(f"The option 'start' has shape {start.shape}. Give {width} numbers.")
     return start

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,6 +48,15 @@ class Context:
         return self.symbols.variable_numbers(family.variables, name_of(family))
 
 
+class Submodels(NamedTuple):
+    """The further models that a family stands for, by which a conflict is explained."""
+
+    keys: Sequence[Any]
+    variables: Indices  # of the main model, of which each has copies
+    read: Callable[[Any], tuple[Program, Symbols, Indices]]  # a key's model, with those copies
+    source_of: Callable[[Any], int | None]  # the model whose infeasibility a cut's tag shows
+
+
 @dataclass(frozen=True)
 class Reduction:
     """A family's part in one solve.
@@ -64,11 +73,15 @@ class Reduction:
     # If its one oracle serves several families: each with its variables. A cut's `owner` is
     # then its family's position here.
     covered: Sequence[tuple[Family, Indices]] = ()
+    # If its oracles are blocks: for each, the variables of its identical copies, one copy a line.
+    copies: Sequence[Indices] = ()
     scaled: bool = False  # whether its oracles work in the program's units, and not the user's
     # Return, for a point in the user's units, the rows that the certificate has to check besides
     # the model's own, and what the objective is beyond the model's own.
     worst_rows: Callable[[Vector], Cuts] | None = None
     surcharge: Callable[[Vector], float] | None = None
+    reformulates: bool = False  # whether the model, with any `submodels`, implies all that it adds
+    submodels: Submodels | None = None
     restricts: bool = False  # whether it demands more than the user's model, so that no bound holds
     undivided: bool = False  # whether it judged that a plain solve of the program is the quickest
     known: Solution | None = None  # of the program that it was given; every family accepts it

@@ -31,6 +31,7 @@ class Bracket:
     abs_gap: float
     on_bound: Callable[[float], None] | None = None
     on_solution: Callable[[Solution], None] | None = None
+    on_withdrawal: Callable[[], None] | None = None
     grid: Grid | None = None  # the values that the objective of an integer point can have
     cutoff: float = np.inf  # a bound this high ends the search, as a plan that good is known
     bound: float = -np.inf
@@ -72,6 +73,12 @@ class Bracket:
             self.solution = solution
             if self.on_solution is not None:
                 self.on_solution(solution)
+
+    def withdraw(self) -> None:
+        """Forget the incumbent, which a cut has removed. The bound still holds."""
+        self.solution = None
+        if self.on_withdrawal is not None:
+            self.on_withdrawal()
 
     def within(self, cap: float) -> Bracket:
         """Return a bracket for a part of the problem, outside which nothing is below `cap`."""

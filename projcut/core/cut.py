@@ -111,7 +111,7 @@ class Cuts:
     rhs: Vector
     factor: Vector  # stored = factor * written; negative for a cut written with >=
     tags: Objects
-    owner: Indices  # the oracle's number, or -1 for rows that users do not see
+    owner: Indices  # the oracle's number n, or ~n for its rows that users do not see
     parent: Indices  # the model row that shares the right-hand side and so the dual, or -1
 
     @classmethod

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from projcut.core.cut import NO_CUTS
 from projcut.core.standard_form import Solution
 from projcut.core.status import Status, Stop
 from projcut.engine.certificate import Certifier
@@ -19,6 +21,7 @@ class Answer:
     end: Stop
     solution: Solution | None = None  # in the user's units
     violation: float | None = None
+    found: Solution | None = None  # the same, as the search had it
     is_doubtful: bool = False  # whether the search closed the gap, and the certificate opened it
 
 
@@ -47,10 +50,11 @@ def certify(
     bracket, gain = monitor.bracket, reduced.units.objective
     was_closed, answer = bracket.closed, Answer(restored if isinstance(restored, Stop) else end)
     if isinstance(restored, Solution):
-        answer = _checked(end, restored, reduced, monitor)
+        answer = replace(_checked(end, restored, reduced, monitor), found=bracket.solution)
     if end.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         bracket.bound = np.inf if end.status is Status.INFEASIBLE else -np.inf
-    if earlier and earlier.solution and not answer.solution and end.status is not Status.UNBOUNDED:
+    if earlier and _objective(earlier) < _objective(answer) and end.status is not Status.UNBOUNDED:
+        _reinstate(earlier, reduced)
         proves = end.status is not Status.INFEASIBLE
         answer = replace(earlier, end=answer.end if proves else earlier.end)
         bracket.bound = bracket.bound if proves else -np.inf
@@ -69,6 +73,19 @@ def certify(
         solution=solution and replace(solution, duals=None, reduced_costs=None),
         is_doubtful=was_closed and not bracket.closed and not monitor.clock.is_over,
     )
+
+
+def _objective(answer: Answer) -> float:
+    return np.inf if answer.solution is None else answer.solution.objective
+
+
+def _reinstate(answer: Answer, reduced: Reduced) -> None:
+    """Families keep the second stage of the solution that they restored last, for the user."""
+    assert answer.solution is not None
+    with suppress(Stop):
+        if answer.found is not None:
+            reduced.restore(replace(answer.found, duals=None, reduced_costs=None), NO_CUTS)
+        reduced.objective(answer.solution.point)
 
 
 def _checked(end: Stop, solution: Solution, reduced: Reduced, monitor: Monitor) -> Answer:

@@ -40,6 +40,7 @@ def _solve_and_cut(view: View, search: Search, turns: Iterator[None]) -> bool:
         _loosen(view, "The master returned the same point after it was cut off.")
     if view.bracket.closed:
         view.close()
+    if view.bracket.closed:  # still: the outer point's cuts may have removed the incumbent
         return True
     next(turns)
     return _conclude(view, search)

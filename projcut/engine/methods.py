@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from projcut.contracts.backend import Outgrown, Settings, Solver
@@ -16,8 +18,18 @@ from projcut.engine.loop import run
 from projcut.engine.reduced import Reduced
 from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.view import RowView
+from projcut.engine.start import offer_start
 from projcut.engine.tree.search import branch_and_price
 from projcut.runtime.monitor import Monitor
+
+
+class _Withdrawn(BaseException):
+    """A cut has removed the incumbent, by whose objective a tree may have pruned. The search
+    starts again, with its bound and its cuts."""
+
+
+def _start_again() -> None:
+    raise _Withdrawn
 
 
 def search(
@@ -32,9 +44,10 @@ def search(
             "Use another, or relax=True."
         )
     try:
-        _optimise(
-            reduced, strategy, solver, None if start is None else reduced.embed(start), monitor
-        )
+        while True:
+            with suppress(_Withdrawn):
+                _optimise(reduced, strategy, solver, start, monitor)
+                break
     except Stop as stop:
         if stop.status is Status.INFEASIBLE and monitor.restricted:
             message = "No point satisfies the stricter family; the true one may have one."
@@ -43,6 +56,8 @@ def search(
     except KeyboardInterrupt:
         monitor.clock.interrupt()
         return monitor.clock.stop()
+    finally:
+        monitor.bracket.on_withdrawal = None
     if monitor.bracket.solution is None:
         return Stop(Status.STALLED, "No point was found that holds beyond the solver's tolerances.")
     return Stop(Status.FEASIBLE, "The search ended without closing the gap.")
@@ -54,10 +69,15 @@ def _optimise(
     program, separators, bracket = reduced.program, reduced.separators, monitor.bracket
     options = monitor.options
     settings = Settings(monitor.clock, options.solver_options, options.threads, abs(monitor.factor))
+    if reduced.pricers or program.integer.any():
+        bracket.on_withdrawal = _start_again
     if reduced.pricers:
         growing = Growing(program, reduced.pricers, separators, strategy, solver, settings, monitor)
+        if start is not None:
+            offer_start(start, reduced, growing)
         (branch_and_price if program.integer.any() else Growing.relax)(growing, bracket)
         return
+    start = None if start is None else reduced.embed(start)
     if options.max_nodes is not None and program.integer.any():
         monitor.note("max_nodes is for branch and price; this tree takes its solver's own limit.")
     if program.integer.any():
@@ -76,4 +96,5 @@ def _optimise(
                 f"An extension has integer variables, but the solver {solver.name!r} solves only "
                 "linear programs. Use another."
             ) from None
+        bracket.on_withdrawal = _start_again
         IntegerMethod(program, separators, solver, settings, monitor).solve(strategy, start)

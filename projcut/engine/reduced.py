@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from projcut.contracts.hooks import Reshaping, Stage, reduction_of
 from projcut.contracts.pricing import ColumnFamily
 from projcut.contracts.reduction import Context, Family, OracleFamily, Reduction, name_of
 from projcut.contracts.separation import ConstraintFamily
-from projcut.core.arrays import Indices, Sparse, Vector, distinct
+from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector, distinct
 from projcut.core.cut import Cuts
 from projcut.core.errors import FamilyError
 from projcut.core.powers import row_scales
@@ -25,6 +26,12 @@ from projcut.engine.rows.separator import Separator
 from projcut.runtime.monitor import Monitor
 
 
+class Applied(NamedTuple):
+    family: Family
+    reduction: Reduction
+    added: Program  # the rows that it appended
+
+
 class Reduced:
     """Scales the program, applies every family's reduction, and drops the rows that they freed."""
 
@@ -32,17 +39,16 @@ class Reduced:
         self.context, self._monitor = context, monitor
         self._original, program = context.original, context.units.apply(context.original)
         scaled: list[bool] = []
-        self._reductions: list[tuple[Family, Reduction]] = []
+        self.steps: list[Applied] = []
         units = context.units
         self.origins: list[tuple[Family, Indices]] = []  # of each oracle, with its variables
         oracles: list[tuple[OracleFamily, Indices]] = []
         numbers = []
         for family in sorted(families, key=_stage):
             reduction = reduction_of(family, program, context)
-            program = reduction.program
+            height, program = program.height, reduction.program
             removed = distinct(np.concatenate([context.removed, reduction.removed]))
             context = replace(context, removed=removed)
-            self._reductions.append((family, reduction))
             if reduction.note:
                 monitor.note(reduction.note)
             monitor.restricted |= reduction.restricts
@@ -57,6 +63,9 @@ class Reduced:
                 oracles.append((oracle, variables))
                 numbers.append(len(self.origins))
                 self.origins += reduction.covered or [(family, variables)]
+            added = program.only_rows(np.arange(height, program.height))
+            self.steps.append(Applied(family, reduction, added))
+        self.domains = program.only_rows(NO_INDICES)  # of all variables, removed ones too
 
         self._height, self._width = program.height, program.width
         self.kept_rows = np.flatnonzero(program.has_bounds)
@@ -90,7 +99,7 @@ class Reduced:
             self.separators = [s for s in self.separators if not s.integer_only]
             self._asked = [s for s in self._asked if not s.integer_only]
         monitor.bracket.on_solution = self._announce
-        for known in filter(None, (reduction.known for _, reduction in self._reductions)):
+        for known in filter(None, (step.reduction.known for step in self.steps)):
             point = np.pad(known.point, (0, self._width - len(known.point)))[self.kept]
             monitor.bracket.offer(replace(known, point=point))
 
@@ -100,9 +109,23 @@ class Reduced:
 
     def embed(self, point: Vector) -> Vector:
         """Return a point of the user's program in the loop's, with new variables at rest."""
-        padded = np.pad(point, (0, self._width - len(point)))[self.kept] / self.units.variables
+        scaled = self._scaled(point)
+        for copies in self._copies:  # the first copy stands for the sum of all
+            scaled[copies[0]] = scaled[copies].sum(axis=0)
         is_new = self.kept >= len(point)
-        return np.where(is_new, np.clip(0.0, self.program.lower, self.program.upper), padded)
+        return np.where(is_new, self.program.clipped(0.0 * self.kept), scaled[self.kept])
+
+    def block_solutions(self, point: Vector) -> list[Vector]:
+        """Return the values that a point of the user's program gives to each block's copies."""
+        scaled = self._scaled(point)
+        return [scaled[copies] for copies in self._copies]
+
+    @property
+    def _copies(self) -> list[Indices]:
+        return [copies for step in self.steps for copies in step.reduction.copies]
+
+    def _scaled(self, point: Vector) -> Vector:
+        return np.pad(point, (0, self._width - len(point))) / self.all_units
 
     def _renumbered(self, oracle: OracleFamily, variables: Indices, context: Context) -> Indices:
         for j in variables[np.isin(variables, context.removed, kind="table")]:
@@ -133,7 +156,7 @@ class Reduced:
             used = of_cuts.nonzero()[0]
             cut_duals = list(zip(cuts.tags[used], (of_cuts * cuts.factor)[used], strict=True))
             solution = replace(solution, duals=duals, cut_duals=cut_duals)
-        for _, reduction in reversed(self._reductions):
+        for _, reduction, _ in reversed(self.steps):
             if reduction.restore is not None:
                 solution = reduction.restore(solution)
         width, height = self._original.width, self._original.height
@@ -149,12 +172,12 @@ class Reduced:
 
     def objective(self, point: Vector) -> float:
         """Return the objective of a restored point."""
-        extra = (r.surcharge(point) for _, r in self._reductions if r.surcharge is not None)
+        extra = (r.surcharge(point) for _, r, _ in self.steps if r.surcharge is not None)
         return self._original.value(point) + sum(extra)
 
     def demands(self, point: Vector, plan: Plan | None) -> list[Demand]:
         """Return the rows that the families hold against a restored point."""
-        found = [(name_of(f), r.worst_rows(point)) for f, r in self._reductions if r.worst_rows]
+        found = [(name_of(f), r.worst_rows(point)) for f, r, _ in self.steps if r.worst_rows]
         for separator in self._asked:
             variables = self.kept[separator.variables]
             cuts = separator.worst_cuts(point[variables], self._monitor.tolerances[-1])

@@ -57,7 +57,7 @@ class Generated:
         rows = [symbols.constraint_name(i) for i in own]
         rows += [f"added{k}" for k in range(self.program.height - len(rows))]
         owners = [name_of(family) for family, _ in self.origins] + ["added"]
-        rows += [f"{owners[owner]} cut{k}" for k, owner in enumerate(held.owner)]
+        rows += [f"{owners[max(owner, -1)]} cut{k}" for k, owner in enumerate(held.owner)]
         write(path, program, self.factor, variables, rows)
 
     def cuts(self, families: Sequence[Family]) -> Iterator[Cut]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from html import escape
 from os import PathLike
 from typing import Any
@@ -12,6 +13,7 @@ from projcut.contracts.hooks import answers_to
 from projcut.contracts.reduction import Family, name_of
 from projcut.core.arrays import Vector
 from projcut.core.column import Column
+from projcut.core.conflict import Conflict
 from projcut.core.cut import Cut
 from projcut.core.errors import FamilyError
 from projcut.core.iteration import Iteration, format_gap
@@ -19,6 +21,7 @@ from projcut.core.status import Status
 from projcut.core.symbols import describe
 from projcut.core.tolerances import relative_gap
 from projcut.engine.answer import Answer
+from projcut.engine.conflict.evidence import Evidence
 from projcut.engine.reduced import Reduced
 from projcut.io.generated import Generated
 from projcut.io.plot import plot
@@ -71,11 +74,20 @@ class Report:
     violation: float | None = None
     nodes: int = 0
     _generated: Any = None
+    _evidence: Evidence | None = None
 
     @property
     def gap(self) -> float:
         """The distance from `objective` to `bound` as a share of `objective`, or infinity."""
         return float("inf") if self.objective is None else relative_gap(self.objective, self.bound)
+
+    @cached_property
+    def conflict(self) -> Conflict | None:
+        """After "infeasible": a small set of constraints, bounds and cuts that cannot all hold.
+
+        It is computed when it is first read. None for any other status.
+        """
+        return None if self._evidence is None else self._evidence.conflict()
 
     def cuts(self, family: Any = None) -> list[Cut]:
         """Return the cuts of the last master, each with its `dual` and `tag`.
@@ -167,11 +179,14 @@ class Report:
 
 
 def report_of(answer: Answer, reduced: Reduced, monitor: Monitor, strategy: str) -> Report:
+    evidence = Evidence(reduced, monitor) if answer.end.status is Status.INFEASIBLE else None
     solution, sense, last = answer.solution, reduced.context.sense, monitor.record()
     duals, reduced_costs = (solution.duals, solution.reduced_costs) if solution else (None, None)
     return Report(
         status=answer.end.status,
-        message=" ".join([answer.end.message, *monitor.notes]),
+        message=" ".join(
+            [answer.end.message, *monitor.notes, *([evidence.hint] if evidence else [])]
+        ),
         objective=last.objective,
         bound=last.bound,
         values=None if solution is None else solution.point + 0.0,
@@ -186,5 +201,6 @@ def report_of(answer: Answer, reduced: Reduced, monitor: Monitor, strategy: str)
         seconds=last.seconds,
         master_seconds=monitor.master.seconds,
         oracle_seconds=monitor.oracles.seconds,
+        _evidence=evidence,
         _generated=Generated(reduced, monitor, None if solution is None else solution.plan),
     )

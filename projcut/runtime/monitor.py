@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
 
+from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket
 from projcut.core.iteration import Iteration
 from projcut.core.options import Options
@@ -70,6 +71,7 @@ class Monitor:
         self.undivided = False  # whether a family has asked for a plain solve
         # Adds the last master's columns to a program, for the report.
         self.explicit: Callable[[Program], Program] = lambda program: program
+        self.farkas_prices: dict[int, Vector] = {}  # by oracle, where phase one first failed
         self.cuts = 0
         self.columns = 0
         self.nodes = 0
@@ -113,8 +115,9 @@ class Monitor:
 
     def end_round(self) -> None:
         iteration = self.record()
-        if self.options.callback is not None and self.options.callback(iteration):
-            raise Stop(Status.INTERRUPTED, "The callback asked to stop.")
+        if self.options.callback is not None and (answer := self.options.callback(iteration)):
+            how = "" if answer is True else f", by returning {answer!r:.40}. Return None to go on"
+            raise Stop(Status.INTERRUPTED, f"The callback asked to stop{how}.")
 
     @contextmanager
     def in_master(self) -> Iterator[None]:

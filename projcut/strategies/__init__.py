@@ -52,6 +52,11 @@ def find_strategy(choice: object) -> Strategy:
     return BY_NAME[choice]()
 
 
+def canonical(strategy: Strategy) -> Strategy | str:
+    """Return the name of a strategy that has its default parameters, and any other as it is."""
+    return next((name for name, kind in BY_NAME.items() if kind() == strategy), strategy)
+
+
 def strategy_name(strategy: Strategy) -> str:
     known = (name for name, kind in BY_NAME.items() if type(strategy) is kind)
     return next(known, type(strategy).__name__)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Generator
-from numbers import Real
+from numbers import Integral, Real
 
 from projcut.contracts.strategy import Search
 from projcut.core.arrays import Vector
@@ -33,5 +33,5 @@ def check_share(name: str, value: object, *, zero: bool, one: bool) -> None:
 
 
 def check_count(name: str, value: object, *, least: int) -> None:
-    if not isinstance(value, int) or value < least:
+    if not isinstance(value, Integral) or int(value) < least:
         raise OptionError(f"The parameter {name!r} is {value!r}. Give a whole number from {least}.")

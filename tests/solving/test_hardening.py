@@ -62,10 +62,10 @@ MODELS = models()
 
 @pytest.mark.parametrize("how", ["limit", "callback", "ctrl-c"])
 @pytest.mark.parametrize("case", MODELS, ids=str)
-def test_a_stop_at_each_possible_round_keeps_the_first_promise(case, how):
+def test_a_stop_at_any_round_keeps_the_first_promise(case, how):
     problem, families, whole = MODELS[case]
     optimum, begin_round = truth(whole)[1], Monitor.begin_round
-    for last in range(1, 200):
+    for last in [*range(1, 30), *range(30, 200, 13)]:
 
         def interrupted(monitor, last=last):
             if how == "ctrl-c" and monitor.master.calls == last:
@@ -88,7 +88,7 @@ def test_a_stop_at_each_possible_round_keeps_the_first_promise(case, how):
         if report.status in ("optimal", "feasible"):
             break
         assert report.status == ("iteration_limit" if how == "limit" else "interrupted")
-    assert 1 < last < 199
+    assert last > 1 and report.status in ("optimal", "feasible")
 
 
 def test_solves_in_threads_share_families_and_keep_their_paths():

@@ -48,13 +48,18 @@ def _phase_one(master: ColumnMaster, strategy: Strategy, monitor: Monitor) -> No
     # Any positive bound proves infeasibility, so the gap may stay wide.
     shortfall = Bracket(rel_gap=0.9, abs_gap=SHORTFALL / 10, bound=0.0)
     master.aim(0.0, 1.0)
+    view = ColumnView(master, None, shortfall, monitor)
     try:
-        run(ColumnView(master, None, shortfall, monitor), strategy)
+        run(view, strategy)
     except NeedsPhaseOne:  # even with artificial variables: the bounds contradict each other
         shortfall.bound = 1.0
     if shortfall.objective <= SHORTFALL:
         return
     if shortfall.bound > 0:
+        if view.best is not None and not monitor.farkas_prices:
+            numbers = (pricer.number for pricer in master.space.pricers)
+            prices = master.space.prices(view.best[0], 0.0)
+            monitor.farkas_prices.update(zip(numbers, prices, strict=True))
         raise Stop(Status.INFEASIBLE, "No sum of columns satisfies the model.")
     raise Stop(
         Status.STALLED,

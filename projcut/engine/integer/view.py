@@ -62,7 +62,6 @@ class IntegerView(RowView):
         return outer
 
     def add(self, cuts: Cuts) -> bool:
-        self._retract_if_cut(cuts)
         new = self.master.add(cuts)
         self.master.add(self._others)
         return self._lift(self._outer) or new

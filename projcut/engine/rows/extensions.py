@@ -96,7 +96,8 @@ class Extensions:
             Units.of(at.without_fixed_terms().only_variables(new)).variables if len(new) else x[:0]
         )
         rows, rhs = program.as_inequalities()
-        cuts = Cuts.of(rows.scale_columns(np.append(self._units, own)), rhs)
+        tags = objects([addition.tag] * len(rhs))
+        cuts = Cuts.of(rows.scale_columns(np.append(self._units, own)), rhs, tags=tags)
         ends = program.lower[new] / own, program.upper[new] / own
         return Lift(len(new), cuts.scaled(program.integer), *ends, program.integer[new])
 

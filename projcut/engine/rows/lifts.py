@@ -47,7 +47,8 @@ class Lifts:
     def _give(self, separator: Separator, lift: Lift) -> Iterator[Lift]:
         new = self._width + self.added.width + np.arange(lift.variables)
         rows = lift.cuts.rows.renumber(np.concatenate([separator.variables, new]))
-        yield replace(lift, cuts=replace(lift.cuts, rows=separator.merged(rows)))
+        owner = np.full(len(rows), ~separator.number)
+        yield replace(lift, cuts=replace(lift.cuts, rows=separator.merged(rows), owner=owner))
         self.added = self.added.with_variables_of(variables_of(lift))
 
 

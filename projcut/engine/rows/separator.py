@@ -32,6 +32,7 @@ from projcut.core.status import Status, Stop
 from projcut.core.tolerances import SOLVERS, Tolerance
 from projcut.engine.rows.doubt import Doubt
 from projcut.engine.rows.extensions import LOCAL, Extensions
+from projcut.engine.rows.history import CutHistory
 from projcut.engine.rows.retreat import Retreat
 from projcut.numerics.newton import newton_steps
 from projcut.runtime.monitor import Monitor
@@ -94,6 +95,7 @@ class Separator:
         self._rest = program.clipped(np.zeros(program.width))[variables]
         self._retreat = Retreat(self._rest, self._ask)
         self.extensions = Extensions(self.name, units, rigid)
+        self._history = CutHistory(variables, monitor)
         self._is_relaxed = False
         self._accepted: dict[int, Cuts] = {}  # by the point's hash, with the cuts that it grazes
 
@@ -169,7 +171,7 @@ class Separator:
         with self._monitor.oracles.timed():
             cuts, additions = read_answer(self.family.initial_cuts(), len(self._rest), self.name)
             self.extensions.start_with(additions, self._rest)
-            return self._place(self._read(cuts))
+            return self._place(Cuts.join([self._read(cuts), self._history.cuts]))
 
     def interior_point(self) -> Vector | None:
         with self._monitor.oracles.timed():
@@ -206,7 +208,8 @@ class Separator:
             return NO_CUTS
         with self._monitor.oracles.timed():
             cuts = read_cuts(self.family.refine(point[numbers]), len(numbers), self.name).scaled()
-        return replace(cuts, rows=cuts.rows.renumber(numbers))
+        owner = np.full(len(cuts), ~self.number)
+        return replace(cuts, rows=cuts.rows.renumber(numbers), owner=owner)
 
     def merged(self, rows: Sparse) -> Sparse:
         """Add up the terms of a variable that the family names twice."""
@@ -235,6 +238,8 @@ class Separator:
             return Reply(NO_CUTS, False, extended=True)
         if complaint:
             return Reply(NO_CUTS, False, complaint)
+        if not len(violated):
+            violated = self._history.violated(x)
         if not len(violated) and finding.proven:
             grazed = cuts.where(cuts.rows.dot(x) > cuts.rhs) if len(cuts) else cuts
             self._accepted[_key(x)] = grazed
@@ -293,6 +298,8 @@ class Separator:
     def _place(self, cuts: Cuts) -> Cuts:
         if not len(cuts):
             return cuts
+        if not self.is_exhaustive:
+            self._history.record(cuts)
         rows = self.merged(cuts.rows.renumber(self.variables))
         owner = self.number + np.maximum(cuts.owner, 0)
         return Cuts(rows, cuts.rhs, cuts.factor, cuts.tags, owner, cuts.parent)

@@ -66,7 +66,12 @@ class RowView(View):
     def solve(self) -> Vector:
         if self.result.point is None:
             self._lift(None)
-        return self._take(self.master.solve())
+        try:
+            return self._take(self.master.solve())
+        except Stop as stop:
+            if stop.status is Status.INFEASIBLE:
+                self.bracket.proof = Proof(self.master.pool.cuts, added=self.master.lifts.added)
+            raise
 
     def _take(self, result: Result) -> Vector:
         assert result.point is not None
@@ -143,7 +148,6 @@ class RowView(View):
         return solves * (probe + master.work / max(master.calls, 1))
 
     def add(self, cuts: Cuts) -> bool:
-        self._retract_if_cut(cuts)
         if self._fresh:
             self.master.purge(self.result)
         self._latest, self._fresh = cuts, False
@@ -178,19 +182,13 @@ class RowView(View):
 
     def close(self) -> None:
         # Users would rather have the vertex than a point a millionth away from it.
-        self._retract_if_cut(self.separate(self._outer).cuts)
+        self.separate(self._outer)
 
     def _record(self, point: Vector, value: float, proven: bool) -> None:
         is_outer = point is self._outer
         self.consider(point, value, proven=proven)
         if proven and self.program.is_whole(point):
             self.bracket.offer(Solution(point, value), vertex=is_outer)
-
-    def _retract_if_cut(self, cuts: Cuts) -> None:
-        """An oracle with a loose tolerance, or a heuristic one, may cut off what it accepted."""
-        best = self.bracket.solution
-        if best is not None and len(cuts.violated(best.point, self.monitor.tolerances[-1])):
-            self.bracket.solution = None
 
     def _block(self, ray: Vector) -> None:
         """Cut off a ray of the master from the accepted outer point, or end as unbounded."""

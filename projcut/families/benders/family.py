@@ -154,4 +154,6 @@ class Benders(Family, Reshaping):
             reduced_costs[second] = (program.cost - paid)[second]
             return replace(solution, point=point, duals=duals, reduced_costs=reduced_costs)
 
-        return Reduction(reduced, [(oracle, variables)], restore, stages.second, scaled=True)
+        return Reduction(
+            reduced, [(oracle, variables)], restore, stages.second, scaled=True, reformulates=True
+        )

@@ -69,7 +69,10 @@ def decompose(
         (oracle, kind.variables[0]) for oracle, kind in zip(pricing.oracles, kinds, strict=True)
     ]
     removed = np.concatenate([kind.variables[1:].ravel() for kind in kinds])
-    return Reduction(master, oracles, restore, removed, scaled=True)
+    copies = [kind.variables for kind in kinds]
+    return Reduction(
+        master, oracles, restore, removed, copies=copies, scaled=True, reformulates=True
+    )
 
 
 def _block(program: Program, rows: Indices, variables: Indices) -> Program:

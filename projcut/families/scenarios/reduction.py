@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from projcut.contracts.reduction import Context, Reduction, abandoned
+from projcut.contracts.reduction import Context, Reduction, Submodels, abandoned
 from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector, starts_of
 from projcut.core.cut import Cuts
 from projcut.core.errors import warn
 from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Status, Stop
-from projcut.core.symbols import describe
+from projcut.core.symbols import Symbols, describe
 from projcut.core.tolerances import GRAIN
 from projcut.families.benders import master
 from projcut.families.benders.block import Block
@@ -91,7 +91,11 @@ class Joint:
             )
             oracle.name = "Scenarios"
             reduction = Reduction(program, [(oracle, variables)], scaled=True)
-        return replace(reduction, worst_rows=self._worst_rows, surcharge=self._surcharge)
+        keys, read = [key for key, _ in self._weighted], partial(_submodel, self._builder)
+        reduction = replace(reduction, worst_rows=self._worst_rows, surcharge=self._surcharge)
+        return replace(
+            reduction, reformulates=True, submodels=Submodels(keys, first, read, _infeasible_block)
+        )
 
     def _written_out(self, program: Program, survey: Survey, groups: int | None) -> Reduction:
         """No cut can single out a general first stage, so the blocks have to come here."""
@@ -156,6 +160,15 @@ class Joint:
         outcomes = self._outcomes(point)
         self._deliver([outcome.values for outcome in outcomes])
         return sum(outcome.cost for outcome in outcomes)
+
+
+def _submodel(builder: Builder, key: Any) -> tuple[Program, Symbols, Indices]:
+    built = builder(key)
+    return built.program, built.read.symbols, built.copies
+
+
+def _infeasible_block(tag: Any) -> int | None:
+    return tag[1] if isinstance(tag, tuple) and tag[0] == "feasibility" else None
 
 
 def _with(program: Program, shared: Program, first: Indices) -> Program:
