@@ -96,7 +96,8 @@ def test_options_reach_the_wrapped_solver(model, solver):
 def solve(name, problem, family=None, own=None, **options):
     """Return the report of a solve whose master is Pyomo's solver object with `own` options."""
     master = installed(name)
-    master.options.update(own or {})
+    for option, value in (own or {}).items():
+        master.options[option] = value
     model = to_pyomo(problem)
     if family is not None:
         add_family(model, family(model.x))
