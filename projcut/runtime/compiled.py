@@ -8,12 +8,12 @@ from functools import cached_property, partial, update_wrapper
 from types import FunctionType
 from typing import Any, TypeVar, overload
 
-from numba import njit
+from numba import config, njit
 from numba.core.compiler import Compiler
 from numba.cpython.unsafe import numbers
 
 from projcut.runtime.heeding import check_clock
-from projcut.runtime.interpreter import Interpreter, TooMuchWork
+from projcut.runtime.interpreter import Interpreter, TooMuchWork, run_in_python
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -76,6 +76,8 @@ class Kernel:
     def __call__(self, *arguments: Any) -> Any:
         if self._is_ready:
             return self._native(*arguments)
+        if config.DISABLE_JIT:  # type: ignore[attr-defined]
+            return run_in_python(self._in_python, arguments)
         if self._interpreter is None:
             token = _only_from_disk.set(True)
             try:

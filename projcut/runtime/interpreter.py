@@ -17,6 +17,14 @@ class TooMuchWork(Exception):
     """The call was not made, or has been undone. It needs the compiled kernel."""
 
 
+def run_in_python(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """Run a kernel to its end, with numbers that wrap and overflow as compiled ones do."""
+    kinds = {float: np.float64, int: np.int64}
+    with np.errstate(all="ignore"):
+        result = function(*(kinds[type(a)](a) if type(a) in kinds else a for a in arguments))
+    return result.item() if isinstance(result, np.generic) else result
+
+
 class Interpreter:
     """Allows a function a number of lines over all its calls.
 

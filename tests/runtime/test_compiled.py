@@ -134,3 +134,11 @@ def test_every_built_in_kernel_computes_the_same_in_python(tmp_path):
     interpreted = run(code.format(10**12), NUMBA_CACHE_DIR=tmp_path)
     assert not list(tmp_path.rglob("*.nbi"))
     assert interpreted == run(code.format(0), NUMBA_CACHE_DIR=tmp_path)
+    assert interpreted == run(code.format(0), NUMBA_DISABLE_JIT=1)
+
+
+def test_numbas_switch_runs_long_calls_in_python_with_the_same_arithmetic(load, monkeypatch):
+    monkeypatch.setattr("numba.config.DISABLE_JIT", 1)
+    kernels = load()
+    assert (kernels.add(one(), 300_000), kernels.divide(1.0, 0.0)) == (300_001, np.inf)
+    assert kernels.doubled(one()) == [2]
