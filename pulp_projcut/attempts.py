@@ -114,6 +114,8 @@ class _InProcess(Attempt):
         try:
             with _without_deprecations() if self._dialect is XPRESS else nullcontext():
                 result = prob.solve(solver)
+            if self._dialect is HIGHS:
+                PULP.add_highs_duals(prob)
         except Exception:
             if not self._ending or self._ending[0].outcome is Outcome.OPTIMAL:
                 raise

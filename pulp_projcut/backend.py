@@ -119,7 +119,8 @@ def _build(program: Program) -> tuple[Any, list[Any], Any]:
     """Return a problem, its variables, and a function that lists each row's constraints."""
     prob = pulp.LpProblem("master")
     variables = [
-        prob.add_variable(
+        PULP.new_variable(
+            prob,
             f"x{j}",
             lower if math.isfinite(lower) else None,
             upper if math.isfinite(upper) else None,
@@ -130,7 +131,7 @@ def _build(program: Program) -> tuple[Any, list[Any], Any]:
         )
     ]
     # Many solvers refuse an empty row or objective, or a problem without rows.
-    zero = prob.add_variable("zero", 0, 0)
+    zero = PULP.new_variable(prob, "zero", 0, 0, pulp.LpContinuous)
     cost = next(terms_of(Sparse.of_dense(program.cost[None, :]), variables))
     prob += PULP.expression([*cost, (zero, 1.0)])
     counts = []
@@ -143,7 +144,7 @@ def _build(program: Program) -> tuple[Any, list[Any], Any]:
     prob += zero <= 1
 
     def rows() -> list[list[Any]]:
-        constraints = iter(prob.constraints())
+        constraints = (constraint for _, constraint in PULP.constraints(prob))
         return [[next(constraints) for _ in range(count)] for count in counts]
 
     return prob, variables, rows

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pulp
 
 from pulp_projcut.declarations import Declared
+from pulp_projcut.versions import require_supported
 
 if TYPE_CHECKING:
     from projcut.contracts.reduction import Family
@@ -19,6 +20,7 @@ def reader_for(key: Any, prob: Any) -> Reading | None:
     prob = key.prob if prob is None and isinstance(key, Declared) else prob
     if not isinstance(prob, pulp.LpProblem):
         return None
+    require_supported()
 
     def read(further: Sequence[Family]) -> Any:
         from projcut.contracts.reduction import named_variables

@@ -11,7 +11,7 @@ import pulp
 from projcut.core.errors import OptionError
 from projcut.core.options import Options, spell
 from projcut.runtime.clock import Clock
-from pulp_projcut.versions import PULP
+from pulp_projcut.versions import PULP, require_supported
 
 if TYPE_CHECKING:
     from projcut.io.report import Report
@@ -66,6 +66,7 @@ class PROJCUT(pulp.LpSolver):  # type: ignore[misc]
         from pulp_projcut.backend import master_solver
         from pulp_projcut.model import PulpModel
 
+        require_supported()
         self.report = None
         started = PULP.start_clock()
         try:

@@ -1,20 +1,32 @@
-"""Everything in which PuLP 3.3 and PuLP 4 differ."""
+"""Everything in which the releases of PuLP differ, from 2.9 to 4."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import pulp
 
+from projcut.core.errors import SolverError
 from projcut.core.status import Status
 
 if TYPE_CHECKING:
     from projcut.io.report import Report
 
+_RELEASE = tuple(map(int, re.findall(r"\d+", pulp.__version__)[:3]))
+
+
+def require_supported() -> None:
+    """The early pre-releases of PuLP 4 have its new core, but not yet its interface."""
+    if _RELEASE < (2, 9) or (_RELEASE >= (4,) and not isinstance(PULP, Pulp4)):
+        raise SolverError(
+            f"PuLP {pulp.__version__} is not supported. Install a final release, 2.9 or later."
+        )
+
 
 class Pulp3:
-    """Variables and constraints are plain objects, and a problem learns of them through use."""
+    """Up to 3.3. Variables and constraints are plain objects, which a problem learns of by use."""
 
     missing_variable_advice = (
         "Call prob.addVariable on it before solving, or name it in a projcut.Extension."
@@ -30,29 +42,39 @@ class Pulp3:
         known = {id(variable): variable for variable in (*problem.variables(), *declared)}
         return [variable for variable in known.values() if isinstance(variable, pulp.LpVariable)]
 
+    def new_variable(self, problem: Any, name: str, lower: Any, upper: Any, category: str) -> Any:
+        if _RELEASE >= (3, 3, 1):
+            return problem.add_variable(name, lower, upper, category)
+        return pulp.LpVariable(name, lower, upper, category)
+
+    def _rows(self, problem: Any) -> Any:
+        return problem._constraints if _RELEASE >= (3, 3, 1) else problem.constraints
+
     def constraints(self, problem: Any) -> list[tuple[str, Any]]:
-        return list(problem._constraints.items())
+        return list(self._rows(problem).items())
 
     def constraint_key(self, constraint: Any) -> Hashable:
         return id(constraint)
 
     def sizes(self, problem: Any) -> tuple[int, int]:
         """Return the numbers of rows and variables, in constant time."""
-        return len(problem._constraints), len(problem._variables)
+        return len(self._rows(problem)), len(problem._variables)
 
     def contents(self, problem: Any) -> Any:
         """Return what `put_back` needs."""
-        return dict(problem._constraints), list(problem._variables), dict(problem._variable_ids)
+        return dict(self._rows(problem)), list(problem._variables), dict(problem._variable_ids)
 
     def put_back(self, problem: Any, contents: Any, added: list[Any]) -> str | None:
         """Restore `contents`, move new rows to `added`, and say what else had changed."""
         rows, variables, numbers = contents
-        added += [row for name, row in problem._constraints.items() if name not in rows]
-        changes = [f"removed the constraint {n!r}" for n in rows if n not in problem._constraints]
+        present = self._rows(problem)
+        added += [row for name, row in present.items() if name not in rows]
+        changes = [f"removed the constraint {n!r}" for n in rows if n not in present]
         new = [v for key, v in problem._variable_ids.items() if key not in numbers]
         changes += [f"added the variable {variable.name!r}" for variable in new]
-        problem._constraints, problem._variable_ids = dict(rows), dict(numbers)
-        problem._variables = list(variables)
+        present.clear()
+        present.update(rows)
+        problem._variables, problem._variable_ids = list(variables), dict(numbers)
         return changes[0] if changes else None
 
     def is_objective(self, problem: Any, item: Any) -> bool:
@@ -63,6 +85,12 @@ class Pulp3:
 
     def expression(self, terms: list[tuple[Any, float]]) -> Any:
         return pulp.LpAffineExpression(terms)
+
+    def add_highs_duals(self, problem: Any) -> None:
+        """Give a solved minimisation the duals that `pulp.HiGHS` leaves out before 3.0."""
+        if _RELEASE < (3,) and (solution := problem.solverModel.getSolution()).dual_valid:
+            for row, dual in zip(self._rows(problem).values(), solution.row_dual, strict=True):
+                row.pi = dual
 
     def ending(self, problem: Any, result: Any) -> tuple[str, bool, float | None]:
         """Return how a solver ended, whether it has a point, and its bound if it gives one."""

@@ -14,6 +14,7 @@ from scipy.optimize import linprog
 import projcut
 import pulp_projcut
 import pyomo_projcut
+import tests.pulp_plugin.older  # noqa: F401
 from benchmarks.models import to_pulp, to_pyomo
 from tests.support import family_of
 

@@ -11,6 +11,7 @@ import pytest
 import projcut
 import pulp_projcut
 import pyomo_projcut
+import tests.pulp_plugin.older  # noqa: F401
 from benchmarks.models import to_pulp, to_pyomo
 from pyomo_projcut.catalogue import _available
 from tests.knapsacks import HalfTheItems, knapsack

@@ -133,7 +133,7 @@ def test_pyomos_warnings_about_the_master_go_to_the_log(caplog, monkeypatch):
 
 
 FIRST_SOLVES = """
-import pulp, pulp_projcut, pyomo.environ as pyo, pyomo_projcut
+import pulp, pulp_projcut, pyomo.environ as pyo, pyomo_projcut, tests.pulp_plugin.older
 from importlib.util import find_spec
 from benchmarks.models import to_pulp, to_pyomo
 from tests.knapsacks import HalfTheItems, knapsack

@@ -1,4 +1,4 @@
-"""These run under both PuLP 3.3 and PuLP 4."""
+"""These run under every supported PuLP."""
 
 import numpy as np
 import pulp
@@ -8,6 +8,7 @@ from hypothesis import given
 import projcut
 from benchmarks.models import compact_robust, to_pulp
 from pulp_projcut import PROJCUT, add_family, lazy_columns, lazy_constraints
+from tests.pulp_plugin.older import rows_of
 from tests.support import Ball, random_problem, seeds, truth
 
 PULP4 = pulp.__version__.startswith("4")
@@ -51,8 +52,8 @@ def test_values_duals_and_slacks_are_set(example):
     solver = PROJCUT(msg=False)
     assert status_of(prob.solve(solver)) == "Optimal"
     assert (x.value(), y.value(), pulp.value(prob.objective)) == pytest.approx((1, 3, 10))
-    assert [row.pi for row in prob.constraints()] == pytest.approx([2, 0])
-    assert [row.slack for row in prob.constraints()] == pytest.approx([0, -3])
+    assert [row.pi for row in rows_of(prob)] == pytest.approx([2, 0])
+    assert [row.slack for row in rows_of(prob)] == pytest.approx([0, -3])
     assert [(cut.tag, cut.dual) for cut in solver.report.cuts(capacity)] == [("full", 1)]
     assert x.dj == 0
 
@@ -90,7 +91,7 @@ def test_constraints_can_be_named_in_any_way(example, by):
     prob, x, y, _ = example
     room = x + y <= 3
     prob += room, "room"
-    named = {"object": room, "name": "room", "stored": prob.constraints()[-1]}[by]
+    named = {"object": room, "name": "room", "stored": rows_of(prob)[-1]}[by]
     add_family(prob, projcut.GammaRobust([named], gamma=1, deviation=0.5))
     prob.solve(PROJCUT(msg=False))
     assert pulp.value(prob.objective) == pytest.approx(6)

@@ -1,0 +1,1 @@
+import tests.pulp_plugin.older  # noqa: F401
