@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from projcut.core.arrays import Indices, Sparse, starts_of
+from projcut.core.standard_form import Program
 
 
 def components(rows: Sparse, width: int) -> tuple[list[Indices], list[Indices]]:
@@ -19,7 +22,24 @@ def components(rows: Sparse, width: int) -> tuple[list[Indices], list[Indices]]:
     count = int(labels[:height].max(initial=-1)) + 1
     of_variables = np.minimum(labels[height:], count)
     count += bool((of_variables == count).any())
-    return _grouped(labels[:height], count), _grouped(of_variables, count)
+    return grouped(labels[:height], count), grouped(of_variables, count)
+
+
+def part_of(program: Program, rows: Indices, variables: Indices) -> Program:
+    """Return some rows on some variables, which are in rising order, without the other terms and
+    the constant. Unlike `only_variables`, this takes no time for the rest of the program."""
+    matrix = program.rows.take(rows)
+    places = variables.searchsorted(matrix.index)
+    is_own = np.append(variables, -1)[places] == matrix.index
+    return Program(
+        program.cost[variables],
+        program.lower[variables],
+        program.upper[variables],
+        program.integer[variables],
+        Sparse(matrix.start, places, matrix.value).keep(is_own),
+        program.row_lower[rows],
+        program.row_upper[rows],
+    )
 
 
 def labels_of(rows: Sparse, width: int) -> Indices:
@@ -31,6 +51,7 @@ def labels_of(rows: Sparse, width: int) -> Indices:
     return np.asarray(labels, dtype=np.int64)
 
 
-def _grouped(labels: Indices, count: int) -> list[Indices]:
-    ends = starts_of(np.bincount(labels, minlength=count))[1:-1]
-    return np.split(np.argsort(labels, kind="stable"), ends)[:count]
+def grouped(labels: Indices, count: int) -> list[Indices]:
+    """Return the positions of each label from 0 to `count` - 1, in rising order."""
+    ends, order = starts_of(np.bincount(labels, minlength=count)), np.argsort(labels, kind="stable")
+    return [order[first:last] for first, last in pairwise(ends[: count + 1].tolist())]

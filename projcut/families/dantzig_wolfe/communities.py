@@ -13,6 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from projcut.core.arrays import Indices, Sparse
+from projcut.runtime.heeding import checking_clock
 
 _LARGEST = 300_000  # pairs of variables that share a row
 _SWEEPS = 5
@@ -37,9 +38,11 @@ def _moved(graph: Any) -> Indices:
     start, index, value = graph.indptr.tolist(), graph.indices.tolist(), graph.data.tolist()
     degrees, whole = graph.sum(axis=1).tolist(), float(graph.sum())
     group, totals = list(range(len(degrees))), list(degrees)
+    linked = np.flatnonzero(np.diff(graph.indptr)).tolist()
     for _ in range(_SWEEPS):
         before = list(group)
-        for v, degree in enumerate(degrees):
+        for v in checking_clock(linked):
+            degree = degrees[v]
             ties: dict[int, float] = defaultdict(float, {group[v]: 0.0})
             for k in range(start[v], start[v + 1]):
                 ties[group[index[k]]] += value[k] * (index[k] != v)

@@ -8,13 +8,15 @@ from itertools import combinations
 
 import numpy as np
 
-from projcut.core.arrays import Indices, Mask
+from projcut.core.arrays import NO_INDICES, Indices, Mask
 from projcut.core.standard_form import Program
 from projcut.families.dantzig_wolfe.communities import groupings
-from projcut.numerics.components import labels_of
+from projcut.numerics.components import grouped, labels_of
+from projcut.runtime.heeding import checking_clock
 
 _CLASSES = 6  # of one classification, of which every union is tried as the master
 _WORTHWHILE = 0.35  # the least score
+_INDEX = re.compile(r"\d+|\[.*")  # what tells the rows of one family apart in their names
 
 
 def find_blocks(program: Program, names: Callable[[int], str]) -> list[Indices]:
@@ -30,14 +32,15 @@ def find_blocks(program: Program, names: Callable[[int], str]) -> list[Indices]:
     if program.height < 2:
         return []
     counts = _counts(program)
-    best, found, tried = _WORTHWHILE, [], set()
-    for master in _masters(program, counts, [names(i) for i in numbers.tolist()]):
-        if (key := master.tobytes()) not in tried and not master.all():
+    best, found, tried = _WORTHWHILE, NO_INDICES, set()
+    stems = [_INDEX.sub("", names(i)) for i in checking_clock(numbers.tolist())]
+    for master in checking_clock(_masters(program, counts, stems)):
+        if (key := np.packbits(master).tobytes()) not in tried and not master.all():
             tried.add(key)
             score, blocks = _judged(program, counts, master)
             if score > best:
                 best, found = score, blocks
-    return [numbers[rows] for rows in found]
+    return [numbers[rows] for rows in grouped(found + 1, int(found.max(initial=-1)) + 2)[1:]]
 
 
 def _counts(program: Program) -> Mask:
@@ -46,7 +49,7 @@ def _counts(program: Program) -> Mask:
     return np.asarray(rows.reduce(np.maximum, rows.value) == rows.reduce(np.minimum, rows.value))
 
 
-def _masters(program: Program, counts: Mask, names: Sequence[str]) -> Iterator[Mask]:
+def _masters(program: Program, counts: Mask, stems: Sequence[str]) -> Iterator[Mask]:
     rows = program.rows
     yield np.zeros(program.height, dtype=bool)
     yield counts & (rows.lengths > 1)
@@ -54,8 +57,8 @@ def _masters(program: Program, counts: Mask, names: Sequence[str]) -> Iterator[M
     whole = program.integer[rows.index]
     kind = rows.reduce(np.logical_or, whole) + 2 * rows.reduce(np.logical_and, whole)
     shape = sense + 4 * kind + 16 * counts
-    stems = np.unique([re.sub(r"\d+|\[.*", "", name) for name in names], return_inverse=True)[1]
-    for labels in (stems, shape, shape + 32 * rows.lengths):
+    ranks = {stem: rank for rank, stem in enumerate(sorted(set(stems)))}
+    for labels in (np.array([ranks[stem] for stem in stems]), shape, shape + 32 * rows.lengths):
         classes = np.unique(labels, return_inverse=True)[1]
         sizes = np.bincount(classes)
         # Rows that link blocks are long, so the longest classes are the candidates.
@@ -69,8 +72,9 @@ def _masters(program: Program, counts: Mask, names: Sequence[str]) -> Iterator[M
         )
 
 
-def _judged(program: Program, counts: Mask, master: Mask) -> tuple[float, list[Indices]]:
-    """Score a master by the share of the matrix that it and its blocks leave empty.
+def _judged(program: Program, counts: Mask, master: Mask) -> tuple[float, Indices]:
+    """Score a master by the share of the matrix that it and its blocks leave empty. Also return
+    each row's block, which is -1 for the master.
 
     Rows that only count are cheap to keep in a master, and a block that is one such row, or has no
     integer variable in an integer model, does nothing for the bound.
@@ -86,11 +90,11 @@ def _judged(program: Program, counts: Mask, master: Mask) -> tuple[float, list[I
     if program.integer.any():
         useful &= np.bincount(of_variables, program.integer, minlength=parts)[:parts] > 0
     if useful.sum() < 2:
-        return -np.inf, []
-    kept = np.ones(program.height, dtype=bool)
-    kept[inner[useful[of_rows]]] = False
+        return -np.inf, NO_INDICES
+    blocks = np.full(program.height, -1)
+    blocks[inner] = np.where(useful, np.cumsum(useful) - 1, -1)[of_rows]
     burden = np.where(counts, 0.25, 1.0)
-    border = burden[kept].sum() / burden.sum()
+    border = burden[blocks < 0].sum() / burden.sum()
     shares = widths[useful] / program.width
     score = (1 - border) * shares.sum() * (1 - (shares**2).sum())
-    return float(score), [inner[of_rows == part] for part in np.flatnonzero(useful)]
+    return float(score), blocks

@@ -18,6 +18,7 @@ from projcut.core.standard_form import Program
 from projcut.core.status import Stop
 from projcut.families.dantzig_wolfe.knapsack import Knapsack
 from projcut.families.dantzig_wolfe.pricing import BlockSolvers
+from projcut.runtime.heeding import checking_clock
 from projcut.runtime.workers import shard_ranges
 
 
@@ -34,7 +35,7 @@ class Pricing:
     def __init__(self, blocks: Sequence[Program], counts: Sequence[int], context: Context) -> None:
         self._clock, self._runs = context.clock, shard_ranges(len(blocks))
         self.token = object()
-        self.oracles = [Block(self, k, block, counts[k]) for k, block in enumerate(blocks)]
+        self.oracles = [Block(self, k, b, counts[k]) for k, b in enumerate(checking_clock(blocks))]
         recipes = [partial(BlockSolvers, blocks[run.start : run.stop]) for run in self._runs]
         light = all(oracle.knapsack for oracle in self.oracles)
         self._team = context.workers.team(recipes, light=light)

@@ -15,18 +15,20 @@ from projcut.runtime.clock import Clock
 
 class BlockSolvers:
     def __init__(self, blocks: Sequence[Program]) -> None:
-        self._solvers = [(Knapsack.of(block), Minimiser(block)) for block in blocks]
+        self._blocks = blocks
+        self._solvers: dict[int, tuple[Knapsack | None, Minimiser]] = {}
 
     def price(self, queries: Sequence[Query | None], clock: Clock) -> list[Columns | Stop | None]:
         """A `Stop` is returned, not raised, as executors mishandle a BaseException."""
         try:
-            pairs = zip(self._solvers, queries, strict=True)
-            return [_minimum(*solvers, query, clock) if query else None for solvers, query in pairs]
+            return [self._minimum(k, q, clock) if q else None for k, q in enumerate(queries)]
         except Stop as stop:
             return [stop] * len(queries)
 
-
-def _minimum(knapsack: Knapsack | None, general: Minimiser, query: Query, clock: Clock) -> Columns:
-    clock.check()
-    found = None if knapsack is None else knapsack.minimise(query)
-    return general.minimise(query.prices, clock, query.box) if found is None else found
+    def _minimum(self, k: int, query: Query, clock: Clock) -> Columns:
+        clock.check()
+        if k not in self._solvers:
+            self._solvers[k] = Knapsack.of(self._blocks[k]), Minimiser(self._blocks[k])
+        knapsack, general = self._solvers[k]
+        found = None if knapsack is None else knapsack.minimise(query)
+        return general.minimise(query.prices, clock, query.box) if found is None else found

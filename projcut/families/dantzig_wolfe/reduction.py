@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,9 @@ from projcut.core.powers import row_scales
 from projcut.core.standard_form import Program, Solution
 from projcut.families.dantzig_wolfe.oracle import Pricing
 from projcut.families.dantzig_wolfe.twins import Kind, handed_back, kinds_of
+from projcut.numerics.components import part_of
 from projcut.numerics.tightening import tightened
+from projcut.runtime.heeding import checking_clock
 
 
 def decompose(
@@ -24,15 +25,11 @@ def decompose(
     if not context.options.relax:
         program = tightened(program.with_whole_bounds())
     free = program.lower != program.upper
-    named = [
-        (key, rows, distinct(program.rows.take(rows).index))
-        for key, rows in zip(keys, row_sets, strict=True)
-    ]
-    named = [
-        (key, rows, variables[free[variables]])
-        for key, rows, variables in named
-        if free[variables].any()
-    ]
+    named = []
+    for key, rows in checking_clock(zip(keys, row_sets, strict=True)):
+        held = program.rows.index[program.rows.entries(rows)]
+        if free[held].any():
+            named.append((key, rows, distinct(held[free[held]])))
     if not named:
         return Reduction(program)
     keys, row_sets, variable_sets = zip(*named, strict=True)
@@ -41,7 +38,8 @@ def decompose(
     near = program.without_far_bounds().with_bounds(
         whole, program.lower[whole], program.upper[whole]
     )
-    blocks = [_block(near, *sets) for sets in zip(row_sets, variable_sets, strict=True)]
+    unfixed = near.without_fixed_terms()
+    blocks = [_block(unfixed, rows, variables) for _, rows, variables in checking_clock(named)]
     rows, variables = np.concatenate(row_sets), np.concatenate(variable_sets)
     # The blocks keep the other bounds, so the master needs no rows for them.
     lower = np.where(np.isinf(near.lower), program.lower, -np.inf)[variables]
@@ -76,8 +74,7 @@ def decompose(
 
 
 def _block(program: Program, rows: Indices, variables: Indices) -> Program:
-    block = program.only_rows(rows).without_fixed_terms().only_variables(variables)
-    block = tightened(replace(block, offset=0.0).with_whole_bounds())
+    block = tightened(part_of(program, rows, variables).with_whole_bounds())
     return block.with_rows_scaled(row_scales(block.rows, block.integer))
 
 

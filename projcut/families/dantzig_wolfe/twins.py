@@ -13,7 +13,9 @@ from projcut.core.arrays import Indices, Mask, Sparse, Vector, objects
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Plan, Program, Solution
 from projcut.families.dantzig_wolfe.oracle import Origin
+from projcut.numerics.components import grouped
 from projcut.numerics.tightening import implied_bounds
+from projcut.runtime.heeding import checking_clock
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,10 @@ def kinds_of(
     uses = np.bincount(np.concatenate(variables), minlength=master.width)
     groups: dict[Hashable, list[tuple[int, Indices]]] = {}
     orders: dict[Hashable, Indices] = {}
-    for number, (block, own) in enumerate(zip(blocks, variables, strict=True)):
+    for number, (block, own) in enumerate(checking_clock(zip(blocks, variables, strict=True))):
         # Rays of integer variables cannot be shared out, nor can variables that link blocks.
-        endless = np.isinf(np.subtract(*implied_bounds(block)))[block.integer].any()
+        endless = np.isinf(block.upper - block.lower)[block.integer].any()
+        endless = endless and np.isinf(np.subtract(*implied_bounds(block)))[block.integer].any()
         if (
             endless
             or uses[own].max() > 1
@@ -55,7 +58,7 @@ def kinds_of(
                 fact.tobytes(),
                 np.sort(inner.value[inner.start[k] : inner.start[k + 1]]).tobytes(),
             )
-            for k, (j, fact) in enumerate(zip(own.tolist(), facts, strict=True))
+            for k, (j, fact) in enumerate(checking_clock(zip(own.tolist(), facts, strict=True)))
         ]
         order = np.array(sorted(range(len(own)), key=marks.__getitem__))
         key: Any = (*(marks[k] for k in order), _content(block.only_variables(order)))
@@ -86,15 +89,19 @@ def handed_back(
         [t.kind if isinstance(t, Origin) and t.team is token else -1 for t in columns.tags],
         np.int64,
     )
-    parts = [(columns.where(origins < 0), weights[origins < 0])]
-    for number, kind in enumerate(kinds):
-        mine, shares = columns.where(origins == number), weights[origins == number]
+    foreign, *of_kinds = grouped(origins + 1, len(kinds) + 1)
+    parts = [(columns.take(foreign), weights[foreign])]
+    places = np.full(len(point), -1)
+    places[plan.variables] = np.arange(len(plan.variables))
+    for number, (kind, members) in enumerate(zip(kinds, of_kinds, strict=True)):
+        mine, shares = columns.take(members), weights[members]
         if len(kind.keys) == 1:
             parts.append((replace(mine, tags=objects(kind.keys * len(mine))), shares))
             continue
-        slots = np.flatnonzero(np.isin(plan.variables, kind.variables[0]))
+        slots = np.sort(places[kind.variables[0]])
         rows = mine.rows.keep(mine.rows.index < len(plan.variables))
-        table = rows.to_matrix(len(plan.variables))[:, slots].toarray()
+        table = np.zeros((len(rows), len(slots)))
+        table[rows.row, slots.searchsorted(rows.index)] = rows.value
         # Blocks are merged only where they are the one family, so the counts come in their order.
         is_point = mine.rows.reduce(np.logical_or, mine.rows.index == len(plan.variables) + number)
         solutions = _shared_out(table, shares, is_point, whole[kind.variables[0]], len(kind.keys))
