@@ -18,6 +18,7 @@ from projcut.core.cut import Cuts, Lift
 from projcut.families.benders.block import Block
 from projcut.families.benders.origin import Origin
 from projcut.families.benders.tally import Part
+from projcut.runtime.heeding import checking_clock
 
 _FEWEST = 8  # with fewer blocks to an average, it is too large a part of the whole
 _KINDS = 24
@@ -39,7 +40,7 @@ def summed(parts: Sequence[Sum], width: int) -> list[Sum] | None:
     """Add up those that are alike up to the scale of their rows and variables."""
     kinds: list[list[tuple[Sum, Vector, Vector]]] = []
     known: dict[tuple[int, int], tuple[int, Vector, Vector]] = {}
-    for part in parts:
+    for part in checking_clock(parts):
         block = part.block
         if (key := (id(block.matrix), id(block.cost))) not in known:
             for k, kind in enumerate(kinds):

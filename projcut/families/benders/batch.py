@@ -12,6 +12,7 @@ from projcut.families.benders.block import Block, at_zero
 from projcut.families.benders.simplex import UNSURE, Simplex
 from projcut.families.benders.tally import Part, Planes, Tally
 from projcut.families.benders.warm import LARGE
+from projcut.runtime.heeding import check_clock, checking_clock
 
 _MOST_WORK = 2**23  # rows times columns in one call, between two looks at the clock
 _SPREAD = 2.0**26  # between the sizes of the costs, or of the coefficients
@@ -23,7 +24,7 @@ def batches(blocks: Sequence[Block], numbers: Indices, groups: Indices) -> list[
     for k, block in enumerate(blocks):
         alike.setdefault(id(block.matrix), []).append(k)
     found = []
-    for members in alike.values():
+    for members in checking_clock(alike.values()):
         matrix, width = blocks[members[0]].matrix, len(blocks[members[0]].cost)
         if 0 < len(matrix) <= LARGE and _is_even(matrix.value):  # the inverse is dense
             costs = {id(blocks[k].cost): blocks[k].cost for k in members}
@@ -31,6 +32,7 @@ def batches(blocks: Sequence[Block], numbers: Indices, groups: Indices) -> list[
             members = [k for k in members if id(blocks[k].cost) in even]
             most = max(_MOST_WORK // (len(matrix) * (width + len(matrix))), 32)
             for run in (members[k : k + most] for k in range(0, len(members), most)):
+                check_clock()
                 found.append(Batch([blocks[k] for k in run], numbers[run], groups[run]))
     return found
 

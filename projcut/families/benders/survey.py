@@ -11,6 +11,7 @@ from projcut.core.arrays import Indices, Mask, Vector
 from projcut.families.benders.average import Sum, summed
 from projcut.families.benders.block import Block
 from projcut.numerics.duality import box_minimum
+from projcut.runtime.heeding import checking_clock
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,11 @@ class Survey:
     @classmethod
     def of(cls, blocks: Sequence[Block], numbers: Indices, width: int, is_priced: bool) -> Survey:
         data = {(id(b.cost), id(b.lower), id(b.upper)): b for b in blocks}
-        floors = {key: box_minimum(b.cost, b.lower, b.upper, 0.0) for key, b in data.items()}
-        pairs = zip(blocks, numbers, strict=True)
+        floors = {
+            key: box_minimum(b.cost, b.lower, b.upper, 0.0)
+            for key, b in checking_clock(data.items())
+        }
+        pairs = checking_clock(zip(blocks, numbers, strict=True))
         return cls(
             np.array([floors[id(b.cost), id(b.lower), id(b.upper)] for b in blocks]),
             hurting_moves(blocks, width),
