@@ -6,15 +6,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from projcut.core.arrays import Mask, Sparse, Vector
+from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.tolerances import Tolerance
 from projcut.families.stable_sets.graph import Graph
 from projcut.runtime.clock import Clock
+from projcut.runtime.heeding import check_clock
 
 _WORTH_ADDING = Tolerance(1e-4, 0.0)
 _CYCLE_STARTS = 40
 _CLIQUE_NODES = 500_000
+_CLIQUE_VERTICES = 1500  # in the exact search, whose set-up is quadratic and cannot be interrupted
 
 
 class Reinforcement:
@@ -31,16 +33,27 @@ class Reinforcement:
         """Return the indicator of a heavy clique, which is a stable set of the complement."""
         from projcut.families.stable_sets.branching import BitsetSearch
 
-        apart = ~self._joined & ~np.eye(len(weights), dtype=bool)
-        complement = Graph(self._graph.vertices, Sparse.of_dense(apart))
-        search = BitsetSearch(complement, np.maximum(weights, 0.0), 0.0, 0.0)
+        among = self._promising(weights)
+        apart = ~self._joined[np.ix_(among, among)] & ~np.eye(len(among), dtype=bool)
+        complement = Graph(self._graph.vertices[among], Sparse.of_dense(apart))
+        check_clock()
+        search = BitsetSearch(complement, np.maximum(weights[among], 0.0), 0.0, 0.0)
         for _ in range(10):
             if search.advance(_CLIQUE_NODES // 10) or clock.is_over:
                 break
-        sets = search.sets()
-        chosen = np.where(sets[np.argmax(sets @ weights)], weights, 0.0)
+        sets, chosen = search.sets(), np.zeros(len(weights))
+        chosen[among] = np.where(sets[np.argmax(sets @ weights[among])], weights[among], 0.0)
         chosen[np.argsort(-chosen, kind="stable")[self._size :]] = 0.0
         return 1.0 * (chosen > 0)
+
+    def _promising(self, weights: Vector) -> Indices:
+        """Return a heavy greedy clique, and the vertices with the most weight around them."""
+        if len(weights) <= _CLIQUE_VERTICES:
+            return np.arange(len(weights))
+        cliques, gains = self._cliques(weights).rows, np.maximum(weights, 0.0)
+        promise = gains + self._graph.neighbours.to_matrix(len(gains)).astype(bool) @ gains
+        promise[cliques.index[cliques.row == cliques.dot(gains).argmax()]] = np.inf
+        return np.sort(np.argsort(-promise, kind="stable")[:_CLIQUE_VERTICES])
 
     def violated(self, point: Vector) -> Cuts:
         """Return cuts of the cheapest classes that have any."""
@@ -51,7 +64,10 @@ class Reinforcement:
     def _cliques(self, point: Vector) -> Cuts:
         from projcut.families.stable_sets.heuristics import greedy_cliques
 
-        table = np.unique(greedy_cliques(self._joined, point, self._size), axis=0)
+        check_clock()
+        table = greedy_cliques(self._joined, point, self._size)
+        numbers = {bits.tobytes(): k for k, bits in enumerate(np.packbits(table, axis=1))}
+        table = table[[numbers[key] for key in sorted(numbers)]]
         return Cuts.of(Sparse.of_dense(table), np.ones(len(table)))
 
     def _neighbourhood_cuts(self, point: Vector) -> Cuts:
