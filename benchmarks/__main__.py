@@ -23,6 +23,7 @@ SUITES = (
     "certificate",
     "hooks",
     "start",
+    "set_up",
 )
 
 interpreter.LINES = 0  # so that a small solve is enough to warm the kernels
