@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from itertools import chain, count
@@ -15,6 +16,7 @@ from projcut.core.errors import FamilyError
 
 Kind = Literal["Var", "Constraint"]
 OBJECTIVE = -1  # stands for the objective among the numbers of constraints
+_REFRESHING = threading.RLock()  # solves in several threads may share a family
 _VIEWS: tuple[type, ...] = (type({}.keys()), type({}.values()), type({}.items()))
 
 
@@ -106,17 +108,19 @@ class Listed(list[Any]):
 
     @property
     def source(self) -> Any:
-        return self.rekeyed(list(self)) if self._is_edited else lasting(self._source)
+        with _REFRESHING:
+            return self.rekeyed(list(self)) if self._is_edited else lasting(self._source)
 
     @property
     def _is_edited(self) -> bool:
         return len(self) != len(self._last) or not all(map(is_, self, self._last))
 
     def refreshed(self) -> list[Any]:
-        if self._source is None or self._is_edited:
-            return members(list(self))
-        self[:] = self._last = tuple(members(lasting(self._source)))
-        return list(self)
+        with _REFRESHING:
+            if self._source is None or self._is_edited:
+                return members(list(self))
+            self[:] = self._last = tuple(members(lasting(self._source)))
+            return list(self)
 
     def rekeyed(self, variables: Any) -> Any:
         """Give the source's keys to a list that replaces this one entry by entry."""
