@@ -2,6 +2,8 @@ import signal
 
 from hypothesis import HealthCheck, Phase, settings
 
+import tests.pulp_plugin.older  # noqa: F401
+
 # A shell's background jobs ignore Ctrl-C, which some tests send.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
