@@ -76,7 +76,7 @@ class Kernel:
     def __call__(self, *arguments: Any) -> Any:
         if self._is_ready:
             return self._native(*arguments)
-        if config.DISABLE_JIT:  # type: ignore[attr-defined]
+        if config.DISABLE_JIT:
             return run_in_python(self._in_python, arguments)
         if self._interpreter is None:
             token = _only_from_disk.set(True)
