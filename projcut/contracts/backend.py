@@ -6,7 +6,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from numbers import Real
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -54,15 +53,8 @@ class Settings:
     clock: Clock
     options: Mapping[str, Any] = field(default_factory=dict)  # in the solver's own spelling
     threads: int | None = None
-    gain: float = 1.0  # the objective here is this times that in which options are stated
+    gain: float = 1.0  # the objective here is this times the user's; negative for a maximum
     big_m: bool = False  # whether the program has such rows, which presolving can get wrong
-
-    def scaled_options(self, *amounts: str) -> dict[str, Any]:
-        """Return the options, with those that are amounts of the objective in its units here."""
-        return {
-            name: value * self.gain if name in amounts and isinstance(value, Real) else value
-            for name, value in self.options.items()
-        }
 
 
 class Lazy(Protocol):

@@ -68,7 +68,7 @@ def _optimise(
 ) -> None:
     program, separators, bracket = reduced.program, reduced.separators, monitor.bracket
     options = monitor.options
-    settings = Settings(monitor.clock, options.solver_options, options.threads, abs(monitor.factor))
+    settings = Settings(monitor.clock, options.solver_options, options.threads, monitor.factor)
     if reduced.pricers or program.integer.any():
         bracket.on_withdrawal = _start_again
     if reduced.pricers:

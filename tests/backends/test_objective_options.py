@@ -18,7 +18,7 @@ from tests.knapsacks import HalfTheItems, knapsack
 
 ITEMS = 14
 # The sign of the profit in the objective, its unit, and the constant in that unit.
-FORMS = [(-1, 1.0, 5000), (-1, 1e6, -5000)]
+FORMS = [(-1, 1.0, 5000), (-1, 1e6, -5000), (1, 1.0, -5000), (1, 1e-4, 5000)]
 CUTOFFS = [
     ("arrays", "highs", "objective_bound"),
     ("pyomo", "appsi_highs", "objective_bound"),
