@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from projcut.backends.incremental import Incremental, Terms
+from projcut.backends.wrapped.dialects import XPRESS
 from projcut.backends.wrapped.run import Run
 from projcut.contracts.backend import Goal, Outcome, Result, Settings
 from projcut.core.standard_form import Program
+from projcut.runtime.console import quiet_prints
 from pyomo_projcut.interfaces import interface_of
 from pyomo_projcut.options import options_of
 from pyomo_projcut.turns import turn
@@ -62,9 +65,11 @@ class PyomoBackend(Incremental):
         for variable, value in zip(self.variables, start, strict=False):
             variable.set_value(value, skip_validation=True)
         interface = self._interface
-        with turn(self.settings.clock) as in_time:
+        with turn(self.settings.clock) as in_time, ExitStack() as stack:
             if not in_time:
                 return Result(Outcome.STOPPED)
+            if interface.dialect is XPRESS:  # it announces a start before Pyomo captures its log
+                stack.enter_context(quiet_prints())
             given = [*options_of(interface.solver).items(), *self.settings.options.items()]
             run = Run(interface.dialect, given, self.program, self.settings, goal)
             claim = interface.solve(run, len(start) == len(self.variables))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import warnings
 from collections.abc import Callable, Iterator
@@ -47,7 +48,10 @@ def master_solver(choice: Any) -> Any:
                 f"{pyomo.version.version}. Upgrade Pyomo, or name another solver."
             )
         names = [n for n in SolverFactory if n.removeprefix("appsi_").startswith(_LINEAR)]
-        raise unavailable(choice, [name for name in names if _available(name) is not None])
+        with turn(), _quietly():  # Gurobi's solver objects print as they are freed
+            names = [name for name in names if _available(name) is not None]
+            gc.collect()
+        raise unavailable(choice, names)
     name = choice if isinstance(choice, str) else type(solver).__name__
     if "projcut" in name.lower():
         raise SolverError("projcut cannot be its own master's solver. Name another, or none.")

@@ -133,7 +133,8 @@ def test_pyomos_warnings_about_the_master_go_to_the_log(caplog, monkeypatch):
 
 
 FIRST_SOLVES = """
-import pulp, pulp_projcut, pyomo.environ as pyo, pyomo_projcut, tests.pulp_plugin.older
+import gc, projcut, pulp, pulp_projcut, pyomo.environ as pyo, pyomo_projcut
+import tests.pulp_plugin.older
 from importlib.util import find_spec
 from benchmarks.models import to_pulp, to_pyomo
 from tests.knapsacks import HalfTheItems, knapsack
@@ -141,7 +142,7 @@ from tests.knapsacks import HalfTheItems, knapsack
 NAMES = {
     "highspy": ("HiGHS", "appsi_highs"),
     "gurobipy": ("GUROBI", "gurobi_direct"),
-    "xpress": ("XPRESS_PY", "xpress_direct"),
+    "xpress": ("XPRESS_PY", "xpress_persistent"),
     "cplex": ("CPLEX_PY", "cplex_direct"),
 }
 for package in filter(find_spec, NAMES):
@@ -156,6 +157,10 @@ for package in filter(find_spec, NAMES):
             solver = pyo.SolverFactory("projcut", solver=NAMES[package][1], relax=relax)
             solver.solve(model)
         assert solver.report.status == "optimal", (package, solver.report.message)
+try:
+    pyo.SolverFactory("projcut", solver="unheard of").solve(model)
+except projcut.SolverError:
+    gc.collect()
 """
 
 
