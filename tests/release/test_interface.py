@@ -14,15 +14,20 @@ import pulp_projcut
 import pyomo_projcut
 from tests.release.surface import describe, signature, still_serves
 
-LINES = Path(__file__).with_name("interface.txt").read_text().splitlines()
-RELEASED = dict(re.match(r"([\w.]+)(.*)", s).groups() for s in LINES if s and s[0] != "#")
+RELEASED = {
+    f"{file.stem}:{line}": re.match(r"([\w.]+)(.*)", line).groups()
+    for file in sorted(Path(__file__).parent.glob("*.txt"))
+    for line in file.read_text().splitlines()
+    if line and not line.startswith("#")
+}
 present = cache(describe)
 
 
-@pytest.mark.parametrize("path", RELEASED)
-def test_a_released_name_is_still_there_and_takes_the_same_calls(path):
+@pytest.mark.parametrize("line", RELEASED)
+def test_a_released_name_is_still_there_and_takes_the_same_calls(line):
+    path, old = RELEASED[line]
     assert path in present()
-    old, new = RELEASED[path], present()[path]
+    new = present()[path]
     if old.startswith("("):
         assert new.startswith("(") and still_serves(old, new), f"{old} became {new}"
     else:
