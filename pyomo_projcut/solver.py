@@ -102,6 +102,8 @@ class Projcut(SolverBase):  # type: ignore[misc]
         results.timing_info.start_timestamp = started
         results.timing_info.wall_time = report.seconds
         results.extra_info.iteration_count = report.iterations
+        if "iteration_count" in results:  # its place before Pyomo 6.10
+            results.iteration_count = report.iterations
         if config.raise_exception_on_nonoptimal_result and report.status is not Status.OPTIMAL:
             raise NoOptimalSolutionError()
         if config.load_solutions:
