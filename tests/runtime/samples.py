@@ -36,7 +36,6 @@ def _patterns(random):
     copies, stock, order = random.integers(0, 9, 8), np.array([50, 31]), np.argsort(lengths)
     yield patterns.table_patterns(values, lengths, copies, stock, order)
     yield patterns.greedy_patterns(lengths, copies, stock, order)
-    yield patterns.first_fit_patterns(lengths, copies, stock, order)
     state = np.zeros(8, np.int64), np.zeros(1, np.int64), np.zeros(8, np.int64), np.zeros(1)
     while not patterns.search_pattern(lengths**0.9, lengths, copies + 1, 50, 1e-9, *state, 20):
         yield state[0]

@@ -31,16 +31,6 @@ def greedy_patterns(
     return patterns
 
 
-def first_fit_patterns(
-    lengths: Indices, demands: Indices, stock: Indices, sequence: Indices
-) -> NDArray[np.int64]:
-    """For each stock alone: fill a pattern from `sequence`, cut it as often as possible, repeat."""
-    patterns = np.zeros((len(stock), 2 * len(lengths), len(lengths)), dtype=np.int64)
-    for s, room in enumerate(stock):
-        _first_fit(patterns[s], room, lengths, demands.copy(), sequence)
-    return patterns
-
-
 def _table(
     values: Vector, lengths: Indices, copies: Indices, longest: int, by_length: Indices
 ) -> tuple[Indices, Indices, Mask]:
@@ -179,22 +169,6 @@ def _fill_from_each(
     for s in range(len(stock)):
         for first in range(len(sequence)):
             _fill(patterns[s, first], stock[s], lengths, copies, sequence[first:])
-
-
-@kernel(plain=True)
-def _first_fit(
-    patterns: NDArray[np.int64], room: int, lengths: Indices, left: Indices, sequence: Indices
-) -> None:
-    for p in range(len(patterns)):
-        pattern, times = patterns[p], 0
-        _fill(pattern, room, lengths, left, sequence)
-        for i in range(len(left)):
-            if pattern[i] and (not times or left[i] < times * pattern[i]):
-                times = left[i] // pattern[i]
-        if not times:
-            break
-        for i in range(len(left)):
-            left[i] -= times * pattern[i]
 
 
 def search_pattern(

@@ -6,15 +6,18 @@ from abc import abstractmethod
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
-from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.arrays import Indices, Sparse, Vector, starts_of
 from projcut.core.powers import common_step
 from projcut.families.knapsack.table import Table
 from projcut.families.packing import MARGIN, NO_PACKS, Packer, Packs, Request
 from projcut.families.patterns.order import Order
+from projcut.families.patterns.starts import Pattern, Supply
+from projcut.runtime.heeding import checking_clock
 
 _LARGEST_TABLE = 150_000_000  # cells of one byte
 _LONGEST_TABLE = 3_000_000
@@ -38,11 +41,20 @@ class _PatternPacker(Packer):
     def starts(self) -> Packs:
         """Return a first-fit packing of the most copies, which are often the demands, and for
         each item the pattern that fills up with the longest shorter ones."""
-        from projcut.families.patterns.kernels import first_fit_patterns
-
-        order, sequence = self.order, self._by_length[::-1].copy()
-        packed = first_fit_patterns(order.lengths, order.limits, order.stock, sequence)
-        return self._packs(np.concatenate([packed, self._greedy(sequence, order.copies)], axis=1))
+        order, sequence = self.order, self._by_length[::-1]
+        lengths, patterns, stocks = order.lengths[sequence], list[Pattern](), list[int]()
+        supply = Supply(lengths, order.copies[sequence])
+        for s, room in enumerate(order.stock.tolist()):
+            packed = Supply(lengths, order.limits[sequence]).first_fit(room)
+            greedy = (supply.filled(room, first) for first in range(len(lengths)))
+            patterns += filter(None, checking_clock(chain(packed, greedy)))
+            stocks += [s] * (len(patterns) - len(stocks))
+        contents = Sparse(
+            starts_of([len(pattern) for pattern in patterns]),
+            sequence[[k for pattern in patterns for k in pattern]],
+            np.array([n for pattern in patterns for n in pattern.values()], dtype=np.float64),
+        )
+        return Packs(contents.merged(len(lengths)), order.costs[stocks], order.labels[stocks])
 
     def safe_values(self) -> Vector:
         order = self.order
@@ -114,11 +126,10 @@ class _PatternPacker(Packer):
 
         return greedy_patterns(self.order.lengths, copies, self.order.stock, sequence)
 
-    def _packs(self, patterns: NDArray[np.int64], keep: Indices | None = None) -> Packs:
+    def _packs(self, patterns: NDArray[np.int64], keep: Indices) -> Packs:
         """Return some of `patterns`, whose axes are stock, pattern and item."""
         _, count, items = patterns.shape
         table = patterns.reshape(len(patterns) * count, items)
-        keep = np.flatnonzero(table.any(axis=1)) if keep is None else keep
         stock = keep // max(count, 1)
         return Packs(
             Sparse.of_dense(table[keep]), self.order.costs[stock], self.order.labels[stock]
