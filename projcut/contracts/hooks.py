@@ -12,12 +12,14 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, ClassVar, NamedTuple
 
-from projcut.contracts.reduction import Context, Family, OracleFamily, Reduction, name_of
+from projcut.contracts.reduction import Context, Family, OracleFamily, Reduction, abandoned, name_of
 from projcut.contracts.separation import CutsLike
 from projcut.core.arrays import Mask, Vector
 from projcut.core.column import Columns
 from projcut.core.cut import NO_CUTS, Cuts, Lift
 from projcut.core.standard_form import Program
+from projcut.core.status import Stop
+from projcut.runtime.heeding import heeding
 
 
 class Stage(IntEnum):
@@ -185,7 +187,17 @@ def answers_to(family: Family, key: object) -> bool:
 
 
 def reduction_of(family: Family, program: Program, context: Context) -> Reduction:
-    if isinstance(family, Reshaping):
-        return family.reduce(program, context)
-    assert isinstance(family, OracleFamily)
-    return Reduction(program, [(family, context.variables_of(family))])
+    """Return the family's reduction, or an abandoned one if the solve has to end before that."""
+    if not isinstance(family, Reshaping):
+        assert isinstance(family, OracleFamily)
+        return Reduction(program, [(family, context.variables_of(family))])
+    try:
+        with heeding(context.clock):
+            context.clock.check()
+            return family.reduce(program, context)
+    except KeyboardInterrupt:
+        context.clock.interrupt()
+    except Stop:
+        if not context.clock.is_over:
+            raise
+    return abandoned(program, context)

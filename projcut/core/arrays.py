@@ -35,6 +35,9 @@ def starts_of(lengths: Sequence[int] | Indices) -> Indices:
 
 def distinct(numbers: Indices) -> Indices:
     """Return sorted numbers of variables or rows, each once; far quicker than `np.unique`."""
+    if numbers.max(initial=0) > 1000 + 50 * len(numbers):  # counting takes time for every number
+        ordered = np.sort(numbers)
+        return ordered[np.diff(ordered, prepend=-1) > 0]
     return np.bincount(numbers).nonzero()[0]
 
 

@@ -23,6 +23,7 @@ from projcut.core.tolerances import NOISE
 from projcut.engine.certificate import Demand
 from projcut.engine.columns.pricer import Pricer
 from projcut.engine.rows.separator import Separator
+from projcut.numerics.units import Units
 from projcut.runtime.monitor import Monitor
 
 
@@ -43,28 +44,27 @@ class Reduced:
         units = context.units
         self.origins: list[tuple[Family, Indices]] = []  # of each oracle, with its variables
         oracles: list[tuple[OracleFamily, Indices]] = []
-        numbers = []
+        numbers, summed = [], set[int]()
         for family in sorted(families, key=_stage):
             reduction = reduction_of(family, program, context)
             height, program = program.height, reduction.program
-            removed = distinct(np.concatenate([context.removed, reduction.removed]))
-            context = replace(context, removed=removed)
+            if len(reduction.removed):
+                removed = distinct(np.concatenate([context.removed, reduction.removed]))
+                context = replace(context, removed=removed)
             if reduction.note:
                 monitor.note(reduction.note)
             monitor.restricted |= reduction.restricts
             monitor.undivided |= reduction.undivided
-            for oracle, variables in reduction.oracles:
-                units, named = units.padded(program.width), variables
-                if isinstance(oracle, ColumnFamily):
-                    program, variables = _unshared(program, variables, oracles)
-                    units = units.padded(program.width)
-                    units.variables[variables] = units.variables[named]
+            program, units, placed = _unshared(program, units, reduction.oracles, summed)
+            for oracle, variables in placed:
                 scaled.append(reduction.scaled)
                 oracles.append((oracle, variables))
                 numbers.append(len(self.origins))
                 self.origins += reduction.covered or [(family, variables)]
             added = program.only_rows(np.arange(height, program.height))
             self.steps.append(Applied(family, reduction, added))
+            if reduction.restricts and context.clock.is_over:  # as when it was abandoned
+                break
         self.domains = program.only_rows(NO_INDICES)  # of all variables, removed ones too
 
         self._height, self._width = program.height, program.width
@@ -75,7 +75,9 @@ class Reduced:
         program = program.only_rows(self.kept_rows)
         if len(context.removed):
             program = program.only_variables(self.kept)
-            oracles = [(oracle, self._renumbered(oracle, v, context)) for oracle, v in oracles]
+            places = np.full(self._width, -1)
+            places[self.kept] = np.arange(len(self.kept))
+            oracles = [(oracle, self._renumbered(oracle, v, places)) for oracle, v in oracles]
         self._scales = row_scales(program.rows, program.integer)
         program = program.with_rows_scaled(self._scales)
         self.program = program.relaxed() if context.options.relax else program
@@ -127,13 +129,13 @@ class Reduced:
     def _scaled(self, point: Vector) -> Vector:
         return np.pad(point, (0, self._width - len(point))) / self.all_units
 
-    def _renumbered(self, oracle: OracleFamily, variables: Indices, context: Context) -> Indices:
-        for j in variables[np.isin(variables, context.removed, kind="table")]:
+    def _renumbered(self, oracle: OracleFamily, variables: Indices, places: Indices) -> Indices:
+        for j in variables[places[variables] < 0]:
             raise FamilyError(
-                f"{name_of(oracle)!r} uses {context.symbols.variable_name(j)!r}, which a "
+                f"{name_of(oracle)!r} uses {self.context.symbols.variable_name(j)!r}, which a "
                 "decomposition takes out of the master. Restrict it to the first stage."
             )
-        return np.searchsorted(self.kept, variables)
+        return places[variables]
 
     def _spread(self, values: Vector) -> Vector:
         whole = np.zeros(self._width)
@@ -216,24 +218,28 @@ def _cut_name(family: str, cuts: Cuts, number: int) -> str:
 
 
 def _unshared(
-    program: Program, variables: Indices, earlier: Sequence[tuple[OracleFamily, Indices]]
-) -> tuple[Program, Indices]:
-    """Give a column family its own copy of any variable that is already a sum of columns."""
-    taken = np.zeros(program.width, dtype=bool)
-    for oracle, theirs in earlier:
-        taken[theirs] |= isinstance(oracle, ColumnFamily)
-    again = np.ones(len(variables), dtype=bool)
-    again[np.unique(variables, return_index=True)[1]] = False
-    shared = np.flatnonzero(taken[variables] | again)
-    if not len(shared):
-        return program, variables
-    originals, copies = variables[shared], program.width + np.arange(len(shared))
-    integer = np.concatenate([program.integer, program.integer[originals]])
+    program: Program,
+    units: Units,
+    oracles: Sequence[tuple[OracleFamily, Indices]],
+    summed: set[int],  # the variables of the column families so far, which these join
+) -> tuple[Program, Units, list[tuple[OracleFamily, Indices]]]:
+    """Give each column family its own copy of any variable that is already a sum of columns."""
+    placed, originals = [], list[int]()
+    for oracle, variables in oracles:
+        if isinstance(oracle, ColumnFamily):
+            variables = variables.copy()
+            for k, j in enumerate(variables.tolist()):
+                if j in summed:
+                    variables[k] = program.width + len(originals)
+                    originals.append(j)
+                summed.add(j)
+        placed.append((oracle, variables))
+    if not originals:
+        return program, units, placed
+    shared, copies = np.array(originals), program.width + np.arange(len(originals))
+    known = units.padded(program.width).variables
     program = replace(
-        program.with_variables(np.zeros(len(shared)), -np.inf, np.inf), integer=integer
-    )
-    pairs = np.column_stack([originals, copies]).ravel()
-    ties = Sparse(2 * np.arange(len(shared) + 1), pairs, np.tile([1.0, -1.0], len(shared)))
-    variables = variables.copy()
-    variables[shared] = copies
-    return program.with_rows(ties, 0.0, 0.0), variables
+        program.with_variables(np.zeros(len(shared)), -np.inf, np.inf),
+        integer=np.append(program.integer, program.integer[shared]),
+    ).with_rows(Sparse.of_terms((shared, 1.0), (copies, -1.0)), 0.0, 0.0)
+    return program, replace(units, variables=np.append(known, known[shared])), placed

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projcut.core.arrays import NO_INDICES, Indices, Mask, Sparse, Vector, starts_of
+from projcut.core.arrays import NO_INDICES, Indices, Mask, Sparse, Vector, distinct, starts_of
 from projcut.core.column import Columns
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
@@ -47,7 +47,7 @@ class DualSpace:
         self.program = program
         self.pricers = pricers
         self.generated = np.concatenate([pricer.variables for pricer in pricers])
-        self.kept = np.setdiff1d(np.arange(program.width), self.generated)
+        self.kept = np.delete(np.arange(program.width), self.generated)
         self.starts = starts_of([len(pricer.variables) for pricer in pricers])
         self.slots = len(self.generated)
         self.counts = slice(self.slots, self.slots + len(pricers))
@@ -72,7 +72,7 @@ class DualSpace:
         # In a covering model, no row holds two variables of a family, and no terms need adding.
         family = np.searchsorted(self.starts, self._slot_columns.row, side="right")
         meetings = family * self.size + self._slot_columns.index
-        self._overlaps = len(np.unique(meetings)) < len(meetings)
+        self._overlaps = len(distinct(meetings)) < len(meetings)
         self._unconfined = bool(np.isinf(self.upper[: self.slots]).all())
         self._signs = (
             np.where(np.isinf(self.upper), 0.0, -np.inf),

@@ -78,7 +78,7 @@ class Separator:
         self.effort = family.effort if isinstance(family, Exhaustive) else Effort()
         self._monitor = monitor
         self._units, self._as_is = units, bool((units == 1).all())
-        endless = np.isinf(program.upper - program.lower)[variables]
+        endless = np.isinf(program.upper[variables] - program.lower[variables])
         monitor.pace = min(monitor.pace, 1 / units[endless].max(initial=1.0))
         self._integer = program.integer[variables]
         self.integer_only = bool(family.integer_only and self._integer.any())
@@ -92,7 +92,7 @@ class Separator:
             self._ask,
             isinstance(family, Decorated) and family.independent,
         )
-        self._rest = program.clipped(np.zeros(program.width))[variables]
+        self._rest = np.clip(0.0, program.lower[variables], program.upper[variables]) + 0.0
         self._retreat = Retreat(self._rest, self._ask)
         self.extensions = Extensions(self.name, units, rigid)
         self._history = CutHistory(variables, monitor)

@@ -13,13 +13,11 @@ from projcut.contracts.reduction import (
     Context,
     Family,
     Reduction,
-    abandoned,
     name_of,
     named_variables,
 )
 from projcut.core.arrays import Indices, distinct
 from projcut.core.standard_form import Program, Solution
-from projcut.core.status import Stop
 from projcut.families.arguments import Variables
 from projcut.families.benders import master
 from projcut.families.benders.origin import row_duals
@@ -73,17 +71,7 @@ class Benders(Family, Reshaping):
 
     def reduce(self, program: Program, context: Context) -> Reduction:
         master.check_groups(self.groups, "Benders")
-        try:
-            return self._reduce(program, context)
-        except Stop:
-            return abandoned(program, context)
-        except KeyboardInterrupt:
-            context.clock.interrupt()
-            return abandoned(program, context)
-
-    def _reduce(self, program: Program, context: Context) -> Reduction:
         options, integer = context.options, master.has_integers(program, context)
-        context.clock.check()
         second = self._second_stage(program if integer else program.relaxed(), context)
         context.clock.check()
         if not len(second):

@@ -17,6 +17,7 @@ from projcut.core.standard_form import Program
 from projcut.core.symbols import aligned, members, number_in
 from projcut.families.arguments import Argument, Gathered, Variables
 from projcut.families.bilinear.oracle import HullOracle, facet_terms
+from projcut.runtime.heeding import checking_clock
 
 _SMALL = 50  # the mean upper bound up to which the extended formulation is chosen
 _LARGEST = 5_000_000  # rows of it, for one constraint
@@ -95,11 +96,11 @@ class BilinearCovering(Family, Reshaping):
 
     def reduce(self, program: Program, context: Context) -> Reduction:
         """The first of these families reduces them all, so that one call separates them all."""
-        peers = [family for family in context.families if isinstance(family, BilinearCovering)]
-        if self is not peers[0]:
+        peers = (family for family in context.families if isinstance(family, BilinearCovering))
+        if self is not next(peers):
             return Reduction(program)
         written, cut, covered = [], [], []
-        for family in peers:
+        for family in checking_clock([self, *peers]):
             products = family._read(context)
             if family._is_extended(products):
                 written.append(products)
@@ -127,15 +128,14 @@ class BilinearCovering(Family, Reshaping):
                 f"{name_of(self)!r} has {symbols.variable_name(j)!r}, which may be negative. "
                 "Give it a lower bound of 0."
             )
-        whole_constant = (program.lower == program.upper) & (
-            program.lower == np.round(program.lower)
-        )
-        for j in x[~(program.integer | whole_constant)[x]]:
+        lower, upper = program.lower[x], program.upper[x]
+        whole_constant = (lower == upper) & (lower == np.round(lower))
+        for j in x[~(program.integer[x] | whole_constant)]:
             raise FamilyError(
                 f"{name_of(self)!r} has {symbols.variable_name(j)!r} among x, but it is "
                 "continuous. Declare it integer, and pass relax=True for a linear program."
             )
-        return _Products(x, y, self._scaled_weights(), np.floor(program.upper[x] + 1e-9))
+        return _Products(x, y, self._scaled_weights(), np.floor(upper + 1e-9))
 
     def _is_extended(self, products: _Products) -> bool:
         if self.extended and products.upper.sum() > _LARGEST:

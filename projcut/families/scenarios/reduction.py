@@ -69,11 +69,7 @@ class Joint:
             for r in self._runs
         ]
         self._team = context.workers.team(recipes)
-        try:
-            parts = self._team.run_all("prepare", context.clock)
-        except KeyboardInterrupt:
-            context.clock.interrupt()
-            parts = [None]
+        parts = self._team.run_all("prepare", context.clock)
         if any(part is None for part in parts):
             return abandoned(program, context)
         surveys, shared, warnings = zip(*parts, strict=True)
