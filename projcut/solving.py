@@ -79,7 +79,7 @@ def solve_model(
     with ExitStack() as cleanup:
         cleanup.enter_context(clock.listening())
         cleanup.enter_context(leaving_no_pool())
-        workers = Workers(options, clock, cleanup)
+        workers = Workers(options, clock, cleanup, monitor.note)
         context = Context(
             program,
             sense,

@@ -5,39 +5,38 @@ from __future__ import annotations
 import math
 import os
 import signal
-import tempfile
 import threading
 import time
-import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
 from time import perf_counter
 from typing import Any
 
 from projcut.core.status import Status, Stop
-
-_GLANCE = 0.05  # seconds between another process's looks at the flag
+from projcut.runtime.beacon import Address, Beacon, Watch
 
 
 class Clock:
     """Knows how long a solve has run, and whether it has to end.
 
     Threads share it. A copy in another process has the same deadline, and on the same machine it
-    sees the interrupt too, as a file.
+    counts as interrupted once the original is interrupted or released.
     """
 
     def __init__(self, limit: float | None = None) -> None:
         self._start = perf_counter()
         self._limit = math.inf if limit is None else limit
         self._interrupted = self._expired = False
-        self._flag: Path | None = None
-        self._next_glance = math.inf
+        self._beacon: Beacon | None = None  # once there are copies
+        self._watch: Watch | None = None  # in a copy
         self._stoppers: list[Callable[[], object]] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
-        self._flag = self._flag or Path(tempfile.gettempdir(), f"projcut-{uuid.uuid4().hex}")
-        return _elsewhere, (self.remaining, time.time(), self._flag)
+        if self.interrupted:
+            return _elsewhere, (self.remaining, time.time(), Address(), True)
+        if (source := self._watch or self._beacon) is None:
+            source = self._beacon = Beacon()
+        return _elsewhere, (self.remaining, time.time(), source.address, False)
 
     @property
     def elapsed(self) -> float:
@@ -49,10 +48,7 @@ class Clock:
 
     @property
     def interrupted(self) -> bool:
-        if self._flag is not None and perf_counter() >= self._next_glance:
-            self._next_glance = perf_counter() + _GLANCE
-            self._interrupted |= self._flag.exists()
-        return self._interrupted
+        return self._interrupted or (self._watch is not None and self._watch.is_removed)
 
     @property
     def is_over(self) -> bool:
@@ -64,9 +60,7 @@ class Clock:
 
     def interrupt(self) -> None:
         self._interrupted = True
-        if self._flag is not None:
-            with suppress(OSError):  # the workers then end their jobs in their own time
-                self._flag.touch()
+        self.release()
         for stop in list(self._stoppers):
             stop()
 
@@ -120,10 +114,10 @@ class Clock:
         return self.listening(raising=False)
 
     def release(self) -> None:
-        """Remove the flag's file, once the workers have had time to see it."""
-        if self._flag is not None and self._interrupted:
-            time.sleep(4 * _GLANCE)
-            self._flag.unlink(missing_ok=True)
+        """End the jobs that hold a copy of this clock."""
+        beacon, self._beacon = self._beacon, None
+        if beacon is not None:
+            beacon.remove()
 
 
 _LISTENERS: list[tuple[Clock, bool]] = []  # of the main thread; the innermost solve is last
@@ -136,10 +130,10 @@ def _on_interrupt(*_: object) -> None:
         raise KeyboardInterrupt
 
 
-def _elsewhere(remaining: float, sent: float, flag: Path) -> Clock:
+def _elsewhere(remaining: float, sent: float, beacon: Address, interrupted: bool) -> Clock:
     # Time in a queue counts. Two machines' clocks may differ, but that can only end a job early.
     clock = Clock(max(0.0, remaining - max(0.0, time.time() - sent)))
-    clock._flag, clock._next_glance = flag, 0.0
+    clock._watch, clock._interrupted = Watch(beacon), interrupted
     return clock
 
 

@@ -14,7 +14,7 @@ from projcut.families.benders.integer_oracle import IntegerRecourse
 from projcut.families.benders.oracle import Recourse
 from projcut.families.benders.subproblems import Terms
 from projcut.families.benders.survey import Survey
-from projcut.runtime.workers import Team
+from projcut.runtime.team import Team
 
 _GROUPS, _MOST_GROUPS = 100, 500
 _GROUP_ROWS = 1000  # more cuts a round pay where they save passes over so many rows each

@@ -31,7 +31,7 @@ from projcut.families.benders.survey import Survey
 from projcut.families.benders.tally import Planes, sums_of
 from projcut.families.benders.warm import LARGE
 from projcut.numerics.newton import newton_steps
-from projcut.runtime.workers import Team
+from projcut.runtime.team import Team
 
 _REMEMBERED = 200  # first stages; a tree meets the same one with many estimates
 _REMEMBERED_PRICED = 4  # a linear master does not, and its tallies are large

@@ -15,7 +15,7 @@ import numpy as np
 from projcut.core.arrays import NO_INDICES, Indices, Vector
 from projcut.families.benders.tally import Part, Planes, Tally, Wall
 from projcut.runtime.clock import Clock
-from projcut.runtime.workers import Job, Team
+from projcut.runtime.team import Job, Team
 
 _SUSPECTS = 2  # shards
 _BATCHES = 4

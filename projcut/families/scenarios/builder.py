@@ -14,6 +14,7 @@ from projcut.core.problem import Problem, to_program
 from projcut.core.standard_form import Program
 from projcut.core.symbols import describe, lasting, members
 from projcut.families.scenarios.copies import Layout
+from projcut.runtime.heeding import check_clock
 
 _ONE_AT_A_TIME = threading.RLock()  # modelling languages are not made for threads
 
@@ -37,6 +38,7 @@ class Builder:
 
     def __call__(self, key: Any) -> Built:
         with _ONE_AT_A_TIME:
+            check_clock()  # other threads' models may have taken long
             answer = self.build(key)
             try:
                 return self._read(answer)

@@ -25,7 +25,7 @@ from projcut.core.tolerances import ROUNDING, TOLERANCES, Tolerance
 from projcut.families.two_stage.adversary import Search, Verdict
 from projcut.families.two_stage.stage import SecondStage
 from projcut.runtime.clock import Clock
-from projcut.runtime.workers import Team
+from projcut.runtime.team import Team
 
 _STARTS = 4  # of the latest cases
 
