@@ -16,7 +16,6 @@ from projcut.backends import is_direct
 from projcut.core.options import Options
 from projcut.runtime.clock import Clock
 from projcut.solving import solve_model
-from pyomo_projcut.declarations import check_transformations
 from pyomo_projcut.model import PyomoModel
 from pyomo_projcut.versions import (
     NoDualsError,
@@ -37,7 +36,6 @@ class Answer(SolutionLoader):  # type: ignore[misc]
 
             options = replace(options, solver=master_solver(options.solver))
         self.model = model = PyomoModel(block)
-        check_transformations(block)
         families = model.families()
         self.problem = model.problem()
         if warm_start:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from pyomo.core.base.block import BlockData
 
 from pyomo_projcut.components import LazyComponent, LazyData
-from pyomo_projcut.declarations import check_transformations
 
 if TYPE_CHECKING:
     from projcut.contracts.reduction import Family
@@ -26,7 +25,6 @@ def reader_for(key: Any, model: Any) -> Reading | None:
         from pyomo_projcut.model import PyomoModel
 
         host = PyomoModel(model)
-        check_transformations(model)
         families = host.families(further)
         return host.problem(), families, host
 

@@ -26,6 +26,7 @@ from projcut.modelling.host import Extended, Host, RowList
 from pyomo_projcut.changes import Changes
 from pyomo_projcut.components import LazyComponent, LazyConstraint
 from pyomo_projcut.cuts import is_range, read_cut
+from pyomo_projcut.declarations import check_transformations
 from pyomo_projcut.extensions import as_extension
 from pyomo_projcut.families import object_families, rule_families
 from pyomo_projcut.linear import NotLinear, Reader, terms_of
@@ -124,6 +125,7 @@ class PyomoModel(Host):
 
     def families(self, further: Sequence[Family] = ()) -> list[Family]:
         """Return the active families after `further`, and number the variables that they name."""
+        check_transformations(self.block)
         families = [*further, *object_families(self.block)]
         for family in families:
             self.include(named := named_variables(family))

@@ -153,3 +153,19 @@ def test_optimality_conditions_without_the_family_are_warned_of(m):
     FAMILIES["rule"](m)
     with pytest.warns(projcut.ProjcutWarning, match="kkt ignores the lazy family 'pair'"):
         transformation("core.kkt").apply_to(m)
+
+
+def test_a_rule_in_a_scaled_scenario_is_refused(m):
+    FAMILIES["rule"](m)
+    m.scaling_factor[m.x] = 10
+    first = pyo.ConcreteModel()
+    first.z = pyo.Var(bounds=(0, 3))
+    first.profit = pyo.Objective(expr=first.z, sense=pyo.maximize)
+
+    def build(_):
+        scenario = scaled(m)
+        return scenario, scenario.z
+
+    add_family(first, projcut.Scenarios(first.z, build, [0, 1]))
+    with pytest.raises(projcut.FamilyError, match="scale_model"):
+        optimum(first)
