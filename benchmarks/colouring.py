@@ -12,8 +12,8 @@ from benchmarks.harness import close, geomean, row, target, timed
 from projcut.core.status import Stop
 from projcut.families.stable_sets.branching import BitsetSearch
 from projcut.families.stable_sets.graph import Graph
-from projcut.families.stable_sets.integer_program import by_cp_sat, by_highs
 from projcut.runtime.clock import Clock
+from projcut.solvers.set_packing import by_cp_sat, by_milp
 
 
 class OneSetARound(projcut.StableSetColumns):
@@ -76,10 +76,14 @@ def exact_searches():
         edges = nx.gnp_random_graph(count, density, seed=1)
         graph = Graph.read("graph", range(count), edges)
         weights, times = np.random.default_rng(0).random(count), []
-        for method in (_by_branching, by_cp_sat, by_highs):
+        for method, given in (
+            (_by_branching, graph),
+            (by_cp_sat, graph.cliques),
+            (by_milp, graph.cliques),
+        ):
             seconds = ">3"
             with suppress(Stop):
-                seconds, _ = timed(method, graph, weights, Clock(3))
+                seconds, _ = timed(method, given, weights, Clock(3))
             times.append(seconds)
         row(f"{count}, {density}", *times)
 

@@ -10,8 +10,8 @@ from benchmarks import applications, data
 from benchmarks.harness import close, geomean, in_fresh_process, peak_megabytes, row, target
 from benchmarks.instances import CLASSES, capacities, triplets
 from benchmarks.two_stage import cpu_timed
-from projcut.backends.interior.polytope import Polytope
 from projcut.strategies import BY_NAME, PrimalDual
+from projcut.strategies.interior_point.polytope import Polytope
 
 CAP = 40  # seconds for Kelley's method, which can only understate a gain over it
 

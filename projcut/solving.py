@@ -17,16 +17,13 @@ from projcut.core.errors import ModelError, OptionError
 from projcut.core.options import Options
 from projcut.core.problem import Problem, to_program
 from projcut.core.symbols import Symbols
-from projcut.engine.answer import certify, restore
-from projcut.engine.methods import search
-from projcut.engine.reduced import Reduced
+from projcut.engine.fallback import solve_with_fallbacks
 from projcut.io.report import Report, report_of
 from projcut.numerics.units import Units
 from projcut.runtime.clock import Clock
-from projcut.runtime.heeding import heeding
 from projcut.runtime.monitor import Monitor
 from projcut.runtime.workers import Workers
-from projcut.strategies import Kelley, canonical, find_strategy, strategy_name
+from projcut.strategies import canonical, find_strategy, strategy_name
 
 
 def solve(problem: Problem, families: Family | Iterable[Family] = (), **options: Any) -> Report:
@@ -93,17 +90,7 @@ def solve_model(
             monitor.log.say,
             monitor.master,
         )
-        reduced = Reduced(families, context, monitor)
-        answer = None
-        for way in (strategy, Kelley()):  # the second only if the certificate refutes the first
-            with heeding(clock):
-                end = search(reduced, way, solver, start, monitor)
-            restored = restore(end, reduced, monitor)
-            answer = certify(end, restored, reduced, monitor, earlier=answer)
-            if not answer.is_doubtful or monitor.wary:
-                break
-            monitor.start_afresh()
-        assert answer is not None
+        answer, reduced = solve_with_fallbacks(families, context, strategy, solver, start, monitor)
         report = report_of(answer, reduced, monitor, strategy_name(strategy))
     monitor.log.finish(report.history, str(report))
     return report

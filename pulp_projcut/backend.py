@@ -16,12 +16,12 @@ import pulp
 from projcut.backends import is_direct, unavailable
 from projcut.backends.checked import Checked
 from projcut.backends.gurobi import gurobi_tree
-from projcut.backends.incremental import sides, terms_of
+from projcut.backends.incremental import sides
 from projcut.backends.wrapped.cbc import Cbc
 from projcut.backends.wrapped.command import Command
 from projcut.backends.wrapped.glpk import Glpk
 from projcut.contracts.backend import Backend, Goal, Outcome, Result, Settings, Solver
-from projcut.core.arrays import Sparse
+from projcut.core.arrays import Sparse, terms_of
 from projcut.core.errors import SolverError
 from projcut.core.standard_form import Program
 from projcut.runtime.console import quiet_prints

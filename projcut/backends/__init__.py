@@ -26,7 +26,7 @@ def find_solver(choice: Any) -> Solver:
     if isinstance(choice, Solver):
         return choice
     if choice is None:
-        return Solver("highs", _default, big_m=True, tree=_default_tree)
+        return Solver("highs", _default, is_built_in=True, big_m=True, tree=_default_tree)
     if not is_direct(choice) or not find_spec(DIRECT[choice]):
         error = unavailable(choice, ())
         raise SolverError(f"{error} Other solvers need a model in Pyomo or PuLP.")

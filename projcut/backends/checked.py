@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 
 from projcut.backends.highs import Highs
 from projcut.backends.mirror import Mirror
-from projcut.backends.safe.careful import Careful
+from projcut.backends.verified.remedies import VerifiedLp
 from projcut.contracts.backend import EXACT, Goal, Outcome, Result, Settings
 from projcut.core.arrays import Vector
 from projcut.core.errors import ProjcutError
@@ -66,7 +66,7 @@ class Checked(Mirror):
             return replace(claim, bound=min(claim.bound, program.value(point)), duals=None)
         if not program.holds(point, SOLVERS):
             if program.holds(point, SOLVERS.times(1e3)):  # it holds in the solver's own scaling
-                return Careful(program, clock).solve()
+                return VerifiedLp(program, clock).solve()
             message = "it called a point optimal that violates the master's constraints"
             return self._second_opinion(Result(Outcome.FAILED, message=message))
         return self._with_proof(point, claim.duals)
@@ -89,7 +89,7 @@ class Checked(Mirror):
                     return Result(Outcome.OPTIMAL, point, proof.value, *proof[1:3])
         elif is_tame(program):
             return Result(Outcome.OPTIMAL, point, value)
-        other = Careful(program, self.settings.clock).solve()
+        other = VerifiedLp(program, self.settings.clock).solve()
         if other.outcome is Outcome.OPTIMAL and value - other.bound > room and is_tame(program):
             return Result(Outcome.FAILED, message="it called a point optimal that is not")
         return other if has_duals else replace(other, duals=None, reduced_costs=None)
@@ -97,13 +97,13 @@ class Checked(Mirror):
     def _second_opinion(self, claim: Result) -> Result:
         """Find out why there is no optimum, as many solvers blur the reasons."""
         program, clock = self.program, self.settings.clock
-        other = Careful(program, clock).solve()
+        other = VerifiedLp(program, clock).solve()
         if other.outcome is Outcome.OPTIMAL and program.integer.any():
             if claim.outcome is Outcome.INFEASIBLE:
                 return claim
             other = Highs(replace(program, cost=np.zeros(program.width)), Settings(clock)).solve()
         if other.outcome is not Outcome.OPTIMAL:
-            return Result(other.outcome, message=claim.message)
+            return replace(other, point=None, bound=-np.inf, message=claim.message)
         if program.integer.any() or is_tame(program):
             return Result(Outcome.FAILED, message=claim.message or "it found no optimum")
         return other

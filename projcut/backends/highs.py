@@ -16,6 +16,7 @@ from projcut.backends.objective_options import OF_HIGHS, CutOff
 from projcut.contracts.backend import (
     EXACT,
     Backend,
+    Emphasis,
     Goal,
     Outcome,
     Result,
@@ -59,26 +60,31 @@ _DEFAULTS = {
     # and a model that was once scaled gives wrong duals when its scaling is switched off.
 }
 _INTEGER_DEFAULTS = {"output_flag": False, "mip_abs_gap": 1e-9, "small_matrix_value": 1e-12}
-# For integer programs so small that heuristics, restarts and cuts cost more than they save.
-BRISK = {
-    **{
-        f"mip_heuristic_run_{name}": False
-        for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
-    },
+_HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+_PROOF = {
+    **{f"mip_heuristic_run_{name}": False for name in _HEURISTICS},
     "mip_heuristic_effort": 0.0,
-    "mip_allow_restart": False,
-    "mip_allow_cut_separation_at_nodes": False,
     "mip_detect_symmetry": False,
-    "mip_pscost_minreliable": 0,
 }
-_BRISK_NODES = 2000
-# Presolve and a worn basis can each give a wrong verdict, so any but "optimal" is confirmed.
-_CAUTIOUS = {
+_EMPHASES: dict[Emphasis, dict[str, Any]] = {
+    Emphasis.USUAL: {},
+    Emphasis.SMALL_TREE: {
+        **_PROOF,
+        "mip_allow_restart": False,
+        "mip_allow_cut_separation_at_nodes": False,
+        "mip_pscost_minreliable": 0,
+    },
+    Emphasis.SMALL_BLOCK: {"mip_heuristic_run_feasibility_jump": False},
+    Emphasis.PROOF: _PROOF,
+    Emphasis.LONG_COLUMNS: {"presolve": "off"},
+    Emphasis.FIRST_SOLUTION: {"mip_max_improving_sols": 1},
+}
+_SMALL_TREE = 2000  # nodes; a larger tree starts again with the usual options and the incumbent
+CAUTIOUS = {
     "primal_feasibility_tolerance": 1e-7,
     "dual_feasibility_tolerance": 1e-7,
     "simplex_strategy": 1,  # the primal method takes a very long step for an endless one
 }
-_SECOND_OPINIONS = ({**_CAUTIOUS, "presolve": "off"}, {**_CAUTIOUS, "solver": "ipm"})
 
 
 @dataclass(frozen=True)
@@ -170,7 +176,7 @@ class Highs(Backend):
         if not self.model.getNumCol():
             return self._solve_empty()
         if not self._integer:
-            return replace(self._solve_surely(), work=self._work())
+            return replace(self._run(), work=self._work())
         if "mip_rel_gap" not in self._chosen:
             self.model.setOptionValue("mip_rel_gap", goal.rel_gap)
         if goal.cutoff < np.inf:
@@ -188,27 +194,25 @@ class Highs(Backend):
         self.model.cbMipInterrupt.subscribe(lambda e: e.interrupt(self.clock.is_over))
         try:
             with self.clock.catching_interrupts():
-                result = self._solve_briskly(goal.nodes) if goal.brisk else None
-                result = replace(result or self._solve_surely(), others=found)
+                result = replace(self._search(goal), others=found)
         finally:
             self.model.clearCallbacks()
         return CutOff.judged(result, self._users_cutoff)
 
-    def _solve_briskly(self, nodes: float) -> Result | None:
-        """Return the optimum if a small tree has it. A larger one starts from its best point."""
-        options = {**BRISK, "mip_max_nodes": int(min(nodes, _BRISK_NODES))}
-        if "mip_max_nodes" in self._chosen:
-            return None
-        usual = {n: self.model.getOptionValue(n)[1] for n in options if n not in self._chosen}
-        for name in usual:
-            self.model.setOptionValue(name, options[name])
-        result = self._run()
-        for name, value in usual.items():
-            self.model.setOptionValue(name, value)
-        is_late = result.outcome is Outcome.STOPPED and (
-            self.clock.is_over or nodes <= _BRISK_NODES
-        )
-        return result if result.outcome is Outcome.OPTIMAL or is_late else None
+    def _search(self, goal: Goal) -> Result:
+        options = _EMPHASES[goal.emphasis]
+        is_limited = goal.nodes <= _SMALL_TREE or "mip_max_nodes" in self._chosen
+        if goal.emphasis is Emphasis.SMALL_TREE and not is_limited:
+            result = self._run_with({**options, "mip_max_nodes": _SMALL_TREE})
+            if result.outcome is Outcome.OPTIMAL or self.clock.is_over:
+                return result
+            options = {}
+        result = self._run_with(options)
+        if result.outcome in (Outcome.OPTIMAL, Outcome.STOPPED) or self._has_cutoff:
+            return result
+        # No certificate backs any other verdict on an integer program, and presolving can err.
+        self.model.clearSolver()
+        return self._run_with({**options, **CAUTIOUS, "presolve": "off"})
 
     def dual_ray(self) -> Vector | None:
         """Return the multipliers by which the last solve found the rows infeasible, unchecked."""
@@ -237,16 +241,6 @@ class Highs(Backend):
         nonzeros, pivots = model.getNumNz(), model.getInfoValue("simplex_iteration_count")[1]
         size = nonzeros / 10 + (model.getNumRow() + model.getNumCol()) / 5
         return float(50 + size + max(pivots, 0) * pivot_work(nonzeros))
-
-    def _solve_surely(self) -> Result:
-        result = self._run()
-        for options in _SECOND_OPINIONS:
-            if result.outcome in (Outcome.OPTIMAL, Outcome.STOPPED) or self._has_cutoff:
-                break
-            result = self._run_afresh(options)
-            if result.outcome is not Outcome.FAILED:
-                break
-        return result
 
     def _run(self, with_point: bool = True) -> Result:
         model = self.model
@@ -305,11 +299,11 @@ class Highs(Backend):
         message, pivots = f"HiGHS says: {status}", max(info.simplex_iteration_count, 0)
         return Result(outcome, point, info.mip_dual_bound, message=message, pivots=pivots)
 
-    def _run_afresh(self, options: dict[str, Any]) -> Result:
-        before = {name: self.model.getOptionValue(name)[1] for name in options}
-        self.model.clearSolver()
-        for name, value in options.items():
-            self.model.setOptionValue(name, value)
+    def _run_with(self, options: dict[str, Any]) -> Result:
+        """Run once with further options. Those that the user has set prevail."""
+        before = {n: self.model.getOptionValue(n)[1] for n in options if n not in self._chosen}
+        for name in before:
+            self.model.setOptionValue(name, options[name])
         result = self._run()
         for name, value in before.items():
             self.model.setOptionValue(name, value)
@@ -334,4 +328,4 @@ def _entries(rows: Sparse) -> tuple[int, Any, Any, Vector]:
     return len(rows.value), rows.start.astype(np.int32), rows.index.astype(np.int32), rows.value
 
 
-SOLVER = Solver("highs", Highs, big_m=True)
+SOLVER = Solver("highs", Highs, is_built_in=True, big_m=True)

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from projcut.backends.checked import Checked
 from projcut.contracts.backend import Settings
-from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.arrays import Indices, Sparse, Vector, terms_of
 from projcut.core.standard_form import Program
 
 Terms = Sequence[tuple[Any, float]]
@@ -22,14 +21,6 @@ def sides(lower: float, upper: float) -> list[tuple[str, float]]:
     if lower == upper:
         return [("==", lower)]
     return [(sense, rhs) for sense, rhs in ((">=", lower), ("<=", upper)) if np.isfinite(rhs)]
-
-
-def terms_of(rows: Sparse, items: Sequence[Any]) -> Iterator[list[tuple[Any, float]]]:
-    """Yield each row as pairs of an item and its coefficient."""
-    start, value = rows.start.tolist(), rows.value.tolist()
-    chosen = [items[j] for j in rows.index.tolist()]
-    for first, last in pairwise(start):
-        yield list(zip(chosen[first:last], value[first:last], strict=True))
 
 
 class Incremental(Checked):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.contracts.backend import Backend
+from projcut.contracts.backend import EXACT, Backend, Goal, Result
 from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.standard_form import Program
 
@@ -16,6 +16,9 @@ class Mirror(Backend):
 
     def __init__(self, program: Program) -> None:
         self.program = program
+
+    def solve(self, goal: Goal = EXACT) -> Result:
+        raise NotImplementedError
 
     def add_rows(self, rows: Sparse, lower: Vector, upper: Vector) -> None:
         self.program = self.program.with_rows(rows, lower, upper)

@@ -11,7 +11,6 @@ import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_RESULT, SCIP_STAGE
 
 from projcut.backends.callbacks import Guard
-from projcut.backends.incremental import terms_of
 from projcut.backends.mirror import Mirror
 from projcut.backends.objective_options import OF_SCIP
 from projcut.backends.soplex import Soplex
@@ -26,7 +25,7 @@ from projcut.contracts.backend import (
     Solver,
     pivot_work,
 )
-from projcut.core.arrays import Sparse, Vector
+from projcut.core.arrays import Sparse, Vector, terms_of
 from projcut.core.cut import Cuts
 from projcut.core.errors import OptionError
 from projcut.core.standard_form import Program
@@ -310,4 +309,4 @@ def _open(program: Program, settings: Settings) -> Backend:
     return (ScipSearch if program.integer.any() else Soplex)(program, settings)
 
 
-SOLVER = Solver("scip", _open, big_m=True, tree=_open)
+SOLVER = Solver("scip", _open, is_built_in=True, big_m=True, tree=_open)

@@ -5,21 +5,20 @@ from __future__ import annotations
 import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 
-from projcut.backends.checked import Checked
-from projcut.backends.incremental import terms_of
-from projcut.contracts.backend import Goal, Outcome, Result, Settings
-from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.backends.mirror import Mirror
+from projcut.contracts.backend import EXACT, Goal, Outcome, Result, Settings
+from projcut.core.arrays import Indices, Sparse, Vector, terms_of
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import MASTER_TOLERANCE
+from projcut.runtime.console import QUIET
 
 _PIVOTS = 300
 
 
-class Soplex(Checked):
-    is_muted = True
-
+class Soplex(Mirror):
     def __init__(self, program: Program, settings: Settings) -> None:
-        super().__init__(Program.over(np.empty(0), 0.0, 0.0, program.offset), settings)
+        super().__init__(Program.over(np.empty(0), 0.0, 0.0, program.offset))
+        self._clock = settings.clock
         self._lp = LP()
         for tolerance in (SCIP_LPPARAM.FEASTOL, SCIP_LPPARAM.DUALFEASTOL):
             self._lp.setRealParam(tolerance, MASTER_TOLERANCE)
@@ -59,12 +58,13 @@ class Soplex(Checked):
         for change in zip(columns.tolist(), cost.tolist(), strict=True):
             self._lp.chgObj(*change)
 
-    def _claim(self, goal: Goal) -> Result:
-        clock = self.settings.clock
+    def solve(self, goal: Goal = EXACT) -> Result:
+        clock, program = self._clock, self.program
         while not clock.is_over:  # nothing interrupts SoPlex, so it runs for some pivots at a time
             self._lp.setRealParam(SCIP_LPPARAM.LPTILIM, min(max(clock.remaining, 1e-3), 1e20))
             try:
-                self._lp.solve()
+                with QUIET:
+                    self._lp.solve()
             except Exception as error:  # PySCIPOpt has no narrower one
                 return Result(Outcome.FAILED, message=str(error))
             if self._lp.isOptimal() or self._lp.getNIterations() < _PIVOTS:
@@ -76,7 +76,8 @@ class Soplex(Checked):
         point, duals = (
             np.array(x, dtype=float) for x in (self._lp.getPrimal(), self._lp.getDual())
         )
-        return Result(Outcome.OPTIMAL, point, duals=duals)
+        reduced_costs = program.cost - program.rows.combine(duals, program.width)
+        return Result(Outcome.OPTIMAL, point, program.value(point), duals, reduced_costs)
 
     def _cut(self, bounds: Vector) -> list[float]:
         return list(np.clip(bounds, -self._lp.infinity(), self._lp.infinity()).tolist())

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any, ClassVar, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -41,6 +41,8 @@ class Result:
     message: str = ""
     pivots: int = 0  # of an integer solve, if the solver tells
     work: float = 0.0  # of a linear solve, if the back end can count it; see `Account`
+    farkas: Vector | None = None  # multipliers of the rows that prove a linear program infeasible
+    ray: Vector | None = None  # along which it improves without end; the largest entry is 1
     checked: bool = False  # whether outcome and bound are proven, and not just the solver's word
 
 
@@ -78,6 +80,17 @@ class Lazy(Protocol):
         """Take the tree's bound, and return the objective of the best known solution."""
 
 
+class Emphasis(Enum):
+    """What the caller knows of an integer program. A solver may ignore it."""
+
+    USUAL = auto()
+    SMALL_TREE = auto()  # is likely, in which heuristics and cuts cost more than they save
+    SMALL_BLOCK = auto()  # one of many, where a long first heuristic would be most of the time
+    PROOF = auto()  # the best solution is known as a rule
+    LONG_COLUMNS = auto()  # which presolving can spend a minute on, without a look at the clock
+    FIRST_SOLUTION = auto()
+
+
 @dataclass(frozen=True)
 class Goal:
     """What is asked of an integer solve. A linear one ignores it."""
@@ -87,9 +100,7 @@ class Goal:
     lazy: Lazy | None = None  # only for solvers that declare it
     cutoff: float = np.inf  # no point above this is wanted; a solver may ignore it
     nodes: float = np.inf  # after which it may stop
-    brisk: bool = (
-        False  # whether a small tree is likely, in which heuristics cost more than they save
-    )
+    emphasis: Emphasis = Emphasis.USUAL
 
 
 EXACT = Goal()
@@ -97,9 +108,6 @@ EXACT = Goal()
 
 class Backend(ABC):
     """One master in one solver. New rows and columns go last; deleting closes the gaps."""
-
-    # Whether it holds a plain linear program, which a more careful solver could take over.
-    replaceable: ClassVar[bool] = True
 
     @abstractmethod
     def add_rows(self, rows: Sparse, lower: Vector, upper: Vector) -> None: ...
@@ -122,7 +130,7 @@ class Backend(ABC):
     @abstractmethod
     def solve(self, goal: Goal = EXACT) -> Result: ...
 
-    def require_whole(self, columns: Indices) -> None:
+    def require_integer(self, columns: Indices) -> None:
         raise Outgrown
 
     def close(self) -> None:
@@ -137,6 +145,7 @@ class Solver:
     name: str
     open: Callable[[Program, Settings], Backend]
     integers: bool = True
+    is_built_in: bool = False  # so that a failure is ours to get around, and not the user's
     big_m: bool = False  # whether its integer bounds hold with coefficients of a million and more
     # For an integer program, a back end that takes lazy cuts; for a linear one, that of its root.
     tree: Callable[[Program, Settings], Backend] | None = None

@@ -6,7 +6,8 @@ these would take longer than solving a small master.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -197,3 +198,11 @@ class Sparse:
         from scipy.sparse import csr_array  # slow to import, which the plugins put off
 
         return csr_array((self.value, self.index, self.start), (len(self), width), copy=True)
+
+
+def terms_of(rows: Sparse, items: Sequence[Any]) -> Iterator[list[tuple[Any, float]]]:
+    """Yield each row as pairs of an item and its coefficient."""
+    start, value = rows.start.tolist(), rows.value.tolist()
+    chosen = [items[j] for j in rows.index.tolist()]
+    for first, last in pairwise(start):
+        yield list(zip(chosen[first:last], value[first:last], strict=True))

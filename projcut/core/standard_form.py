@@ -153,12 +153,12 @@ class Program:
         upper = np.where(self.integer, np.floor(self.upper + INTEGER_TOLERANCE), self.upper)
         return replace(self, lower=lower + 0.0, upper=upper)
 
-    def recession_cone(self) -> Program:
-        """Return the directions in which the relaxation goes on for ever, up to length 1."""
+    def recession_cone(self, length: float = 1.0) -> Program:
+        """Return the directions in which the relaxation goes on for ever, up to a length."""
         return replace(
             self.relaxed(),
-            lower=np.where(np.isfinite(self.lower), 0.0, -1.0),
-            upper=np.where(np.isfinite(self.upper), 0.0, 1.0),
+            lower=np.where(np.isfinite(self.lower), 0.0, -length),
+            upper=np.where(np.isfinite(self.upper), 0.0, length),
             row_lower=np.where(np.isfinite(self.row_lower), 0.0, -np.inf),
             row_upper=np.where(np.isfinite(self.row_upper), 0.0, np.inf),
             offset=0.0,

@@ -26,3 +26,11 @@ class Stop(BaseException):
         super().__init__(status, message)
         self.status = status
         self.message = message
+
+
+class Failure(Stop):
+    """One of our own methods cannot go on. The solve then falls back on a plainer one."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(Status.STALLED, message)
+        self.args = (message,)

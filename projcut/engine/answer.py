@@ -10,7 +10,7 @@ import numpy as np
 
 from projcut.core.cut import NO_CUTS
 from projcut.core.standard_form import Solution
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure, Status, Stop
 from projcut.engine.certificate import Certifier
 from projcut.engine.reduced import Reduced
 from projcut.runtime.monitor import Monitor
@@ -22,7 +22,11 @@ class Answer:
     solution: Solution | None = None  # in the user's units
     violation: float | None = None
     found: Solution | None = None  # the same, as the search had it
-    is_doubtful: bool = False  # whether the search closed the gap, and the certificate opened it
+
+    @property
+    def failure(self) -> str:
+        """Why our own method gave up, if it did."""
+        return self.end.message if isinstance(self.end, Failure) else ""
 
 
 def restore(end: Stop, reduced: Reduced, monitor: Monitor) -> Solution | Stop | None:
@@ -60,19 +64,19 @@ def certify(
         bracket.bound = bracket.bound if proves else -np.inf
     solution, found = answer.solution, bracket.solution
     bracket.solution = solution and replace(solution, objective=solution.objective * gain)
-    if solution and (was_closed or end.status is Status.FEASIBLE):
+    if solution and (was_closed or end.status is Status.FEASIBLE or isinstance(end, Failure)):
         # The search's own terms count too: the user's model has none of its scenarios' costs.
         own = reduced.context.original.terms(solution.point) * gain
         bracket.snap(max(own, reduced.program.terms(found.point) if found else 0.0))
     if bracket.closed and not monitor.restricted:
-        return replace(
-            answer, end=Stop(Status.OPTIMAL, "The objective meets the bound."), is_doubtful=False
-        )
-    return replace(
-        answer,
-        solution=solution and replace(solution, duals=None, reduced_costs=None),
-        is_doubtful=was_closed and not bracket.closed and not monitor.clock.is_over,
-    )
+        return replace(answer, end=Stop(Status.OPTIMAL, "The objective meets the bound."))
+    end = answer.end
+    if end.status is Status.FEASIBLE and was_closed and not bracket.closed:
+        end = Failure("The incumbent's objective rose when it was restored and checked.")
+    if isinstance(end, Failure) and monitor.clock.is_over:
+        end = monitor.clock.stop()
+    solution = solution and replace(solution, duals=None, reduced_costs=None)
+    return replace(answer, end=end, solution=solution)
 
 
 def _objective(answer: Answer) -> float:
@@ -110,5 +114,5 @@ def _checked(end: Stop, solution: Solution, reduced: Reduced, monitor: Monitor) 
         "and could not be mended."
     )
     if end.status in (Status.FEASIBLE, Status.STALLED):
-        return Answer(Stop(Status.STALLED, fault))
+        return Answer(Failure(fault))
     return Answer(Stop(end.status, f"{end.message} {fault}"))

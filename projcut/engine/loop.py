@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from projcut.contracts.strategy import Search, Strategy
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure, Status, Stop
 from projcut.engine.view import View
 
 
@@ -60,14 +60,14 @@ def _conclude(view: View, search: Search) -> bool:
         if search.verdict.complaint:
             raise Stop(Status.STALLED, search.verdict.complaint)
         if not view.sharpen():
-            raise Stop(Status.STALLED, "The master's point violates the model's own constraints.")
+            raise Failure("The master's point violates the model's own constraints.")
         return False
     return view.settle()
 
 
 def _loosen(view: View, reason: str) -> None:
     if not view.loosen():
-        raise Stop(Status.STALLED, f"{reason} Its numbers span more digits than a float has.")
+        raise Failure(f"{reason} Iterative refinement did not change that.")
 
 
 class _Patience:
@@ -86,8 +86,7 @@ class _Patience:
         )
         self._seen, self._idle = (now, 0) if moved else (self._seen, self._idle + 1)
         if self._idle > 2000 + 50 * dimension:
-            raise Stop(
-                Status.STALLED,
+            raise Failure(
                 f"Neither the bound nor the objective moved in {self._idle} rounds. "
                 "Check that every cut is valid, and that the model has an optimum.",
             )

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from projcut.backends.safe.careful import Careful
 from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.core.powers import power_below
 from projcut.core.standard_form import Program
 from projcut.runtime.clock import Clock
+from projcut.solvers import solve
 
 _REACH = 1e-4  # the most that a variable may move, as a share of its size
 _SMALL = 2000  # variables, which are mended all at once
@@ -46,7 +46,7 @@ def mended(
         start = Program.over(np.tile(cost[which], 2), 0.0, np.maximum(moves[:, which].ravel(), 0))
         for room in rooms if is_all else rooms[-1:]:
             sides = (below - room)[touched], (above + room)[touched]
-            if (found := Careful(start.with_rows(near, *sides), clock).solve().point) is not None:
+            if (found := solve(start.with_rows(near, *sides), clock).point) is not None:
                 moved = point.copy()
                 moved[which] += step[which] * (found[: len(which)] - found[len(which) :])
                 return program.clipped(moved)

@@ -11,7 +11,7 @@ from projcut.contracts.strategy import Strategy
 from projcut.core.arrays import Vector
 from projcut.core.cut import Cuts
 from projcut.core.errors import SolverError
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure, Status, Stop
 from projcut.engine.columns.growing import Growing
 from projcut.engine.integer.method import IntegerMethod
 from projcut.engine.loop import run
@@ -59,8 +59,13 @@ def search(
     finally:
         monitor.bracket.on_withdrawal = None
     if monitor.bracket.solution is None:
-        return Stop(Status.STALLED, "No point was found that holds beyond the solver's tolerances.")
-    return Stop(Status.FEASIBLE, "The search ended without closing the gap.")
+        return Failure("No point was found that holds beyond the solver's tolerances.")
+    message = "The search ended without closing the gap."
+    can_prove = not monitor.restricted and all(pricer.family.exact for pricer in reduced.pricers)
+    has_own_gap = bool(monitor.options.solver_options) or not solver.is_built_in
+    if can_prove and not has_own_gap and not monitor.bracket.closed:
+        return Failure(message)
+    return Stop(Status.FEASIBLE, message)
 
 
 def _optimise(
@@ -83,7 +88,7 @@ def _optimise(
     if program.integer.any():
         IntegerMethod(program, separators, solver, settings, monitor).solve(strategy, start)
         return
-    master = RowMaster(program, solver.open(program, settings), monitor)
+    master = RowMaster(program, solver, settings, monitor)
     view = RowView(master, separators, bracket, monitor)
     if start is not None and program.holds(start):
         view.separate(start)

@@ -8,18 +8,17 @@ from projcut.contracts.terrain import Terrain, Traits
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket
 from projcut.core.cut import Cuts
-from projcut.engine.supervised import Supervised
 from projcut.runtime.monitor import Monitor
+from projcut.solvers import Model
 
 
 class View(Terrain):
     """Keeps its bracket up to date, and ends a solve that cannot go on by raising `Stop`."""
 
-    def __init__(
-        self, supervised: Supervised, traits: Traits, bracket: Bracket, monitor: Monitor
-    ) -> None:
+    def __init__(self, model: Model, traits: Traits, bracket: Bracket, monitor: Monitor) -> None:
         super().__init__(traits, bracket, monitor)
-        self._supervised = supervised
+        self._model = model
+        self._first_tolerances = tuple(self._tolerances)
         self._sure: Vector | None = None
 
     @abstractmethod
@@ -53,9 +52,9 @@ class View(Terrain):
 
     def sharpen(self) -> bool:
         """Have the master verified and refined from now on; False if it is already."""
-        if not self._supervised.sharpen():
+        if not self._model.escalate():
             return False
-        self._tolerances = list(self.monitor.tolerances)
+        self._tolerances = list(self._first_tolerances)
         return True
 
     def consider(self, point: Vector, worth: float, *, proven: bool) -> None:

@@ -7,18 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.backends.highs import BRISK, Highs
-from projcut.backends.highs import SOLVER as HIGHS
-from projcut.backends.safe.careful import Careful, improving_ray, proven
-from projcut.backends.safe.guarded import Guarded
-from projcut.contracts.backend import Outcome, Result, Settings
+from projcut.contracts.backend import EXACT, Emphasis, Goal, Outcome, Result
 from projcut.contracts.hooks import Box
 from projcut.core.arrays import Sparse, Vector
 from projcut.core.column import Columns
 from projcut.core.standard_form import Program
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure
 from projcut.core.tolerances import NOISE, TOLERANCES
 from projcut.runtime.clock import Clock
+from projcut.solvers import Model, solve
 
 _FURTHER = 4  # integer points from the search, besides the best
 _SMALL = 100  # integer variables, up to which plain branching beats HiGHS's usual effort
@@ -30,7 +27,7 @@ class Minimiser:
     def __init__(self, program: Program) -> None:
         self._program = replace(program, offset=0.0)
         self._all = np.arange(program.width)
-        self._warm: Highs | None = None
+        self._warm: Model | None = None
 
     def minimise(self, prices: Vector, clock: Clock, box: Box | None = None) -> Columns:
         program = self._program
@@ -39,6 +36,7 @@ class Minimiser:
             return Minimiser(replace(program, lower=lower, upper=upper)).minimise(prices, clock)
         if program.has_crossed_bounds:
             return _columns([], np.inf)
+        flat: list[Vector] = []  # orthonormal, and spanning the rays along which the price is noise
         for _ in range(program.width + 1):
             result = self._solve(prices, clock)
             if result.point is not None and result.outcome is Outcome.OPTIMAL:
@@ -52,15 +50,21 @@ class Minimiser:
             point = self._solve(0 * prices, clock).point
             if point is None:
                 return _columns([], np.inf)
-            if (ray := improving_ray(replace(program, cost=prices), clock)) is None:
-                break
-            # Prices are differences of larger numbers, so a ray this flat is their rounding.
-            noise = NOISE * max(1.0, float(np.abs(prices) @ np.abs(ray)))
-            if prices @ ray < -noise:
+            ray = result.ray
+            assert ray is not None
+            # Prices are differences of larger numbers, so a ray this flat is their rounding. The
+            # block may go on both ways along it, so the prices have to become exactly level there.
+            if prices @ ray < -NOISE * max(1.0, float(np.abs(prices) @ np.abs(ray))):
                 return _columns([point, ray], -np.inf, ray=True)
-            prices = prices + (1e-3 * noise - prices @ ray) / (ray @ ray) * ray
-        clock.check()
-        raise Stop(Status.STALLED, "HiGHS calls a block unbounded, but it has no ray.")
+            across = ray - sum((ray @ known) * known for known in flat)
+            if (length := np.linalg.norm(across)) <= NOISE:
+                break
+            flat.append(across / length)
+            change = (prices @ flat[-1]) * flat[-1]
+            prices = np.where(
+                np.abs(prices - change) > NOISE * np.abs(change), prices - change, 0.0
+            )
+        raise Failure("A block has a ray along which its price is neither level nor falling.")
 
     def _holds(self, point: Vector) -> bool:
         program = self._program
@@ -70,17 +74,19 @@ class Minimiser:
         clock.check()
         program = replace(self._program, cost=prices)
         if program.integer.any():
-            options = BRISK if np.count_nonzero(program.integer) <= _SMALL else {}
-            result = Guarded(HIGHS, program, Settings(clock, options)).solve()
+            is_small = np.count_nonzero(program.integer) <= _SMALL
+            result = solve(
+                program, clock, Goal(emphasis=Emphasis.SMALL_TREE) if is_small else EXACT
+            )
         else:
-            self._warm = self._warm or Highs(program, Settings(clock))
+            self._warm = self._warm or Model(program, clock)
             self._warm.clock = clock
             self._warm.set_costs(self._all, prices)
-            result = proven(program, self._warm.solve()) or Careful(program, clock).solve()
+            result = self._warm.solve()
         if result.outcome is Outcome.STOPPED:
             raise clock.stop()
         if result.outcome is Outcome.FAILED:
-            raise Stop(Status.STALLED, f"A block could not be priced ({result.message}).")
+            raise Failure(f"A block could not be priced ({result.message}).")
         return result
 
 

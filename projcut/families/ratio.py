@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from projcut.backends.highs import Highs
-from projcut.contracts.backend import Outcome, Settings
+from projcut.contracts.backend import Outcome
 from projcut.core.arrays import Sparse, Vector
 from projcut.core.standard_form import Program
 from projcut.numerics.units import objective_scale
 from projcut.runtime.clock import Clock
+from projcut.solvers import Model
 
 
 class RatioLp:
@@ -21,7 +21,7 @@ class RatioLp:
     def __init__(self, polytope: Program) -> None:
         self._width = width = polytope.width
         lower = np.append(np.where(polytope.lower >= 0, 0.0, -np.inf), 0.0)
-        self._model = Highs(Program.over(np.zeros(width + 1), lower, np.inf), Settings(Clock()))
+        self._model = Model(Program.over(np.zeros(width + 1), lower, np.inf), Clock())
         self._height = 0
         self._norm: int | None = None  # the row that sets the denominator to 1
         self.add_rows(polytope.rows, polytope.row_lower, polytope.row_upper)
@@ -55,7 +55,7 @@ class RatioLp:
         gain = objective_scale(above)
         model.set_costs(np.arange(len(above)), gain * above)
         model.clock = clock
-        result = model.solve()
+        result = model.propose()
         clock.check()
         if result.outcome is Outcome.INFEASIBLE:
             return np.inf, None

@@ -15,9 +15,9 @@ from projcut.core.cut import Cut, Cuts
 from projcut.core.powers import row_scales
 from projcut.core.standard_form import Plan
 from projcut.engine.reduced import Reduced
-from projcut.io.files import write
 from projcut.numerics.units import Units
 from projcut.runtime.monitor import Monitor
+from projcut.solvers import write_file
 
 
 class Generated:
@@ -58,7 +58,7 @@ class Generated:
         rows += [f"added{k}" for k in range(self.program.height - len(rows))]
         owners = [name_of(family) for family, _ in self.origins] + ["added"]
         rows += [f"{owners[max(owner, -1)]} cut{k}" for k, owner in enumerate(held.owner)]
-        write(path, program, self.factor, variables, rows)
+        write_file(path, program, self.factor, variables, rows)
 
     def cuts(self, families: Sequence[Family]) -> Iterator[Cut]:
         known = self.symbols.variables

@@ -51,6 +51,8 @@ class Report:
         The number of master solves, and of calls to the families.
     nodes
         The number of nodes of branch and price; 0 if there was none.
+    fallbacks
+        How often a method failed, so that the solve went on with a plainer one.
     history
         One `Iteration` a round.
     seconds, master_seconds, oracle_seconds
@@ -73,6 +75,7 @@ class Report:
     oracle_seconds: float
     violation: float | None = None
     nodes: int = 0
+    fallbacks: int = 0
     _generated: Any = None
     _evidence: Evidence | None = None
 
@@ -197,6 +200,7 @@ def report_of(answer: Answer, reduced: Reduced, monitor: Monitor, strategy: str)
         iterations=monitor.master.calls,
         oracle_calls=monitor.oracles.calls,
         nodes=monitor.nodes,
+        fallbacks=monitor.fallbacks,
         history=tuple(monitor.history),
         seconds=last.seconds,
         master_seconds=monitor.master.seconds,

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from time import perf_counter
 
 from projcut.core.arrays import Vector
-from projcut.core.bracket import Bracket
+from projcut.core.bracket import Bracket, Proof
 from projcut.core.iteration import Iteration
 from projcut.core.options import Options
 from projcut.core.standard_form import Program
@@ -63,7 +63,8 @@ class Monitor:
         self.master = Account()
         self.oracles = Account()
         self._in_grace = False
-        self.wary = False  # whether a first search went wrong, so that every master is verified
+        self.fallbacks = 0
+        self.refines = False  # whether every master solve goes through the remedies
         self.tolerances = [t.times(options.feasibility_tol / FEASIBILITY) for t in TOLERANCES]
         # A length that is modest both when scaled and as users' oracles see it, which may overflow.
         self.pace = 1.0
@@ -100,10 +101,13 @@ class Monitor:
         if text not in self.notes:
             self.notes.append(text)
 
-    def start_afresh(self) -> None:
-        """Forget all that a search has found, and trust less in the next."""
-        self.wary = True
-        self.bracket.bound, self.bracket.solution, self.bracket.grid = -math.inf, None, None
+    def fall_back(self, failure: str, method: str, *, refines: bool) -> None:
+        """Get ready for another search. Only the bound is kept here."""
+        self.fallbacks, self.refines = self.fallbacks + 1, refines
+        self.bracket.solution, self.bracket.grid, self.bracket.proof = None, None, Proof()
+        self.explicit, self.cuts, self.columns = (lambda program: program), 0, 0
+        self.note(f"The solve fell back on {method}, for this reason: {failure}")
+        self.log.say(f"{failure} Falling back on {method}.")
 
     def begin_round(self) -> None:
         self.clock.check()

@@ -7,10 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from projcut.backends.interior.steps import Iterate, analytic_centre, cold_start, follow_path
 from projcut.contracts.strategy import Search
 from projcut.core.arrays import Sparse, Vector
 from projcut.strategies.interior import Interior, Scaled
+from projcut.strategies.interior_point.steps import (
+    Iterate,
+    analytic_centre,
+    cold_start,
+    follow_path,
+)
 
 _BOX = 1e3  # in units of the first outer point; without it, a centre need not exist
 

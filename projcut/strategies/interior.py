@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.backends.interior.frames import polytope_of
-from projcut.backends.interior.polytope import Breakdown, Polytope
 from projcut.contracts.strategy import Search, Strategy
 from projcut.contracts.terrain import Terrain
 from projcut.core.arrays import Vector
+from projcut.strategies.interior_point.frames import polytope_of
+from projcut.strategies.interior_point.polytope import Breakdown, Polytope
 from projcut.strategies.kelley import Kelley
 
 _BREAKDOWNS = 3

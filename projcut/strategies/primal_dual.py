@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from projcut.backends.interior.polytope import Breakdown
-from projcut.backends.interior.steps import Iterate, cold_start, follow_path, upper_value
-from projcut.backends.interior.warm import one_step_restoration, partial_restoration
 from projcut.contracts.strategy import Search
 from projcut.core.arrays import Vector
 from projcut.core.errors import OptionError, suggest
 from projcut.strategies.common import check_share
 from projcut.strategies.interior import Interior, Scaled
+from projcut.strategies.interior_point.polytope import Breakdown
+from projcut.strategies.interior_point.steps import Iterate, cold_start, follow_path, upper_value
+from projcut.strategies.interior_point.warm import one_step_restoration, partial_restoration
 
 _WARM_STARTS = {"partial": partial_restoration, "one_step": one_step_restoration, "cold": None}
 _STORED = 12

@@ -2,14 +2,19 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from projcut.backends.interior.frames import polytope_of
-from projcut.backends.interior.polytope import Polytope
-from projcut.backends.interior.steps import analytic_centre, cold_start, follow_path, upper_value
 from projcut.contracts.terrain import Frame
 from projcut.core.arrays import Sparse
 from projcut.core.cut import NO_CUTS
 from projcut.core.problem import to_program
 from projcut.core.symbols import Symbols
+from projcut.strategies.interior_point.frames import polytope_of
+from projcut.strategies.interior_point.polytope import Polytope
+from projcut.strategies.interior_point.steps import (
+    analytic_centre,
+    cold_start,
+    follow_path,
+    upper_value,
+)
 from tests.support import random_problem, seeds, truth
 
 

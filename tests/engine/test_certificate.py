@@ -7,7 +7,6 @@ from scipy import sparse
 
 import projcut
 from projcut import Cut, Problem
-from projcut.backends.safe.careful import Careful
 from projcut.engine import mending
 from projcut.engine.reduced import Reduced
 from tests.support import Ball, Listed, family_of
@@ -96,7 +95,10 @@ def test_a_large_point_is_mended_around_its_fault():
     problem, change = Problem(np.arange(count) % 3 + 1, rows, 2, 2, 0.5, 3), np.zeros(count)
     problem.row_upper[::5], change[1000:1004] = inf, -2e-5
     exact = projcut.solve(problem).values
-    with spoilt(change, times=9), mock.patch.object(mending, "Careful", wraps=Careful) as solver:
+    with (
+        spoilt(change, times=9),
+        mock.patch.object(mending, "solve", wraps=mending.solve) as solver,
+    ):
         report = projcut.solve(problem, rel_gap=1e-4)
     assert report.status == "optimal" and report.violation <= 1e-6
     assert report.values == pytest.approx(exact, abs=1e-4)

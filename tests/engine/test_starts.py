@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import projcut
-from projcut import solving
 from projcut.core.standard_form import Solution
 from projcut.core.status import Stop
+from projcut.engine import fallback
 from projcut.strategies import Auto, Kelley, Projection
 from tests.support import Catalogue
 
@@ -87,12 +87,14 @@ def test_the_second_search_keeps_a_better_solution_of_the_first(monkeypatch):
     the second is stopped at a poor solution."""
 
     def faulty(reduced, strategy, solver, start, monitor):
-        x = 9.0 if monitor.wary else 3.0
-        monitor.bracket.offer(Solution(np.array([x]), x if monitor.wary else 2.0))
+        x = 9.0 if monitor.fallbacks else 3.0
+        monitor.bracket.offer(Solution(np.array([x]), x if monitor.fallbacks else 2.0))
         monitor.bracket.prove(2.0)
-        return Stop(projcut.Status.ITERATION_LIMIT if monitor.wary else projcut.Status.FEASIBLE, "")
+        return Stop(
+            projcut.Status.ITERATION_LIMIT if monitor.fallbacks else projcut.Status.FEASIBLE, ""
+        )
 
-    monkeypatch.setattr(solving, "search", faulty)
+    monkeypatch.setattr(fallback, "search", faulty)
     report = projcut.solve(projcut.Problem([1], lower=2))
     assert (report.status, report.objective, report.bound) == ("iteration_limit", 3, 2)
 

@@ -7,8 +7,8 @@ import projcut
 from projcut import Problem, StableSetColumns, StableSets
 from projcut.families.stable_sets.branching import BitsetSearch
 from projcut.families.stable_sets.graph import Graph
-from projcut.families.stable_sets.integer_program import by_cp_sat, by_highs
 from projcut.runtime.clock import Clock
+from projcut.solvers.set_packing import by_cp_sat, by_milp
 from tests.support import STRATEGIES, seeds, truth
 
 
@@ -56,7 +56,7 @@ def test_branching_finds_the_heaviest_set_however_often_it_pauses(seed):
     assert (search.sets() @ weights).max() == pytest.approx(search.record)
 
 
-@pytest.mark.parametrize("solve", [by_highs, by_cp_sat])
+@pytest.mark.parametrize("solve", [by_milp, by_cp_sat])
 def test_the_solvers_agree_with_branching_across_words(solve):
     if solve is by_cp_sat:
         pytest.importorskip("ortools", reason="needs the ortools extra")
@@ -64,7 +64,7 @@ def test_the_solvers_agree_with_branching_across_words(solve):
     weights = np.random.default_rng(1).random(70)
     search = BitsetSearch(graph, weights, 0.0, 0.0)
     assert search.advance(10**9)
-    chosen, ceiling = solve(graph, weights, Clock())
+    chosen, ceiling = solve(graph.cliques, weights, Clock())
     assert [chosen @ weights, ceiling] == pytest.approx([search.record] * 2)
 
 

@@ -16,8 +16,8 @@ from scipy import sparse
 import projcut
 from projcut.core.status import Stop
 from projcut.families.stable_sets.graph import Graph
-from projcut.families.stable_sets.integer_program import by_cp_sat
 from projcut.runtime.clock import Clock
+from projcut.solvers.set_packing import by_cp_sat
 
 LENIENT = 8  # seconds; far below what any of these takes when it overlooks the stop
 
@@ -80,7 +80,7 @@ def test_cp_sat_stops_and_leaves_the_signal_handler_alone():
     graph, clock = Graph.read("", range(600), nx.random_regular_graph(9, 600, seed=1)), Clock(60)
     assert len(graph.cliques)
     with ctrl_c(after=1.5), clock.catching_interrupts(), pytest.raises(Stop, match="keyboard"):
-        by_cp_sat(graph, np.ones(600), clock)
+        by_cp_sat(graph.cliques, np.ones(600), clock)
     assert clock.elapsed < 30
 
 

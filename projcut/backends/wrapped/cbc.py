@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from projcut.backends.incremental import sides, terms_of
+from projcut.backends.incremental import sides
 from projcut.backends.wrapped.command import CommandBackend, at_least
 from projcut.backends.wrapped.dialects import CBC
 from projcut.backends.wrapped.run import Run
 from projcut.contracts.backend import Goal, Outcome, Result
+from projcut.core.arrays import terms_of
 from projcut.core.standard_form import Program
 
 _OUTCOMES = {

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from projcut.backends.incremental import terms_of
 from projcut.backends.wrapped.command import CommandBackend, at_least
 from projcut.backends.wrapped.dialects import GLPK
 from projcut.backends.wrapped.run import Run
 from projcut.contracts.backend import Goal, Outcome, Result
+from projcut.core.arrays import terms_of
 from projcut.core.standard_form import Program
 
 # The solution file says "undefined" or "feasible" for each of these, so the log has to tell.

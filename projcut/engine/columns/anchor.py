@@ -8,13 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.backends.highs import Highs
-from projcut.backends.safe.careful import Careful
-from projcut.contracts.backend import Result, Settings
+from projcut.contracts.backend import Result
 from projcut.core.arrays import Vector
 from projcut.core.standard_form import Program
 from projcut.engine.columns.space import DualSpace
 from projcut.runtime.monitor import Monitor
+from projcut.solvers import Model, solve
 
 
 class Anchor:
@@ -123,12 +122,12 @@ class Anchor:
             cost = np.zeros(program.width)
             cost[pricer.variables[chosen]] = -1.0
             with self._monitor.master.timed():
-                most = Careful(replace(program, cost=cost, offset=0.0), self._monitor.clock)
-                limit = -most.solve().bound
+                most = replace(program.relaxed(), cost=cost, offset=0.0)
+                limit = -solve(most, self._monitor.clock).bound
             if limit < np.inf and 0 < (step := pricer.price(1.0 * chosen, np.inf).floor) < np.inf:
                 return max(limit, 0.0) / step
         return np.inf
 
     def _solve(self, program: Program) -> Result:
         with self._monitor.master.timed():
-            return Highs(program.relaxed(), Settings(self._monitor.clock)).solve()
+            return Model(program.relaxed(), self._monitor.clock).propose()

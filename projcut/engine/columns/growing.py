@@ -157,7 +157,7 @@ class Growing:
             plan = Plan(space.generated, shapes, found.point[width:])
             bracket.offer(Solution(found.point[:width], found.objective, plan=plan), vertex=True)
 
-        master = RowMaster(program, self.solver.open(program, self.settings), monitor)
+        master = RowMaster(program, self.solver, self.settings, monitor)
         master.add(self.cuts, for_good=True)
         restricted = Bracket(bracket.rel_gap / 4, bracket.abs_gap / 4, on_solution=offer)
         try:

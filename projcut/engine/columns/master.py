@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
-from projcut.backends.highs import Basis, Highs
-from projcut.backends.probing import rounded_both_ways
-from projcut.contracts.backend import Backend, Outcome, Result, Settings, Solver
+from projcut.contracts.backend import Outcome, Result, Settings, Solver
 from projcut.contracts.terrain import Frame
 from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.core.cut import Cuts
@@ -17,9 +14,10 @@ from projcut.core.errors import SolverError
 from projcut.core.standard_form import Plan, Program, Solution
 from projcut.core.tolerances import ROUNDING
 from projcut.engine.columns.space import DualSpace, Fixed
+from projcut.engine.master_solve import solve_master
 from projcut.engine.pool import Pool
-from projcut.engine.supervised import Supervised
 from projcut.runtime.monitor import Monitor
+from projcut.solvers import Basis, Model, rounded_both_ways
 
 
 class ColumnMaster:
@@ -38,7 +36,6 @@ class ColumnMaster:
         self.penalty = 0.0  # the cost of the artificial variables; zero while they are shut
         self._artificial_cost = 0.0
         self._monitor = monitor
-        self._solver = solver.name
         self._floors: Vector = np.empty(0)  # of the pool's weights
         self._ceilings: Vector = np.empty(0)
         self.barred: Mask = np.empty(0, dtype=bool)  # columns that stay only for the basis' sake
@@ -66,11 +63,7 @@ class ColumnMaster:
             .with_rows(columns.transposed(len(lower)), lower, upper)
         )
         self._start = start
-        self.supervised = Supervised(solver.open(start, settings), self._snapshot, monitor)
-
-    @property
-    def _backend(self) -> Backend:
-        return self.supervised.backend
+        self.model = Model(start, settings, solver, snapshot=self._snapshot)
 
     @property
     def is_row(self) -> Mask:
@@ -92,7 +85,7 @@ class ColumnMaster:
             if len(slots := slots[self._position[slots] < 0]):
                 self._add_slots(slots, held)
             columns = self._in_rows(new.rows)
-            self._backend.add_columns(columns, self.weight * new.rhs, zeros, zeros + np.inf)
+            self.model.add_columns(columns, self.weight * new.rhs, zeros, zeros + np.inf)
         return True
 
     def purge(self, result: Result) -> None:
@@ -101,7 +94,7 @@ class ColumnMaster:
         if not self.is_confined and result.bound > -np.inf:
             dear = result.reduced_costs[self._first :] > 1e-6
             if len(gone := self.pool.purge(dear, -result.bound)):
-                self._backend.delete_columns(self._first + gone)
+                self.model.delete_columns(self._first + gone)
                 self._floors = np.delete(self._floors, gone)
                 self._ceilings = np.delete(self._ceilings, gone)
                 self.barred = np.delete(self.barred, gone)
@@ -112,12 +105,12 @@ class ColumnMaster:
             kept = np.arange(len(self.space.kept))
             variables = np.concatenate([kept, self._first + np.arange(len(self.pool))])
             cost = np.concatenate([self.space.program.cost[self.space.kept], self.pool.cuts.rhs])
-            self._backend.set_costs(variables, weight * cost)
+            self.model.set_costs(variables, weight * cost)
         zeros = np.zeros(len(self._artificial))
         if (penalty > 0) != (self.penalty > 0):
-            self._backend.set_bounds(self._artificial, zeros, zeros + (np.inf if penalty else 0))
+            self.model.set_bounds(self._artificial, zeros, zeros + (np.inf if penalty else 0))
         if penalty not in (0, self.penalty):
-            self._backend.set_costs(self._artificial, zeros + penalty)
+            self.model.set_costs(self._artificial, zeros + penalty)
             self._artificial_cost = penalty
         self.weight, self.penalty = weight, penalty
 
@@ -125,7 +118,7 @@ class ColumnMaster:
         """Bound the weights of the pool's columns."""
         ceilings = np.where(self.barred, 0.0, ceilings)
         changed = np.flatnonzero((floors != self._floors) | (ceilings != self._ceilings))
-        self._backend.set_bounds(self._first + changed, floors[changed], ceilings[changed])
+        self.model.set_bounds(self._first + changed, floors[changed], ceilings[changed])
         self._floors, self._ceilings, self.is_confined = floors, ceilings, True
         cuts = self.pool.cuts
         self.fixed = Fixed(cuts.rows.combine(floors, self.space.size), float(cuts.rhs @ floors))
@@ -133,25 +126,21 @@ class ColumnMaster:
     def bar(self, barred: Mask) -> None:
         self.barred, self._ceilings = barred, np.where(barred, 0.0, np.inf)
         zeros = np.zeros(np.count_nonzero(barred))
-        self._backend.set_bounds(self._first + np.flatnonzero(barred), zeros, zeros)
+        self.model.set_bounds(self._first + np.flatnonzero(barred), zeros, zeros)
 
     def basis(self) -> tuple[Indices, Vector] | None:
         """Return the statuses of the kept variables and the weights; and over the dual space, those
         of the rows, less that of a slack one. None if the solver does not tell."""
-        if not isinstance(self._backend, Highs):
+        if (basis := self.model.basis()) is None:
             return None
-        basis, tight = self._backend.basis(), np.zeros(self.space.size)
+        tight = np.zeros(self.space.size)
         tight[self._rows] = basis.rows - Basis.BASIC
         return np.delete(basis.columns, self._artificial), tight
 
     def start_from(self, statuses: Indices, tight: Vector) -> None:
-        if isinstance(self._backend, Highs) and len(statuses) == len(self.space.kept) + len(
-            self.pool
-        ):
+        if len(statuses) == len(self.space.kept) + len(self.pool):
             columns = np.insert(statuses, len(self.space.kept), 0 * self._artificial + Basis.LOWER)
-            self._backend.start_from(
-                Basis(columns, tight[self._rows].astype(np.int64) + Basis.BASIC)
-            )
+            self.model.start_from(Basis(columns, tight[self._rows].astype(np.int64) + Basis.BASIC))
 
     def probe(self, rows: Vector, values: Vector) -> Vector:
         """Return the objective, among the known columns, if each of `rows` has to be at most its
@@ -165,7 +154,7 @@ class ColumnMaster:
         program = program.with_bounds(self._artificial, 0.0, np.inf)
         self._monitor.work += len(rows) / 2
         with self._monitor.master.timed():
-            basis = self._backend.basis() if isinstance(self._backend, Highs) else None
+            basis = self.model.basis()
             return rounded_both_ways(
                 program, basis, Sparse.of_dense(rows), values, self._monitor.clock
             )
@@ -180,12 +169,12 @@ class ColumnMaster:
         kept = self.space.program.cost[self.space.kept]
         return 2 * float(np.abs(np.concatenate([kept, self.pool.cuts.rhs])).max(initial=1))
 
-    def solve(self, doubted: Collection[Outcome]) -> Result:
-        result = self.supervised.solve(doubted=doubted)
+    def solve(self) -> Result:
+        result = solve_master(self.model, self._monitor)
         if result.outcome is Outcome.OPTIMAL and result.duals is None:
             raise SolverError(
-                f"Columns are priced with dual values, but the solver {self._solver!r} gave none "
-                "that fit its solution. Use another solver, such as 'highs'."
+                f"Columns are priced with dual values, but the solver {self.model.solver.name!r} "
+                "gave none that fit its solution. Use another solver, such as 'highs'."
             )
         return result
 
@@ -258,7 +247,7 @@ class ColumnMaster:
 
     def _add_slots(self, slots: Indices, held: Cuts) -> None:
         rows = held.rows.transposed(self.space.size).take(slots).shifted(self._first)
-        self._backend.add_rows(rows, self.space.lower[slots], self.space.upper[slots])
+        self.model.add_rows(rows, self.space.lower[slots], self.space.upper[slots])
         self._position[slots] = len(self._rows) + np.arange(len(slots))
         self._rows = np.concatenate([self._rows, slots])
 

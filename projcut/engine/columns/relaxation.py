@@ -5,7 +5,7 @@ from __future__ import annotations
 from projcut.contracts.strategy import Strategy
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure, Status, Stop
 from projcut.engine.columns.anchor import Anchor
 from projcut.engine.columns.master import ColumnMaster
 from projcut.engine.columns.view import SHORTFALL, ColumnView, NeedsPhaseOne
@@ -37,9 +37,8 @@ def generate(
         try:
             run(view, strategy)
         except NeedsPhaseOne:
-            raise Stop(
-                Status.STALLED,
-                "The master is on the edge of feasibility. Rescale the model, or loosen a row.",
+            raise Failure(
+                "Phase one made the master feasible, but only within its tolerance.",
             ) from None
     return view
 
@@ -61,6 +60,8 @@ def _phase_one(master: ColumnMaster, strategy: Strategy, monitor: Monitor) -> No
             prices = master.space.prices(view.best[0], 0.0)
             monitor.farkas_prices.update(zip(numbers, prices, strict=True))
         raise Stop(Status.INFEASIBLE, "No sum of columns satisfies the model.")
+    if all(pricer.family.exact for pricer in master.space.pricers):
+        raise Failure("Phase one found neither a feasible master nor a proof that there is none.")
     raise Stop(
         Status.STALLED,
         "The heuristic pricing found no columns that satisfy the model. "

@@ -14,7 +14,7 @@ from projcut.core.bracket import Bracket, Proof
 from projcut.core.column import NO_COLUMNS, Columns
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Solution
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure, Status, Stop
 from projcut.core.tolerances import SHARP
 from projcut.engine.columns.anchor import Anchor
 from projcut.engine.columns.master import ColumnMaster
@@ -45,7 +45,10 @@ class ColumnView(View):
     ) -> None:
         heuristic = any(pricer.effort.heuristic for pricer in master.space.pricers)
         traits = Traits(heuristic, is_dual=True)
-        super().__init__(master.supervised, traits, bracket, monitor)
+        super().__init__(master.model, traits, bracket, monitor)
+        # A dual value errs by the rounding of the largest one, however small its own cut is.
+        self._tolerances = [tolerance._replace(own=np.inf) for tolerance in self._tolerances]
+        self._first_tolerances = tuple(self._tolerances)
         self.master = master
         self.space = master.space
         self.result = Result(Outcome.FAILED)
@@ -69,11 +72,10 @@ class ColumnView(View):
     def solve(self) -> Vector:
         master = self.master
         self.monitor.work += 1
-        no_optimum = (Outcome.INFEASIBLE, Outcome.UNBOUNDED)
-        result = master.solve(no_optimum if self._feasible or not master.weight else ())
+        result = master.solve()
         if result.outcome is Outcome.INFEASIBLE and not master.penalty and not self._feasible:
             master.aim(1.0, master.fair_penalty())
-            result = master.solve(())
+            result = master.solve()
         if result.outcome is Outcome.UNBOUNDED and self._feasible:
             raise Stop(Status.UNBOUNDED, "The columns improve the objective without end.")
         if result.outcome is not Outcome.OPTIMAL:
@@ -90,9 +92,7 @@ class ColumnView(View):
             elif self.sharpen():
                 return self.solve()
             elif not master.penalty:
-                raise Stop(
-                    Status.STALLED, "The master's point violates the model's own constraints."
-                )
+                raise Failure("The master's point violates the model's own constraints.")
         self._outer = master.duals(result)
         self.floor = -result.bound - master.weight * self.space.program.offset
         self.forget_if_better_than(self.floor)
@@ -201,7 +201,7 @@ class ColumnView(View):
             return True
         # Columns that gain less than the tolerance, or the solver's duals, keep the gap open.
         self.sharpen()
-        self._tolerances.insert(0, SHARP)
+        self._tolerances.insert(0, SHARP._replace(own=np.inf))
         self._is_sharp = True
         return False
 

@@ -7,15 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projcut.backends.highs import SOLVER as HIGHS
-from projcut.backends.safe.careful import Careful
-from projcut.backends.safe.guarded import Guarded
-from projcut.contracts.backend import Goal, Outcome, Settings
+from projcut.contracts.backend import Goal, Outcome
 from projcut.core.arrays import Indices, Sparse, distinct
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import ROUNDING
 from projcut.numerics.units import Units
 from projcut.runtime.clock import Clock
+from projcut.solvers import solve
 
 _NODES = 2000  # of one integer test; without its bounds, a subsystem can have an endless tree
 
@@ -64,7 +62,7 @@ def _vertex_supports(system: System, clock: Clock) -> list[Indices]:
     equations = Sparse.stack([rows.transposed(program.width), Sparse.of_dense(rhs[None, :])])
     sides = np.append(np.zeros(program.width), -1.0)
     alternative = Program.over(np.ones(len(rhs)), 0.0, np.inf).with_rows(equations, sides, sides)
-    if (multipliers := Careful(alternative, clock).solve().point) is None:
+    if (multipliers := solve(alternative, clock).point) is None:
         return []
     noise = 100 * ROUNDING * multipliers.max()
     return [distinct(members[multipliers > least]) for least in (noise, 0.0)]
@@ -92,10 +90,7 @@ def _filtered(system: System, members: Indices, clock: Clock) -> Subsystem:
 def _outcome(program: Program, clock: Clock) -> Outcome:
     if clock.is_over:
         return Outcome.STOPPED
-    program = _with_bounds_from_rows(program)
-    if program.integer.any() and not program.has_crossed_bounds:
-        return Guarded(HIGHS, program, Settings(clock)).solve(Goal(nodes=_NODES)).outcome
-    return Careful(program, clock).solve().outcome
+    return solve(_with_bounds_from_rows(program), clock, Goal(nodes=_NODES)).outcome
 
 
 def _with_bounds_from_rows(program: Program) -> Program:

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from projcut.backends.highs import Highs
-from projcut.contracts.backend import Settings
 from projcut.contracts.terrain import Probe
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket
@@ -18,6 +16,7 @@ from projcut.engine.rows.judge import Judge
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.sight import Sight
 from projcut.runtime.monitor import Monitor
+from projcut.solvers import Model
 
 _REMEMBERED = 64
 _COMPLETIONS = 30  # rounds
@@ -66,7 +65,7 @@ class Candidates:
             if len(integer) < program.width and not program.holds(candidate):
                 rest = program.with_cuts(known).relaxed().with_bounds(integer, whole, whole)
                 with self._monitor.master.timed():
-                    candidate = Highs(rest, Settings(self._monitor.clock)).solve().point
+                    candidate = Model(rest, self._monitor.clock).propose().point
             if candidate is not None and program.value(candidate) < self._bracket.objective:
                 cuts = self.check(candidate).cuts
                 if sight and len(cuts) and self._bracket.solution is None:
@@ -78,10 +77,10 @@ class Candidates:
         program, integer = self._program, np.flatnonzero(self._program.integer)
         whole, found = program.tidied(point)[integer], []
         rest = program.with_cuts(known).relaxed().with_bounds(integer, whole, whole)
-        model = Highs(rest, Settings(self._monitor.clock))
+        model = Model(rest, self._monitor.clock)
         for _ in range(_COMPLETIONS):
             with self._monitor.master.timed():
-                candidate = model.solve().point
+                candidate = model.propose().point
             if candidate is None or program.value(candidate) >= self._bracket.objective:
                 break
             if not sight.shows(candidate) or not len(cuts := self.check(candidate).cuts):

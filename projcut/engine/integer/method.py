@@ -4,30 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
-from projcut.backends.safe.guarded import Guarded
 from projcut.contracts.backend import Goal, Outcome, Outgrown, Result, Settings, Solver
 from projcut.contracts.strategy import Strategy
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket, Proof
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program, Solution
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure, Status, Stop
 from projcut.core.tolerances import INTEGER_TOLERANCE
 from projcut.engine.integer.callbacks import Closed, Tree
 from projcut.engine.integer.candidates import Candidates
 from projcut.engine.integer.view import IntegerView
 from projcut.engine.loop import run
+from projcut.engine.master_solve import solve_master
 from projcut.engine.rows.lifts import Lifts
 from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.view import RowView
-from projcut.engine.supervised import failure
 from projcut.numerics.tightening import tightened
 from projcut.runtime.monitor import Monitor
+from projcut.solvers import Model
 from projcut.strategies import Kelley
 
 _CORE = 4  # integer variables for each row, in the first search
@@ -141,8 +142,8 @@ class IntegerMethod:
                 sight = view.sight if view.grows and monitor.wants_plan else None
                 candidates.round(solution.point, cuts.where(cuts.within(program.width)), sight)
 
-        backend = (self._solver.tree or self._solver.open)(relaxed, self._settings)
-        master = RowMaster(relaxed, backend, monitor, self._lifts)
+        solver = replace(self._solver, open=self._solver.tree or self._solver.open)
+        master = RowMaster(relaxed, solver, self._settings, monitor, self._lifts)
         master.add(Cuts.join([s.initial_cuts() for s in self._separators]), for_good=True)
         master.add(self._cuts, for_good=True)
         inner = Bracket(1e-4, bracket.abs_gap, on_bound=bracket.prove, on_solution=try_rounding)
@@ -168,7 +169,7 @@ class IntegerMethod:
                 raise
             self._cuts = master.pool.cuts
         finally:
-            backend.close()
+            master.model.close()
         bracket.proof = Proof(self._cuts, added=self._lifts.added)
         if root is not None and inner.solution is not None:
             seen = 0
@@ -218,7 +219,7 @@ class IntegerMethod:
 
     def _again_and_again(self, part: Program, bracket: Bracket) -> None:
         monitor = self._monitor
-        master = RowMaster(part, Guarded(self._solver, part, self._settings), monitor, self._lifts)
+        master = RowMaster(part, self._solver, self._settings, monitor, self._lifts, integer=True)
         master.add(self._cuts, for_good=True)
         try:
             run(IntegerView(self._program, master, self._separators, bracket, monitor), Kelley())
@@ -234,15 +235,14 @@ class IntegerMethod:
         monitor.begin_round()
         try:
             with suppress(Closed):
-                backend = Guarded(solver, part.with_cuts(self._cuts), self._settings)
-                with monitor.in_master():
-                    result = backend.solve(Goal(bracket.rel_gap / 2, start, tree))
+                model = Model(part.with_cuts(self._cuts), self._settings, solver, integer=True)
+                result = solve_master(model, monitor, Goal(bracket.rel_gap / 2, start, tree))
                 if result.outcome is Outcome.INFEASIBLE:
                     raise Stop(
                         Status.INFEASIBLE, "No integer point satisfies the model and its families."
                     )
-                if result.outcome in (Outcome.FAILED, Outcome.UNBOUNDED):
-                    raise failure(result, monitor)
+                if result.outcome is Outcome.UNBOUNDED:
+                    raise Failure("The tree's master is unbounded, though the root's was not.")
                 bracket.prove(result.bound)
                 if result.outcome is not Outcome.OPTIMAL:
                     raise monitor.clock.stop()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from projcut.contracts.backend import Goal, Outcome, Result
+from projcut.contracts.backend import Emphasis, Goal, Outcome, Result
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket
 from projcut.core.cut import NO_CUTS, Cuts
@@ -44,7 +44,8 @@ class IntegerView(RowView):
         best = self.bracket.solution
         start = None if best is None else best.point
         # Extensions make the linear part large, and with it each heuristic's own MILP.
-        goal, monitor = Goal(self._gaps[0], start, brisk=self.grows), self.monitor
+        emphasis = Emphasis.SMALL_TREE if self.grows else Emphasis.USUAL
+        goal, monitor = Goal(self._gaps[0], start, emphasis=emphasis), self.monitor
         lacks_plan = self.grows and monitor.wants_plan and monitor.bracket.solution is None
         for nodes in (*_SLICES * lacks_plan, goal.nodes):
             result = self.master.solve(replace(goal, nodes=nodes))

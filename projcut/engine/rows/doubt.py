@@ -11,13 +11,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from projcut.backends.highs import Highs
-from projcut.contracts.backend import Settings
 from projcut.core.arrays import Mask, Sparse, Vector
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import EPSILON, GRAIN, ROUNDING, Tolerance, own_sizes
 from projcut.runtime.clock import Clock
+from projcut.solvers import Model
 
 _TRIES = 300  # neighbours that bring no news
 _DRAWS = 20_000  # values, from which the likeliest neighbours are chosen
@@ -164,5 +163,5 @@ def _deepest(table: Vector, excess: Vector, low: Vector, high: Vector) -> Vector
     cost = np.repeat([0.0, -1.0, 1e3], [width, height, height])
     upper = np.concatenate([high / unit, np.ones(height), np.full(height, np.inf)])
     program = Program.over(cost, np.pad(low / unit, (0, 2 * height)), upper)
-    point = Highs(program.with_rows(rows, -np.inf, -excess / unit), Settings(Clock())).solve().point
+    point = Model(program.with_rows(rows, -np.inf, -excess / unit), Clock()).propose().point
     return np.zeros(width) if point is None else np.clip(point[:width] * unit, low, high)

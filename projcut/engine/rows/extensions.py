@@ -11,20 +11,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.backends.highs import SOLVER as HIGHS
-from projcut.backends.safe.careful import Careful
-from projcut.backends.safe.guarded import Guarded
-from projcut.contracts.backend import Outcome, Result, Settings
+from projcut.contracts.backend import Outcome
 from projcut.core.arrays import Mask, Sparse, Vector, objects
 from projcut.core.cut import NO_CUTS, Cuts, Lift
 from projcut.core.errors import FamilyError
 from projcut.core.extension import Addition
 from projcut.core.standard_form import Program
-from projcut.core.status import Status, Stop
 from projcut.core.tolerances import ROUNDING, TOLERANCES
 from projcut.numerics.duality import dual_bound, gradient
 from projcut.numerics.units import Units
 from projcut.runtime.clock import Clock
+from projcut.solvers import require_optimum, solve
 
 # The `parent` of a cut that holds only for some values of new integer variables. It shows the way
 # to a neighbour, and no master may get it.
@@ -107,12 +104,12 @@ class Extensions:
         moves = links.reduce(np.logical_or, ~self._rigid[links.index]).astype(bool)
         opposites = Cuts.of(cuts.rows.with_values(-cuts.rows.value), -cuts.rhs)
         for soft in (moves & opposites.not_among(set(cuts.keys())), np.ones(len(cuts), bool)):
-            result = Careful(_elastic(own, links.dot(x), soft, -1.0), clock).solve()
+            result = solve(_elastic(own, links.dot(x), soft, -1.0), clock)
             if result.outcome is Outcome.OPTIMAL:
                 break
         if own.has_crossed_bounds:
             return Cuts.of(Sparse.empty(1), -np.ones(1))
-        _require_optimum(result, clock)
+        require_optimum(result, clock, "The check of an extension")
         assert result.duals is not None
         proof = dual_bound(own, result.duals)
         if not proof.duals.any():  # the point is deep inside
@@ -140,13 +137,5 @@ def _elastic(own: Program, shift: Vector, soft: Mask, least: float) -> Program:
 def _whole_values(own: Program, links: Sparse, x: Vector, clock: Clock) -> Vector | None:
     """Return values of the new integer variables with which x satisfies the rows, if any."""
     program = _elastic(own, links.dot(x), np.ones(own.height, bool), 0.0)
-    result = Guarded(HIGHS, program, Settings(clock)).solve()
-    _require_optimum(result, clock)
-    assert result.point is not None
-    return None if result.point[-1] > TOLERANCES[0].absolute else result.point[:-1][own.integer]
-
-
-def _require_optimum(result: Result, clock: Clock) -> None:
-    if result.outcome is not Outcome.OPTIMAL:
-        clock.check()
-        raise Stop(Status.STALLED, f"An extension could not be checked ({result.message}).")
+    point = require_optimum(solve(program, clock), clock, "The check of an extension")
+    return None if point[-1] > TOLERANCES[0].absolute else point[:-1][own.integer]

@@ -7,8 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.backends.highs import Highs
-from projcut.contracts.backend import Settings
 from projcut.contracts.terrain import Probe
 from projcut.core.arrays import Vector
 from projcut.core.cut import Cuts
@@ -16,6 +14,7 @@ from projcut.core.standard_form import Program
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.sight import sight_of
 from projcut.runtime.monitor import Monitor
+from projcut.solvers import Model
 
 _FIRST_TRIES = 12  # centres tried at once; after these, one a round
 _FLAT_TRIES = 3  # centres tried in all, once the cuts leave no room between them
@@ -35,8 +34,7 @@ class InnerSearch:
         self._separators = separators
         self._separate = separate
         self._monitor = monitor
-        self._settings = Settings(monitor.clock)
-        self._centres: Highs | None = None
+        self._centres: Model | None = None
         self._news: list[Cuts] = []
         self._sight = sight_of(program, separators, monitor.pace)
         self._flat, self._first_tries = 0, _FIRST_TRIES
@@ -68,7 +66,9 @@ class InnerSearch:
             # Maximise the distance s to every cut. Without a cap, s could be unbounded.
             self._cap = 0.1 * max(self._monitor.pace, np.abs(outer).max(initial=0.0))
             flat = replace(self._program, cost=np.zeros(len(outer)), offset=0.0)
-            self._centres = Highs(flat.with_variables(-np.ones(1), 0.0, self._cap), self._settings)
+            self._centres = Model(
+                flat.with_variables(-np.ones(1), 0.0, self._cap), self._monitor.clock
+            )
         if not briefly:
             tries, self._first_tries = max(self._first_tries, 1), 0
         for _ in range(tries):
@@ -90,14 +90,14 @@ class InnerSearch:
 
     def _optimum(self, program: Program) -> Vector | None:
         with self._monitor.master.timed():
-            return self._solve(Highs(program, self._settings))
+            return self._solve(Model(program, self._monitor.clock))
 
-    def _solve(self, model: Highs) -> Vector | None:
-        result = model.solve()
+    def _solve(self, model: Model) -> Vector | None:
+        result = model.propose()
         self._monitor.master.work += result.work
         return result.point
 
-    def _centre(self, model: Highs) -> Vector | None:
+    def _centre(self, model: Model) -> Vector | None:
         cuts, self._news = Cuts.join(self._news), []
         rows, width = cuts.rows, self._program.width
         norms = np.sqrt(rows.reduce(np.add, rows.value**2))

@@ -6,34 +6,41 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.backends.safe.careful import improving_ray
-from projcut.contracts.backend import EXACT, Backend, Goal, Outcome, Result
+from projcut.contracts.backend import EXACT, Goal, Outcome, Result, Settings, Solver
 from projcut.core.arrays import NO_INDICES, Sparse, Vector
 from projcut.core.cut import Cuts, Lift
 from projcut.core.standard_form import Program
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure, Status, Stop
 from projcut.core.tolerances import FAR, LOOSEST
+from projcut.engine.master_solve import solve_master
 from projcut.engine.pool import Pool
 from projcut.engine.rows.inner_ray import inner_ray
 from projcut.engine.rows.lifts import Lifts, variables_of
 from projcut.engine.rows.sight import GROWTH, horizon
-from projcut.engine.supervised import Supervised
 from projcut.numerics.duality import dual_bound, without_specks
 from projcut.runtime.monitor import Monitor
+from projcut.solvers import Model
 
 _WIDEST_BOX = 1e12
 
 
 class RowMaster:
     def __init__(
-        self, program: Program, backend: Backend, monitor: Monitor, lifts: Lifts | None = None
+        self,
+        program: Program,
+        solver: Solver,
+        settings: Settings,
+        monitor: Monitor,
+        lifts: Lifts | None = None,
+        *,
+        integer: bool = False,
     ) -> None:
         """`program` already has the variables of any `lifts`."""
         self.lifts = lifts or Lifts(program.width)
         self.program = program  # grows by the variables of lifts, never by rows
         self.pool = Pool(floor=max(50, program.width // 2))
         self._goal = EXACT
-        self.supervised = Supervised(backend, self._snapshot, monitor)
+        self.model = Model(program, settings, solver, integer=integer, snapshot=self._snapshot)
         self._cost, self._limits = program.cost, program  # as the back end has them now
         self._monitor = monitor
         self._boxed = NO_INDICES
@@ -45,16 +52,12 @@ class RowMaster:
         """Whether the last solve leaned on artificial bounds, so that it proves nothing."""
         return len(self._boxed) > 0
 
-    @property
-    def _backend(self) -> Backend:
-        return self.supervised.backend
-
     def boxed_program(self) -> Program:
         return replace(self.program, lower=self._limits.lower, upper=self._limits.upper)
 
     def _impose(self, limits: Program) -> None:
         self._limits, boxed = limits, self._boxed
-        self._backend.set_bounds(boxed, limits.lower[boxed], limits.upper[boxed])
+        self.model.set_bounds(boxed, limits.lower[boxed], limits.upper[boxed])
 
     def _box(self) -> Program:
         program = self.program
@@ -67,15 +70,15 @@ class RowMaster:
         new = self.pool.add(cuts, for_good=for_good)
         if len(new):
             with self._monitor.master.timed():
-                self._backend.add_rows(new.rows, np.full(len(new), -np.inf), new.rhs)
+                self.model.add_rows(new.rows, np.full(len(new), -np.inf), new.rhs)
         self._monitor.cuts = int((self.pool.cuts.owner >= 0).sum())
         return len(new) > 0
 
     def lift(self, lift: Lift) -> None:
         new = variables_of(lift)
-        self._backend.add_columns(Sparse.empty(new.width), new.cost, new.lower, new.upper)
+        self.model.add_columns(Sparse.empty(new.width), new.cost, new.lower, new.upper)
         if new.integer.any():
-            self._backend.require_whole(self.program.width + np.flatnonzero(new.integer))
+            self.model.require_integer(self.program.width + np.flatnonzero(new.integer))
         self.program = self.program.with_variables_of(new)
         self._limits = self._limits.with_variables_of(new)
         self._cost, more = self.program.cost, ((0, 0), (0, lift.variables))
@@ -95,7 +98,7 @@ class RowMaster:
         assert result.point is not None
         slack = self.pool.cuts.excess(result.point, LOOSEST) < -1
         if len(gone := self.pool.purge(slack, self.program.value(result.point))):
-            self._backend.delete_rows(self.program.height + gone)
+            self.model.delete_rows(self.program.height + gone)
 
     def solve(self, goal: Goal = EXACT) -> Result:
         """Return an optimum, within a box if there is none without; raise `Stop` if infeasible."""
@@ -111,19 +114,7 @@ class RowMaster:
 
     def ray(self) -> Vector | None:
         """Remove the box, and return a direction in which the master is unbounded, if any."""
-        if self._solve_unboxed().outcome is not Outcome.UNBOUNDED:
-            return None
-        whole = self.program.with_cuts(self.pool.cuts)
-        with self._monitor.master.timed():
-            ray = improving_ray(whole, self._monitor.clock)
-        self._monitor.clock.check()
-        if ray is None and not self.supervised.sharpen():
-            raise Stop(
-                Status.STALLED,
-                "The solver calls the master unbounded, but it has no improving ray. "
-                "Try another solver.",
-            )
-        return ray
+        return self._solve_unboxed().ray
 
     def inner_ray(self) -> Vector | None:
         """Return an improving ray that moves away from every family's cuts, if there is one."""
@@ -148,11 +139,11 @@ class RowMaster:
         return replace(result, bound=proof.value, reduced_costs=proof.reduced_costs)
 
     def _solve(self) -> Result:
-        return self.supervised.solve(self._goal, doubted=[Outcome.INFEASIBLE])
+        return solve_master(self.model, self._monitor, self._goal)
 
     def _set_cost(self, cost: Vector) -> None:
         costly, self._cost = np.flatnonzero(self.program.cost), cost
-        self._backend.set_costs(costly, cost[costly])
+        self.model.set_costs(costly, cost[costly])
 
     def _solve_unboxed(self) -> Result:
         self._impose(self.program)
@@ -165,7 +156,7 @@ class RowMaster:
         self._boxed = np.flatnonzero(program.open_sides.any(axis=0))
         for limits in (program.without_far_bounds(), program):
             self._impose(limits)
-            first = self.supervised.solve(replace(self._goal, nodes=np.inf), [Outcome.INFEASIBLE])
+            first = solve_master(self.model, self._monitor, replace(self._goal, nodes=np.inf))
             if first.outcome is Outcome.STOPPED:
                 raise self._monitor.clock.stop()
             if first.point is None or np.abs(first.point - program.clipped(first.point)).max() < 1:
@@ -180,14 +171,10 @@ class RowMaster:
         radii = np.maximum(np.minimum(radii, _WIDEST_BOX), [-2 * start, 2 * start])
         self._radii = np.maximum(self._radii, np.where(program.integer, np.ceil(radii), radii))
         self._impose(self._box())
-        result = self.supervised.solve(self._goal, doubted=[Outcome.INFEASIBLE, Outcome.UNBOUNDED])
+        result = self._solve()
         self._leans_on_box(result)
         if result.outcome not in (Outcome.OPTIMAL, Outcome.STOPPED):
-            raise Stop(
-                Status.STALLED,
-                "The solver found no optimum of a master that is feasible and bounded. "
-                "Try another solver.",
-            )
+            raise Failure("No optimum was found of a master that is feasible and bounded.")
         return result
 
     def _jumps_far(self, result: Result) -> bool:

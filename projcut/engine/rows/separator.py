@@ -28,7 +28,7 @@ from projcut.core.arrays import Indices, Sparse, Vector, distinct
 from projcut.core.cut import NO_CUTS, Cuts, Lift
 from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure, Status, Stop
 from projcut.core.tolerances import SOLVERS, Tolerance
 from projcut.engine.rows.doubt import Doubt
 from projcut.engine.rows.extensions import LOCAL, Extensions
@@ -123,8 +123,10 @@ class Separator:
         x = x / self._units
         if (cuts := self._accepted.get(_key(x))) is None:
             answer = self._separate(x, tolerance, True)
-            if answer.complaint or answer.extended:
-                raise Stop(Status.STALLED, answer.complaint or _EXTENDED.format(self.name))
+            if answer.complaint:
+                raise Stop(Status.STALLED, answer.complaint)
+            if answer.extended:
+                raise Failure(_EXTENDED.format(self.name))
             cuts = self._accepted[_key(x)] if answer.accepted else answer.cuts
         rows = cuts.rows.scale_columns(1 / self._units).scale(1 / np.abs(cuts.factor))
         return Cuts.of(rows, cuts.rhs / np.abs(cuts.factor), tags=cuts.tags)

@@ -15,7 +15,7 @@ from projcut.core.bracket import Bracket, Proof
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.powers import common_step
 from projcut.core.standard_form import Program, Solution
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure, Status, Stop
 from projcut.core.tolerances import NOISE
 from projcut.engine.rows.inner import InnerSearch
 from projcut.engine.rows.judge import Judge
@@ -44,7 +44,7 @@ class RowView(View):
             any(s.effort.heuristic for s in separators),
             has_projections=all(s.projects and not s.is_exhaustive for s in separators),
         )
-        super().__init__(master.supervised, traits, bracket, monitor)
+        super().__init__(master.model, traits, bracket, monitor)
         self.master = master
         self.program = program or master.program
         self.separators = separators
@@ -199,7 +199,7 @@ class RowView(View):
             elif self.master.add(_blocking(cuts, ray)):
                 return
             elif len(cuts):
-                raise Stop(Status.STALLED, "The master has a ray that its own cuts end.")
+                raise Failure("The master has a ray that its own cuts end.")
         # The probes start near the point and go out slowly, as oracles may overflow far away.
         step = (_whole_step(ray, self.program.integer) or self.monitor.pace) * ray
         size = max(1.0, np.abs(self._outer).max(initial=0.0))
@@ -213,7 +213,8 @@ class RowView(View):
             doubts.append("".join(map(partial(_doubt, ray), probed, answers)))
             length *= _STRIDE
         if doubts and all(doubts[-_FAR:]):
-            raise Stop(Status.STALLED, doubts[-1])
+            is_ours = all(separator.is_exhaustive for separator in probed)
+            raise Failure(doubts[-1]) if is_ours else Stop(Status.STALLED, doubts[-1])
         raise Stop(Status.UNBOUNDED, "The objective improves without end along a feasible ray.")
 
 

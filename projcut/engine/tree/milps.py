@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from projcut.backends.highs import SOLVER as HIGHS
-from projcut.backends.safe.guarded import Guarded
-from projcut.contracts.backend import Goal, Outcome, Settings
+from projcut.contracts.backend import Emphasis, Goal, Outcome
 from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.bracket import Bracket
 from projcut.core.cut import Cuts
@@ -18,6 +15,7 @@ from projcut.core.standard_form import Program
 from projcut.engine.columns.growing import Growing, explicit
 from projcut.engine.tree.node import Node, Relaxation
 from projcut.engine.tree.plans import Plans
+from projcut.solvers import solve
 
 _RETRIES = 20  # of one MILP, after lazy rows have refused its optimum
 _ITERATIONS_A_UNIT = 50  # of counted work
@@ -46,8 +44,7 @@ class Milps:
         def offer(point: Vector) -> bool:
             return self._plans.offer(point[kept], base, point[len(point) - len(base) :])
 
-        # Presolving long columns can take HiGHS a minute, in which it ignores the clock.
-        return self._solve(program, offer, nodes, {"presolve": "off"})
+        return self._solve(program, offer, nodes, Emphasis.LONG_COLUMNS)
 
     def whole_model(self, node: Node, nodes: float, *, first: bool = False) -> float:
         """Write the blocks out within the node's bounds; with `first`, stop at the first plan."""
@@ -74,25 +71,21 @@ class Milps:
             shapes = space.shapes(columns)
             return self._plans.offer(point[space.kept], shapes, np.ones(len(shapes)))
 
-        options = {"mip_max_improving_sols": 1} if first else {}
-        return self._solve(program, offer, nodes, options)
+        emphasis = Emphasis.FIRST_SOLUTION if first else Emphasis.USUAL
+        return self._solve(program, offer, nodes, emphasis)
 
     def _solve(
-        self,
-        program: Program,
-        offer: Callable[[Vector], bool],
-        nodes: float,
-        options: Mapping[str, Any],
+        self, program: Program, offer: Callable[[Vector], bool], nodes: float, emphasis: Emphasis
     ) -> float:
         """The limit is one on nodes, so that the path can be repeated."""
         growing, bracket, monitor = self._growing, self._bracket, self._growing.monitor
-        settings, bound = Settings(monitor.clock, options), -np.inf
+        bound = -np.inf
         for _ in range(_RETRIES):
             known, worth = len(growing.cuts), bracket.worth_finding()
-            goal = Goal(bracket.rel_gap / 2, cutoff=worth, nodes=nodes)
+            goal = Goal(bracket.rel_gap / 2, cutoff=worth, nodes=nodes, emphasis=emphasis)
             monitor.begin_round()
             with monitor.master.timed():
-                result = Guarded(HIGHS, program.with_cuts(growing.cuts), settings).solve(goal)
+                result = solve(program.with_cuts(growing.cuts), monitor.clock, goal)
             monitor.work += 10 + (result.pivots + 3 * program.width) / _ITERATIONS_A_UNIT
             if result.outcome is Outcome.INFEASIBLE:
                 bound = worth

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from projcut.backends.highs import Basis
 from projcut.core.arrays import NO_INDICES, Indices, Mask, Vector
 from projcut.core.bracket import Bracket
 from projcut.core.cut import Cuts
@@ -20,6 +19,7 @@ from projcut.engine.columns.space import DualSpace, Portable
 from projcut.engine.tree.classes import Class, Classified
 from projcut.engine.tree.plans import Plans
 from projcut.engine.tree.store import Store
+from projcut.solvers import Basis
 
 _KEPT = 3  # columns for each row that a node hands down, besides the basic ones
 

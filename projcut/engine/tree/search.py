@@ -12,7 +12,7 @@ import numpy as np
 from projcut.core.arrays import distinct
 from projcut.core.bracket import Bracket
 from projcut.core.standard_form import Solution
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure, Status, Stop
 from projcut.core.tolerances import LINEAR_GAP
 from projcut.engine.columns.growing import Growing
 from projcut.engine.tree.branching import Branching
@@ -65,6 +65,7 @@ class _Tree:
         self._order = count()
         self._left = np.inf  # the least bound of the nodes that were given up below the cutoff
         self._reason = ""
+        self._failure: Failure | None = None  # at a node that was given up
         self._is_exact = all(pricer.family.exact for pricer in growing.pricers)
         steps = np.zeros(growing.program.width)
         for pricer in (p for p in growing.pricers if p.has_whole_weights(growing.program)):
@@ -106,12 +107,16 @@ class _Tree:
             bracket.prove(self._shortcuts.last_resort(self._root))
         if not self._is_over:
             self._monitor.clock.check()
+            if self._failure is not None:
+                raise self._failure
         if bracket.solution is not None:
             bracket.snap(self._growing.program.terms(bracket.solution.point))
             if not bracket.closed and self._reason:
                 raise Stop(Status.FEASIBLE, self._reason)
         elif bracket.bound == np.inf:
             raise Stop(Status.INFEASIBLE, "No whole plan satisfies the model.")
+        elif self._is_exact and not self._reason:
+            raise Failure("The tree ended with no solution, and no proof that there is none.")
         else:
             raise Stop(Status.STALLED, f"No whole plan was found. {self._reason}".strip())
 
@@ -181,6 +186,7 @@ class _Tree:
             relaxation.solve(bracket)
         except Stop as stop:
             if stop.status is Status.STALLED and node.depth:
+                self._failure = stop if isinstance(stop, Failure) else self._failure
                 self._give_up(max(node.bound, bracket.bound), stop.message * self._is_exact)
             elif stop.status is not Status.INFEASIBLE:
                 raise

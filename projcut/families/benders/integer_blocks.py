@@ -8,19 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projcut.backends.highs import SOLVER as HIGHS
-from projcut.backends.safe.careful import Careful
-from projcut.backends.safe.guarded import Guarded
-from projcut.contracts.backend import Goal, Outcome, Result, Settings
+from projcut.contracts.backend import Emphasis, Goal, Outcome, Result
 from projcut.core.arrays import Vector
 from projcut.core.standard_form import Program
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure, Stop
 from projcut.core.tolerances import TOLERANCES, negligible
 from projcut.families.benders.block import Block
 from projcut.runtime.clock import Clock
+from projcut.solvers import solve
 
-# The jump takes longer than the rest of a small solve, and blocks have the threads already.
-_OPTIONS = {"mip_heuristic_run_feasibility_jump": False, "threads": 1}
 # The gap and the nodes to which blocks are solved, until a point is cut off or accepted.
 LEVELS = ((2e-3, 30), (0.0, 3000), (0.0, 2**31 - 1))
 EXACT = len(LEVELS) - 1
@@ -79,7 +75,7 @@ def improved(known: Found, block: Block, x: Vector, level: int, clock: Clock) ->
     if result.outcome is Outcome.STOPPED and level < EXACT and not is_unbounded:
         point = None if result.point is None else _whole(program, result.point)
     elif result.outcome is not Outcome.OPTIMAL or (point := result.point) is None:
-        raise Stop(Status.STALLED, f"An integer block could not be solved ({result.message}).")
+        raise Failure(f"An integer block could not be solved ({result.message}).")
     if is_unbounded:
         return Found(point, -np.inf, -np.inf, EXACT)
     upper = known.upper
@@ -101,11 +97,7 @@ def _whole(program: Program, point: Vector) -> Vector | None:
 
 
 def _solve(program: Program, level: int, start: Vector | None, clock: Clock) -> Result:
-    if program.integer.any():
-        gap, nodes = LEVELS[level]
-        settings = Settings(clock, {**_OPTIONS, "mip_max_nodes": nodes})
-        result = Guarded(HIGHS, program, settings).solve(Goal(gap, start))
-    else:
-        result = Careful(program, clock).solve()
+    gap, nodes = LEVELS[level]
+    result = solve(program, clock, Goal(gap, start, nodes=nodes, emphasis=Emphasis.SMALL_BLOCK))
     clock.check()
     return result

@@ -29,9 +29,9 @@ from projcut.families.benders.passes import Pass, Passes
 from projcut.families.benders.subproblems import Terms
 from projcut.families.benders.survey import Survey
 from projcut.families.benders.tally import Planes, sums_of
-from projcut.families.benders.warm import LARGE
 from projcut.numerics.newton import newton_steps
 from projcut.runtime.team import Team
+from projcut.solvers import LARGE
 
 _REMEMBERED = 200  # first stages; a tree meets the same one with many estimates
 _REMEMBERED_PRICED = 4  # a linear master does not, and its tallies are large

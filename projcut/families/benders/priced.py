@@ -11,15 +11,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.backends.highs import SOLVER as HIGHS
-from projcut.backends.safe.guarded import Guarded
-from projcut.contracts.backend import Goal, Outcome, Settings
+from projcut.contracts.backend import Goal, Outcome
 from projcut.contracts.reduction import Context, Reduction
 from projcut.core.arrays import Indices, Vector
 from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Stop
 from projcut.families.dantzig_wolfe.reduction import decompose
 from projcut.runtime.clock import Clock
+from projcut.solvers import solve
 
 _SAMPLE = 12  # blocks, for which the first plan is made
 _ROUGH = Goal(1e-2)
@@ -82,5 +81,5 @@ def _first_plan(
 
 def _solve(program: Program, clock: Clock) -> Vector | None:
     clock.check()
-    result = Guarded(HIGHS, program, Settings(clock)).solve(_ROUGH)
+    result = solve(program, clock, _ROUGH)
     return result.point if result.outcome is Outcome.OPTIMAL else None

@@ -7,19 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from projcut.backends.safe.careful import Careful, farkas_multipliers
 from projcut.contracts.backend import Outcome, Result
 from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.cut import Cuts
 from projcut.core.powers import power_below
 from projcut.core.standard_form import Program
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure, Status, Stop
 from projcut.core.tolerances import FAR, NOISE, ZERO, Tolerance, own_sizes
 from projcut.families.benders.block import Block, at_zero
 from projcut.families.benders.tally import Part, Tally, Wall
-from projcut.families.benders.warm import LARGE, WarmLp
 from projcut.numerics.duality import dual_bound, gradient
 from projcut.runtime.clock import Clock
+from projcut.solvers import LARGE, ParametricLp, solve
 
 _STALE_COLUMNS = 50
 
@@ -32,8 +31,8 @@ class Singles:
         self.clock = Clock()
         self._remedies, self._clear = remedies, clear
         self._was_feasible: dict[int, bool] = {}
-        self._lps: dict[tuple[Any, ...], WarmLp] = {}
-        self._latest: dict[tuple[int, int], WarmLp] = {}  # by shape
+        self._lps: dict[tuple[Any, ...], ParametricLp] = {}
+        self._latest: dict[tuple[int, int], ParametricLp] = {}  # by shape
 
     def evaluate(
         self, number: int, block: Block, group: int, x: Vector, tally: Tally
@@ -63,10 +62,10 @@ class Singles:
         result = self._optimum(number, block, shift)
         if result.point is None:
             elastic, stretch = self._stretch(block, shift)
-            result = Careful(block.program(shift + stretch), self.clock).solve()
+            result = solve(block.program(shift + stretch), self.clock)
             result = elastic if result.point is None else result  # unbounded: any point will do
         if result.point is None:
-            raise Stop(Status.STALLED, f"Block {number} could not be solved.")
+            raise Failure(f"Block {number} could not be solved.")
         return result.point[: len(block.cost)]
 
     def recede(self, number: int, block: Block, group: int, ray: Vector, tally: Tally) -> None:
@@ -81,15 +80,15 @@ class Singles:
         """Solve the block with other sides, carefully, and make the cut from the duals alone."""
         if block.program().has_crossed_bounds:
             raise Stop(Status.INFEASIBLE, "A second stage has a lower bound above its upper one.")
-        result = Careful(asked, self.clock).solve()
+        result = solve(asked, self.clock)
         self.clock.check()
         if result.outcome is Outcome.UNBOUNDED:
             return None
         is_wall = result.outcome is Outcome.INFEASIBLE
-        duals = farkas_multipliers(asked, self.clock) if is_wall else result.duals
+        duals = result.farkas if is_wall else result.duals
         whole = replace(block.program(), cost=block.cost * (not is_wall))
         if duals is None or (proof := dual_bound(whole, duals)).value == -np.inf:
-            raise Stop(Status.STALLED, f"Block {number} could not be solved.")
+            raise Failure(f"Block {number} could not be solved.")
         slope = block.slope(proof.duals, width)
         if is_wall:
             tally.walls.append(Wall(number, slope, -proof.value, [Part.of(number, proof.duals)]))
@@ -133,7 +132,7 @@ class Singles:
     def _optimum(self, number: int, block: Block, shift: Vector) -> Result:
         key = ("optimum", id(block.matrix))
         if key not in self._lps:
-            self._lps[key] = WarmLp(block.program())
+            self._lps[key] = ParametricLp(block.program())
             shape = len(block.matrix), len(block.cost)
             if shape[0] > LARGE and shape in self._latest:
                 self._lps[key].follow(self._latest[shape])
@@ -155,7 +154,7 @@ class Singles:
         rows, signs = np.concatenate([up, down]), np.repeat([1.0, -1.0], [len(up), len(down)])
         key = ("stretch", id(block.matrix), id(block.links), up.tobytes(), down.tobytes())
         if key not in self._lps:
-            lp = self._lps[key] = WarmLp(replace(block.program(), cost=0 * block.cost))
+            lp = self._lps[key] = ParametricLp(replace(block.program(), cost=0 * block.cost))
             weights = self._cheapest_remedies(block)[1][rows]
             usable = (
                 len(rows) and np.isfinite(weights).all() and weights.min() > 1e-4 * weights.max()
@@ -192,13 +191,13 @@ class Singles:
             program = block.program()
             if estimate is not None:
                 program = program.with_rows(Sparse.of_dense(block.cost[None, :]), -np.inf, 0.0)
-            self._lps[key] = WarmLp(replace(program, cost=0 * block.cost))
+            self._lps[key] = ParametricLp(replace(program, cost=0 * block.cost))
         lp, shift, rate = self._lps[key], links.dot(x), links.dot(d)
         # The step's variable counts in units of the rows, so that their tolerances hold for it.
         reach = max(power_below(float(np.abs(rate).max(initial=0.0))), 1.0)
         lp.load(None, None, block.lower, block.upper)
         # A new column for t, with the old one shut, keeps the basis.
-        last = np.arange(len(block.cost), lp.model.getNumCol())
+        last = np.arange(len(block.cost), lp.width)
         if len(last) >= _STALE_COLUMNS:
             lp.delete_columns(last)
         elif len(last):

@@ -14,7 +14,7 @@ from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector, starts_of
 from projcut.core.cut import Cuts
 from projcut.core.errors import warn
 from projcut.core.standard_form import Program, Solution
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure, Stop
 from projcut.core.symbols import Symbols, describe
 from projcut.core.tolerances import GRAIN
 from projcut.families.benders import master
@@ -145,8 +145,7 @@ class Joint:
         violations = np.array([outcome.violation for outcome in self._outcomes(point)])
         if not violations.max() <= self._context.options.feasibility_tol:
             key = describe(self._weighted[int(violations.argmax())][0])
-            raise Stop(
-                Status.STALLED,
+            raise Failure(
                 f"The best point violates a row of scenario {key} by {violations.max():.2g} "
                 "of its size, and could not be mended.",
             )

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from projcut.backends.safe.careful import Careful
 from projcut.core.arrays import Vector
 from projcut.core.errors import FamilyError
 from projcut.core.powers import row_scales
@@ -22,6 +21,7 @@ from projcut.families.benders.polish import polished
 from projcut.families.scenarios.builder import Built
 from projcut.numerics.units import Units, objective_scale
 from projcut.runtime.clock import Clock
+from projcut.solvers import solve
 
 _GAP = 1e-6  # to which a scenario with integer recourse is solved alone
 
@@ -107,7 +107,7 @@ class Scenario:
         if violation > setting.tolerance:
             whole = np.flatnonzero(block.integer)
             rest = block.program(block.links.dot(x)).with_bounds(whole, y[whole], y[whole])
-            if (refined := Careful(rest, Clock()).solve().point) is not None:
+            if (refined := solve(rest, Clock()).point) is not None:
                 y, violation = polished(block, x, refined, self._scales, setting.tolerance)
         values = np.zeros(len(x) + len(y))
         values[self._copies], values[self._own] = x * setting.units.variables, y * self._units

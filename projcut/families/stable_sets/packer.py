@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from projcut.core.arrays import Mask, Sparse, Vector, objects
 from projcut.families.packing import MARGIN, NO_PACKS, Packer, Packs, Request
 from projcut.families.stable_sets.graph import Graph
-from projcut.families.stable_sets.integer_program import heaviest_by_solver
 from projcut.families.stable_sets.listing import maximal_sets
 from projcut.runtime.clock import Clock
+from projcut.solvers import heaviest_packing
 
 _EFFORTS = (30, 400)  # moves from each start; the second only if the first finds little
 _NODES = 20_000  # between looks at the clock
@@ -101,7 +101,8 @@ class StablePacker(Packer):
             nodes += _NODES
             if nodes >= _SPARSE_NODES and self.graph.density <= _SPARSE:
                 # Clique covers bound sparse graphs poorly; a solver's reductions and LPs do better.
-                found, ceiling = heaviest_by_solver(self.graph, weights, search.record, clock)
+                chosen, ceiling = heaviest_packing(self.graph.cliques, weights, clock)
+                found, ceiling = chosen[None, :], max(ceiling, search.record)
                 return np.vstack([search.sets(), found]), ceiling
         return search.sets(), search.record + MARGIN
 

@@ -6,18 +6,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from projcut.backends.highs import Highs
-from projcut.contracts.backend import Settings
 from projcut.contracts.hooks import Effort, Exhaustive, Finding, Guessing
 from projcut.contracts.reduction import Context
 from projcut.contracts.separation import ConstraintFamily, Step
 from projcut.core.arrays import Sparse, Vector
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
-from projcut.core.status import Status, Stop
 from projcut.families.ratio import RatioLp
 from projcut.families.stable_sets.packer import StablePacker
 from projcut.families.stable_sets.reinforcement import Reinforcement
+from projcut.solvers import Model, require_optimum
 
 _PASSES = 8  # of reinforcing, before a point of the polytope is taken as it is
 
@@ -45,7 +43,7 @@ class RelaxedOracle(ConstraintFamily, Exhaustive, Guessing):
             [self._reinforcement.first_cliques(), Sparse.of_dense(self._clique[None])]
         )
         polytope = Program.over(0 * demands, 0.0, 1.0).with_rows(cliques, -np.inf, 1.0)
-        self._plain = Highs(polytope, Settings(context.clock))
+        self._plain = Model(polytope, context.clock)
         self._ratio = RatioLp(polytope)
 
     def initial_cuts(self) -> Cuts:
@@ -74,12 +72,8 @@ class RelaxedOracle(ConstraintFamily, Exhaustive, Guessing):
     def _heaviest(self, x: Vector) -> Cuts:
         def solve() -> tuple[float, Vector]:
             result = self._plain.solve()
-            self._clock.check()
-            if result.point is None:
-                raise Stop(
-                    Status.STALLED, f"The LP of relaxed stable sets failed ({result.message})."
-                )
-            return 1 / max(-result.bound - 1e-8, 1e-9), result.point
+            point = require_optimum(result, self._clock, "The LP of relaxed stable sets")
+            return 1 / max(-result.bound - 1e-8, 1e-9), point
 
         self._plain.set_costs(np.arange(len(x)), -x)
         point = self._reinforced(solve)[1]

@@ -11,25 +11,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.backends.highs import BRISK
-from projcut.backends.highs import SOLVER as HIGHS
-from projcut.backends.safe.guarded import Guarded
-from projcut.contracts.backend import Goal, Outcome, Settings
+from projcut.contracts.backend import Emphasis, Goal, Outcome
 from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.standard_form import Program
-from projcut.core.status import Status, Stop
 from projcut.core.tolerances import INTEGER_TOLERANCE, NOISE
 from projcut.families.two_stage.linear import Linear
 from projcut.families.two_stage.relaxation import Relaxation, inequalities, with_products
 from projcut.families.two_stage.sets import UncertaintySet
 from projcut.runtime.clock import Clock
-
-# Local search has found the best point as a rule, so the proof is all that is left.
-_OPTIONS = {
-    **{name: value for name, value in BRISK.items() if name.startswith("mip_heuristic")},
-    "mip_detect_symmetry": False,
-    "threads": 1,
-}
+from projcut.solvers import require_optimum, solve
 
 
 def best_case(
@@ -62,13 +52,11 @@ def best_case(
 def _maximum(
     program: Program, z: Indices, floor: float, clock: Clock
 ) -> tuple[Vector, float] | None:
-    result = Guarded(HIGHS, program, Settings(clock, _OPTIONS)).solve(Goal(cutoff=-floor))
+    result = solve(program, clock, Goal(cutoff=-floor, emphasis=Emphasis.PROOF))
     if result.outcome is Outcome.INFEASIBLE:
         return None
-    if result.outcome is not Outcome.OPTIMAL or result.point is None:
-        clock.check()
-        raise Stop(Status.STALLED, f"The worst case could not be found ({result.message}).")
-    return result.point[z], -program.value(result.point)
+    point = require_optimum(result, clock, "The search for the worst case")
+    return point[z], -program.value(point)
 
 
 def _by_bits(relaxation: Relaxation, region: Program) -> Program:

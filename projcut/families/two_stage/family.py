@@ -13,7 +13,7 @@ from projcut.contracts.reduction import Context, Family, Reduction, abandoned, n
 from projcut.core.arrays import NO_INDICES, Indices, distinct
 from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program, Solution
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure, Stop
 from projcut.core.symbols import members
 from projcut.core.tolerances import clear_of
 from projcut.families.arguments import Gathered, Variables
@@ -122,7 +122,7 @@ class TwoStageRobust(Family, Reshaping):
             verdicts = oracle.worst(point[split.first], context.clock.overtime())
             for part, (worst, _) in zip(parts, verdicts, strict=True):
                 if worst.recourse is None:
-                    raise Stop(Status.STALLED, "The best point has a case without recourse.")
+                    raise Failure("The best point has a case without recourse.")
                 cases = part.stage.cases
                 point[part.recourse] = worst.recourse
                 point[part.uncertain] = cases.base + cases.spread @ worst.z

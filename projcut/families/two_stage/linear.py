@@ -6,14 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.backends.highs import Highs
-from projcut.backends.safe.careful import Careful, proven
-from projcut.contracts.backend import Outcome, Result, Settings
+from projcut.contracts.backend import Outcome, Result
 from projcut.core.arrays import Indices, Vector
 from projcut.core.standard_form import Program
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure
 from projcut.numerics.duality import dual_bound, without_specks
 from projcut.runtime.clock import Clock
+from projcut.solvers import Model
 
 _ROUGH = 1e-4
 
@@ -23,7 +22,7 @@ class Linear:
 
     def __init__(self, program: Program, clock: Clock) -> None:
         self.program, self._clock = program.relaxed(), clock
-        self._model = Highs(self.program, Settings(clock))
+        self._model = Model(self.program, clock, snapshot=lambda: self.program)
 
     def set_bounds(self, variables: Indices, lower: Vector, upper: Vector) -> None:
         self.program = self.program.with_bounds(variables, lower, upper)
@@ -37,15 +36,14 @@ class Linear:
             changed = np.flatnonzero(cost != self.program.cost)
             self._model.set_costs(changed, cost[changed])
             self.program = replace(self.program, cost=cost)
-        claim = self._model.solve()
-        if roughly and claim.duals is not None:
+        if roughly and (claim := self._model.propose()).duals is not None:
             bound = dual_bound(self.program, without_specks(claim.duals), claim.point).value
             if bound >= claim.bound - _ROUGH * (1 + abs(claim.bound)):
                 return replace(claim, bound=bound)
-        result = proven(self.program, claim) or Careful(self.program, self._clock).solve()
+        result = self._model.solve()
         if result.outcome in (Outcome.STOPPED, Outcome.FAILED):
             self._clock.check()
-            raise Stop(Status.STALLED, f"A second stage could not be solved ({result.message}).")
+            raise Failure(f"A second stage could not be solved ({result.message}).")
         return result
 
     def least(self, cost: Vector) -> float:

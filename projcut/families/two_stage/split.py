@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from projcut.backends.safe.careful import farkas_multipliers, improving_ray
 from projcut.contracts.reduction import Context
 from projcut.core.arrays import Indices, Mask, Sparse
 from projcut.core.errors import FamilyError
@@ -20,6 +19,7 @@ from projcut.families.two_stage.linear import Linear
 from projcut.families.two_stage.sets import UncertaintySet
 from projcut.families.two_stage.stage import SecondStage
 from projcut.numerics.components import components
+from projcut.solvers import solve
 
 
 class Part(NamedTuple):
@@ -120,7 +120,7 @@ class Split:
         program = program.with_columns(
             Sparse.of_dense(terms.T), given.cost @ cases.spread, 0.0, 0.0
         )
-        is_bounded = improving_ray(program, self._context.clock) is None
+        is_bounded = solve(program.recession_cone(np.inf), self._context.clock).ray is None
         costs = np.abs(program.cost[program.cost != 0])
         unit = power_below(float(np.median(costs))) if len(costs) else 1.0
         cost, offset = program.cost / unit, float(given.cost @ cases.base) / unit
@@ -135,9 +135,7 @@ class Split:
             region.with_whole_bounds(),
         )
         if region.width and not len(Minimiser(region).minimise(0 * region.cost, clock)):
-            duals = (
-                None if region.has_crossed_bounds else farkas_multipliers(region.relaxed(), clock)
-            )
+            duals = solve(region.relaxed(), clock).farkas
             blamed = rows if duals is None else rows[duals != 0]
             names = [symbols.variable_name(j) for j in variables[region.lower > region.upper]]
             names = names or [symbols.constraint_name(i) for i in blamed]

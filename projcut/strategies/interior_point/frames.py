@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from projcut.backends.interior.polytope import Polytope
 from projcut.contracts.terrain import Frame
 from projcut.core.arrays import Sparse
 from projcut.core.standard_form import Program
+from projcut.strategies.interior_point.polytope import Polytope
 
 
 def polytope_of(frame: Frame) -> tuple[Polytope, int]:

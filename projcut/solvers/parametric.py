@@ -1,4 +1,4 @@
-"""One HiGHS model that serves several blocks with the same matrix."""
+"""One warm linear program that serves many blocks with one matrix, for changing sides."""
 
 from __future__ import annotations
 
@@ -20,10 +20,10 @@ LARGE = 800  # rows, from which a solve is long enough for presolve and scaling 
 _HOPELESS = 4000  # pivots in one solve
 
 
-class WarmLp(Highs):
+class ParametricLp(Highs):
     def __init__(self, program: Program) -> None:
         options = _OPTIONS if program.height <= LARGE else {"simplex_strategy": 1}
-        super().__init__(program, Settings(Clock(), options))
+        super().__init__(program, Settings(Clock(), options, threads=1))
         self.first = program
         self._columns = np.arange(program.width)
         self._rows = np.arange(program.height, dtype=np.int32)
@@ -34,11 +34,15 @@ class WarmLp(Highs):
         self._user: int | None = None
         self._bases: dict[int, Any] = {}
 
+    @property
+    def width(self) -> int:
+        return int(self.model.getNumCol())
+
     def make_elastic(self, columns: Sparse, cost: Vector) -> None:
         self._is_elastic = True
         self.add_columns(columns, cost, 0 * cost, 0 * cost + np.inf)
 
-    def follow(self, other: WarmLp) -> None:
+    def follow(self, other: ParametricLp) -> None:
         """Start from the basis of a model of the same shape."""
         if (basis := other.model.getBasis()).valid:
             basis.alien = True  # HiGHS completes it, should it be singular here

@@ -4,23 +4,23 @@ from hypothesis import given
 
 import projcut
 from projcut import Problem
-from projcut.backends.safe.careful import Careful
-from projcut.backends.safe.taming import _split
+from projcut.backends.verified.scaled_relaxation import _split
 from projcut.runtime.clock import Clock
+from projcut.solvers import solve
 from tests.support import program_of, random_problem, seeds, truth
 
 inf = np.inf
 
 
 @given(seed=seeds)
-def test_the_careful_solver_is_right_in_any_units(seed):
+def test_a_verified_answer_is_right_in_any_units(seed):
     random = np.random.default_rng(seed)
     twin = random_problem(random, height=3)
     rows, columns = (10 ** random.uniform(-7, 7, size) for size in twin.matrix.shape)
     matrix = twin.matrix.toarray() * rows[:, None] * columns
     sides = twin.row_lower * rows, twin.row_upper * rows, twin.lower / columns, twin.upper / columns
     problem = Problem(twin.cost * columns, matrix, *sides, maximize=twin.maximize)
-    result, (status, best) = Careful(program_of(problem), Clock()).solve(), truth(twin)
+    result, (status, best) = solve(program_of(problem), Clock()), truth(twin)
     assert result.outcome.name.lower() == status
     if best is not None:
         assert (-1) ** twin.maximize * result.bound == pytest.approx(best - twin.offset, abs=1e-8)

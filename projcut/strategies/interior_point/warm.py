@@ -9,13 +9,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from projcut.backends.highs import Highs
-from projcut.backends.interior.polytope import Polytope
-from projcut.backends.interior.steps import SPREAD, Iterate, System
-from projcut.contracts.backend import Settings
 from projcut.core.arrays import Sparse, Vector
 from projcut.core.standard_form import Program
 from projcut.runtime.clock import Clock
+from projcut.solvers import Model
+from projcut.strategies.interior_point.polytope import Polytope
+from projcut.strategies.interior_point.steps import SPREAD, Iterate, System
 
 _DEPTH = 2.0  # in median slacks
 
@@ -93,5 +92,5 @@ def _least_change(
     size = len(cost)
     program = Program.over(np.tile(cost, 2), 0.0, np.append(np.full(size, np.inf), fall))
     both = rows.extended(rows.row, rows.index + size, -rows.value)
-    point = Highs(program.with_rows(both, lower, upper), Settings(clock)).solve().point
+    point = Model(program.with_rows(both, lower, upper), clock).propose().point
     return np.zeros(size) if point is None else point[:size] - point[size:]

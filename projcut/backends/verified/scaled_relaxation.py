@@ -18,7 +18,7 @@ from projcut.numerics.units import Units
 _MODEST = 2.0**12
 
 
-class Tamed:
+class ScaledRelaxation:
     """It has all integer points of the given program up to the objective `cutoff`.
 
     Fixed terms leave the rows, big-M coefficients shrink, and the rest is scaled. A coefficient

@@ -19,7 +19,7 @@ def rounded_both_ways(
 ) -> Vector:
     """Estimate the optimum if a row is at most its value rounded down, and at least rounded up."""
     wider = program.with_rows(rows, -np.inf, np.inf)
-    solver = Highs(wider, Settings(clock, {"simplex_strategy": 1, "presolve": "off"}))
+    solver = Highs(wider, Settings(clock, {"simplex_strategy": 1, "presolve": "off"}, 1))
     if basis is not None:
         solver.start_from(basis.fitted(wider))
     solver.solve()

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projcut.backends.interior.polytope import Breakdown, Polytope
 from projcut.core.arrays import Vector
+from projcut.strategies.interior_point.polytope import Breakdown, Polytope
 
 SPREAD = 0.1  # the symmetric neighbourhood: SPREAD * mu <= x_j s_j <= mu / SPREAD
 _CORRECTORS = 3

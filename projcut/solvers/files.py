@@ -23,7 +23,7 @@ _MISREAD = re.compile(
 )
 
 
-def write(
+def write_file(
     path: str | PathLike[str],
     program: Program,
     factor: float,

@@ -2,7 +2,7 @@
 
 A solver takes 1e-7 for zero, and times a big M that opens a closed plant. Its bound still holds,
 but its point does not. So the point is rounded, its continuous part is solved anew, and where a
-gap remains the variable that leaked is branched on, until it is fixed and leaves the rows.
+gap remains the variable with the integrality violation is branched on, until it is fixed.
 """
 
 from __future__ import annotations
@@ -13,12 +13,13 @@ from itertools import count
 
 import numpy as np
 
+from projcut.backends.highs import SOLVER as HIGHS
 from projcut.backends.highs import Highs
 from projcut.backends.mirror import Mirror
 from projcut.backends.objective_options import CutOff, WithoutCutoff
-from projcut.backends.safe.careful import Careful
-from projcut.backends.safe.relay import Relay, Restart
-from projcut.backends.safe.taming import Tamed
+from projcut.backends.verified.lazy_adapter import LazyAdapter, Restart
+from projcut.backends.verified.remedies import VerifiedLp
+from projcut.backends.verified.scaled_relaxation import ScaledRelaxation
 from projcut.contracts.backend import EXACT, Backend, Goal, Outcome, Result, Settings, Solver
 from projcut.core.arrays import NO_INDICES, Indices, Vector
 from projcut.core.cut import Cuts
@@ -32,21 +33,32 @@ _MOST_ROUNDS = 500  # of cuts, for one choice of the integer variables
 _CUT_OFF = "No solution is better than the cutoff in the solver's options. Loosen or remove it."
 
 
-class Guarded(Mirror):
-    replaceable = False
+class VerifiedMilp(Mirror):
+    """If a built-in solver fails, the remedy is the other one."""
 
     def __init__(self, solver: Solver, program: Program, settings: Settings) -> None:
         super().__init__(program)
         self._solver = solver
         self._settings = settings
 
-    def require_whole(self, columns: Indices) -> None:
+    def require_integer(self, columns: Indices) -> None:
         integer = self.program.integer.copy()
         integer[columns] = True
         self.program = replace(self.program, integer=integer)
 
     def solve(self, goal: Goal = EXACT) -> Result:
-        search = _Search(self._solver, self.program.with_whole_bounds(), self._settings, goal)
+        if self.program.with_whole_bounds().has_crossed_bounds:
+            return Result(Outcome.INFEASIBLE, checked=True)
+        result = self._search(self._solver, self._settings, goal)
+        if result.outcome is Outcome.FAILED and self._solver.is_built_in and goal.lazy is None:
+            from projcut.backends.scip import SOLVER as SCIP  # slow to import, and seldom needed
+
+            other = HIGHS if self._solver is SCIP else SCIP
+            result = self._search(other, replace(self._settings, options={}), goal)
+        return result
+
+    def _search(self, solver: Solver, settings: Settings, goal: Goal) -> Result:
+        search = _Search(solver, self.program.with_whole_bounds(), settings, goal)
         return replace(search.run(), checked=True, pivots=search.pivots)
 
 
@@ -111,7 +123,7 @@ class _Search:
             point = self._best if result.point is None else result.point
             return replace(result, point=point, bound=min(bound, self._outside(), self._cutoff))
         point = result.point
-        if point is not None and self._leaks(point, bound) and not is_linear:
+        if point is not None and self._is_spoilt_by_rounding(point, bound) and not is_linear:
             if part.is_whole(point):
                 whole = np.flatnonzero(part.integer)
                 values = part.clipped(np.round(point))[whole]
@@ -128,48 +140,47 @@ class _Search:
 
     def _solve_integer(self, part: Program) -> Result:
         """With lazy cuts, the result's point is the best one that the solver took."""
-        goal, tamed = self._goal, Tamed(part, self._cutoff)
-        units, whole = tamed.units, np.flatnonzero(part.integer)
-        if np.array_equal(values := tamed.program.lower[whole], tamed.program.upper[whole]):
+        goal, scaled = self._goal, ScaledRelaxation(part, self._cutoff)
+        units, whole = scaled.units, np.flatnonzero(part.integer)
+        if np.array_equal(values := scaled.program.lower[whole], scaled.program.upper[whole]):
             return self._solve_linear(part.with_bounds(whole, values, values))
         self._resolution = RESOLUTION / units.objective
-        relay = Relay(goal.lazy, tamed, self._known, self._progress) if goal.lazy else None
+        adapter = LazyAdapter(goal.lazy, scaled, self._known, self._progress) if goal.lazy else None
         start = None if goal.start is None else goal.start / units.variables[: len(goal.start)]
-        solver = self._open(tamed)
+        solver = self._open(scaled)
         try:
             result = solver.solve(
-                replace(goal, start=start, lazy=relay, cutoff=goal.cutoff * units.objective)
+                replace(goal, start=start, lazy=adapter, cutoff=goal.cutoff * units.objective)
             )
             self.pivots += result.pivots
         finally:
-            self._learn(Cuts.join(relay.cuts if relay else []))
-        if result.outcome in (Outcome.UNBOUNDED, Outcome.FAILED) and not (
-            tamed.is_exact and is_tame(tamed.program)
-        ):
-            return self._solve_linear(part)
-        self._others += map(tamed.restored, result.others)
-        point = relay.leak if relay else result.point
-        point = None if point is None else tamed.restored(point)
-        if relay and point is not None and result.outcome is Outcome.INFEASIBLE:
+            self._learn(Cuts.join(adapter.cuts if adapter else []))
+        is_excused = not (scaled.is_exact and is_tame(scaled.program))
+        if result.outcome is Outcome.UNBOUNDED or (result.outcome is Outcome.FAILED and is_excused):
+            return self._solve_linear(part)  # which has the ray, or a point to branch on
+        self._others += map(scaled.restored, result.others)
+        point = adapter.kept if adapter else result.point
+        point = None if point is None else scaled.restored(point)
+        if adapter and point is not None and result.outcome is Outcome.INFEASIBLE:
             result = Result(Outcome.OPTIMAL, bound=np.inf)
-        result = replace(result, bound=relay.capped(result.bound)) if relay else result
+        result = replace(result, bound=adapter.capped(result.bound)) if adapter else result
         return replace(result, point=point, bound=result.bound / units.objective)
 
-    def _open(self, tamed: Tamed) -> Backend:
+    def _open(self, scaled: ScaledRelaxation) -> Backend:
         solver, settings = self._solver, self._settings
         settings = replace(
-            settings, gain=settings.gain * tamed.units.objective, big_m=tamed.has_big_m
+            settings, gain=settings.gain * scaled.units.objective, big_m=scaled.has_big_m
         )
         if self._goal.lazy is not None and solver.tree is not None:
-            return solver.tree(tamed.program, settings)
-        if tamed.has_big_m and not solver.big_m:
-            return Highs(tamed.program, Settings(settings.clock, big_m=True))
-        return solver.open(tamed.program, settings)
+            return solver.tree(scaled.program, settings)
+        if scaled.has_big_m and not solver.big_m:
+            return Highs(scaled.program, Settings(settings.clock, big_m=True))
+        return solver.open(scaled.program, settings)
 
     def _solve_linear(self, part: Program) -> Result:
         """Solve the relaxation, with the cuts that its points call for while they are whole."""
         part, lazy = replace(self._program, lower=part.lower, upper=part.upper), self._goal.lazy
-        model = Careful(part.without_fixed_terms(), self._settings.clock)
+        model = VerifiedLp(part.without_fixed_terms(), self._settings.clock)
         for _ in range(_MOST_ROUNDS):
             result = model.solve()
             if lazy is None or result.point is None or not part.is_whole(result.point):
@@ -180,8 +191,8 @@ class _Search:
             model.add_rows(added.rows, added.row_lower, added.row_upper)
         return result
 
-    def _leaks(self, point: Vector, bound: float) -> bool:
-        """Return whether a solver's point fails once rounded, or is then worth notably less."""
+    def _is_spoilt_by_rounding(self, point: Vector, bound: float) -> bool:
+        """Return whether a solver's point is infeasible once rounded, or notably worse."""
         holds = self._try(point)
         self._progress(bound)
         return not holds or not self._is_enough(self._program.value(point))

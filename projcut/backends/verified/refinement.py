@@ -15,7 +15,7 @@ from projcut.contracts.backend import Result, Settings
 from projcut.core.arrays import Sparse, Vector
 from projcut.core.powers import power_below
 from projcut.core.standard_form import Program
-from projcut.core.tolerances import ROUNDING
+from projcut.core.tolerances import EPSILON, ROUNDING
 from projcut.runtime.clock import Clock
 
 _ROUNDS = 4
@@ -48,7 +48,7 @@ def refinements(
             lower=_cut(lower * primal),
             upper=_cut(upper * primal),
         )
-        model = Highs(errors, Settings(clock))
+        model = Highs(errors, Settings(clock, threads=1))
         model.start_from(basis.with_slacks())
         if (step := model.solve()).point is None or step.duals is None:
             return
@@ -57,7 +57,10 @@ def refinements(
         point = basis.on_bounds(moved, program.lower, program.upper)
         duals = _summed(duals, step.duals / dual) * (basis.rows != Basis.BASIC)
         reduced_costs = program.cost - program.rows.combine(duals, width)
-        yield Result(step.outcome, point, program.value(point), duals, reduced_costs), basis
+        # A degenerate basic variable is off zero by the rounding error of the largest values.
+        is_noise = (point != 0) & (np.abs(point) <= EPSILON * np.abs(point).max(initial=0.0))
+        for x in [point, np.where(is_noise, 0.0, point)][: 1 + is_noise.any()]:
+            yield Result(step.outcome, x, program.value(x), duals, reduced_costs), basis
 
 
 def _activities(rows: Sparse, point: Vector) -> Vector:

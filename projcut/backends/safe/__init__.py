@@ -1,1 +1,0 @@
-"""Solvers made of solvers, whose answers hold whatever the units and tolerances."""

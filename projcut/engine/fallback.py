@@ -1,0 +1,64 @@
+"""The one way out of a failure: the solve goes on with a plainer method.
+
+It keeps its certified incumbent and its bound. A user's oracle or solver that breaks its contract
+is no such failure, and ends the solve as stalled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from projcut.contracts.backend import Solver
+from projcut.contracts.reduction import Context, Family
+from projcut.contracts.strategy import Strategy
+from projcut.core.arrays import Vector
+from projcut.core.status import Status, Stop
+from projcut.engine.answer import Answer, certify, restore
+from projcut.engine.methods import search
+from projcut.engine.reduced import Reduced
+from projcut.runtime.heeding import heeding
+from projcut.runtime.monitor import Monitor
+from projcut.strategies import Kelley
+
+
+def solve_with_fallbacks(
+    families: Sequence[Family],
+    context: Context,
+    strategy: Strategy,
+    solver: Solver,
+    start: Vector | None,
+    monitor: Monitor,
+) -> tuple[Answer, Reduced]:
+    """Return the answer, and the reductions under which the last method ran."""
+
+    def attempt(reduced: Reduced, strategy: Strategy, earlier: Answer | None) -> Answer:
+        first = earlier.solution.point if earlier and earlier.solution else start
+        with heeding(monitor.clock):
+            end = search(reduced, strategy, solver, first, monitor)
+        return certify(end, restore(end, reduced, monitor), reduced, monitor, earlier)
+
+    reduced = Reduced(families, context, monitor)
+    answer = attempt(reduced, strategy, None)
+    if answer.failure:
+        monitor.fall_back(answer.failure, "plain rounds", refines=True)
+        answer = attempt(reduced, Kelley(), answer)
+    if answer.failure and len(essential := _without_decompositions(reduced)) < len(families):
+        monitor.fall_back(answer.failure, "the monolithic model", refines=False)
+        reduced, monitor.undivided = Reduced(essential, context, monitor), True
+        solution = answer.solution and replace(answer.solution, plan=None)
+        answer = attempt(reduced, strategy, replace(answer, solution=solution, found=None))
+    if answer.failure and answer.solution:
+        answer = replace(answer, end=Stop(Status.FEASIBLE, answer.failure))
+    return answer, reduced
+
+
+def _without_decompositions(reduced: Reduced) -> list[Family]:
+    """Integer blocks under `relax` define a bound that the monolithic model does not have."""
+    blocks = (p.outline.sums for p in reduced.pricers if p.outline and p.is_block)
+    is_stronger = reduced.context.options.relax and any(block.integer.any() for block in blocks)
+    return [
+        family
+        for family, reduction, _ in reduced.steps
+        if is_stronger or reduction.submodels or not reduction.reformulates
+    ]
