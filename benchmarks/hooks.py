@@ -69,7 +69,7 @@ def worth():
         "caps": ([partial(patterns.as_columns, *order, integer=True)], without_caps(), whole),
         "listing": (
             solves([beyond_bound, data.assignment("e20100")]),
-            silent(Pricer, "listing"),
+            silent(Pricer, "enumerate_columns"),
             whole,
         ),
         "prices_off_bounds": (

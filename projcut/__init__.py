@@ -73,7 +73,7 @@ if _TYPE_CHECKING:
     from projcut.families.scenarios import Scenarios
     from projcut.families.stable_sets import StableSetColumns, StableSets
     from projcut.families.subtours import Subtours
-    from projcut.families.two_stage import TwoStageRobust
+    from projcut.families.two_stage_robust import TwoStageRobust
     from projcut.io.dec import read_dec
     from projcut.io.report import Report
     from projcut.io.smps.extensive import read_smps
@@ -103,7 +103,7 @@ else:
         "families.for_all": ("ForAll",),
         "families.patterns": ("KnapsackPatterns", "PatternColumns"),
         "families.robust": ("EllipsoidalRobust", "GammaRobust"),
-        "families.two_stage": ("TwoStageRobust",),
+        "families.two_stage_robust": ("TwoStageRobust",),
         "core.extension": ("Extension",),
         "families.scenarios": ("Scenarios",),
         "families.stable_sets": ("StableSetColumns", "StableSets"),

@@ -102,7 +102,7 @@ class PulpModel(Host):
         return set(map(PULP.variable_key, self.prob.variables()))
 
     @staticmethod
-    def read_whole(model: Any, variables: Sequence[Any]) -> SecondModel | None:
+    def read_model(model: Any, variables: Sequence[Any]) -> SecondModel | None:
         if not isinstance(model, pulp.LpProblem):
             return None
         second = PulpModel(model, variables)

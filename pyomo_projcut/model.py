@@ -115,7 +115,7 @@ class PyomoModel(Host):
         return SecondModel(second.problem(), families, second, forms.forms(len(second.variables)))
 
     @staticmethod
-    def read_whole(model: Any, variables: Sequence[Any]) -> SecondModel | None:
+    def read_model(model: Any, variables: Sequence[Any]) -> SecondModel | None:
         if not isinstance(model, BlockData):
             return None
         second = PyomoModel(model)

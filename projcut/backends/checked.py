@@ -20,7 +20,7 @@ from projcut.core.errors import ProjcutError
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import SOLVERS
 from projcut.numerics.duality import dual_bound
-from projcut.numerics.units import is_tame
+from projcut.numerics.units import is_well_scaled
 from projcut.runtime.console import QUIET, bookmark, explained, quiet_loggers
 
 
@@ -87,10 +87,14 @@ class Checked(Mirror):
                 proof = dual_bound(program, signed, program.clipped(point))
                 if value - proof.value <= room:
                     return Result(Outcome.OPTIMAL, point, proof.value, *proof[1:3])
-        elif is_tame(program):
+        elif is_well_scaled(program):
             return Result(Outcome.OPTIMAL, point, value)
         other = VerifiedLp(program, self.settings.clock).solve()
-        if other.outcome is Outcome.OPTIMAL and value - other.bound > room and is_tame(program):
+        if (
+            other.outcome is Outcome.OPTIMAL
+            and value - other.bound > room
+            and is_well_scaled(program)
+        ):
             return Result(Outcome.FAILED, message="it called a point optimal that is not")
         return other if has_duals else replace(other, duals=None, reduced_costs=None)
 
@@ -104,7 +108,7 @@ class Checked(Mirror):
             other = Highs(replace(program, cost=np.zeros(program.width)), Settings(clock)).solve()
         if other.outcome is not Outcome.OPTIMAL:
             return replace(other, point=None, bound=-np.inf, message=claim.message)
-        if program.integer.any() or is_tame(program):
+        if program.integer.any() or is_well_scaled(program):
             return Result(Outcome.FAILED, message=claim.message or "it found no optimum")
         return other
 

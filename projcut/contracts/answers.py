@@ -70,7 +70,7 @@ def addition_of(
     rows = rows.merged(len(lower))
     program = Program.over(np.zeros(len(lower)), lower, upper)
     program = replace(program.with_rows(rows.keep(rows.value != 0), *sides), integer=integer != 0)
-    return Addition(program.with_whole_bounds(), len(domains), tag)
+    return Addition(program.with_integral_bounds(), len(domains), tag)
 
 
 def _read_extension(extension: Extension, width: int, name: str) -> Addition:

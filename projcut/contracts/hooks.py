@@ -19,7 +19,7 @@ from projcut.core.column import Columns
 from projcut.core.cut import NO_CUTS, Cuts, Lift
 from projcut.core.standard_form import Program
 from projcut.core.status import Stop
-from projcut.runtime.heeding import heeding
+from projcut.runtime.current_clock import using_clock
 
 
 class Stage(IntEnum):
@@ -163,7 +163,7 @@ class Searching(ABC):
     def search(self, query: Query) -> Columns:
         """Called in place of `price`, `price_quickly` and `price_within`."""
 
-    def listing(self, query: Query, most: int) -> Columns | None:
+    def enumerate_columns(self, query: Query, most: int) -> Columns | None:
         """Return all columns up to the threshold, or None if that is hard or they are too many.
         Called at nodes with a known gap, which a MILP over these columns then closes."""
         return None
@@ -192,7 +192,7 @@ def reduction_of(family: Family, program: Program, context: Context) -> Reductio
         assert isinstance(family, OracleFamily)
         return Reduction(program, [(family, context.variables_of(family))])
     try:
-        with heeding(context.clock):
+        with using_clock(context.clock):
             context.clock.check()
             return family.reduce(program, context)
     except KeyboardInterrupt:

@@ -83,7 +83,9 @@ class Reduction:
     reformulates: bool = False  # whether the model, with any `submodels`, implies all that it adds
     submodels: Submodels | None = None
     restricts: bool = False  # whether it demands more than the user's model, so that no bound holds
-    undivided: bool = False  # whether it judged that a plain solve of the program is the quickest
+    is_monolithic: bool = (
+        False  # whether it judged that a plain solve of the program is the quickest
+    )
     known: Solution | None = None  # of the program that it was given; every family accepts it
     note: str = ""  # for the report's message
 

@@ -49,7 +49,7 @@ class ReadsModels(ABC):
 
     @staticmethod
     @abstractmethod
-    def read_whole(model: Any, variables: Sequence[Any]) -> SecondModel | None:
+    def read_model(model: Any, variables: Sequence[Any]) -> SecondModel | None:
         """Read a model with its objective, and with `variables` even if it does not use them."""
 
     @abstractmethod

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from projcut.contracts.terrain import Probe, Terrain
+from projcut.contracts.search_space import Probe, SearchSpace
 from projcut.core.arrays import Vector
 from projcut.core.cut import Cuts
 
@@ -30,7 +30,7 @@ class Strategy(ABC):
 class Search:
     """Gathers cuts for the loop. A strategy only chooses points, so it cannot spoil a result."""
 
-    def __init__(self, view: Terrain) -> None:
+    def __init__(self, view: SearchSpace) -> None:
         self.view = view
         self.added = False  # whether the last guide's cuts were new to the master
         self.begin(np.empty(0))

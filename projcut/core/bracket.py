@@ -88,7 +88,7 @@ class Bracket:
         part.bound = self.bound
         return part
 
-    def worth_finding(self) -> float:
+    def objective_to_beat(self) -> float:
         """Return the objective that a new solution has to be below, to count as better."""
         if self.solution is None:
             return np.inf

@@ -41,9 +41,9 @@ class Columns:
 
     values: Sparse
     tags: Objects
-    floor: float = -np.inf  # no column has a lower price; minus infinity if that is not known
+    least_price: float = -np.inf  # no column has a lower price; minus infinity if that is not known
     rays: Mask | None = None  # which of them are directions, outside the family's count
-    noise: float = 0.0  # by how much `floor` may fall short because the search ignores ties
+    noise: float = 0.0  # by how much `least_price` may fall short because the search ignores ties
 
     def __len__(self) -> int:
         return len(self.values)

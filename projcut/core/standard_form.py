@@ -96,7 +96,7 @@ class Program:
     def excess(self, point: Vector, tolerance: Tolerance) -> Vector:
         return tolerance.excess(self.rows, point, self.row_upper, self.row_lower)
 
-    def is_whole(self, point: Vector) -> bool:
+    def is_integral(self, point: Vector) -> bool:
         values = point[: self.width][self.integer]
         return bool(np.all(np.abs(values - np.round(values)) <= INTEGER_TOLERANCE))
 
@@ -106,7 +106,7 @@ class Program:
     def tidied(self, point: Vector) -> Vector:
         """Remove a solver's noise across bounds and around whole values, even if a row needs it."""
         inside = self.clipped(point)
-        if not self.integer.any() or not self.is_whole(inside):
+        if not self.integer.any() or not self.is_integral(inside):
             return inside
         return np.where(self.integer, np.round(inside), inside) + 0.0
 
@@ -148,7 +148,7 @@ class Program:
     def relaxed(self) -> Program:
         return replace(self, integer=np.zeros(self.width, dtype=bool))
 
-    def with_whole_bounds(self) -> Program:
+    def with_integral_bounds(self) -> Program:
         lower = np.where(self.integer, np.ceil(self.lower - INTEGER_TOLERANCE), self.lower)
         upper = np.where(self.integer, np.floor(self.upper + INTEGER_TOLERANCE), self.upper)
         return replace(self, lower=lower + 0.0, upper=upper)
@@ -263,7 +263,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Combination:
     """The columns behind a point. Their first entries are the values of `variables`."""
 
     variables: Indices
@@ -279,7 +279,7 @@ class Solution:
     objective: float
     duals: Vector | None = None
     reduced_costs: Vector | None = None
-    plan: Plan | None = None
+    combination: Combination | None = None
     cut_duals: Sequence[tuple[Any, float]] = ()  # of the cuts in use, by tag and as written
 
     def without_prices(self, rows: Indices, variables: Indices) -> Solution:

@@ -55,11 +55,11 @@ class Tolerance(NamedTuple):
     absolute: float
     relative: float
     own: float = np.inf
-    whole: Mask | None = None  # variables that are exact, so that their terms buy no slack
+    integer: Mask | None = None  # variables that are exact, so that their terms buy no slack
 
     def times(self, factor: float) -> Tolerance:
         relative = max(self.relative * factor, ROUNDING)
-        return Tolerance(self.absolute * factor, relative, self.own * factor, self.whole)
+        return Tolerance(self.absolute * factor, relative, self.own * factor, self.integer)
 
     def is_far_from(self, rows: Sparse, point: Vector, upper: Vector) -> bool:
         """A quick test that a few rows are all violated, as an oracle's mostly are."""
@@ -75,8 +75,8 @@ class Tolerance(NamedTuple):
         activity, sizes = rows.reduce(np.add, terms), np.abs(terms)
         over = activity - upper if lower is None else np.maximum(activity - upper, lower - activity)
         size = loose = rows.reduce(np.add, sizes)
-        if self.whole is not None:
-            loose = rows.reduce(np.add, np.where(self.whole[rows.index], 0.0, sizes))
+        if self.integer is not None:
+            loose = rows.reduce(np.add, np.where(self.integer[rows.index], 0.0, sizes))
         allowed = self.absolute + self.relative * loose + ROUNDING * size
         if self.own < np.inf:
             small = ((over > self.own * size) & (over <= allowed)).nonzero()[0]
@@ -99,7 +99,7 @@ LOOSEST = TOLERANCES[-1]
 SOLVERS = Tolerance(2e-6, 2e-7)
 # What a refined solution leaves, and what the search asks of its oracles once it has those.
 REFINED = Tolerance(1e-12, 1e-14, 1e-11)
-SHARP = TOLERANCES[0].times(1e-3)
+TIGHT = TOLERANCES[0].times(1e-3)
 
 
 def clear_of(feasibility: float) -> Tolerance:

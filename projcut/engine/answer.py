@@ -95,7 +95,7 @@ def _reinstate(answer: Answer, reduced: Reduced) -> None:
 def _checked(end: Stop, solution: Solution, reduced: Reduced, monitor: Monitor) -> Answer:
     context, tolerance = reduced.context, monitor.options.feasibility_tol
     program = context.original.relaxed() if context.options.relax else context.original
-    ask = partial(reduced.demands, plan=solution.plan)
+    ask = partial(reduced.demands, combination=solution.combination)
     certifier = Certifier(
         program, context.symbols, context.units.variables, tolerance, ask, monitor.clock.overtime()
     )

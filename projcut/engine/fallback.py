@@ -17,7 +17,7 @@ from projcut.core.status import Status, Stop
 from projcut.engine.answer import Answer, certify, restore
 from projcut.engine.methods import search
 from projcut.engine.reduced import Reduced
-from projcut.runtime.heeding import heeding
+from projcut.runtime.current_clock import using_clock
 from projcut.runtime.monitor import Monitor
 from projcut.strategies import Kelley
 
@@ -34,7 +34,7 @@ def solve_with_fallbacks(
 
     def attempt(reduced: Reduced, strategy: Strategy, earlier: Answer | None) -> Answer:
         first = earlier.solution.point if earlier and earlier.solution else start
-        with heeding(monitor.clock):
+        with using_clock(monitor.clock):
             end = search(reduced, strategy, solver, first, monitor)
         return certify(end, restore(end, reduced, monitor), reduced, monitor, earlier)
 
@@ -45,8 +45,8 @@ def solve_with_fallbacks(
         answer = attempt(reduced, Kelley(), answer)
     if answer.failure and len(essential := _without_decompositions(reduced)) < len(families):
         monitor.fall_back(answer.failure, "the monolithic model", refines=False)
-        reduced, monitor.undivided = Reduced(essential, context, monitor), True
-        solution = answer.solution and replace(answer.solution, plan=None)
+        reduced, monitor.is_monolithic = Reduced(essential, context, monitor), True
+        solution = answer.solution and replace(answer.solution, combination=None)
         answer = attempt(reduced, strategy, replace(answer, solution=solution, found=None))
     if answer.failure and answer.solution:
         answer = replace(answer, end=Stop(Status.FEASIBLE, answer.failure))

@@ -59,7 +59,7 @@ def _conclude(view: View, search: Search) -> bool:
     if not search.verdict.accepted:
         if search.verdict.complaint:
             raise Stop(Status.STALLED, search.verdict.complaint)
-        if not view.sharpen():
+        if not view.escalate():
             raise Failure("The master's point violates the model's own constraints.")
         return False
     return view.settle()

@@ -18,9 +18,9 @@ class Pool:
     back after it was purged stays for good.
     """
 
-    def __init__(self, floor: int) -> None:
+    def __init__(self, min_size: int) -> None:
         self.cuts = NO_CUTS
-        self._floor = floor  # a pool this small is not worth purging
+        self._min_size = min_size  # a pool this small is not worth purging
         self._keys: list[int] = []
         self._held: set[int] = set()
         self._purged: set[int] = set()
@@ -55,7 +55,7 @@ class Pool:
         self._age = np.where(slack, self._age + 1, np.minimum(self._age, 0))
         old = self._age >= _OLD
         improved = value - 1e-9 * max(1.0, abs(value)) > self._value
-        if len(self) <= self._floor or old.sum() < len(self) / 5 or not improved:
+        if len(self) <= self._min_size or old.sum() < len(self) / 5 or not improved:
             return NO_INDICES
         self._value = value
         gone = np.flatnonzero(old)

@@ -17,7 +17,7 @@ from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector, distinct
 from projcut.core.cut import Cuts
 from projcut.core.errors import FamilyError
 from projcut.core.powers import row_scales
-from projcut.core.standard_form import Plan, Program, Solution
+from projcut.core.standard_form import Combination, Program, Solution
 from projcut.core.symbols import describe
 from projcut.core.tolerances import NOISE
 from projcut.engine.certificate import Demand
@@ -54,7 +54,7 @@ class Reduced:
             if reduction.note:
                 monitor.note(reduction.note)
             monitor.restricted |= reduction.restricts
-            monitor.undivided |= reduction.undivided
+            monitor.is_monolithic |= reduction.is_monolithic
             program, units, placed = _unshared(program, units, reduction.oracles, summed)
             for oracle, variables in placed:
                 scaled.append(reduction.scaled)
@@ -145,8 +145,11 @@ class Reduced:
     def restore(self, solution: Solution, cuts: Cuts) -> Solution:
         """Undo the reductions. The solution's duals are of the program's rows, then of `cuts`."""
         solution = replace(solution, point=self._spread(solution.point))
-        if (plan := solution.plan) is not None:
-            solution = replace(solution, plan=replace(plan, variables=self.kept[plan.variables]))
+        if (combination := solution.combination) is not None:
+            solution = replace(
+                solution,
+                combination=replace(combination, variables=self.kept[combination.variables]),
+            )
         if solution.reduced_costs is not None:
             solution = replace(solution, reduced_costs=self._spread(solution.reduced_costs))
         if solution.duals is not None:
@@ -169,7 +172,7 @@ class Reduced:
             solution.objective / gain,
             None if of_rows is None else of_rows[:height] / gain,
             None if reduced_costs is None else reduced_costs[:width] / units / gain,
-            solution.plan,
+            solution.combination,
         )
 
     def objective(self, point: Vector) -> float:
@@ -177,7 +180,7 @@ class Reduced:
         extra = (r.surcharge(point) for _, r, _ in self.steps if r.surcharge is not None)
         return self._original.value(point) + sum(extra)
 
-    def demands(self, point: Vector, plan: Plan | None) -> list[Demand]:
+    def demands(self, point: Vector, combination: Combination | None) -> list[Demand]:
         """Return the rows that the families hold against a restored point."""
         found = [(name_of(f), r.worst_rows(point)) for f, r, _ in self.steps if r.worst_rows]
         for separator in self._asked:
@@ -189,15 +192,17 @@ class Reduced:
             Demand(cuts.rows, np.full(len(cuts), -np.inf), cuts.rhs, partial(_cut_name, name, cuts))
             for name, cuts in found
         ]
-        return demands if plan is None else [*demands, self._sums(plan)]
+        return demands if combination is None else [*demands, self._sums(combination)]
 
-    def _sums(self, plan: Plan) -> Demand:
+    def _sums(self, combination: Combination) -> Demand:
         """Return that each variable of a column family is the sum of the plan's columns."""
-        columns, slots = plan.columns.rows, len(plan.variables)
+        columns, slots = combination.columns.rows, len(combination.variables)
         columns = columns.keep(columns.index < slots)
-        variables, units = plan.variables, self.all_units[plan.variables]
-        sums = columns.combine(plan.weights, slots) * units
-        sizes = columns.with_values(np.abs(columns.value)).combine(plan.weights, slots) * units
+        variables, units = combination.variables, self.all_units[combination.variables]
+        sums = columns.combine(combination.weights, slots) * units
+        sizes = (
+            columns.with_values(np.abs(columns.value)).combine(combination.weights, slots) * units
+        )
         own = (variables < self._original.width) & self._summed[variables]
         variables, sums, room = variables[own], sums[own], NOISE * np.maximum(sizes, units)[own]
         name = self.context.symbols.variable_name

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 
-from projcut.contracts.terrain import Terrain, Traits
+from projcut.contracts.search_space import SearchSpace, Traits
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket
 from projcut.core.cut import Cuts
@@ -12,7 +12,7 @@ from projcut.runtime.monitor import Monitor
 from projcut.solvers import Model
 
 
-class View(Terrain):
+class View(SearchSpace):
     """Keeps its bracket up to date, and ends a solve that cannot go on by raising `Stop`."""
 
     def __init__(self, model: Model, traits: Traits, bracket: Bracket, monitor: Monitor) -> None:
@@ -46,24 +46,24 @@ class View(Terrain):
         Return False if there is nothing left to try.
         """
         if len(self._tolerances) == 1:
-            return self.sharpen()
+            return self.escalate()
         self._tolerances.pop(0)
         return True
 
-    def sharpen(self) -> bool:
+    def escalate(self) -> bool:
         """Have the master verified and refined from now on; False if it is already."""
         if not self._model.escalate():
             return False
         self._tolerances = list(self._first_tolerances)
         return True
 
-    def consider(self, point: Vector, worth: float, *, proven: bool) -> None:
-        if worth < self.worth:
-            self.centre, self.worth = point, worth
-        if proven and worth < self.sure_worth:
-            self._sure, self.sure_worth = point, worth
+    def consider(self, point: Vector, value: float, *, proven: bool) -> None:
+        if value < self.centre_value:
+            self.centre, self.centre_value = point, value
+        if proven and value < self.proven_value:
+            self._sure, self.proven_value = point, value
 
-    def forget_if_better_than(self, outer_worth: float) -> None:
+    def forget_if_better_than(self, outer_value: float) -> None:
         """A centre that beats the outer point has fooled a heuristic."""
-        if self.worth < outer_worth:
-            self.centre, self.worth = self._sure, self.sure_worth
+        if self.centre_value < outer_value:
+            self.centre, self.centre_value = self._sure, self.proven_value

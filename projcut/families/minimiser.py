@@ -68,7 +68,7 @@ class Minimiser:
 
     def _holds(self, point: Vector) -> bool:
         program = self._program
-        return program.holds(point, TOLERANCES[0]._replace(whole=program.integer))
+        return program.holds(point, TOLERANCES[0]._replace(integer=program.integer))
 
     def _solve(self, prices: Vector, clock: Clock) -> Result:
         clock.check()

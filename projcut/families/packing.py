@@ -91,7 +91,7 @@ class Packer(ABC):
         """Search by a heuristic; None if the exact search is as quick."""
         return None
 
-    def listing(self, request: Request, most: int, maximal: bool) -> Packs | None:
+    def enumerate_columns(self, request: Request, most: int, maximal: bool) -> Packs | None:
         """Return all packs that reach the goal; see `Searching.listing`."""
         return None
 
@@ -183,9 +183,13 @@ class PackingColumns(ColumnFamily, _Packing, Searching):
             return NO_COLUMNS
         return replace(self._as_columns(packs), noise=4 * MARGIN * request.unit)
 
-    def listing(self, query: Query, most: int) -> Columns | None:
+    def enumerate_columns(self, query: Query, most: int) -> Columns | None:
         request = self._request(query)
-        packs = NO_PACKS if request is None else self._packer.listing(request, most, query.maximal)
+        packs = (
+            NO_PACKS
+            if request is None
+            else self._packer.enumerate_columns(request, most, query.maximal)
+        )
         return None if packs is None else self._as_columns(packs)
 
     def proposals(self, done: Callable[[], bool]) -> Iterator[Columns]:

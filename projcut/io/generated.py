@@ -13,7 +13,7 @@ from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector
 from projcut.core.column import Column
 from projcut.core.cut import Cut, Cuts
 from projcut.core.powers import row_scales
-from projcut.core.standard_form import Plan
+from projcut.core.standard_form import Combination
 from projcut.engine.reduced import Reduced
 from projcut.numerics.units import Units
 from projcut.runtime.monitor import Monitor
@@ -23,14 +23,14 @@ from projcut.solvers import write_file
 class Generated:
     """Holds arrays and names only, so that a report does not keep the solvers alive."""
 
-    def __init__(self, reduced: Reduced, monitor: Monitor, plan: Plan | None) -> None:
+    def __init__(self, reduced: Reduced, monitor: Monitor, combination: Combination | None) -> None:
         proof = monitor.bracket.proof
         self.families, self.symbols = reduced.context.families, reduced.context.symbols
         self.origins, self.kept, self.kept_rows = reduced.origins, reduced.kept, reduced.kept_rows
         self.units, self.factor = reduced.units.variables, monitor.factor
         self.all_units = reduced.all_units
         self.program = monitor.explicit(reduced.program)  # with a weight for each column
-        self.held, self.added, self.plan = proof.cuts, proof.added, plan
+        self.held, self.added, self.combination = proof.cuts, proof.added, combination
         self.duals = (
             None if proof.duals is None else proof.duals[reduced.program.height :] / self.factor
         )
@@ -38,7 +38,11 @@ class Generated:
     def counts(self, family: Family) -> tuple[int, int]:
         """Return how many cuts of a family are held, and how many of its columns are used."""
         mine = [number for number, (origin, _) in enumerate(self.origins) if origin is family]
-        used = NO_INDICES if self.plan is None else self.plan.columns.owner[self.plan.weights > 0]
+        used = (
+            NO_INDICES
+            if self.combination is None
+            else self.combination.columns.owner[self.combination.weights > 0]
+        )
         return int(np.isin(self.held.owner, mine).sum()), int(np.isin(used, mine).sum())
 
     def write(self, path: str | PathLike[str]) -> None:
@@ -77,18 +81,20 @@ class Generated:
                 )
 
     def columns(self, families: Sequence[Family]) -> Iterator[Column]:
-        if self.plan is None:
+        if self.combination is None:
             return
-        plan = self.plan
-        order = np.argsort(plan.variables)
-        for variables, mine in self._owned(plan.columns, families):
-            mine = mine[plan.weights[mine] > 0]
-            slots = order[np.searchsorted(plan.variables, variables, sorter=order)]
-            rows = plan.columns.rows.take(mine)
+        combination = self.combination
+        order = np.argsort(combination.variables)
+        for variables, mine in self._owned(combination.columns, families):
+            mine = mine[combination.weights[mine] > 0]
+            slots = order[np.searchsorted(combination.variables, variables, sorter=order)]
+            rows = combination.columns.rows.take(mine)
             table = rows.keep(rows.index < len(order)).to_matrix(len(order))[:, slots].toarray()
-            table *= self.all_units[plan.variables[slots]]
+            table *= self.all_units[combination.variables[slots]]
             for i, values in zip(mine, table, strict=True):
-                yield Column(values, plan.columns.tags[i], weight=float(plan.weights[i]))
+                yield Column(
+                    values, combination.columns.tags[i], weight=float(combination.weights[i])
+                )
 
     def _owned(self, cuts: Cuts, families: Sequence[Family]) -> Iterator[tuple[Indices, Indices]]:
         """Yield the variables of each oracle of `families`, and which of `cuts` it gave."""

@@ -206,5 +206,5 @@ def report_of(answer: Answer, reduced: Reduced, monitor: Monitor, strategy: str)
         master_seconds=monitor.master.seconds,
         oracle_seconds=monitor.oracles.seconds,
         _evidence=evidence,
-        _generated=Generated(reduced, monitor, None if solution is None else solution.plan),
+        _generated=Generated(reduced, monitor, None if solution is None else solution.combination),
     )

@@ -36,7 +36,7 @@ def dual_bound(program: Program, duals: Vector, point: Vector | None = None) -> 
     return DualBound(value, duals, reduced_costs, terms)
 
 
-def without_specks(duals: Vector) -> Vector:
+def without_noise(duals: Vector) -> Vector:
     """Return the duals with zero for noise. Any duals will do, and specks can spoil a proof."""
     return np.where(np.abs(duals) <= NOISE * np.abs(duals).max(initial=0.0), 0.0, duals)
 
@@ -49,7 +49,7 @@ def gradient(links: Sparse, duals: Vector, width: int) -> Vector:
     return np.where(np.abs(total) > 100 * ROUNDING * size, -total, 0.0)
 
 
-def dual_doubts(duals: Vector) -> Vector:
+def dual_errors(duals: Vector) -> Vector:
     """Return how far each dual may be off: a share of itself, and the rounding of the largest."""
     sizes = np.abs(duals)
     return np.where(sizes > 0, NOISE * sizes + ROUNDING * sizes.max(initial=0.0), 0.0)
@@ -57,7 +57,7 @@ def dual_doubts(duals: Vector) -> Vector:
 
 def price_noise(rows: Sparse, duals: Vector, cost: Vector) -> Vector:
     """Return how far each of ``cost - duals @ rows`` may be off."""
-    entries = np.abs(rows.value) * dual_doubts(duals)[rows.row]
+    entries = np.abs(rows.value) * dual_errors(duals)[rows.row]
     return np.bincount(rows.index, entries, minlength=len(cost)) + NOISE * np.abs(cost)
 
 

@@ -60,7 +60,7 @@ class Units:
         return Units(np.concatenate([self.variables, extra]), self.objective)
 
 
-def is_tame(program: Program) -> bool:
+def is_well_scaled(program: Program) -> bool:
     """Return whether all numbers are so near 1 that a solver has no excuse for a wrong answer."""
     ends = program.lower, program.upper, program.row_lower, program.row_upper
     sizes = np.abs(np.concatenate([program.cost, program.rows.value, *ends]))

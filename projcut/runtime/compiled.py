@@ -12,7 +12,7 @@ from numba import config, njit
 from numba.core.compiler import Compiler
 from numba.cpython.unsafe import numbers
 
-from projcut.runtime.heeding import check_clock
+from projcut.runtime.current_clock import check_clock
 from projcut.runtime.interpreter import Interpreter, TooMuchWork, run_in_python
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -69,7 +69,7 @@ class Monitor:
         # A length that is modest both when scaled and as users' oracles see it, which may overflow.
         self.pace = 1.0
         self.restricted = False  # whether the bracket's bound holds only for a stricter model
-        self.undivided = False  # whether a family has asked for a plain solve
+        self.is_monolithic = False  # whether a family has asked for a plain solve
         # Adds the last master's columns to a program, for the report.
         self.explicit: Callable[[Program], Program] = lambda program: program
         self.farkas_prices: dict[int, Vector] = {}  # by oracle, where phase one first failed
@@ -87,15 +87,15 @@ class Monitor:
         return self.options.callback is not None or self.options.max_iterations is not None
 
     @property
-    def wants_plan(self) -> bool:
+    def wants_incumbent(self) -> bool:
         """Whether the solve may be stopped, so that it should have a plan at hand."""
         return self.is_watched or self.options.time_limit is not None
 
     @property
-    def is_plan_due(self) -> bool:
+    def is_incumbent_due(self) -> bool:
         """Whether it may be stopped soon. Until then a plan is not worth a dear oracle's time."""
         is_ample = self.options.time_limit and self.clock.remaining > 3 * self.clock.elapsed
-        return self.is_watched or (self.wants_plan and not is_ample)
+        return self.is_watched or (self.wants_incumbent and not is_ample)
 
     def note(self, text: str) -> None:
         if text not in self.notes:

@@ -8,7 +8,7 @@ from typing import Any
 
 from projcut.core.status import Stop
 from projcut.runtime.clock import Clock
-from projcut.runtime.heeding import heeding
+from projcut.runtime.current_clock import using_clock
 
 Recipe = Callable[[], Any]  # small or picklable; builds an object that may be neither
 Job = tuple[str, tuple[Any, ...]] | None  # a method of that object and its arguments, or a rest
@@ -36,7 +36,7 @@ class Shard:
     def run_while(self, lease: Clock, job: Job) -> Any:
         """Run on an executor, where a job could outlast its solve; `lease` ends with that solve."""
         try:
-            with heeding(lease):
+            with using_clock(lease):
                 return self.run(job)
         except Stop as stop:  # returned, not raised, as executors mishandle a BaseException
             return stop

@@ -30,9 +30,9 @@ class AnalyticCenter(Interior):
         while True:
             y = y if master.refresh() else None
             y, room = self._centre(master, y)
-            worth = view.worth
+            value = view.centre_value
             yield master.point(y)
-            idle = 0 if search.added or view.worth < worth else idle + 1
+            idle = 0 if search.added or view.centre_value < value else idle + 1
             if idle > 2 or room < max(view.bracket.rel_gap, 1e-8):
                 return
 

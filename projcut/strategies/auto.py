@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import count, islice
 from math import inf
 
+from projcut.contracts.search_space import SearchSpace
 from projcut.contracts.strategy import Search, Strategy
-from projcut.contracts.terrain import Terrain
 from projcut.core.arrays import Vector
 from projcut.strategies.directional import Directional
 from projcut.strategies.kelley import Kelley
@@ -53,7 +53,7 @@ class Auto(Strategy):
         yield from Kelley().turns(search)
 
 
-def _handicap(view: Terrain) -> float:
+def _handicap(view: SearchSpace) -> float:
     """Return how many times the pace of stabilised rounds the plain ones need, to lead.
 
     They cash in what the others have prepared, which saves master solves and costs oracle calls.
@@ -100,7 +100,7 @@ def _is_due(search: Search, number: int) -> bool:
     return number in (first, 4 * first, 16 * first, 64 * first, 256 * first)
 
 
-def _stabilised(view: Terrain) -> Strategy:
+def _stabilised(view: SearchSpace) -> Strategy:
     if view.traits.has_projections:
         return Projection()
     # For rows, the cuts tell too little about the way down.

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from projcut.contracts.search_space import SearchSpace
 from projcut.contracts.strategy import Search, Strategy
-from projcut.contracts.terrain import Terrain
 from projcut.core.arrays import Vector
 from projcut.strategies.interior_point.frames import polytope_of
 from projcut.strategies.interior_point.polytope import Breakdown, Polytope
@@ -22,7 +22,7 @@ _SIMPLEX_EVERY = 32
 class Scaled:
     """The master of each round in fixed units, in which points and values are about 1."""
 
-    def __init__(self, view: Terrain, outer: Vector) -> None:
+    def __init__(self, view: SearchSpace, outer: Vector) -> None:
         self.view = view
         self._size = float(np.abs(outer[outer != 0]).mean()) if outer.any() else 1.0
         self._gain = 1.0
@@ -52,7 +52,7 @@ class Scaled:
     @property
     def best_value(self) -> float:
         """The value of the best point that the oracles accept, or minus infinity."""
-        return -self.view.worth / (self._size * self._gain)
+        return -self.view.centre_value / (self._size * self._gain)
 
 
 class Interior(Strategy):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from projcut.contracts.search_space import Probe
 from projcut.contracts.strategy import Search
-from projcut.contracts.terrain import Probe
 from projcut.core.arrays import Vector
 from projcut.strategies.smoothing import Smoothing
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from math import inf
 
-from projcut.contracts.terrain import Terrain
+from projcut.contracts.search_space import SearchSpace
 
 _MEMORY = 0.9  # the weight of a kind's earlier rounds
 _LONGEST = 32  # rounds between two tries of the kind that is behind
@@ -14,7 +14,9 @@ _LONGEST = 32  # rounds between two tries of the kind that is behind
 class Race:
     """The leader gets the rounds. The other gets one now and then, ever more rarely."""
 
-    def __init__(self, view: Terrain, plain: Iterator[None], stabilised: Iterator[None]) -> None:
+    def __init__(
+        self, view: SearchSpace, plain: Iterator[None], stabilised: Iterator[None]
+    ) -> None:
         self._plain, self._stabilised = _Runner(view, plain), _Runner(view, stabilised)
         self._leader, self._other = self._stabilised, self._plain
         self._wait = self._pause = 1
@@ -31,7 +33,7 @@ class Race:
 
 
 class _Runner:
-    def __init__(self, view: Terrain, turns: Iterator[None]) -> None:
+    def __init__(self, view: SearchSpace, turns: Iterator[None]) -> None:
         self._view, self._turns = view, turns
         self._gain = self._work = 0.0
 
@@ -43,11 +45,16 @@ class _Runner:
     def round(self) -> Iterator[None]:
         """Take a turn. The master's next solve, which comes with the yield, counts towards it."""
         view = self._view
-        floor, proven, worth, work = view.floor, view.sure_worth, view.worth, view.work
+        floor, proven, value, work = (
+            view.outer_value,
+            view.proven_value,
+            view.centre_value,
+            view.work,
+        )
         next(self._turns)
         yield
-        gain, gap = max(view.floor - floor, 0.0), worth - floor
+        gain, gap = max(view.outer_value - floor, 0.0), value - floor
         if proven < inf:
-            gain, gap = gain + proven - view.sure_worth, proven - floor
+            gain, gap = gain + proven - view.proven_value, proven - floor
         self._gain = _MEMORY * self._gain + (min(gain / gap, 1.0) if 0 < gap < inf else 0.0)
         self._work = _MEMORY * self._work + view.work - work

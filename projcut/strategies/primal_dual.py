@@ -51,11 +51,11 @@ class PrimalDual(Interior):
             if size is None:
                 size = 1 + abs(upper_value(master.polytope, cold_start(master.polytope)))
             stored = self._solve(master, stored, self.share * gap * size)
-            upper, worth = upper_value(master.polytope, stored[-1]), view.worth
+            upper, value = upper_value(master.polytope, stored[-1]), view.centre_value
             yield master.point(stored[-1].y)
             size = abs(upper) + 1e-3
             # A round that gives neither a cut nor a better point still has to make progress.
-            stuck = not search.added and view.worth >= worth
+            stuck = not search.added and view.centre_value >= value
             gap = min(max(upper - master.best_value, 0.0) / size, self.share * gap if stuck else 1)
 
     def _solve(self, master: Scaled, stored: list[Iterate], gap: float) -> list[Iterate]:

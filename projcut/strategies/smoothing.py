@@ -6,8 +6,8 @@ from abc import abstractmethod
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 
+from projcut.contracts.search_space import Probe
 from projcut.contracts.strategy import Search, Strategy
-from projcut.contracts.terrain import Probe
 from projcut.core.arrays import Vector
 from projcut.strategies.common import check_count, check_share, wait_for_inner
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from projcut.contracts.terrain import Frame
+from projcut.contracts.search_space import Frame
 from projcut.core.arrays import Sparse
 from projcut.core.cut import NO_CUTS
 from projcut.core.problem import to_program

@@ -11,7 +11,7 @@ from hypothesis import example, given, settings
 import projcut
 from benchmarks import applications, data
 from projcut import DantzigWolfe, Problem
-from projcut.engine.tree import listing, shortcuts
+from projcut.engine.tree import shortcuts
 from tests.realistic.blocks import block_model
 from tests.support import (
     STRATEGIES,
@@ -36,7 +36,7 @@ def only_branching():
     with pytest.MonkeyPatch.context() as patch:
         for name in ("at_root", "after_root", "in_tree"):
             patch.setattr(shortcuts.Shortcuts, name, lambda *_: -np.inf)
-        patch.setattr(listing.Listing, "bound", lambda *_: -np.inf)
+        patch.setattr(enumeration.ColumnEnumeration, "bound", lambda *_: -np.inf)
         patch.setattr(shortcuts.Shortcuts, "before_root", lambda *_: None)
         yield
 

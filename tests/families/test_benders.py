@@ -20,6 +20,7 @@ from projcut.families.benders.passes import Passes
 from projcut.families.benders.simplex import Simplex
 from projcut.families.benders.singles import Singles
 from projcut.families.benders.subproblems import Subproblems
+from tests.stochastic.trial import verdict
 from tests.support import (
     STRATEGIES,
     assert_agrees,
@@ -31,7 +32,6 @@ from tests.support import (
     seeds,
     truth,
 )
-from tests.two_stage.trial import verdict
 
 FACILITY, SHIPMENTS = two_stage.stochastic_facility(12, sites=5, customers=8)
 
@@ -214,7 +214,7 @@ def test_shared_cuts_and_passes_in_part_give_the_optimum_and_its_duals(strategy,
     wholes, at = [], Passes.at
 
     def watched(*arguments):
-        wholes.append((found := at(*arguments)).is_whole)
+        wholes.append((found := at(*arguments)).is_complete)
         return found
 
     monkeypatch.setattr(Passes, "at", watched)

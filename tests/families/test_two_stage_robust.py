@@ -9,10 +9,10 @@ import projcut
 import pyomo_projcut
 from benchmarks import worst_case
 from projcut import FamilyError, Problem, TwoStageRobust
-from projcut.families.two_stage import adversary, relaxation
-from projcut.families.two_stage.sets import UncertaintySet
+from projcut.families.two_stage_robust import adversary, relaxation
+from projcut.families.two_stage_robust.sets import UncertaintySet
 from tests.support import program_of, seeds
-from tests.worst_case.trial import verdict, vertices
+from tests.two_stage_robust.trial import verdict, vertices
 
 INF = np.inf
 

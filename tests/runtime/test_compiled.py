@@ -12,7 +12,7 @@ import pytest
 import projcut
 from projcut.core.status import Stop
 from projcut.runtime.clock import Clock
-from projcut.runtime.heeding import heeding
+from projcut.runtime.current_clock import using_clock
 
 pytestmark = pytest.mark.skipif(sys.gettrace() is not None, reason="a tracer rules out another")
 
@@ -100,7 +100,7 @@ def test_a_kernel_that_is_not_plain_may_allocate(load):
 
 def test_no_compilation_begins_once_the_time_is_up(load):
     add, totals = load().add, one()
-    with heeding(Clock(0)), pytest.raises(Stop):
+    with using_clock(Clock(0)), pytest.raises(Stop):
         add(totals, MANY)
     assert (totals[0], add._native.signatures) == (1, [])
     assert add(totals, MANY) == MANY + 1

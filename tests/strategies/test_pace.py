@@ -7,7 +7,7 @@ from projcut.strategies.pace import Race
 
 def raced(plain, stabilised, handicap=1.0):
     """Each kind is the share of the gap that a round closes, and its work. Return their order."""
-    view, order = SimpleNamespace(floor=0.0, worth=1.0, sure_worth=1.0, work=0.0), []
+    view, order = SimpleNamespace(floor=0.0, worth=1.0, proven_value=1.0, work=0.0), []
 
     def turns(letter, share, work):
         while True:

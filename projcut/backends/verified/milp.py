@@ -26,7 +26,7 @@ from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
 from projcut.core.tolerances import RESOLUTION, TOLERANCES, negligible
-from projcut.numerics.units import is_tame
+from projcut.numerics.units import is_well_scaled
 
 _MOST_PARTS = 2000
 _MOST_ROUNDS = 500  # of cuts, for one choice of the integer variables
@@ -47,7 +47,7 @@ class VerifiedMilp(Mirror):
         self.program = replace(self.program, integer=integer)
 
     def solve(self, goal: Goal = EXACT) -> Result:
-        if self.program.with_whole_bounds().has_crossed_bounds:
+        if self.program.with_integral_bounds().has_crossed_bounds:
             return Result(Outcome.INFEASIBLE, checked=True)
         result = self._search(self._solver, self._settings, goal)
         if result.outcome is Outcome.FAILED and self._solver.is_built_in and goal.lazy is None:
@@ -58,7 +58,7 @@ class VerifiedMilp(Mirror):
         return result
 
     def _search(self, solver: Solver, settings: Settings, goal: Goal) -> Result:
-        search = _Search(solver, self.program.with_whole_bounds(), settings, goal)
+        search = _Search(solver, self.program.with_integral_bounds(), settings, goal)
         return replace(search.run(), checked=True, pivots=search.pivots)
 
 
@@ -67,7 +67,7 @@ class _Search:
 
     def __init__(self, solver: Solver, program: Program, settings: Settings, goal: Goal) -> None:
         self._solver, self._program, self._settings, self._goal = solver, program, settings, goal
-        self._strict = TOLERANCES[0]._replace(whole=program.integer)
+        self._strict = TOLERANCES[0]._replace(integer=program.integer)
         self._order = count()
         self._parts = [(-np.inf, next(self._order), program.lower, program.upper)]
         self._settled = np.inf  # the least bound of the parts that are done with
@@ -124,7 +124,7 @@ class _Search:
             return replace(result, point=point, bound=min(bound, self._outside(), self._cutoff))
         point = result.point
         if point is not None and self._is_spoilt_by_rounding(point, bound) and not is_linear:
-            if part.is_whole(point):
+            if part.is_integral(point):
                 whole = np.flatnonzero(part.integer)
                 values = part.clipped(np.round(point))[whole]
                 polished = self._solve_linear(part.with_bounds(whole, values, values)).point
@@ -155,7 +155,7 @@ class _Search:
             self.pivots += result.pivots
         finally:
             self._learn(Cuts.join(adapter.cuts if adapter else []))
-        is_excused = not (scaled.is_exact and is_tame(scaled.program))
+        is_excused = not (scaled.is_exact and is_well_scaled(scaled.program))
         if result.outcome is Outcome.UNBOUNDED or (result.outcome is Outcome.FAILED and is_excused):
             return self._solve_linear(part)  # which has the ray, or a point to branch on
         self._others += map(scaled.restored, result.others)
@@ -183,7 +183,7 @@ class _Search:
         model = VerifiedLp(part.without_fixed_terms(), self._settings.clock)
         for _ in range(_MOST_ROUNDS):
             result = model.solve()
-            if lazy is None or result.point is None or not part.is_whole(result.point):
+            if lazy is None or result.point is None or not part.is_integral(result.point):
                 break
             if not len(cuts := self._learn(lazy.enforce(result.point))):
                 break
@@ -203,7 +203,7 @@ class _Search:
         if lazy is not None:
             return lazy.accepts(point)
         point = program.tidied(point)
-        if not (program.is_whole(point) and program.holds(point, self._strict)):
+        if not (program.is_integral(point) and program.holds(point, self._strict)):
             return False
         if program.value(point) < self._cutoff:
             self._best, self._cutoff = point, program.value(point)
@@ -213,7 +213,7 @@ class _Search:
         """Take a fractional variable, or else the weightiest one in the rows that fail."""
         program, free = self._program, part.integer & (part.lower < part.upper)
         score = np.abs(point - np.round(point))
-        if part.is_whole(point):
+        if part.is_integral(point):
             failing = program.excess(part.tidied(point), self._strict) > 1
             rows = program.rows.take(np.flatnonzero(failing))
             weights = np.zeros(program.width)

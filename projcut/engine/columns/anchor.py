@@ -92,7 +92,7 @@ class Anchor:
         space = self._space
         for point in self._candidates():
             for f, prices in enumerate(space.prices(point, 1.0)):
-                point[space.slots + f] = space.pricers[f].price(prices, np.inf).floor
+                point[space.slots + f] = space.pricers[f].price(prices, np.inf).least_price
             least = point[space.counts]
             if np.isfinite(least).all() and (least[self._open] > 0).all():
                 self.point = point
@@ -124,7 +124,10 @@ class Anchor:
             with self._monitor.master.timed():
                 most = replace(program.relaxed(), cost=cost, offset=0.0)
                 limit = -solve(most, self._monitor.clock).bound
-            if limit < np.inf and 0 < (step := pricer.price(1.0 * chosen, np.inf).floor) < np.inf:
+            if (
+                limit < np.inf
+                and 0 < (step := pricer.price(1.0 * chosen, np.inf).least_price) < np.inf
+            ):
                 return max(limit, 0.0) / step
         return np.inf
 

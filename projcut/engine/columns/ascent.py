@@ -37,7 +37,7 @@ def ascend(
                 for p, prices in zip(space.pricers, space.prices(point, 1.0), strict=True)
             ]
         )
-        point[space.counts] = [columns.floor for columns in found]
+        point[space.counts] = [columns.least_price for columns in found]
         if not np.isfinite(point).all():
             break
         value = space.value(point, 1.0, nothing, space.most)

@@ -12,7 +12,7 @@ from projcut.contracts.backend import Settings, Solver
 from projcut.contracts.strategy import Strategy
 from projcut.core.bracket import Bracket, Proof
 from projcut.core.cut import NO_CUTS, Cuts
-from projcut.core.standard_form import Plan, Program, Solution
+from projcut.core.standard_form import Combination, Program, Solution
 from projcut.core.status import Status, Stop
 from projcut.engine.columns.anchor import Anchor
 from projcut.engine.columns.master import ColumnMaster
@@ -60,8 +60,8 @@ class Growing:
         if not self.separators:
             self._cap()
         self.shapes = self.space.shapes([pricer.initial_columns() for pricer in self.pricers])
-        self.planned = NO_CUTS
-        self._rows = Pool(floor=0)
+        self.incumbent_columns = NO_CUTS
+        self._rows = Pool(min_size=0)
         self.learn(Cuts.join([separator.initial_cuts() for separator in self.separators]))
         self.anchor = Anchor(self.space, monitor)
         monitor.explicit = self._written_out
@@ -71,8 +71,8 @@ class Growing:
         return self._rows.cuts
 
     def _written_out(self, program: Program) -> Program:
-        shapes = Pool(floor=0)
-        shapes.add(Cuts.join([self.shapes, self.planned]))
+        shapes = Pool(min_size=0)
+        shapes.add(Cuts.join([self.shapes, self.incumbent_columns]))
         return explicit(DualSpace(program, self.pricers), shapes.cuts)
 
     def _cap(self) -> None:
@@ -80,7 +80,7 @@ class Growing:
         space = self.space
         useful = space.useful_amounts(Fixed(np.zeros(space.size), 0.0))
         for f, pricer in enumerate(self.pricers):
-            if pricer.shrinkable is not None and pricer.has_whole_weights(self.program):
+            if pricer.shrinkable is not None and pricer.has_integer_weights(self.program):
                 caps = useful[space.starts[f] : space.starts[f + 1]]
                 self.pricers[f] = pricer.within(
                     0 * pricer.steps - np.inf, np.where(pricer.shrinkable, caps, np.inf)
@@ -154,8 +154,10 @@ class Growing:
         program, width = explicit(space, shapes).relaxed(), space.program.width
 
         def offer(found: Solution) -> None:
-            plan = Plan(space.generated, shapes, found.point[width:])
-            bracket.offer(Solution(found.point[:width], found.objective, plan=plan), vertex=True)
+            combination = Combination(space.generated, shapes, found.point[width:])
+            bracket.offer(
+                Solution(found.point[:width], found.objective, combination=combination), vertex=True
+            )
 
         master = RowMaster(program, self.solver, self.settings, monitor)
         master.add(self.cuts, for_good=True)
@@ -175,7 +177,7 @@ def explicit(space: DualSpace, shapes: Cuts) -> Program:
     sums = shapes.rows.transposed(space.rows.start).shifted(program.width)
     sums = sums.extended(slots, space.generated, np.full(len(slots), -1.0))
     lower, upper = (np.concatenate([0.0 * slots, end]) for end in (space.least, space.most))
-    whole = [pricer.number for pricer in space.pricers if pricer.has_whole_weights(program)]
+    whole = [pricer.number for pricer in space.pricers if pricer.has_integer_weights(program)]
     integer = np.concatenate(
         [program.integer, np.isin(shapes.owner, whole) & space.counted(shapes)]
     )

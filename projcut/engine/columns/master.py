@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from projcut.contracts.backend import Outcome, Result, Settings, Solver
-from projcut.contracts.terrain import Frame
+from projcut.contracts.search_space import Frame
 from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.core.cut import Cuts
 from projcut.core.errors import SolverError
-from projcut.core.standard_form import Plan, Program, Solution
+from projcut.core.standard_form import Combination, Program, Solution
 from projcut.core.tolerances import ROUNDING
 from projcut.engine.columns.space import DualSpace, Fixed
 from projcut.engine.master_solve import solve_master
@@ -47,7 +47,7 @@ class ColumnMaster:
         self._rows: Indices = np.flatnonzero(needed)
         self._position = np.full(space.size, -1)
         self._position[self._rows] = np.arange(len(self._rows))
-        self.pool = Pool(floor=max(200, 4 * len(self._rows)))
+        self.pool = Pool(min_size=max(200, 4 * len(self._rows)))
 
         lower, upper = space.lower[self._rows], space.upper[self._rows]
         up, down = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
@@ -260,5 +260,5 @@ def solution_of(space: DualSpace, kept: Vector, columns: Cuts, weights: Vector) 
         for values in (columns.rows.value, np.abs(columns.rows.value))
     )
     point[space.generated] = np.where(np.abs(sums) > ROUNDING * sizes, sums, 0.0)
-    plan = Plan(space.generated, columns, weights)
-    return Solution(point, space.program.value(point), plan=plan)
+    combination = Combination(space.generated, columns, weights)
+    return Solution(point, space.program.value(point), combination=combination)

@@ -63,7 +63,7 @@ class Pricer:
         known = None if self.outline is None else self.outline.steps
         return np.zeros(len(self.units)) if known is None else known / self.units
 
-    def has_whole_weights(self, program: Program) -> bool:
+    def has_integer_weights(self, program: Program) -> bool:
         """A block may mix its solutions, as long as that gives one of them again."""
         integer = program.integer[self.variables]
         if self.outline is None or not self.is_block:
@@ -92,24 +92,26 @@ class Pricer:
 
     def price(self, prices: Vector, threshold: float) -> Columns:
         columns = self._ask(self.query(prices, threshold))
-        if len(columns) or columns.floor > -np.inf or not self.family.exact:
+        if len(columns) or columns.least_price > -np.inf or not self.family.exact:
             return columns
         # Silence means that there is no column at all, or else none with a negative price.
         # Prices that reward every value tell which, where it matters.
         if self.box is None and (self._has_columns or not self.least):
-            return replace(columns, floor=0.0)
+            return replace(columns, least_price=0.0)
         if len(columns := self._ask(self.query(-self.units, np.inf))):
             self.monitor.note(
                 f"{self.name!r} withheld a column. Yield the cheapest, even if it gains nothing."
             )
-        return replace(columns, floor=0.0 if len(columns) else np.inf)
+        return replace(columns, least_price=0.0 if len(columns) else np.inf)
 
-    def listing(self, prices: Vector, threshold: float, most: int, maximal: bool) -> Columns | None:
+    def enumerate_columns(
+        self, prices: Vector, threshold: float, most: int, maximal: bool
+    ) -> Columns | None:
         if not isinstance(self.family, Searching):
             return None
         query = replace(self.query(prices, threshold), maximal=maximal)
         with self.monitor.oracle_call().timed():
-            columns = self.family.listing(query, most)
+            columns = self.family.enumerate_columns(query, most)
         return None if columns is None else self.placed(columns)
 
     def prices_off_bounds(self, prices: Vector) -> Vector | None:

@@ -15,7 +15,7 @@ from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import NOISE
 from projcut.engine.columns.pricer import Pricer
-from projcut.numerics.duality import box_minimum, dual_doubts
+from projcut.numerics.duality import box_minimum, dual_errors
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class DualSpace:
 
     @staticmethod
     def _noise(sizes: Sparse, cost: Vector, point: Vector) -> Vector:
-        return np.asarray(sizes.dot(dual_doubts(point)) + NOISE * np.abs(cost))
+        return np.asarray(sizes.dot(dual_errors(point)) + NOISE * np.abs(cost))
 
     def shapes(self, found: Sequence[Columns]) -> Cuts:
         """Return the shapes of some columns of each family."""

@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 
 from projcut.contracts.backend import Outcome, Result
-from projcut.contracts.terrain import Frame, Probe, Traits
+from projcut.contracts.search_space import Frame, Probe, Traits
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket, Proof
 from projcut.core.column import NO_COLUMNS, Columns
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Solution
 from projcut.core.status import Failure, Status, Stop
-from projcut.core.tolerances import SHARP
+from projcut.core.tolerances import TIGHT
 from projcut.engine.columns.anchor import Anchor
 from projcut.engine.columns.master import ColumnMaster
 from projcut.engine.columns.pricer import price_all
@@ -62,7 +62,7 @@ class ColumnView(View):
         self._at_centre = NO_CUTS
         self._fresh = False  # whether `result` is of the master as it is
         self._hinted = self._tried_zero = False
-        self._is_sharp = False
+        self._is_tight = False
         self._proven = False  # whether the last probe was exact
         self._priced = NO_CUTS  # at the last probe, whether they gain or not
         # At the root, a low penalty keeps the artificial variables in use for long.
@@ -89,13 +89,13 @@ class ColumnView(View):
             if self.space.program.holds(solution.point, self.monitor.tolerances[-1]):
                 master.aim(1.0, 0.0)
                 self.bracket.offer(solution, vertex=True)
-            elif self.sharpen():
+            elif self.escalate():
                 return self.solve()
             elif not master.penalty:
                 raise Failure("The master's point violates the model's own constraints.")
         self._outer = master.duals(result)
-        self.floor = -result.bound - master.weight * self.space.program.offset
-        self.forget_if_better_than(self.floor)
+        self.outer_value = -result.bound - master.weight * self.space.program.offset
+        self.forget_if_better_than(self.outer_value)
         return self._outer
 
     def separate(self, point: Vector, *, prove: bool = True) -> Probe:
@@ -117,11 +117,11 @@ class ColumnView(View):
                 found[f] = columns
             cuts = self._cuts(found)
         for pricer, columns in zip(space.pricers, found, strict=True):
-            if columns.floor == np.inf and pricer.least:
+            if columns.least_price == np.inf and pricer.least:
                 raise Stop(Status.INFEASIBLE, f"{pricer.name!r} must give a column but has none.")
 
         self._priced = cuts
-        floors = np.array([columns.floor for columns in found])
+        floors = np.array([columns.least_price for columns in found])
         self._proven = bool((floors > -np.inf).all())
         estimate = partial(self._estimate, cuts)
         least = np.minimum(floors, 1e20) if self._proven else space.least_prices(cuts, point)
@@ -197,12 +197,12 @@ class ColumnView(View):
         best = self.bracket.solution
         if best is not None and self.master.weight:
             self.bracket.snap(self.space.program.terms(best.point))
-        if self.bracket.closed or self._is_sharp:
+        if self.bracket.closed or self._is_tight:
             return True
         # Columns that gain less than the tolerance, or the solver's duals, keep the gap open.
-        self.sharpen()
-        self._tolerances.insert(0, SHARP._replace(own=np.inf))
-        self._is_sharp = True
+        self.escalate()
+        self._tolerances.insert(0, TIGHT._replace(own=np.inf))
+        self._is_tight = True
         return False
 
     def _raise_penalty(self) -> bool:

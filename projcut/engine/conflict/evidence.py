@@ -161,7 +161,7 @@ def _column_cut(pricer: Pricer, monitor: Monitor) -> Cuts:
     prices = monitor.farkas_prices.get(pricer.number, np.zeros(len(pricer.variables)))
     prices = prices[: len(pricer.variables)]
     with suppress(Stop), monitor.grace():
-        floor = pricer.price(prices, np.inf).floor
+        floor = pricer.price(prices, np.inf).least_price
         if floor == np.inf and pricer.least:
             return Cuts.of(Sparse.empty(1), -np.ones(1), owner=np.array([pricer.number]))
         is_noise = abs(floor) <= NOISE * np.abs(prices).sum()

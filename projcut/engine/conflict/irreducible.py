@@ -101,4 +101,4 @@ def _with_bounds_from_rows(program: Program) -> Program:
     np.maximum.at(lower, variables, program.row_lower[is_bound])
     np.minimum.at(upper, variables, program.row_upper[is_bound])
     program = replace(program.only_rows(np.flatnonzero(~is_bound)), lower=lower, upper=upper)
-    return program.with_whole_bounds()
+    return program.with_integral_bounds()

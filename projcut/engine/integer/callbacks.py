@@ -16,7 +16,7 @@ from projcut.engine.integer.candidates import Candidates
 from projcut.engine.pool import Pool
 from projcut.engine.rows.lifts import Lifts
 from projcut.engine.rows.separator import Separator
-from projcut.engine.rows.sight import sight_of
+from projcut.engine.rows.trust_region import trust_region_of
 from projcut.runtime.monitor import Monitor
 
 _DEEP = Tolerance(1e-3, 1e-5)  # a shallower cut at a fractional point is not worth its row
@@ -39,12 +39,12 @@ class Tree:
         bracket: Bracket,
         monitor: Monitor,
     ) -> None:
-        self.pool = Pool(floor=0)
+        self.pool = Pool(min_size=0)
         lifted = program.width + np.arange(lifts.added.width)
         self.variables = distinct(np.concatenate([lifted, *(s.variables for s in separators)]))
         self._program, self._separators, self._lifts = program, separators, lifts
-        self._sight = sight_of(program, separators, monitor.pace)
-        self._sight.see(root[: program.width])
+        self._region = trust_region_of(program, separators, monitor.pace)
+        self._region.see(root[: program.width])
         self._fractional = [separator for separator in separators if not separator.integer_only]
         self._candidates = Candidates(program, separators, bracket, monitor)
         self._bracket = bracket
@@ -60,7 +60,7 @@ class Tree:
     def accepts(self, point: Vector) -> bool:
         point = point[: self._program.width]
         # Heuristics put huge values in for missing bounds, and oracles may overflow there.
-        if not self._sight.shows(point):
+        if not self._region.shows(point):
             return False
         best = self._bracket.objective
         if self._program.value(point) > best + LINEAR_GAP * abs(best):
@@ -74,7 +74,7 @@ class Tree:
         return probe.accepted
 
     def enforce(self, point: Vector) -> Cuts:
-        self._sight.see(point[: self._program.width])
+        self._region.see(point[: self._program.width])
         cuts = self._candidates.check(point[: self._program.width]).cuts
         self._require_no_extension()
         if not len(cuts):
@@ -123,7 +123,7 @@ class Tree:
         self._rejected += 1
         if self._rejected & (self._rejected - 1) == 0:
             known = Cuts.join([cuts, self._known(len(point))])
-            self._waiting.append(self._candidates.complete(point, known, self._sight))
+            self._waiting.append(self._candidates.complete(point, known, self._region))
 
     def _known(self, width: int) -> Cuts:
         cuts = Cuts.join([self.pool.cuts, *self._waiting])

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from projcut.contracts.terrain import Probe
+from projcut.contracts.search_space import Probe
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket
 from projcut.core.cut import NO_CUTS, Cuts
@@ -14,7 +14,7 @@ from projcut.core.standard_form import Program, Solution
 from projcut.core.tolerances import INTEGER_TOLERANCE
 from projcut.engine.rows.judge import Judge
 from projcut.engine.rows.separator import Separator
-from projcut.engine.rows.sight import Sight
+from projcut.engine.rows.trust_region import TrustRegion
 from projcut.runtime.monitor import Monitor
 from projcut.solvers import Model
 
@@ -31,7 +31,7 @@ class Candidates:
         self._program = program
         self._bracket = bracket
         self._monitor = monitor
-        self._tolerance = monitor.tolerances[-1]._replace(whole=program.integer)
+        self._tolerance = monitor.tolerances[-1]._replace(integer=program.integer)
         self._judge = Judge(program, separators, bracket, self._record, self._tolerance)
         self._verdicts: dict[bytes, Probe] = {}
 
@@ -43,7 +43,7 @@ class Candidates:
         point = program.tidied(point)
         key = point.tobytes()
         if key not in self._verdicts:
-            if not (program.is_whole(point) and program.holds(point, self._tolerance)):
+            if not (program.is_integral(point) and program.holds(point, self._tolerance)):
                 return Probe(NO_CUTS, False)
             if len(self._verdicts) >= _REMEMBERED:
                 del self._verdicts[next(iter(self._verdicts))]
@@ -52,7 +52,7 @@ class Candidates:
                 self._monitor.note(probe.complaint)
         return self._verdicts[key]
 
-    def round(self, point: Vector, known: Cuts, sight: Sight | None) -> None:
+    def round(self, point: Vector, known: Cuts, region: TrustRegion | None) -> None:
         """Try the roundings of a fractional point, with the continuous variables solved anew.
         With a `sight`, they are completed until there is a plan."""
         program, integer = self._program, np.flatnonzero(self._program.integer)
@@ -68,10 +68,10 @@ class Candidates:
                     candidate = Model(rest, self._monitor.clock).propose().point
             if candidate is not None and program.value(candidate) < self._bracket.objective:
                 cuts = self.check(candidate).cuts
-                if sight and len(cuts) and self._bracket.solution is None:
-                    self.complete(candidate, Cuts.join([known, cuts]), sight)
+                if region and len(cuts) and self._bracket.solution is None:
+                    self.complete(candidate, Cuts.join([known, cuts]), region)
 
-    def complete(self, point: Vector, known: Cuts, sight: Sight) -> Cuts:
+    def complete(self, point: Vector, known: Cuts, region: TrustRegion) -> Cuts:
         """Keep the integer values of a point that was cut off, and look for other values that the
         families accept. Return the cuts that this brings."""
         program, integer = self._program, np.flatnonzero(self._program.integer)
@@ -83,7 +83,7 @@ class Candidates:
                 candidate = model.propose().point
             if candidate is None or program.value(candidate) >= self._bracket.objective:
                 break
-            if not sight.shows(candidate) or not len(cuts := self.check(candidate).cuts):
+            if not region.shows(candidate) or not len(cuts := self.check(candidate).cuts):
                 break
             found.append(cuts)
             model.add_rows(cuts.rows, np.full(len(cuts), -np.inf), cuts.rhs)

@@ -47,7 +47,7 @@ class IntegerMethod:
         monitor: Monitor,
         bracket: Bracket | None = None,  # if not that of the whole solve
     ) -> None:
-        self._program = tightened(program.with_whole_bounds())
+        self._program = tightened(program.with_integral_bounds())
         self._lifts = Lifts(program.width)
         self._separators = separators
         self._solver = solver
@@ -87,7 +87,7 @@ class IntegerMethod:
         monitor, sizes = self._monitor, np.abs(self._program.rows.value)
         if self._separators or monitor.is_watched or monitor.options.solver_options:
             return False
-        return monitor.undivided and bool(sizes.min(initial=1.0) >= _TINY)
+        return monitor.is_monolithic and bool(sizes.min(initial=1.0) >= _TINY)
 
     def _scout(self, strategy: Strategy, candidates: Candidates) -> bool:
         """Search with the families' relaxations first. Their best point is nearly the best, and
@@ -105,7 +105,7 @@ class IntegerMethod:
             secure()
 
         def secure() -> None:
-            if bracket.solution is None and rough.solution and self._monitor.is_plan_due:
+            if bracket.solution is None and rough.solution and self._monitor.is_incumbent_due:
                 candidates.check(rough.solution.point)
 
         gap, separators = (
@@ -139,8 +139,8 @@ class IntegerMethod:
             if seen & (seen - 1) == 0:  # ever more rarely, as each try calls the oracles
                 cuts = master.pool.cuts
                 # A master that grows is solved without a tree, and may not end before a limit.
-                sight = view.sight if view.grows and monitor.wants_plan else None
-                candidates.round(solution.point, cuts.where(cuts.within(program.width)), sight)
+                region = view.region if view.grows and monitor.wants_incumbent else None
+                candidates.round(solution.point, cuts.where(cuts.within(program.width)), region)
 
         solver = replace(self._solver, open=self._solver.tree or self._solver.open)
         master = RowMaster(relaxed, solver, self._settings, monitor, self._lifts)

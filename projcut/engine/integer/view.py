@@ -35,7 +35,7 @@ class IntegerView(RowView):
     ) -> None:
         super().__init__(master, separators, bracket, monitor, program)
         self._candidates = Candidates(self.program, separators, bracket, monitor)
-        self._tolerances = [t._replace(whole=program.integer) for t in self._tolerances]
+        self._tolerances = [t._replace(integer=program.integer) for t in self._tolerances]
         loose = [_FIRST_GAP] if separators and bracket.rel_gap < _FIRST_GAP else []
         self._gaps = [*loose, bracket.rel_gap / 2, 0.0]
         self._others = NO_CUTS
@@ -46,7 +46,7 @@ class IntegerView(RowView):
         # Extensions make the linear part large, and with it each heuristic's own MILP.
         emphasis = Emphasis.SMALL_TREE if self.grows else Emphasis.USUAL
         goal, monitor = Goal(self._gaps[0], start, emphasis=emphasis), self.monitor
-        lacks_plan = self.grows and monitor.wants_plan and monitor.bracket.solution is None
+        lacks_plan = self.grows and monitor.wants_incumbent and monitor.bracket.solution is None
         for nodes in (*_SLICES * lacks_plan, goal.nodes):
             result = self.master.solve(replace(goal, nodes=nodes))
             if result.outcome is not Outcome.STOPPED:
@@ -56,7 +56,7 @@ class IntegerView(RowView):
         else:
             raise monitor.clock.stop()
         outer = self._take(result)
-        if not self.program.is_whole(outer):
+        if not self.program.is_integral(outer):
             raise Stop(Status.STALLED, "The solver called a fractional point integer. Try another.")
         others = [point[: len(outer)] for point in result.others[-_OTHERS:]]
         self._others = Cuts.join([self._sample(point) for point in others])

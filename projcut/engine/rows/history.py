@@ -18,7 +18,7 @@ class CutHistory:
     def __init__(self, variables: Indices, monitor: Monitor) -> None:
         self._variables, self._bracket = variables, monitor.bracket
         self._tolerance = monitor.tolerances[-1]
-        self._pool = Pool(floor=0)
+        self._pool = Pool(min_size=0)
         self._recent: list[Cuts] = []  # joined only when they are needed, which is seldom
 
     @property

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.contracts.terrain import Probe
+from projcut.contracts.search_space import Probe
 from projcut.core.arrays import Vector
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
 from projcut.engine.rows.separator import Separator
-from projcut.engine.rows.sight import sight_of
+from projcut.engine.rows.trust_region import trust_region_of
 from projcut.runtime.monitor import Monitor
 from projcut.solvers import Model
 
@@ -36,7 +36,7 @@ class InnerSearch:
         self._monitor = monitor
         self._centres: Model | None = None
         self._news: list[Cuts] = []
-        self._sight = sight_of(program, separators, monitor.pace)
+        self._region = trust_region_of(program, separators, monitor.pace)
         self._flat, self._first_tries = 0, _FIRST_TRIES
         self._cap = 0.0
 
@@ -74,7 +74,7 @@ class InnerSearch:
         for _ in range(tries):
             worthwhile = self._news and self._flat < _FLAT_TRIES
             if worthwhile and (centre := self._centre(self._centres)) is not None:
-                yield (outer := self._sight.pulled(centre, outer))
+                yield (outer := self._region.pulled(centre, outer))
 
     def _hints(self, outer: Vector) -> Iterator[Vector | None]:
         pinned, points = self._program, 0

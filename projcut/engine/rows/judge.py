@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from projcut.contracts.terrain import Probe
+from projcut.contracts.search_space import Probe
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket
 from projcut.core.cut import NO_CUTS, Cuts
@@ -63,7 +63,7 @@ class Judge:
         if (
             program.value(repaired) < self._bracket.objective
             and (refusing or program.value(repaired) < program.value(point))
-            and program.is_whole(repaired)
+            and program.is_integral(repaired)
             and program.holds(repaired, self._tolerance)
             and all(other.separate(repaired, tolerance).accepted for other in others)
         ):

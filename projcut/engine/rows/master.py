@@ -16,8 +16,8 @@ from projcut.engine.master_solve import solve_master
 from projcut.engine.pool import Pool
 from projcut.engine.rows.inner_ray import inner_ray
 from projcut.engine.rows.lifts import Lifts, variables_of
-from projcut.engine.rows.sight import GROWTH, horizon
-from projcut.numerics.duality import dual_bound, without_specks
+from projcut.engine.rows.trust_region import GROWTH, horizon
+from projcut.numerics.duality import dual_bound, without_noise
 from projcut.runtime.monitor import Monitor
 from projcut.solvers import Model
 
@@ -38,7 +38,7 @@ class RowMaster:
         """`program` already has the variables of any `lifts`."""
         self.lifts = lifts or Lifts(program.width)
         self.program = program  # grows by the variables of lifts, never by rows
-        self.pool = Pool(floor=max(50, program.width // 2))
+        self.pool = Pool(min_size=max(50, program.width // 2))
         self._goal = EXACT
         self.model = Model(program, settings, solver, integer=integer, snapshot=self._snapshot)
         self._cost, self._limits = program.cost, program  # as the back end has them now
@@ -135,7 +135,7 @@ class RowMaster:
         duals = np.concatenate([own, of_cuts[tight]])
         proof = dual_bound(program, duals, result.point)
         if proof.value == -np.inf:
-            proof = dual_bound(program, without_specks(duals), result.point)
+            proof = dual_bound(program, without_noise(duals), result.point)
         return replace(result, bound=proof.value, reduced_costs=proof.reduced_costs)
 
     def _solve(self) -> Result:

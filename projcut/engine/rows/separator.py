@@ -30,10 +30,10 @@ from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program
 from projcut.core.status import Failure, Status, Stop
 from projcut.core.tolerances import SOLVERS, Tolerance
-from projcut.engine.rows.doubt import Doubt
+from projcut.engine.rows.backtracking import Backtracking
 from projcut.engine.rows.extensions import LOCAL, Extensions
 from projcut.engine.rows.history import CutHistory
-from projcut.engine.rows.retreat import Retreat
+from projcut.engine.rows.neighbours import NeighbourSearch
 from projcut.numerics.newton import newton_steps
 from projcut.runtime.monitor import Monitor
 
@@ -85,7 +85,7 @@ class Separator:
         self._repeats = len(distinct(variables)) < len(variables)
         self.projects = has_projection(family)
         rigid = self._integer & self.integer_only
-        self._doubt = Doubt(
+        self._doubt = NeighbourSearch(
             program.lower[variables],
             program.upper[variables],
             rigid,
@@ -93,7 +93,7 @@ class Separator:
             isinstance(family, Decorated) and family.independent,
         )
         self._rest = np.clip(0.0, program.lower[variables], program.upper[variables]) + 0.0
-        self._retreat = Retreat(self._rest, self._ask)
+        self._backtracking = Backtracking(self._rest, self._ask)
         self.extensions = Extensions(self.name, units, rigid)
         self._history = CutHistory(variables, monitor)
         self._is_relaxed = False
@@ -113,8 +113,8 @@ class Separator:
         x = point[self.variables]
         if self.integer_only:
             x = np.where(self._integer, np.round(x), x) + 0.0
-        if tolerance.whole is not None:
-            tolerance = tolerance._replace(whole=self._integer)
+        if tolerance.integer is not None:
+            tolerance = tolerance._replace(integer=self._integer)
         answer = self._separate(x, tolerance, prove, slack)
         return answer._replace(cuts=self._place(answer.cuts))
 
@@ -151,7 +151,7 @@ class Separator:
 
     def project(self, inner: Vector, outer: Vector, tolerance: Tolerance) -> tuple[float, Cuts]:
         """Return a share of the way to `outer` that is surely feasible, and the cuts met."""
-        assert tolerance.whole is None
+        assert tolerance.integer is None
         start = inner[self.variables]
         direction = outer[self.variables] - start
         length, given = self._own_step(start, direction) if self.projects else (1.0, NO_CUTS)
@@ -229,7 +229,7 @@ class Separator:
                 finding = finding._replace(proven=finding.proven or self._is_relaxed)
                 cuts = self._read(finding.cuts, x)
         else:
-            finding = Finding(cuts := self._retreat.ask(x, tolerance))
+            finding = Finding(cuts := self._backtracking.ask(x, tolerance))
         self._monitor.oracles.work += finding.work + _PROBE + len(x) / 2 + len(cuts.rows.value) / 4
         violated = cuts.violated(x, tolerance)
         repair = finding.repair and partial(self._repair, finding.repair, finding.proven, x)

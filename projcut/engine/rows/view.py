@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from projcut.contracts.backend import Outcome, Result
-from projcut.contracts.terrain import Frame, Probe, Traits
+from projcut.contracts.search_space import Frame, Probe, Traits
 from projcut.core.arrays import Mask, Vector
 from projcut.core.bracket import Bracket, Proof
 from projcut.core.cut import NO_CUTS, Cuts
@@ -21,7 +21,7 @@ from projcut.engine.rows.inner import InnerSearch
 from projcut.engine.rows.judge import Judge
 from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.separator import Reply, Separator
-from projcut.engine.rows.sight import sight_of
+from projcut.engine.rows.trust_region import trust_region_of
 from projcut.engine.view import View
 from projcut.runtime.monitor import Monitor
 
@@ -56,7 +56,7 @@ class RowView(View):
         self._latest, self._probes, self._rays = NO_CUTS, 0, 0
         self._inner: Vector | None = None
         self.judge = Judge(self.program, separators, bracket, self._record, monitor.tolerances[-1])
-        self.sight = sight_of(self.program, separators, monitor.pace)
+        self.region = trust_region_of(self.program, separators, monitor.pace)
         self._finder = InnerSearch(self.program, separators, self.separate, monitor)
 
     @property
@@ -82,7 +82,7 @@ class RowView(View):
         if not self.master.boxed:
             self.bracket.prove(result.bound)
             self.forget_if_better_than(result.bound)
-        self._fresh, self.floor = True, self.program.value(result.point)
+        self._fresh, self.outer_value = True, self.program.value(result.point)
         self._outer, self._verdict = self.program.tidied(result.point[: self.program.width]), None
         return self._outer
 
@@ -134,7 +134,7 @@ class RowView(View):
         return replace(self._latest, rhs=0 * self._latest.rhs).behind(-self.program.cost)
 
     def frame(self) -> Frame | None:
-        near = partial(self.sight.pulled, towards=self._outer)
+        near = partial(self.region.pulled, towards=self._outer)
         return Frame(self.master.boxed_program(), self.master.pool.cuts, False, near)
 
     def inner_point(self, *, briefly: bool = False) -> Vector | None:
@@ -169,7 +169,7 @@ class RowView(View):
         if not self.master.boxed:
             self.bracket.snap(self.program.terms(self._outer))
             # The solver's optimum is accepted, so only its duals can be why a gap is left.
-            return self.bracket.closed or not self.sharpen()
+            return self.bracket.closed or not self.escalate()
         if (ray := self.master.ray()) is not None:
             self._block(ray[: self.program.width])
             self._rays += 1
@@ -187,7 +187,7 @@ class RowView(View):
     def _record(self, point: Vector, value: float, proven: bool) -> None:
         is_outer = point is self._outer
         self.consider(point, value, proven=proven)
-        if proven and self.program.is_whole(point):
+        if proven and self.program.is_integral(point):
             self.bracket.offer(Solution(point, value), vertex=is_outer)
 
     def _block(self, ray: Vector) -> None:

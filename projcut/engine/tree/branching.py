@@ -13,8 +13,8 @@ from projcut.core.cut import Cuts
 from projcut.core.tolerances import INTEGER_TOLERANCE, ZERO
 from projcut.engine.columns.growing import Growing
 from projcut.engine.tree.classes import Bound, Bounds, Class, cells
+from projcut.engine.tree.incumbents import Group, is_fractional, used_columns
 from projcut.engine.tree.node import Node, Relaxation
-from projcut.engine.tree.plans import Group, is_fractional, used_columns
 
 _CANDIDATES = 8  # that strong branching tries at the root; one fewer every few levels
 _RELIABLE = 3  # observations of each side, from which a pseudocost stands alone
@@ -37,9 +37,9 @@ class Branching:
     def children(self, relaxation: Relaxation, node: Node) -> list[Node]:
         """Return the parts of `node`, the better first; none if nothing tells them apart."""
         solution = relaxation.solution
-        assert solution.plan is not None
-        shapes = relaxation.in_base(solution.plan.columns)
-        choices = self._choices(node, solution.point, shapes, solution.plan.weights)
+        assert solution.combination is not None
+        shapes = relaxation.in_base(solution.combination.columns)
+        choices = self._choices(node, solution.point, shapes, solution.combination.weights)
         if not choices:
             return []
         choice = self._best(choices, relaxation, shapes, solution.objective)

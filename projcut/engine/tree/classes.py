@@ -81,10 +81,12 @@ class Classified(Pricer):
     def price(self, prices: Vector, threshold: float) -> Columns:
         return _joined(list(self._each(Pricer.price, prices, threshold)))
 
-    def listing(self, prices: Vector, threshold: float, most: int, maximal: bool) -> Columns | None:
+    def enumerate_columns(
+        self, prices: Vector, threshold: float, most: int, maximal: bool
+    ) -> Columns | None:
         found = []
         for pricer, marks in self._cells:
-            columns = pricer.listing(
+            columns = pricer.enumerate_columns(
                 prices[: self._width], threshold - prices[marks].sum(), most, False
             )
             if columns is None:
@@ -109,17 +111,17 @@ def _marked(columns: Columns, marks: Indices, extra: float) -> Columns:
     points = np.arange(len(columns)) if columns.rays is None else np.flatnonzero(~columns.rays)
     rows, index = points.repeat(len(marks)), np.tile(marks, len(points))
     values = columns.values.extended(rows, index, np.ones(len(rows)))
-    return replace(columns, values=values, floor=columns.floor + extra)
+    return replace(columns, values=values, least_price=columns.least_price + extra)
 
 
 def _joined(parts: Sequence[Columns]) -> Columns:
     if not parts:
-        return replace(NO_COLUMNS, floor=np.inf)
+        return replace(NO_COLUMNS, least_price=np.inf)
     rays = [np.zeros(len(part), dtype=bool) if part.rays is None else part.rays for part in parts]
     return Columns(
         Sparse.stack([part.values for part in parts]),
         np.concatenate([part.tags for part in parts]),
-        min(part.floor for part in parts),
+        min(part.least_price for part in parts),
         np.concatenate(rays),
         max(part.noise for part in parts),
     )

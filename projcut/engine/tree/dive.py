@@ -16,8 +16,8 @@ from projcut.engine.columns.relaxation import generate
 from projcut.engine.columns.space import DualSpace
 from projcut.engine.columns.view import ColumnView
 from projcut.engine.tree.fixing import with_heaviest_column
+from projcut.engine.tree.incumbents import Incumbents
 from projcut.engine.tree.node import Node, Relaxation
-from projcut.engine.tree.plans import Plans
 
 _ROUNDS = 500  # for all dives after the first
 
@@ -36,12 +36,12 @@ class Dive:
     """
 
     def __init__(
-        self, relaxation: Relaxation, growing: Growing, plans: Plans, bracket: Bracket
+        self, relaxation: Relaxation, growing: Growing, incumbents: Incumbents, bracket: Bracket
     ) -> None:
-        self._relaxation, self._growing, self._plans, self._bracket = (
+        self._relaxation, self._growing, self._incumbents, self._bracket = (
             relaxation,
             growing,
-            plans,
+            incumbents,
             bracket,
         )
         self._master, self._monitor = relaxation.master, growing.monitor
@@ -76,7 +76,7 @@ class Dive:
         floors = self._padded(step.floors)
         master.confine(floors, np.full(len(floors), np.inf))
         master.confine(floors, np.where(self._cap(), floors, np.inf))
-        bracket = Bracket(LINEAR_GAP, top.abs_gap, grid=top.grid, cutoff=top.worth_finding())
+        bracket = Bracket(LINEAR_GAP, top.abs_gap, grid=top.grid, cutoff=top.objective_to_beat())
         try:
             view = generate(
                 master,
@@ -94,7 +94,7 @@ class Dive:
         return (
             None
             if bracket.is_cut_off
-            or bracket.objective > top.worth_finding()
+            or bracket.objective > top.objective_to_beat()
             or bracket.solution is None
             else view
         )
@@ -107,7 +107,9 @@ class Dive:
         fraction = np.where(rounded, weights - below, 0.0)
         kept = master.solution(view.result, weights).point[master.space.kept]
         used = weights > 0
-        if self._plans.offer(kept, self._relaxation.in_base(columns.where(used)), weights[used]):
+        if self._incumbents.offer(
+            kept, self._relaxation.in_base(columns.where(used)), weights[used]
+        ):
             return
         choices = [k for k in np.argsort(-fraction, kind="stable") if k not in step.shunned]
         choices = [int(k) for k in choices if fraction[k] > INTEGER_TOLERANCE]
@@ -140,7 +142,7 @@ class Dive:
 
 
 def dive_by_bounds(
-    relaxation: Relaxation, space: DualSpace, plans: Plans, bracket: Bracket, enough: int
+    relaxation: Relaxation, space: DualSpace, incumbents: Incumbents, bracket: Bracket, enough: int
 ) -> Node | None:
     """Give families of one column their heaviest, as bounds that the others' pricing learns of.
 
@@ -151,6 +153,6 @@ def dive_by_bounds(
             return rest
         if (narrower := relaxation.below(rest, bracket)) is None:
             break
-        if (relaxation := narrower).offer_to(plans):
+        if (relaxation := narrower).offer_to(incumbents):
             return None
     return relaxation.node

@@ -16,7 +16,7 @@ from projcut.numerics.tightening import implied_bounds
 
 def root_of(space: DualSpace) -> Node:
     """Return the node with the model's bounds, and those that single blocks keep themselves."""
-    program = space.program.with_whole_bounds()
+    program = space.program.with_integral_bounds()
     lower, upper = program.lower.copy(), program.upper.copy()
     for pricer in space.pricers:
         if pricer.is_block and pricer.is_single and pricer.outline is not None:
@@ -105,13 +105,13 @@ def _for_the_rest(program: Program, node: Node, fall: Vector, owner: Indices) ->
 
 def with_heaviest_column(relaxation: Relaxation, space: DualSpace) -> Node | None:
     """Return the node that fixes the whole columns, and the heaviest of the others."""
-    node, plan = relaxation.node, relaxation.solution.plan
-    assert plan is not None
-    shapes, program = relaxation.in_base(plan.columns), space.program
+    node, combination = relaxation.node, relaxation.solution.combination
+    assert combination is not None
+    shapes, program = relaxation.in_base(combination.columns), space.program
     pricers = {pricer.number: pricer.variables for pricer in space.pricers}
     lower, upper = node.lower.copy(), node.upper.copy()
-    for k in np.argsort(-plan.weights * space.counted(shapes), kind="stable")[
-        : np.count_nonzero(plan.weights)
+    for k in np.argsort(-combination.weights * space.counted(shapes), kind="stable")[
+        : np.count_nonzero(combination.weights)
     ]:
         mine = pricers[int(shapes.owner[k])]
         if (lower < upper)[mine := mine[program.integer[mine]]].any():
@@ -120,7 +120,7 @@ def with_heaviest_column(relaxation: Relaxation, space: DualSpace) -> Node | Non
                 np.ones(1), space.size
             )[: space.slots]
             lower[mine] = upper[mine] = np.clip(np.round(values[mine]), lower[mine], upper[mine])
-            if plan.weights[k] < 1 - INTEGER_TOLERANCE:
+            if combination.weights[k] < 1 - INTEGER_TOLERANCE:
                 narrower = replace(node, lower=lower, upper=upper, depth=node.depth + 1)
-                return propagated(replace(narrower, heritage=relaxation.heritage()), space)
+                return propagated(replace(narrower, warm_start=relaxation.warm_start()), space)
     return None

@@ -13,8 +13,8 @@ from projcut.core.bracket import Bracket
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
 from projcut.engine.columns.growing import Growing, explicit
+from projcut.engine.tree.incumbents import Incumbents
 from projcut.engine.tree.node import Node, Relaxation
-from projcut.engine.tree.plans import Plans
 from projcut.solvers import solve
 
 _RETRIES = 20  # of one MILP, after lazy rows have refused its optimum
@@ -24,9 +24,9 @@ _ITERATIONS_A_UNIT = 50  # of counted work
 class Milps:
     """Each method returns a bound on the plans that it looked at, up to the bracket's cutoff."""
 
-    def __init__(self, growing: Growing, plans: Plans, bracket: Bracket) -> None:
-        self._growing, self._plans, self._bracket = growing, plans, bracket
-        self.has_whole_model = all(pricer.is_block for pricer in growing.pricers)
+    def __init__(self, growing: Growing, incumbents: Incumbents, bracket: Bracket) -> None:
+        self._growing, self._incumbents, self._bracket = growing, incumbents, bracket
+        self.has_monolithic_model = all(pricer.is_block for pricer in growing.pricers)
 
     def over_columns(self, relaxation: Relaxation, shapes: Cuts, nodes: float) -> float:
         """`shapes` are in the relaxation's space."""
@@ -42,11 +42,11 @@ class Milps:
             program = replace(master.as_program(), integer=integer)
 
         def offer(point: Vector) -> bool:
-            return self._plans.offer(point[kept], base, point[len(point) - len(base) :])
+            return self._incumbents.offer(point[kept], base, point[len(point) - len(base) :])
 
         return self._solve(program, offer, nodes, Emphasis.LONG_COLUMNS)
 
-    def whole_model(self, node: Node, nodes: float, *, first: bool = False) -> float:
+    def search_monolithic(self, node: Node, nodes: float, *, first: bool = False) -> float:
         """Write the blocks out within the node's bounds; with `first`, stop at the first plan."""
         space = self._growing.space
         program = replace(space.program, lower=node.lower, upper=node.upper)
@@ -69,7 +69,7 @@ class Milps:
                 for pricer, home in zip(space.pricers, homes, strict=True)
             ]
             shapes = space.shapes(columns)
-            return self._plans.offer(point[space.kept], shapes, np.ones(len(shapes)))
+            return self._incumbents.offer(point[space.kept], shapes, np.ones(len(shapes)))
 
         emphasis = Emphasis.FIRST_SOLUTION if first else Emphasis.USUAL
         return self._solve(program, offer, nodes, emphasis)
@@ -81,7 +81,7 @@ class Milps:
         growing, bracket, monitor = self._growing, self._bracket, self._growing.monitor
         bound = -np.inf
         for _ in range(_RETRIES):
-            known, worth = len(growing.cuts), bracket.worth_finding()
+            known, worth = len(growing.cuts), bracket.objective_to_beat()
             goal = Goal(bracket.rel_gap / 2, cutoff=worth, nodes=nodes, emphasis=emphasis)
             monitor.begin_round()
             with monitor.master.timed():

@@ -17,7 +17,7 @@ from projcut.engine.columns.growing import Growing
 from projcut.engine.columns.relaxation import generate
 from projcut.engine.columns.space import DualSpace, Portable
 from projcut.engine.tree.classes import Class, Classified
-from projcut.engine.tree.plans import Plans
+from projcut.engine.tree.incumbents import Incumbents
 from projcut.engine.tree.store import Store
 from projcut.solvers import Basis
 
@@ -25,7 +25,7 @@ _KEPT = 3  # columns for each row that a node hands down, besides the basic ones
 
 
 @dataclass(frozen=True)
-class Heritage:
+class WarmStart:
     """What a node's master starts from: its parent's columns, basis and best dual values."""
 
     columns: Indices  # numbers in the store, rising
@@ -41,7 +41,7 @@ class Node:
     classes: tuple[Class, ...] = ()
     bound: float = -np.inf
     depth: int = 0
-    heritage: Heritage | None = None
+    warm_start: WarmStart | None = None
     learn: Callable[[float], None] | None = None  # is told the objective of its relaxation
 
     def free(self, program: Program) -> int:
@@ -75,24 +75,24 @@ class Relaxation:
         self._to_base = np.full(space.size, -1)
         self._to_base[self._from_base] = np.arange(len(self._from_base))
         self.anchor = growing.anchor.carried(space)
-        heritage = node.heritage
-        shapes = growing.shapes if heritage is None else store.take(heritage.columns)
+        warm_start = node.warm_start
+        shapes = growing.shapes if warm_start is None else store.take(warm_start.columns)
         allowed = self.allows(shapes)
         basic = np.zeros(len(shapes), dtype=bool)
-        if heritage is not None and heritage.basis is not None:
-            basic = heritage.basis.columns[len(space.kept) :] == Basis.BASIC
+        if warm_start is not None and warm_start.basis is not None:
+            basic = warm_start.basis.columns[len(space.kept) :] == Basis.BASIC
         # Basic columns that the node forbids stay at zero, which keeps the basis dual feasible.
         self.master = growing.master(space, self.placed(shapes.where(allowed | basic)))
-        if heritage is not None and heritage.basis is not None and heritage.tight is not None:
+        if warm_start is not None and warm_start.basis is not None and warm_start.tight is not None:
             self.master.bar(~allowed[allowed | basic])
             statuses = np.delete(
-                heritage.basis.columns, len(space.kept) + np.flatnonzero(~(allowed | basic))
+                warm_start.basis.columns, len(space.kept) + np.flatnonzero(~(allowed | basic))
             )
-            self.master.start_from(statuses, space.adopted(heritage.tight))
+            self.master.start_from(statuses, space.adopted(warm_start.tight))
 
     def solve(self, bracket: Bracket) -> None:
-        heritage, growing = self.node.heritage, self._growing
-        hint = heritage.duals if heritage else None
+        warm_start, growing = self.node.warm_start, self._growing
+        hint = warm_start.duals if warm_start else None
         self.bracket = bracket
         try:
             self.view = generate(
@@ -108,7 +108,7 @@ class Relaxation:
         if np.any(node.lower > node.upper):
             return None
         part = Relaxation(node, self._root, self._growing, self._store)
-        bracket = Bracket(top.rel_gap, top.abs_gap, grid=top.grid, cutoff=top.worth_finding())
+        bracket = Bracket(top.rel_gap, top.abs_gap, grid=top.grid, cutoff=top.objective_to_beat())
         try:
             part.solve(bracket)
         except Stop as stop:
@@ -117,19 +117,21 @@ class Relaxation:
             raise
         return None if bracket.is_cut_off or bracket.solution is None else part
 
-    def offer_to(self, plans: Plans) -> bool:
+    def offer_to(self, incumbents: Incumbents) -> bool:
         """Return whether the last master's optimum is a plan."""
         solution = self.solution
-        assert solution.plan is not None
-        shapes = self.in_base(solution.plan.columns)
-        return plans.offer(solution.point[self.space.kept], shapes, solution.plan.weights)
+        assert solution.combination is not None
+        shapes = self.in_base(solution.combination.columns)
+        return incumbents.offer(
+            solution.point[self.space.kept], shapes, solution.combination.weights
+        )
 
     @property
     def solution(self) -> Solution:
         """The last master's optimum."""
         return self.master.solution(self.view.result, self.master.weights(self.view.result))
 
-    def heritage(self) -> Heritage:
+    def warm_start(self) -> WarmStart:
         master, space, result = self.master, self.space, self.view.result
         basis, held = master.basis(), master.pool.cuts
         dual = self.view.best[0] if self.view.best else master.duals(result)
@@ -143,10 +145,10 @@ class Relaxation:
             self._store.add(self.in_base(held.where(keep))), return_index=True
         )
         if basis is None:
-            return Heritage(numbers, None, None, space.portable(dual))
+            return WarmStart(numbers, None, None, space.portable(dual))
         kept, weights = np.split(basis[0], [len(space.kept)])
         statuses = Basis(np.concatenate([kept, weights[keep][first]]), NO_INDICES)
-        return Heritage(numbers, statuses, space.portable(basis[1]), space.portable(dual))
+        return WarmStart(numbers, statuses, space.portable(basis[1]), space.portable(dual))
 
     def in_base(self, columns: Cuts) -> Cuts:
         """Return the shapes that some of this master's columns have without the classes."""

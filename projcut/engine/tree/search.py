@@ -17,8 +17,8 @@ from projcut.core.tolerances import LINEAR_GAP
 from projcut.engine.columns.growing import Growing
 from projcut.engine.tree.branching import Branching
 from projcut.engine.tree.fixing import Penalties, propagated, root_of
-from projcut.engine.tree.node import Heritage, Node, Relaxation
-from projcut.engine.tree.plans import Plans
+from projcut.engine.tree.incumbents import Incumbents
+from projcut.engine.tree.node import Node, Relaxation, WarmStart
 from projcut.engine.tree.shortcuts import Shortcuts
 from projcut.engine.tree.store import Store
 
@@ -57,8 +57,8 @@ class _Tree:
     def __init__(self, growing: Growing, bracket: Bracket) -> None:
         self._growing, self._bracket, self._monitor = growing, bracket, growing.monitor
         self._store, self._branching = Store(), Branching(growing)
-        self._plans = Plans(growing, bracket)
-        self._shortcuts = Shortcuts(growing, self._plans, bracket)
+        self._incumbents = Incumbents(growing, bracket)
+        self._shortcuts = Shortcuts(growing, self._incumbents, bracket)
         self._root = root_of(growing.space)
         self._penalties: Penalties | None = None  # of the root
         self._open: list[tuple[float, int, Node]] = []
@@ -68,7 +68,7 @@ class _Tree:
         self._failure: Failure | None = None  # at a node that was given up
         self._is_exact = all(pricer.family.exact for pricer in growing.pricers)
         steps = np.zeros(growing.program.width)
-        for pricer in (p for p in growing.pricers if p.has_whole_weights(growing.program)):
+        for pricer in (p for p in growing.pricers if p.has_integer_weights(growing.program)):
             steps[pricer.variables] = pricer.steps
         bracket.grid = growing.program.objective_grid(steps)
 
@@ -80,7 +80,7 @@ class _Tree:
         if (hint := self._shortcuts.before_root(self._root)) is not None:
             columns = distinct(self._store.add(self._growing.shapes))
             self._root = replace(
-                self._root, bound=bracket.bound, heritage=Heritage(columns, None, None, hint)
+                self._root, bound=bracket.bound, warm_start=WarmStart(columns, None, None, hint)
             )
         node, budget = None if self._is_over else self._step(self._root), np.inf
         if options.max_nodes is None and options.time_limit is None:
@@ -91,7 +91,9 @@ class _Tree:
                 self._open.clear()
                 break
             node = self._step(node)
-            if self._left < bracket.worth_finding() < np.inf > budget:  # no proof can come of it
+            if (
+                self._left < bracket.objective_to_beat() < np.inf > budget
+            ):  # no proof can come of it
                 budget = min(budget, monitor.work + _BUDGET / 20)
         if node is not None:
             self._prove(node.bound)
@@ -122,7 +124,7 @@ class _Tree:
 
     def _step(self, node: Node) -> Node | None:
         """Process a node, and return the next: its child while that is promising, else the best."""
-        children, cutoff = self._process(node), self._bracket.worth_finding()
+        children, cutoff = self._process(node), self._bracket.objective_to_beat()
         if children:
             best = min(children[0].bound, self._outside())
             plunges = cutoff == np.inf or children[0].bound - best <= _PLUNGE * (cutoff - best)
@@ -141,7 +143,7 @@ class _Tree:
         self._monitor.nodes += bool(node.depth)
         if node.depth:
             if self._penalties is not None and bracket.solution is not None:
-                node = self._penalties.fixed(node, bracket.worth_finding())
+                node = self._penalties.fixed(node, bracket.objective_to_beat())
             if np.any(node.lower > node.upper):
                 return []
             node = propagated(node, space)
@@ -151,11 +153,11 @@ class _Tree:
             bound = max(node.bound, relaxation.bracket.bound)
             if node.learn is not None:
                 node.learn(solution.objective)
-            node = replace(node, bound=bound, heritage=relaxation.heritage(), learn=None)
-            is_plan = relaxation.offer_to(self._plans)
+            node = replace(node, bound=bound, warm_start=relaxation.warm_start(), learn=None)
+            is_plan = relaxation.offer_to(self._incumbents)
             if not is_plan and rounds < _CUT_ROUNDS and len(self._growing.cuts) == known:
                 fractional = [s for s in self._growing.separators if not s.integer_only]
-                self._plans.lazy_rows_hold(
+                self._incumbents.lazy_rows_hold(
                     space.program.clipped(solution.point[: space.program.width]), fractional
                 )
             if self._is_done(node, solution.objective):
@@ -173,7 +175,7 @@ class _Tree:
 
     def _relax(self, node: Node, tail: float) -> Relaxation | None:
         """Return the node's solved relaxation, or None if that is the end of the node."""
-        top, cutoff = self._bracket, self._bracket.worth_finding()
+        top, cutoff = self._bracket, self._bracket.objective_to_beat()
         relaxation = Relaxation(node, self._root, self._growing, self._store)
         bracket = Bracket(min(LINEAR_GAP, top.rel_gap / 2), top.abs_gap / 2, cutoff=cutoff)
         bracket.on_bound = lambda bound: self._prove(max(bound, node.bound))
@@ -205,15 +207,15 @@ class _Tree:
             if bracket.closed or (again := self._relax(node, 0.0)) is None:
                 return []
             relaxation = again
-            node = replace(node, heritage=relaxation.heritage())
+            node = replace(node, warm_start=relaxation.warm_start())
         best = relaxation.view.best
         penalties = None if best is None else Penalties(relaxation.space, relaxation.node, *best)
         node = replace(
             node, bound=max(node.bound if node.depth else -np.inf, relaxation.bracket.bound)
         )
         if penalties is not None and bracket.solution is not None:
-            node = penalties.fixed(node, bracket.worth_finding())
-        node = replace(node, bound=max(node.bound, shortcuts.listing.bound(relaxation)))
+            node = penalties.fixed(node, bracket.objective_to_beat())
+        node = replace(node, bound=max(node.bound, shortcuts.enumeration.bound(relaxation)))
         if self._is_done(node, objective):
             return []
         children = self._branching.children(
@@ -236,18 +238,18 @@ class _Tree:
         return children
 
     def _is_done(self, node: Node, objective: float) -> bool:
-        cutoff = self._bracket.worth_finding()
+        cutoff = self._bracket.objective_to_beat()
         if not self._is_exact and objective >= cutoff:  # as far as the heuristic can tell
             self._give_up(node.bound, "")
             return True
         return node.bound >= cutoff
 
     def _round_up(self, relaxation: Relaxation, solution: Solution) -> None:
-        assert solution.plan is not None
-        used = solution.plan.weights > 0
-        shapes = relaxation.in_base(solution.plan.columns.where(used))
-        self._plans.round_up(
-            solution.point[relaxation.space.kept], shapes, solution.plan.weights[used]
+        assert solution.combination is not None
+        used = solution.combination.weights > 0
+        shapes = relaxation.in_base(solution.combination.columns.where(used))
+        self._incumbents.round_up(
+            solution.point[relaxation.space.kept], shapes, solution.combination.weights[used]
         )
 
     def _give_up(self, bound: float, reason: str) -> None:
@@ -258,4 +260,4 @@ class _Tree:
 
     def _prove(self, bound: float) -> None:
         """Take the bound of the node at hand."""
-        self._bracket.prove(min(bound, self._outside(), self._bracket.worth_finding()))
+        self._bracket.prove(min(bound, self._outside(), self._bracket.objective_to_beat()))

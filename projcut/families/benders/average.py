@@ -18,7 +18,7 @@ from projcut.core.cut import Cuts, Lift
 from projcut.families.benders.block import Block
 from projcut.families.benders.origin import Origin
 from projcut.families.benders.tally import Part
-from projcut.runtime.heeding import checking_clock
+from projcut.runtime.current_clock import checking_clock
 
 _FEWEST = 8  # with fewer blocks to an average, it is too large a part of the whole
 _KINDS = 24

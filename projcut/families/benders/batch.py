@@ -11,7 +11,7 @@ from projcut.core.tolerances import FAR, ROUNDING
 from projcut.families.benders.block import Block, at_zero
 from projcut.families.benders.simplex import UNSURE, Simplex
 from projcut.families.benders.tally import Part, Planes, Tally
-from projcut.runtime.heeding import check_clock, checking_clock
+from projcut.runtime.current_clock import check_clock, checking_clock
 from projcut.solvers import LARGE
 
 _MOST_WORK = 2**23  # rows times columns in one call, between two looks at the clock

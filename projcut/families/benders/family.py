@@ -20,6 +20,7 @@ from projcut.core.arrays import Indices, distinct
 from projcut.core.standard_form import Program, Solution
 from projcut.families.arguments import Variables
 from projcut.families.benders import master
+from projcut.families.benders.monolithic import may_choose, why_monolithic
 from projcut.families.benders.origin import row_duals
 from projcut.families.benders.polish import polished
 from projcut.families.benders.priced import by_prices
@@ -27,7 +28,6 @@ from projcut.families.benders.split import second_stage_of
 from projcut.families.benders.stages import Stages
 from projcut.families.benders.subproblems import Subproblems
 from projcut.families.benders.survey import Survey
-from projcut.families.benders.whole import may_choose, why_whole
 from projcut.numerics.tightening import tightened
 from projcut.runtime.workers import shard_ranges
 
@@ -77,17 +77,17 @@ class Benders(Family, Reshaping):
         if not len(second):
             note = f"{name_of(self)} found no second stage, so the model was solved whole."
             return Reduction(program, note=note * self._finds_split)
-        own = tightened(program.with_whole_bounds()) if integer else program.relaxed()
+        own = tightened(program.with_integral_bounds()) if integer else program.relaxed()
         stages = Stages(own, second)
         first = own.only_rows(stages.rows[:0]).only_variables(stages.first)
         mixed = bool(own.integer[second].any())
         priced = mixed and not master.is_binary(first)
-        reason = why_whole(
+        reason = why_monolithic(
             stages.count, stages.size, integer=integer, integer_blocks=mixed, priced=priced
         )
         if reason and may_choose(options, self.groups):
             context.say(f"{name_of(self)} keeps all blocks in the master, as {reason}.")
-            return Reduction(program, undivided=True)
+            return Reduction(program, is_monolithic=True)
         context.say(
             f"{name_of(self)}: {len(second)} variables in {stages.count} blocks, "
             f"linked by {len(stages.first)}."

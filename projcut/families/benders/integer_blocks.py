@@ -92,8 +92,8 @@ def rough_bound(program: Program, clock: Clock) -> float:
 
 
 def _whole(program: Program, point: Vector) -> Vector | None:
-    point, strict = program.tidied(point), TOLERANCES[0]._replace(whole=program.integer)
-    return point if program.is_whole(point) and program.holds(point, strict) else None
+    point, strict = program.tidied(point), TOLERANCES[0]._replace(integer=program.integer)
+    return point if program.is_integral(point) and program.holds(point, strict) else None
 
 
 def _solve(program: Program, level: int, start: Vector | None, clock: Clock) -> Result:

@@ -32,7 +32,7 @@ class IntegerRecourse(Recourse):
         relaxed, first = super().examine(x, prove, slack), x[: self._first.width] + 0.0
         cuts = relaxed.cuts
         assert isinstance(cuts, Cuts)
-        if not self._first.is_whole(first):
+        if not self._first.is_integral(first):
             if prove and self._strengthenings and not self._cuts_off(cuts, x):
                 return self._strengthened(x) or relaxed
             return relaxed

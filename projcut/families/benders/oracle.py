@@ -128,7 +128,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
         in_part = self._grouping.is_master_cheap and slack < np.inf
         is_enough = partial(self._shows_more_than, _MARGIN * slack, x) if in_part else None
         tally = self._passes.at(x[: self._first.width], is_enough)
-        has_costs = tally.is_whole and not self._is_walled(tally, x)
+        has_costs = tally.is_complete and not self._is_walled(tally, x)
         repair = partial(self._repair, tally) if has_costs else None
         return Finding(self._cuts(tally), repair=repair, work=self._passes.work - before)
 

@@ -29,7 +29,7 @@ class Pass(NamedTuple):
     parts: Sequence[Part]
     walls: Sequence[Wall]
     step: float = 1.0
-    is_whole: bool = True
+    is_complete: bool = True
 
 
 class Passes:
@@ -57,7 +57,7 @@ class Passes:
             self.work += sum(tally.work for tally in answers if tally)
             tallies = [old or new for old, new in zip(tallies, answers, strict=True)]
             found = self.joined(tallies)
-            if self._suspects is not None and found.is_whole:
+            if self._suspects is not None and found.is_complete:
                 walled = [k for k, tally in enumerate(tallies) if tally and tally.is_cut_off]
                 self._suspects = walled[:_SUSPECTS]
         assert found is not None

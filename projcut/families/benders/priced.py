@@ -35,15 +35,15 @@ def by_prices(
     if len(context.families) > 1:  # which might refuse the plan
         return reduction
     try:
-        plan = _first_plan(program, row_sets, variable_sets, context.clock)
+        point = _first_plan(program, row_sets, variable_sets, context.clock)
     except (Stop, KeyboardInterrupt):  # the search will end for the same reason
-        plan = None
-    if plan is None:
+        point = None
+    if point is None:
         return reduction
-    first = Solution(plan, program.value(plan))
+    first = Solution(point, program.value(point))
 
     def restore(solution: Solution) -> Solution:
-        if solution.plan is None and solution.objective == first.objective:
+        if solution.combination is None and solution.objective == first.objective:
             return first
         return reduction.restore(solution) if reduction.restore else solution
 

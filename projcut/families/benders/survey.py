@@ -11,7 +11,7 @@ from projcut.core.arrays import Indices, Mask, Vector
 from projcut.families.benders.average import Sum, summed
 from projcut.families.benders.block import Block
 from projcut.numerics.duality import box_minimum
-from projcut.runtime.heeding import checking_clock
+from projcut.runtime.current_clock import checking_clock
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from projcut.core.standard_form import Program
 from projcut.core.symbols import aligned, members, number_in
 from projcut.families.arguments import Argument, Gathered, Variables
 from projcut.families.bilinear.oracle import HullOracle, facet_terms
-from projcut.runtime.heeding import checking_clock
+from projcut.runtime.current_clock import checking_clock
 
 _SMALL = 50  # the mean upper bound up to which the extended formulation is chosen
 _LARGEST = 5_000_000  # rows of it, for one constraint

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from projcut.core.arrays import Indices, Sparse
-from projcut.runtime.heeding import checking_clock
+from projcut.runtime.current_clock import checking_clock
 
 _LARGEST = 300_000  # pairs of variables that share a row
 _SWEEPS = 5

@@ -12,7 +12,7 @@ from projcut.core.arrays import NO_INDICES, Indices, Mask
 from projcut.core.standard_form import Program
 from projcut.families.dantzig_wolfe.communities import groupings
 from projcut.numerics.components import grouped, labels_of
-from projcut.runtime.heeding import checking_clock
+from projcut.runtime.current_clock import checking_clock
 
 _CLASSES = 6  # of one classification, of which every union is tried as the master
 _WORTHWHILE = 0.35  # the least score

@@ -88,7 +88,7 @@ class Knapsack:
                 least = min(least, float(prices @ point))
         return _columns(np.array(best).reshape(len(best), len(prices)), least)
 
-    def listing(self, query: Query, most: int) -> Columns | None:
+    def enumerate_columns(self, query: Query, most: int) -> Columns | None:
         found = [np.empty((0, len(query.prices)))]
         for lower, upper in self._boxes(query):
             if (
@@ -238,7 +238,7 @@ def _bounds_of(limits: Program, block: Program) -> tuple[Vector, Vector] | None:
     ends = limits.row_lower[~empty] / rows.value, limits.row_upper[~empty] / rows.value
     np.maximum.at(lower, rows.index, np.minimum(*ends))
     np.minimum.at(upper, rows.index, np.maximum(*ends))
-    whole = replace(block, lower=lower, upper=upper).with_whole_bounds()
+    whole = replace(block, lower=lower, upper=upper).with_integral_bounds()
     if np.any(whole.lower > whole.upper) or np.any(
         empty & ((limits.row_lower > 0) | (limits.row_upper < 0))
     ):

@@ -18,7 +18,7 @@ from projcut.core.standard_form import Program
 from projcut.core.status import Stop
 from projcut.families.dantzig_wolfe.knapsack import Knapsack
 from projcut.families.dantzig_wolfe.pricing import BlockSolvers
-from projcut.runtime.heeding import checking_clock
+from projcut.runtime.current_clock import checking_clock
 from projcut.runtime.workers import shard_ranges
 
 
@@ -77,8 +77,8 @@ class Block(ColumnFamily, Searching):
     def search(self, query: Query) -> Columns:
         return self._pricing([self], [query])[0]
 
-    def listing(self, query: Query, most: int) -> Columns | None:
-        columns = self.knapsack.listing(query, most) if self.knapsack else None
+    def enumerate_columns(self, query: Query, most: int) -> Columns | None:
+        columns = self.knapsack.enumerate_columns(query, most) if self.knapsack else None
         return None if columns is None else self.tagged(columns)
 
     def prices_off_bounds(self, query: Query) -> Vector | None:

@@ -15,7 +15,7 @@ from projcut.families.dantzig_wolfe.oracle import Pricing
 from projcut.families.dantzig_wolfe.twins import Kind, handed_back, kinds_of
 from projcut.numerics.components import part_of
 from projcut.numerics.tightening import tightened
-from projcut.runtime.heeding import checking_clock
+from projcut.runtime.current_clock import checking_clock
 
 
 def decompose(
@@ -23,7 +23,7 @@ def decompose(
 ) -> Reduction:
     """Price each set of rows as a block. Blocks may share variables, which then link them."""
     if not context.options.relax:
-        program = tightened(program.with_whole_bounds())
+        program = tightened(program.with_integral_bounds())
     free = program.lower != program.upper
     named = []
     for key, rows in checking_clock(zip(keys, row_sets, strict=True)):
@@ -74,7 +74,7 @@ def decompose(
 
 
 def _block(program: Program, rows: Indices, variables: Indices) -> Program:
-    block = tightened(part_of(program, rows, variables).with_whole_bounds())
+    block = tightened(part_of(program, rows, variables).with_integral_bounds())
     return block.with_rows_scaled(row_scales(block.rows, block.integer))
 
 

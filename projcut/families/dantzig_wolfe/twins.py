@@ -11,11 +11,11 @@ import numpy as np
 
 from projcut.core.arrays import Indices, Mask, Sparse, Vector, objects
 from projcut.core.cut import Cuts
-from projcut.core.standard_form import Plan, Program, Solution
+from projcut.core.standard_form import Combination, Program, Solution
 from projcut.families.dantzig_wolfe.oracle import Origin
 from projcut.numerics.components import grouped
 from projcut.numerics.tightening import implied_bounds
-from projcut.runtime.heeding import checking_clock
+from projcut.runtime.current_clock import checking_clock
 
 
 @dataclass(frozen=True)
@@ -81,10 +81,13 @@ def handed_back(
     solution: Solution, kinds: Sequence[Kind], token: object, whole: Mask, units: Vector
 ) -> Solution:
     """Give each block its own solution and its own columns. `whole` marks the integer variables."""
-    plan, point = solution.plan, solution.point.copy()
-    if plan is None:
+    combination, point = solution.combination, solution.point.copy()
+    if combination is None:
         return solution
-    columns, weights = plan.columns.where(plan.weights > 0), plan.weights[plan.weights > 0]
+    columns, weights = (
+        combination.columns.where(combination.weights > 0),
+        combination.weights[combination.weights > 0],
+    )
     origins = np.array(
         [t.kind if isinstance(t, Origin) and t.team is token else -1 for t in columns.tags],
         np.int64,
@@ -92,18 +95,20 @@ def handed_back(
     foreign, *of_kinds = grouped(origins + 1, len(kinds) + 1)
     parts = [(columns.take(foreign), weights[foreign])]
     places = np.full(len(point), -1)
-    places[plan.variables] = np.arange(len(plan.variables))
+    places[combination.variables] = np.arange(len(combination.variables))
     for number, (kind, members) in enumerate(zip(kinds, of_kinds, strict=True)):
         mine, shares = columns.take(members), weights[members]
         if len(kind.keys) == 1:
             parts.append((replace(mine, tags=objects(kind.keys * len(mine))), shares))
             continue
         slots = np.sort(places[kind.variables[0]])
-        rows = mine.rows.keep(mine.rows.index < len(plan.variables))
+        rows = mine.rows.keep(mine.rows.index < len(combination.variables))
         table = np.zeros((len(rows), len(slots)))
         table[rows.row, slots.searchsorted(rows.index)] = rows.value
         # Blocks are merged only where they are the one family, so the counts come in their order.
-        is_point = mine.rows.reduce(np.logical_or, mine.rows.index == len(plan.variables) + number)
+        is_point = mine.rows.reduce(
+            np.logical_or, mine.rows.index == len(combination.variables) + number
+        )
         solutions = _shared_out(table, shares, is_point, whole[kind.variables[0]], len(kind.keys))
         point[kind.variables] = solutions
         in_order = np.take_along_axis(
@@ -116,10 +121,12 @@ def handed_back(
             owner=mine.owner[:1].repeat(len(solutions)),
         )
         parts.append((own, np.ones(len(own))))
-    plan = Plan(
-        plan.variables, Cuts.join([c for c, _ in parts]), np.concatenate([w for _, w in parts])
+    combination = Combination(
+        combination.variables,
+        Cuts.join([c for c, _ in parts]),
+        np.concatenate([w for _, w in parts]),
     )
-    return replace(solution, point=point, plan=plan)
+    return replace(solution, point=point, combination=combination)
 
 
 def _shared_out(table: Vector, weights: Vector, is_point: Mask, whole: Mask, count: int) -> Vector:

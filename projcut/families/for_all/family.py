@@ -98,7 +98,7 @@ class ForAll(Family, Reshaping):
                 f"{name_of(self)!r} has NaN or infinity in a coefficient or its bound."
             )
         families = [*second.families, *self.families]
-        inner = tightened(replace(inner, cost=0 * inner.cost).with_whole_bounds())
+        inner = tightened(replace(inner, cost=0 * inner.cost).with_integral_bounds())
         units = Units.of(inner)
         inner = units.apply(inner)
         inner = inner.with_rows_scaled(row_scales(inner.rows, inner.integer))

@@ -17,7 +17,7 @@ from projcut.families.knapsack.table import Table
 from projcut.families.packing import MARGIN, NO_PACKS, Packer, Packs, Request
 from projcut.families.patterns.order import Order
 from projcut.families.patterns.starts import Pattern, Supply
-from projcut.runtime.heeding import checking_clock
+from projcut.runtime.current_clock import checking_clock
 
 _LARGEST_TABLE = 150_000_000  # cells of one byte
 _LONGEST_TABLE = 3_000_000
@@ -63,7 +63,7 @@ class _PatternPacker(Packer):
     def best(self, request: Request) -> Packs:
         return self._narrowed(request, lambda packer, rest: packer._search(rest, True)) or NO_PACKS
 
-    def listing(self, request: Request, most: int, maximal: bool) -> Packs | None:
+    def enumerate_columns(self, request: Request, most: int, maximal: bool) -> Packs | None:
         return self._narrowed(request, lambda packer, rest: packer._list(rest, most, maximal))
 
     @abstractmethod

@@ -65,8 +65,12 @@ class RobustRows(Family, Reshaping):
         spread = spread[terms.entries(which)]
         # A decomposition may take the switches out of the master.
         others = (f for f in context.families if not isinstance(f, RobustRows))
-        is_whole = not context.options.relax and not any(isinstance(f, Reshaping) for f in others)
-        return protect(program, sides, spread, size[which], self._oracle, context.units, is_whole)
+        is_integral = not context.options.relax and not any(
+            isinstance(f, Reshaping) for f in others
+        )
+        return protect(
+            program, sides, spread, size[which], self._oracle, context.units, is_integral
+        )
 
     def _named(self, program: Program, symbols: Symbols) -> Indices:
         equality = program.row_lower == program.row_upper

@@ -27,7 +27,7 @@ def protect(
     size: Vector,
     kind: type[RobustOracle],
     units: Units,
-    is_whole: bool,  # whether the master will have all the program's integer variables
+    is_integral: bool,  # whether the master will have all the program's integer variables
 ) -> Reduction:
     """Replace the parents of `sides` by the demand that each side holds in its worst case.
 
@@ -61,7 +61,7 @@ def protect(
     nominal = sides.rows.with_values(np.where(reserved[sides.rows.row], 0.0, sides.rows.value))
     rows = nominal.extended(which, reserves, -unit)
     spread = sides.rows.with_values(spread).extended(which, reserves, 0 * unit).value
-    limits = limits_of(program) if is_whole and kind.uses_limits else []
+    limits = limits_of(program) if is_integral and kind.uses_limits else []
     variables = distinct(np.concatenate([rows.index, *(limit.switches for limit in limits)]))
     guarded = replace(
         sides,

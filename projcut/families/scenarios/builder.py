@@ -14,7 +14,7 @@ from projcut.core.problem import Problem, to_program
 from projcut.core.standard_form import Program
 from projcut.core.symbols import describe, lasting, members
 from projcut.families.scenarios.copies import Layout
-from projcut.runtime.heeding import check_clock
+from projcut.runtime.current_clock import check_clock
 
 _ONE_AT_A_TIME = threading.RLock()  # modelling languages are not made for threads
 
@@ -56,7 +56,7 @@ class Builder:
         if isinstance(model, Problem):
             read = SecondModel.of_arrays(model, (), "Scenarios")
         elif issubclass(self.language, ReadsModels):
-            read = self.language.read_whole(model, copies)
+            read = self.language.read_model(model, copies)
         if read is None:
             raise FamilyError(
                 f"build returned a {type(model).__name__} as the model. Write it in the same "

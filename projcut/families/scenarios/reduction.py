@@ -19,9 +19,9 @@ from projcut.core.symbols import Symbols, describe
 from projcut.core.tolerances import GRAIN
 from projcut.families.benders import master
 from projcut.families.benders.block import Block
+from projcut.families.benders.monolithic import may_choose, why_monolithic
 from projcut.families.benders.priced import by_prices
 from projcut.families.benders.survey import Survey
-from projcut.families.benders.whole import may_choose, why_whole
 from projcut.families.scenarios.builder import Builder
 from projcut.families.scenarios.run import Run, together
 from projcut.families.scenarios.scenario import Outcome, Setting
@@ -77,11 +77,11 @@ class Joint:
             warn(next(filter(None, warnings)))
         survey, program = Survey.joined(surveys), _with(program, together(shared), first)
         context.say(f"Scenarios: {count} models with {survey.size} nonzeros in all.")
-        own = program.only_rows(NO_INDICES).only_variables(first).with_whole_bounds()
+        own = program.only_rows(NO_INDICES).only_variables(first).with_integral_bounds()
         if survey.is_integer and not master.is_binary(own):
             reduction = self._written_out(program, survey, groups)
         else:
-            program = program if options.relax else program.with_whole_bounds()
+            program = program if options.relax else program.with_integral_bounds()
             program, oracle, variables = master.with_estimates(
                 program, first, self._team, survey, grouped, terms, context
             )
@@ -112,10 +112,12 @@ class Joint:
             *(joined("row_lower"), joined("row_upper")),
         )
         context = self._context
-        reason = why_whole(len(blocks), survey.size, integer=True, integer_blocks=True, priced=True)
+        reason = why_monolithic(
+            len(blocks), survey.size, integer=True, integer_blocks=True, priced=True
+        )
         if reason and may_choose(context.options, groups):
             context.say(f"Scenarios puts all its models in the master, as {reason}.")
-            reduction = Reduction(whole, undivided=True)
+            reduction = Reduction(whole, is_monolithic=True)
         else:
             sets = [list(map(np.arange, starts[:-1], starts[1:])) for starts in (rows, columns)]
             reduction = by_prices(whole, sets[0], sets[1], context)

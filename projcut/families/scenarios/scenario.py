@@ -52,7 +52,7 @@ class Scenario:
     ) -> None:
         program, copies = built.program, built.copies
         _check(key, built, setting)
-        program = program.relaxed() if setting.relax else program.with_whole_bounds()
+        program = program.relaxed() if setting.relax else program.with_integral_bounds()
         self._setting, self._width, self._copies = setting, program.width, copies
         self._key, self._weight = key, weight
         self.warning = built.doubt and (

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from projcut.core.arrays import Mask, Sparse, Vector, objects
 from projcut.families.packing import MARGIN, NO_PACKS, Packer, Packs, Request
+from projcut.families.stable_sets.enumeration import maximal_sets
 from projcut.families.stable_sets.graph import Graph
-from projcut.families.stable_sets.listing import maximal_sets
 from projcut.runtime.clock import Clock
 from projcut.solvers import heaviest_packing
 
@@ -73,7 +73,7 @@ class StablePacker(Packer):
         gain = float(request.values[task.forced].sum()) - request.rate
         return replace(packs, ceiling=ceiling * request.unit + gain)
 
-    def listing(self, request: Request, most: int, maximal: bool) -> Packs | None:
+    def enumerate_columns(self, request: Request, most: int, maximal: bool) -> Packs | None:
         if (task := self._task(replace(request, values=np.maximum(request.values, 0.0)))) is None:
             return NO_PACKS
         sets = (

@@ -11,7 +11,7 @@ from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.tolerances import Tolerance
 from projcut.families.stable_sets.graph import Graph
 from projcut.runtime.clock import Clock
-from projcut.runtime.heeding import check_clock
+from projcut.runtime.current_clock import check_clock
 
 _WORTH_ADDING = Tolerance(1e-4, 0.0)
 _CYCLE_STARTS = 40

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from projcut.contracts.terrain import Frame
+from projcut.contracts.search_space import Frame
 from projcut.core.arrays import Sparse
 from projcut.core.standard_form import Program
 from projcut.strategies.interior_point.polytope import Polytope

@@ -21,7 +21,7 @@ _DEPTH = 2.0  # in median slacks
 
 def partial_restoration(p: Polytope, stored: Sequence[Iterate]) -> Iterate:
     """Give the new cuts generous slacks, and step towards them as far as the old ones allow."""
-    old, slack = _retreat(p, stored)
+    old, slack = _backtrack(p, stored)
     s = np.maximum(np.abs(slack), min(np.sqrt(old.mu), float(np.median(old.s))))
     at = Iterate(old.y, np.append(old.s, s), np.append(old.x, old.mu / s), old.u)
     if not len(s):
@@ -41,7 +41,7 @@ def one_step_restoration(p: Polytope, stored: Sequence[Iterate]) -> Iterate:
     The thesis assumes nonnegative cuts and moves y only down. Here y may move either way, and
     the old slacks get the same floor that the thesis puts on the old weights.
     """
-    old, slack = _retreat(p, stored)
+    old, slack = _backtrack(p, stored)
     count, mu = len(old.s), old.mu
     s = np.maximum(slack, np.sqrt(SPREAD * mu))
     x = SPREAD * mu / s
@@ -73,7 +73,7 @@ def one_step_restoration(p: Polytope, stored: Sequence[Iterate]) -> Iterate:
     )
 
 
-def _retreat(p: Polytope, stored: Sequence[Iterate]) -> tuple[Iterate, Vector]:
+def _backtrack(p: Polytope, stored: Sequence[Iterate]) -> tuple[Iterate, Vector]:
     """Return the latest iterate that the new cuts miss by little for its mu, and their slacks.
 
     Further back the slacks are larger, so the same cut is a smaller disturbance.

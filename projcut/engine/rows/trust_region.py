@@ -19,7 +19,7 @@ def horizon(seen: Vector, pace: float) -> Vector:
     return np.asarray(GROWTH * np.maximum([-seen, seen], pace))
 
 
-class Sight:
+class TrustRegion:
     """The box that probes stay in, on open sides. It starts small for the `watched` variables."""
 
     def __init__(self, program: Program, watched: Mask, pace: float) -> None:
@@ -43,9 +43,9 @@ class Sight:
         return point
 
 
-def sight_of(program: Program, separators: Sequence[Separator], pace: float) -> Sight:
+def trust_region_of(program: Program, separators: Sequence[Separator], pace: float) -> TrustRegion:
     """Watch the variables of the oracles that users wrote; the built-in ones cannot overflow."""
     watched = np.zeros(program.width, dtype=bool)
     for separator in separators:
         watched[separator.variables] |= not separator.is_exhaustive
-    return Sight(program, watched, pace)
+    return TrustRegion(program, watched, pace)

@@ -1,5 +1,5 @@
 """Decisions before and after the worst case, by column-and-constraint generation."""
 
-from projcut.families.two_stage.family import TwoStageRobust
+from projcut.families.two_stage_robust.family import TwoStageRobust
 
 __all__ = ["TwoStageRobust"]

@@ -47,7 +47,7 @@ class Frame(NamedTuple):
     point_of: Callable[[Vector], Vector]
 
 
-class Terrain(ABC):
+class SearchSpace(ABC):
     """Points whose *worth* is to be minimised, and oracles that judge them.
 
     For lazy rows the points are the model's own. For lazy columns they are the master's dual
@@ -58,7 +58,7 @@ class Terrain(ABC):
     centre, worth
         The point of least worth that seems feasible, if only to a heuristic. Strategies steer
         by it; no result rests on it.
-    sure_worth
+    proven_value
         The least worth that the exact oracles have confirmed.
     floor
         The worth of the outer point, which is the other side of the gap.
@@ -67,8 +67,8 @@ class Terrain(ABC):
     def __init__(self, traits: Traits, bracket: Bracket, monitor: Monitor) -> None:
         self.traits, self.bracket, self.monitor = traits, bracket, monitor
         self.centre: Vector | None = None
-        self.worth = self.sure_worth = np.inf
-        self.floor = -np.inf
+        self.centre_value = self.proven_value = np.inf
+        self.outer_value = -np.inf
         self._tolerances = list(monitor.tolerances)
 
     @property

@@ -24,7 +24,7 @@ _MARGIN = 1e-9  # how far inside a cut to aim, as a share of its size
 _ULPS = 8 * EPSILON
 
 
-class Doubt:
+class NeighbourSearch:
     """`rigid` marks the variables that move only by rounding, and only if nothing else helps.
 
     If the oracle is made of `independent` rules, known by their cuts' tags, then each may accept

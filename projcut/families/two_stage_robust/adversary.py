@@ -15,10 +15,10 @@ from projcut.core.standard_form import Program
 from projcut.core.status import Stop
 from projcut.core.tolerances import NOISE, RESOLUTION, ROUNDING, Tolerance
 from projcut.families.minimiser import Minimiser
-from projcut.families.two_stage.dual import Dual, Limits
-from projcut.families.two_stage.exact import best_case
-from projcut.families.two_stage.relaxation import Relaxation
-from projcut.families.two_stage.stage import Case, Recourse, SecondStage
+from projcut.families.two_stage_robust.dual import Dual, Limits
+from projcut.families.two_stage_robust.exact import best_case
+from projcut.families.two_stage_robust.relaxation import Relaxation
+from projcut.families.two_stage_robust.stage import Case, Recourse, SecondStage
 from projcut.numerics.tightening import implied_bounds
 from projcut.numerics.units import objective_scale
 from projcut.runtime.clock import Clock
@@ -74,11 +74,11 @@ class Adversary:
             return direction
         found = self._minimiser.minimise(-direction * objective_scale(direction), clock)
         z = self._region.tidied(found.listed(len(direction))[0].values)
-        return np.round(z) if self._stage.cases.has_whole_vertices else z
+        return np.round(z) if self._stage.cases.has_integral_vertices else z
 
     @cached_property
     def _minimiser(self) -> Minimiser:
-        whole = self._stage.cases.has_whole_vertices
+        whole = self._stage.cases.has_integral_vertices
         return Minimiser(self._region.relaxed() if whole else self._region)
 
     @cached_property
@@ -120,7 +120,7 @@ class Adversary:
     def _very_worst(self, recourse: Recourse, worst: Case) -> Case:
         limits = self._limits = self._limits or Limits(self._dual, recourse.clock)
         cases, size = self._stage.cases, len(self._stage.program.rows.value) + _A_SOLVE
-        is_weak = limits.ends is None or not cases.has_whole_vertices  # the MILP would be
+        is_weak = limits.ends is None or not cases.has_integral_vertices  # the MILP would be
         if is_weak and worst.recourse is not None and (points := cases.listed(_LISTED // size)):
             return max(map(recourse.at, points), key=lambda case: case.rank)
         if worst.recourse is not None and not limits.is_complete:

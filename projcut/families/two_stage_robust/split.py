@@ -15,9 +15,9 @@ from projcut.core.powers import power_below, row_scales
 from projcut.core.standard_form import Program
 from projcut.core.symbols import describe
 from projcut.families.minimiser import Minimiser
-from projcut.families.two_stage.linear import Linear
-from projcut.families.two_stage.sets import UncertaintySet
-from projcut.families.two_stage.stage import SecondStage
+from projcut.families.two_stage_robust.linear import Linear
+from projcut.families.two_stage_robust.sets import UncertaintySet
+from projcut.families.two_stage_robust.stage import SecondStage
 from projcut.numerics.components import components
 from projcut.solvers import solve
 
@@ -132,7 +132,7 @@ class Split:
         symbols, clock, region = (
             self._context.symbols,
             self._context.clock,
-            region.with_whole_bounds(),
+            region.with_integral_bounds(),
         )
         if region.width and not len(Minimiser(region).minimise(0 * region.cost, clock)):
             duals = solve(region.relaxed(), clock).farkas

@@ -14,7 +14,7 @@ import numpy as np
 from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import RESOLUTION
-from projcut.families.two_stage.linear import Linear
+from projcut.families.two_stage_robust.linear import Linear
 from projcut.numerics.tightening import implied_bounds
 from projcut.runtime.clock import Clock
 

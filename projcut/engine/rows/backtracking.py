@@ -18,7 +18,7 @@ _SHARES = 2.0 ** -np.arange(1, 50)  # of the way out
 _ANSWERS = 10  # the furthest is the deepest cut, and the nearest has the tamest numbers
 
 
-class Retreat:
+class Backtracking:
     """A nearly level cut can send the master's optimum anywhere. The family is convex, so points
     on the way there give cuts that do as well."""
 

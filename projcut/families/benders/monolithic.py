@@ -15,7 +15,9 @@ def may_choose(options: Options, groups: int | None) -> bool:
     return options.strategy == "auto" and groups is None and options.executor is None
 
 
-def why_whole(count: int, size: int, *, integer: bool, integer_blocks: bool, priced: bool) -> str:
+def why_monolithic(
+    count: int, size: int, *, integer: bool, integer_blocks: bool, priced: bool
+) -> str:
     """Return the reason for `count` blocks with `size` nonzeros in all, or nothing."""
     if priced and size < _SMALL_TO_PRICE:
         return "they are small"

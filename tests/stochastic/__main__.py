@@ -1,6 +1,6 @@
 """Run seeds, and print those that do not agree with the extensive form."""
 
 from tests.seeds import main
-from tests.two_stage.trial import verdict
+from tests.stochastic.trial import verdict
 
 main(__package__, __doc__, verdict, 2000)

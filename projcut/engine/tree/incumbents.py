@@ -10,7 +10,7 @@ import numpy as np
 from projcut.core.arrays import Indices, Mask, Vector
 from projcut.core.bracket import Bracket
 from projcut.core.cut import Cuts
-from projcut.core.standard_form import Plan, Solution
+from projcut.core.standard_form import Combination, Solution
 from projcut.core.tolerances import FEASIBILITY, INTEGER_TOLERANCE
 from projcut.engine.columns.growing import Growing
 from projcut.engine.columns.master import solution_of
@@ -45,14 +45,14 @@ def is_fractional(values: Vector) -> Mask:
     return np.asarray(np.abs(values - np.round(values)) > INTEGER_TOLERANCE)
 
 
-class Plans:
+class Incumbents:
     """Offers the plans that satisfy the model and its lazy rows to the bracket."""
 
     def __init__(self, growing: Growing, bracket: Bracket) -> None:
         self._growing, self._bracket = growing, bracket
         self.space = space = growing.space
-        self._tolerance = growing.monitor.tolerances[-1]._replace(whole=space.program.integer)
-        self._whole = [p.number for p in space.pricers if p.has_whole_weights(space.program)]
+        self._tolerance = growing.monitor.tolerances[-1]._replace(integer=space.program.integer)
+        self._whole = [p.number for p in space.pricers if p.has_integer_weights(space.program)]
 
     def offer(self, kept: Vector, shapes: Cuts, weights: Vector) -> bool:
         """Return whether the weights make a plan, once those that nearly are whole are rounded."""
@@ -67,7 +67,7 @@ class Plans:
         point = solution_of(space, kept, shapes, weights).point
         if np.any((counts < space.least - room) | (counts > space.most + room)):
             return False
-        if not program.is_whole(point) or self._mixes_blocks(shapes, weights):
+        if not program.is_integral(point) or self._mixes_blocks(shapes, weights):
             return False
         point = np.where(program.integer, np.round(point), point) + 0.0
         if not program.holds(point, self._tolerance) or not self._satisfies_outlines(point):
@@ -75,8 +75,11 @@ class Plans:
         if program.value(point) >= self._bracket.objective:
             return self.lazy_rows_hold(point, self._growing.separators)
         if accepted := self.lazy_rows_hold(point, self._growing.separators):
-            self._growing.planned, plan = shapes, Plan(space.generated, shapes, weights)
-            self._bracket.offer(Solution(point, program.value(point), plan=plan))
+            self._growing.incumbent_columns, combination = (
+                shapes,
+                Combination(space.generated, shapes, weights),
+            )
+            self._bracket.offer(Solution(point, program.value(point), combination=combination))
         return accepted
 
     def lazy_rows_hold(self, point: Vector, separators: Sequence[Separator]) -> bool:
@@ -111,7 +114,7 @@ class Plans:
         for pricer in self.space.pricers:
             if pricer.is_block and pricer.is_single and pricer.outline is not None:
                 block = pricer.outline.sums
-                tolerance = self._tolerance._replace(whole=block.integer)
+                tolerance = self._tolerance._replace(integer=block.integer)
                 if not block.holds(point[pricer.variables], tolerance):
                     return False
         return True

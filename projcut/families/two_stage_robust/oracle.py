@@ -22,8 +22,8 @@ from projcut.core.extension import Extension
 from projcut.core.standard_form import Program
 from projcut.core.status import Stop
 from projcut.core.tolerances import ROUNDING, TOLERANCES, Tolerance
-from projcut.families.two_stage.adversary import Search, Verdict
-from projcut.families.two_stage.stage import SecondStage
+from projcut.families.two_stage_robust.adversary import Search, Verdict
+from projcut.families.two_stage_robust.stage import SecondStage
 from projcut.runtime.clock import Clock
 from projcut.runtime.team import Team
 
@@ -67,16 +67,16 @@ class WorstCases(ConstraintFamily, Exhaustive, Receding):
     def examine(self, x: Vector, prove: bool, slack: float) -> Finding:
         first = x[: self._first.width]
         if self._recalled(first) is None:
-            is_whole = self._first.is_whole(first)
-            must_prove = prove and is_whole and slack >= 0
+            is_integral = self._first.is_integral(first)
+            must_prove = prove and is_integral and slack >= 0
             tolerance = self._clear if must_prove else TOLERANCES[0]
-            for search in (Search.QUICK, Search.THOROUGH)[: 1 + (is_whole and slack >= 0)]:
+            for search in (Search.QUICK, Search.THOROUGH)[: 1 + (is_integral and slack >= 0)]:
                 rough = self._ask(first, search, self._clock)
                 if found := self._removing(x, rough, tolerance):
                     break
             repair = partial(self._repair, rough, first) if _has_recourse(rough) else None
             if found or not must_prove:
-                return Finding(found, proven=not is_whole, repair=repair)
+                return Finding(found, proven=not is_integral, repair=repair)
         verdicts = self.worst(first, self._clock)
         walls = (
             v.slight for v in verdicts if v.slight and v.slight.removes(first, 0, TOLERANCES[0])

@@ -20,7 +20,7 @@ class UncertaintySet:
 
     Attributes
     ----------
-    has_whole_vertices
+    has_integral_vertices
         Whether the relaxation is known to have no others, so that all coordinates may be taken as
         integer or as continuous.
     """
@@ -28,7 +28,7 @@ class UncertaintySet:
     base: Vector
     spread: Vector
     program: Program
-    has_whole_vertices: bool
+    has_integral_vertices: bool
 
     @classmethod
     def of(cls, program: Program, lower: Vector, upper: Vector) -> UncertaintySet:

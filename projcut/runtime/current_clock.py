@@ -15,7 +15,7 @@ _clock: ContextVar[Clock | None] = ContextVar("clock", default=None)
 
 
 @contextmanager
-def heeding(clock: Clock) -> Iterator[None]:
+def using_clock(clock: Clock) -> Iterator[None]:
     """Have `check_clock` raise `Stop` in this thread once the clock is over."""
     token = _clock.set(clock)
     try:

@@ -10,7 +10,7 @@ from projcut.contracts.backend import Outcome, Result
 from projcut.core.arrays import Indices, Vector
 from projcut.core.standard_form import Program
 from projcut.core.status import Failure
-from projcut.numerics.duality import dual_bound, without_specks
+from projcut.numerics.duality import dual_bound, without_noise
 from projcut.runtime.clock import Clock
 from projcut.solvers import Model
 
@@ -37,7 +37,7 @@ class Linear:
             self._model.set_costs(changed, cost[changed])
             self.program = replace(self.program, cost=cost)
         if roughly and (claim := self._model.propose()).duals is not None:
-            bound = dual_bound(self.program, without_specks(claim.duals), claim.point).value
+            bound = dual_bound(self.program, without_noise(claim.duals), claim.point).value
             if bound >= claim.bound - _ROUGH * (1 + abs(claim.bound)):
                 return replace(claim, bound=bound)
         result = self._model.solve()

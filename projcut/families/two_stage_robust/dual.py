@@ -10,8 +10,8 @@ from scipy import sparse
 from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import NOISE
-from projcut.families.two_stage.linear import Linear
-from projcut.families.two_stage.stage import SecondStage
+from projcut.families.two_stage_robust.linear import Linear
+from projcut.families.two_stage_robust.stage import SecondStage
 from projcut.numerics.tightening import implied_bounds
 from projcut.runtime.clock import Clock
 

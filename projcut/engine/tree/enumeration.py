@@ -18,7 +18,7 @@ _COLUMNS = 2500  # HiGHS's time to set up such a MILP grows with about their squ
 _NODES = 300
 
 
-class Listing:
+class ColumnEnumeration:
     """Tries ever more rarely while the lists are too long."""
 
     def __init__(self, growing: Growing, milps: Milps, bracket: Bracket) -> None:
@@ -26,7 +26,11 @@ class Listing:
         self._most, self._pause, self._failures = _COLUMNS, 0, 0
 
     def bound(self, relaxation: Relaxation) -> float:
-        space, best, cutoff = relaxation.space, relaxation.view.best, self._bracket.worth_finding()
+        space, best, cutoff = (
+            relaxation.space,
+            relaxation.view.best,
+            self._bracket.objective_to_beat(),
+        )
         self._pause -= 1
         if best is None or cutoff == np.inf or self._pause > 0:
             return -np.inf
@@ -37,7 +41,7 @@ class Listing:
             whole = self._growing.space.program.integer[self._growing.pricers[f].variables].any()
             maximal = not self._growing.separators and space.is_covering(f)
             threshold = point[space.slots + f] + room
-            columns = pricer.listing(prices, threshold, most, maximal) if whole else None
+            columns = pricer.enumerate_columns(prices, threshold, most, maximal) if whole else None
             if columns is None:
                 self._failures += 1
                 self._pause = min(self._failures, 30)
@@ -46,6 +50,6 @@ class Listing:
             most -= len(columns)
         self._failures //= 2
         bound = self._milps.over_columns(relaxation, space.shapes(found), _NODES)
-        if bound < self._bracket.worth_finding():  # too many for the solver
+        if bound < self._bracket.objective_to_beat():  # too many for the solver
             self._most = (self._most - most) // 2
         return bound

@@ -17,9 +17,9 @@ from projcut.core.status import Failure, Stop
 from projcut.core.symbols import members
 from projcut.core.tolerances import clear_of
 from projcut.families.arguments import Gathered, Variables
-from projcut.families.two_stage.adversary import Adversary
-from projcut.families.two_stage.oracle import WorstCases
-from projcut.families.two_stage.split import Split
+from projcut.families.two_stage_robust.adversary import Adversary
+from projcut.families.two_stage_robust.oracle import WorstCases
+from projcut.families.two_stage_robust.split import Split
 
 
 class TwoStageRobust(Family, Reshaping):

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 import projcut
+from tests.stochastic.trial import in_units
 from tests.support import truth
-from tests.two_stage.trial import in_units
 
 INF = np.inf
 

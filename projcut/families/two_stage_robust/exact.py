@@ -15,9 +15,9 @@ from projcut.contracts.backend import Emphasis, Goal, Outcome
 from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import INTEGER_TOLERANCE, NOISE
-from projcut.families.two_stage.linear import Linear
-from projcut.families.two_stage.relaxation import Relaxation, inequalities, with_products
-from projcut.families.two_stage.sets import UncertaintySet
+from projcut.families.two_stage_robust.linear import Linear
+from projcut.families.two_stage_robust.relaxation import Relaxation, inequalities, with_products
+from projcut.families.two_stage_robust.sets import UncertaintySet
 from projcut.runtime.clock import Clock
 from projcut.solvers import require_optimum, solve
 
@@ -30,7 +30,7 @@ def best_case(
     if (narrow := relaxation.narrowed(region, floor, clock)) is None:
         return None
     numbers = narrow.dual.width + np.arange(region.width)
-    if cases.has_whole_vertices or region.integer.all():
+    if cases.has_integral_vertices or region.integer.all():
         found = _maximum(_by_bits(narrow, region), numbers, floor, clock)
         return None if found is None else np.round(found[0])
     best, parts = None, [region]

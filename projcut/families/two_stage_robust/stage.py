@@ -13,8 +13,8 @@ from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
 from projcut.core.tolerances import ROUNDING, Tolerance
-from projcut.families.two_stage.linear import Linear
-from projcut.families.two_stage.sets import UncertaintySet
+from projcut.families.two_stage_robust.linear import Linear
+from projcut.families.two_stage_robust.sets import UncertaintySet
 from projcut.numerics.duality import gradient
 from projcut.runtime.clock import Clock
 
