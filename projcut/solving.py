@@ -1,4 +1,4 @@
-"""A whole solve: from a problem and its families to the report."""
+"""One solve, from a problem and its families to the report."""
 
 from __future__ import annotations
 

@@ -34,7 +34,7 @@ from projcut.runtime.clock import Clock
 from projcut.runtime.console import QUIET, bookmark, explained
 
 _DEFAULTS = {"misc/catchctrlc": False, "numerics/feastol": 1e-7}
-# These take the rows that SCIP sees to be all there are. Its other reductions heed the locks.
+# These take the rows that SCIP sees to be all there are. Its other reductions respect the locks.
 _INCOMPLETE = {
     "misc/usesymmetry": 0,
     "constraints/components/maxprerounds": 0,
@@ -42,7 +42,7 @@ _INCOMPLETE = {
 }
 # Most trees with lazy cuts are small, and their rows are dense. There these plug-ins cost more than
 # they save. A tree that turns out to be large starts again with all of them.
-_BRISK = {
+_SMALL_TREE = {
     "separating/aggregation/freq": -1,
     "separating/rapidlearning/freq": -1,
     "separating/gomory/maxroundsroot": 2,
@@ -56,7 +56,7 @@ _BRISK = {
     "branching/relpscost/maxproprounds": 0,
     "branching/relpscost/maxreliable": 2.0,
 }
-_BRISK_NODES, _BRISK_WORK = 300, 3e6  # see `Account`
+_SMALL_NODES, _SMALL_WORK = 300, 3e6  # see `Account`
 _OUTCOMES = {
     "optimal": Outcome.OPTIMAL,
     "gaplimit": Outcome.OPTIMAL,
@@ -77,7 +77,7 @@ class ScipSearch(Mirror):
 
     def solve(self, goal: Goal = EXACT) -> Result:
         clock, mark = self._settings.clock, bookmark()
-        search = _Search(self.program, clock)
+        search = _ScipRun(self.program, clock)
         model = search.model
         options = {
             **_DEFAULTS,
@@ -87,7 +87,7 @@ class ScipSearch(Mirror):
         if self._settings.big_m:
             options = {"presolving/maxrounds": 0, "presolving/maxrestarts": 0, **options}
         if goal.lazy:
-            search.begin_briskly(unless=options)
+            search.expect_small_tree(unless=options)
         for name, value in {**options, **(_INCOMPLETE if goal.lazy else {})}.items():
             try:
                 with QUIET:
@@ -117,7 +117,7 @@ class _GaveUp(Exception):
     pass
 
 
-class _Search:
+class _ScipRun:
     def __init__(self, program: Program, clock: Clock) -> None:
         self._clock = clock
         self._pivot = pivot_work(len(program.rows.value))
@@ -139,11 +139,11 @@ class _Search:
         model.addObjoffset(program.value(self._fixed))
         self.add(program.rows, program.row_lower, program.row_upper)
 
-    def begin_briskly(self, unless: Container[str]) -> None:
+    def expect_small_tree(self, unless: Container[str]) -> None:
         model = self.model
         usual = model.getParams()
         model.setHeuristics(SCIP_PARAMSETTING.OFF)
-        model.setParams(_BRISK)
+        model.setParams(_SMALL_TREE)
         changed = (name for name, value in model.getParams().items() if value != usual[name])
         self._usual = {name: usual[name] for name in changed if name not in unless}
 
@@ -231,7 +231,7 @@ class _Search:
                 chckpriority=_LAST,
                 sepafreq=1,
             )
-            # Without a constraint of ours, SCIP would take its matrix to be the whole model.
+            # Without a constraint of ours, SCIP would take its matrix to be the complete model.
             self.model.addPyCons(self.model.createCons(handler, "lazy", propagate=False))
 
     def _exchange(self, lazy: Lazy) -> None:
@@ -240,8 +240,8 @@ class _Search:
         if best < min(self.model.getPrimalbound(), self.model.getObjlimit()) - 1e-6 * abs(best):
             self.model.setObjlimit(best)
         if self._usual and (
-            self.model.getNTotalNodes() > _BRISK_NODES
-            or self.model.getNLPIterations() * self._pivot > _BRISK_WORK
+            self.model.getNTotalNodes() > _SMALL_NODES
+            or self.model.getNLPIterations() * self._pivot > _SMALL_WORK
         ):
             self.model.setParams(self._usual)
             self.model.restartSolve()
@@ -253,7 +253,7 @@ class _Search:
 
 
 class _Handler(pyscipopt.Conshdlr):  # type: ignore[misc]
-    def __init__(self, search: _Search, lazy: Lazy) -> None:
+    def __init__(self, search: _ScipRun, lazy: Lazy) -> None:
         self._search = search
         self._lazy = lazy
 

@@ -25,7 +25,7 @@ class Probe:
     cuts: Cuts  # those that it violates
     accepted: bool
     complaint: str = ""  # why a point was not accepted, though no cut is violated
-    # The worth that any point would have once repaired, if these were the only cuts.
+    # The value that any point would have once repaired, if these were the only cuts.
     estimate: Callable[[Vector], float] | None = None
     extended: bool = False  # whether an extension removes the point, where no cut can
 
@@ -33,7 +33,7 @@ class Probe:
 class Traits(NamedTuple):
     """What the oracles and the master cost."""
 
-    has_heuristics: bool  # whether some oracle has one, so that its exact answers are dear
+    has_heuristics: bool  # whether some oracle has one, so that its exact answers are expensive
     has_projections: bool = False  # whether the user wrote one for every family
     is_dual: bool = False  # whether the points are the dual values of a master of columns
 
@@ -48,20 +48,20 @@ class Frame(NamedTuple):
 
 
 class SearchSpace(ABC):
-    """Points whose *worth* is to be minimised, and oracles that judge them.
+    """Points whose value is to be minimised, and oracles that judge them.
 
     For lazy rows the points are the model's own. For lazy columns they are the master's dual
     values, where a column is a cut. Only `separate` is required; the rest helps to steer.
 
     Attributes
     ----------
-    centre, worth
-        The point of least worth that seems feasible, if only to a heuristic. Strategies steer
-        by it; no result rests on it.
+    centre, centre_value
+        The stability centre: the point of least value that seems feasible, if only to a
+        heuristic. Strategies steer by it; no result rests on it.
     proven_value
-        The least worth that the exact oracles have confirmed.
-    floor
-        The worth of the outer point, which is the other side of the gap.
+        The least value that the exact oracles have confirmed.
+    outer_value
+        The value of the outer point, which is the other side of the gap.
     """
 
     def __init__(self, traits: Traits, bracket: Bracket, monitor: Monitor) -> None:
@@ -115,7 +115,7 @@ class SearchSpace(ABC):
         return None
 
     def descent(self) -> Vector | None:
-        """Return a direction in which the worth of the centre falls steeply, if one is known."""
+        """Return a direction in which the value of the centre falls steeply, if one is known."""
         return None
 
     def frame(self) -> Frame | None:

@@ -1,4 +1,4 @@
-"""The best feasible point and the best bound found so far."""
+"""The incumbent and the best bound found so far."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Bracket:
     on_solution: Callable[[Solution], None] | None = None
     on_withdrawal: Callable[[], None] | None = None
     grid: Grid | None = None  # the values that the objective of an integer point can have
-    cutoff: float = np.inf  # a bound this high ends the search, as a plan that good is known
+    cutoff: float = np.inf  # a bound this high ends the search, as a solution that good is known
     bound: float = -np.inf
     solution: Solution | None = None
     proof: Proof = field(default_factory=Proof)
@@ -94,7 +94,7 @@ class Bracket:
             return np.inf
         step = 0.0
         if self.grid is not None:  # so that a bound this high is rounded up to the objective
-            step = self.grid.step - 2 * self.grid.doubt(self.objective)
+            step = self.grid.step - 2 * self.grid.error(self.objective)
         return self.objective - max(step, 0.999 * self._allowance(self.objective))
 
     def _meets(self, objective: float) -> bool:

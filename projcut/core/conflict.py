@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
+import reprlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-_SHOWN = 40  # members, in print
+_SHOWN = 40  # lines, in print
+_FEW = 3  # members of one indexed component, which a long conflict still shows one by one
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +29,8 @@ class Member:
         What it requires, such as ``"size <= 40"``.
     side
         Of a bound: ``"lower"``, ``"upper"`` or ``"fixed"``.
-    tag
-        Of a cut.
+    tag, protects
+        Of a cut: its tag, and the name of the robust constraint whose worst case it is.
     scenario
         The key of the scenario whose model it belongs to, or None for the main model.
     """
@@ -39,10 +42,12 @@ class Member:
     side: Literal["lower", "upper", "fixed"] | None = None
     tag: Any = None
     scenario: Any = None
+    protects: str | None = None
 
     def __str__(self) -> str:
         subject = f"{self.kind} of" if self.kind != "constraint" else self.kind
-        tag = "" if self.tag is None else f" tagged {self.tag!r}"
+        tag = "" if self.tag is None else f" tagged {reprlib.repr(self.tag)}"
+        tag = tag if self.protects is None else f" for constraint {self.protects!r}"
         where = "" if self.scenario is None else f" in scenario {self.scenario!r}"
         return f"{subject} {self.name!r}{tag}{where}: {self.statement}"
 
@@ -70,8 +75,9 @@ class Conflict:
 
     @property
     def constraints(self) -> list[str]:
-        """The names of its constraints."""
-        return [member.name for member in self if member.kind == "constraint"]
+        """The names of its constraints, robust ones included."""
+        names = (m.name if m.kind == "constraint" else m.protects for m in self)
+        return list(dict.fromkeys(name for name in names if name is not None))
 
     @property
     def bounds(self) -> list[str]:
@@ -98,10 +104,23 @@ class Conflict:
     def __str__(self) -> str:
         subject = "This cannot hold" if len(self) == 1 else f"These {len(self)} cannot all hold"
         integer = " with integer variables" if self.needs_integrality else ""
-        doubt = "" if self.is_irreducible else ", though some may not be needed"
-        lines = [f"{subject}{integer}{doubt}:", *(f"  {m}" for m in self.members[:_SHOWN])]
-        if len(self) > _SHOWN:
-            lines.append(f"  and {len(self) - _SHOWN} more, which are in its members.")
-        return "\n".join(lines)
+        caveat = "" if self.is_irreducible else ", though some may not be needed"
+        lines = list(map(str, self) if len(self) <= _SHOWN else _summary(self.members))
+        if len(lines) > _SHOWN:
+            lines[_SHOWN:] = ["and more, which are in its members."]
+        return "\n  ".join([f"{subject}{integer}{caveat}:", *lines])
 
     __repr__ = __str__
+
+
+def _summary(members: Sequence[Member]) -> Iterator[str]:
+    """Give one line to all members of an indexed component. Lone members often hold the cause."""
+    groups: dict[object, list[Member]] = {}
+    for member in members:
+        stem = re.sub(r"\d+|\[.*", "", member.protects or member.name)
+        groups.setdefault((member.kind, member.side, stem), []).append(member)
+    for group in sorted(groups.values(), key=len):
+        if len(group) <= _FEW:
+            yield from map(str, group)
+        else:
+            yield f"{group[0]}, and {len(group) - 1} like it, up to {group[-1].name!r}"

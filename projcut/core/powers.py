@@ -32,7 +32,7 @@ def row_scales(rows: Sparse, integer: Mask | None = None) -> Vector:
 
 
 def common_step(sizes: Vector) -> float | None:
-    """Return the largest number of which positive sizes are all modest whole multiples, if any."""
+    """Return the largest number that divides all the positive sizes a modest number of times."""
     sizes = np.unique(sizes)
     step = sizes[0]
     while sizes[-1] <= 1e9 * step:

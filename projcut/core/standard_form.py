@@ -71,7 +71,7 @@ class Program:
 
     @property
     def open_sides(self) -> Mask:
-        """Which variables have no limit worth the name: one row for below, one for above."""
+        """Which variables have no bound, or a far one: one row for below, one for above."""
         ends = np.array([-self.lower, self.upper])
         return np.asarray(ends > np.maximum(FAR, -1024 * ends[::-1]))
 
@@ -104,7 +104,7 @@ class Program:
         return np.minimum(np.maximum(point, self.lower), self.upper) + 0.0
 
     def tidied(self, point: Vector) -> Vector:
-        """Remove a solver's noise across bounds and around whole values, even if a row needs it."""
+        """Remove a solver's noise across bounds and around integers, even if a row needs it."""
         inside = self.clipped(point)
         if not self.integer.any() or not self.is_integral(inside):
             return inside
@@ -113,7 +113,7 @@ class Program:
     def objective_grid(self, steps: Vector | None = None) -> Grid | None:
         """Return the values that the objective can take at integer points, if they are spaced.
 
-        `steps` may say of what some continuous variables are whole multiples there.
+        `steps` may say of what some continuous variables are integer multiples there.
         """
         moves = (np.abs(self.cost) * np.where(self.integer, 1.0, 0.0 if steps is None else steps))[
             self.cost != 0
@@ -244,12 +244,12 @@ class Program:
 
 @dataclass(frozen=True)
 class Grid:
-    """The values ``origin + k * step`` for whole k."""
+    """The values ``origin + k * step`` for integer k."""
 
     step: float
     origin: float
 
-    def doubt(self, bound: float) -> float:
+    def error(self, bound: float) -> float:
         """Return how far above a value a bound may be, and not yet exclude it."""
         return 1e-5 * self.step + 1e-6 * abs(bound - self.origin)
 
@@ -258,7 +258,7 @@ class Grid:
         if not np.isfinite(bound):
             return bound
         steps = (bound - self.origin) / self.step
-        rounded = self.origin + self.step * math.ceil(steps - self.doubt(bound) / self.step)
+        rounded = self.origin + self.step * math.ceil(steps - self.error(bound) / self.step)
         return max(rounded, bound) if abs(steps) > 1e5 else rounded
 
 

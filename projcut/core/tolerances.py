@@ -1,6 +1,6 @@
 """Every tolerance on which a status rests, with what it is relative to.
 
-*Scaled* units are those of `projcut.units`, in which variables, rows and costs are about 1.
+*Scaled* units are those of `numerics.units`, in which variables, rows and costs are about 1.
 A row's *terms* are the sum of ``abs(coefficient * value)`` at the point. Scaling is only a good
 guess, so each test also has a form that no change of units can alter.
 """
@@ -24,7 +24,7 @@ CANCELLED, ZERO = 1e-9, 1e-12
 
 # Scaled: what the linear solvers are run with.
 MASTER_TOLERANCE = 1e-8
-# In whole units, and the loosest among the solvers' defaults. Such a value is rounded, and only
+# Unscaled, and the loosest among the solvers' defaults. Such a value is rounded, and only
 # the rounded point is ever judged.
 INTEGER_TOLERANCE = 1e-5
 

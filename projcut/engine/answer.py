@@ -30,7 +30,7 @@ class Answer:
 
 
 def restore(end: Stop, reduced: Reduced, monitor: Monitor) -> Solution | Stop | None:
-    """Return the best point with all reductions undone, or why that failed."""
+    """Return the incumbent with all reductions undone, or why that failed."""
     found, proof = monitor.bracket.solution, monitor.bracket.proof
     if found is None or end.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         return None
@@ -57,14 +57,16 @@ def certify(
         answer = replace(_checked(end, restored, reduced, monitor), found=bracket.solution)
     if end.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         bracket.bound = np.inf if end.status is Status.INFEASIBLE else -np.inf
-    if earlier and _objective(earlier) < _objective(answer) and end.status is not Status.UNBOUNDED:
+    is_worse = earlier is not None and _objective(earlier) < _objective(answer)
+    if earlier and is_worse and end.status is not Status.UNBOUNDED:
         _reinstate(earlier, reduced)
         proves = end.status is not Status.INFEASIBLE
         answer = replace(earlier, end=answer.end if proves else earlier.end)
         bracket.bound = bracket.bound if proves else -np.inf
     solution, found = answer.solution, bracket.solution
     bracket.solution = solution and replace(solution, objective=solution.objective * gain)
-    if solution and (was_closed or end.status is Status.FEASIBLE or isinstance(end, Failure)):
+    has_converged = was_closed or end.status is Status.FEASIBLE or isinstance(end, Failure)
+    if solution and has_converged:
         # The search's own terms count too: the user's model has none of its scenarios' costs.
         own = reduced.context.original.terms(solution.point) * gain
         bracket.snap(max(own, reduced.program.terms(found.point) if found else 0.0))
@@ -110,8 +112,8 @@ def _checked(end: Stop, solution: Solution, reduced: Reduced, monitor: Monitor) 
             end, replace(solution, point=verdict.point, objective=objective), verdict.violation
         )
     fault = (
-        f"The best point violates {verdict.culprit} by {verdict.violation:.2g} of its size, "
-        "and could not be mended."
+        f"The incumbent violates {verdict.culprit} by {verdict.violation:.2g} of its size, "
+        "and could not be repaired."
     )
     if end.status in (Status.FEASIBLE, Status.STALLED):
         return Answer(Failure(fault))

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from projcut.contracts.strategy import Search, Strategy
 from projcut.core.status import Failure, Status, Stop
+from projcut.engine.parameters import PARAMETERS
 from projcut.engine.view import View
 
 
@@ -80,12 +83,9 @@ class _Patience:
 
     def check(self, dimension: int) -> None:
         now = (self._bracket.objective, self._bracket.bound)
-        moved = any(
-            new != old and not abs(new - old) <= 1e-12 * abs(new) < np.inf
-            for new, old in zip(now, self._seen, strict=True)
-        )
+        moved = not all(map(partial(math.isclose, rel_tol=1e-12), now, self._seen))
         self._seen, self._idle = (now, 0) if moved else (self._seen, self._idle + 1)
-        if self._idle > 2000 + 50 * dimension:
+        if self._idle > PARAMETERS.idle_rounds + PARAMETERS.idle_rounds_a_variable * dimension:
             raise Failure(
                 f"Neither the bound nor the objective moved in {self._idle} rounds. "
                 "Check that every cut is valid, and that the model has an optimum.",

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from projcut.contracts.backend import EXACT, Goal, Outcome, Result
 from projcut.core.status import Failure, Status, Stop
+from projcut.engine.parameters import PARAMETERS
 from projcut.runtime.monitor import Monitor
 from projcut.solvers import Model
-
-_UNCOUNTED = 5000  # the work of a solve through a modelling language, or by the remedies
 
 
 def solve_master(model: Model, monitor: Monitor, goal: Goal = EXACT) -> Result:
@@ -16,7 +15,7 @@ def solve_master(model: Model, monitor: Monitor, goal: Goal = EXACT) -> Result:
         model.escalate()
     with monitor.in_master():
         result = model.propose(goal)
-    monitor.master.work += result.work or _UNCOUNTED
+    monitor.master.work += result.work or PARAMETERS.uncounted_work
     if result.outcome is Outcome.STOPPED and goal is EXACT:
         raise monitor.clock.stop()
     if result.outcome is Outcome.FAILED:

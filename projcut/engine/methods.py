@@ -65,6 +65,8 @@ def search(
     has_own_gap = bool(monitor.options.solver_options) or not solver.is_built_in
     if can_prove and not has_own_gap and not monitor.bracket.closed:
         return Failure(message)
+    if monitor.options.solver_options:
+        message += " A gap, target or cutoff in solver_options can cause that."
     return Stop(Status.FEASIBLE, message)
 
 

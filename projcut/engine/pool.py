@@ -6,8 +6,8 @@ import numpy as np
 
 from projcut.core.arrays import NO_INDICES, Indices, Mask
 from projcut.core.cut import NO_CUTS, Cuts
+from projcut.engine.parameters import PARAMETERS
 
-_OLD = 12  # rounds of slack after which a cut may go
 _KEPT = -(2**40)  # the age of a cut that never goes
 
 
@@ -53,9 +53,10 @@ class Pool:
     def purge(self, slack: Mask, value: float) -> Indices:
         """Age the cuts after a solve that gave `value`; remove and return the old ones."""
         self._age = np.where(slack, self._age + 1, np.minimum(self._age, 0))
-        old = self._age >= _OLD
+        old = self._age >= PARAMETERS.slack_rounds
         improved = value - 1e-9 * max(1.0, abs(value)) > self._value
-        if len(self) <= self._min_size or old.sum() < len(self) / 5 or not improved:
+        is_due = len(self) > self._min_size and old.sum() >= PARAMETERS.purge_share * len(self)
+        if not (is_due and improved):
             return NO_INDICES
         self._value = value
         gone = np.flatnonzero(old)

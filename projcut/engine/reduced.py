@@ -92,7 +92,8 @@ class Reduced:
                 self._summed[self.kept[variables]] = not as_is
             elif isinstance(oracle, ConstraintFamily):
                 self.separators.append(Separator(oracle, variables, number, program, seen, monitor))
-                self._asked += self.separators[-1:] * (not as_is)
+                if not as_is:
+                    self._asked.append(self.separators[-1])
         for separator in self.separators:
             separator.extensions.are_wanted = not self.pricers
         if context.options.relax:
@@ -138,9 +139,9 @@ class Reduced:
         return places[variables]
 
     def _spread(self, values: Vector) -> Vector:
-        whole = np.zeros(self._width)
-        whole[self.kept] = values[: len(self.kept)]
-        return whole
+        spread = np.zeros(self._width)
+        spread[self.kept] = values[: len(self.kept)]
+        return spread
 
     def restore(self, solution: Solution, cuts: Cuts) -> Solution:
         """Undo the reductions. The solution's duals are of the program's rows, then of `cuts`."""
@@ -195,7 +196,7 @@ class Reduced:
         return demands if combination is None else [*demands, self._sums(combination)]
 
     def _sums(self, combination: Combination) -> Demand:
-        """Return that each variable of a column family is the sum of the plan's columns."""
+        """Return that each variable of a column family is the sum of its weighted columns."""
         columns, slots = combination.columns.rows, len(combination.variables)
         columns = columns.keep(columns.index < slots)
         variables, units = combination.variables, self.all_units[combination.variables]

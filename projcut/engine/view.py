@@ -41,7 +41,7 @@ class View(SearchSpace):
         return
 
     def loosen(self) -> bool:
-        """Tolerate violations that the master cannot resolve, or else solve it more carefully.
+        """Tolerate violations that the master cannot resolve, or else escalate its solves.
 
         Return False if there is nothing left to try.
         """

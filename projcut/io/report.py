@@ -37,7 +37,7 @@ class Report:
     status, message
         Why the solve ended, in a word and in a sentence.
     objective, values
-        The best point that satisfies the model and every family. None if there is none.
+        The incumbent, which satisfies the model and every family. None if there is none.
     violation
         The largest violation of a row, bound or family at that point, as a share of its size.
     bound
@@ -137,7 +137,7 @@ class Report:
     def write(self, path: str | PathLike[str]) -> None:
         """Write the last master, with its cuts and columns, as an ``.lp`` or ``.mps`` file.
 
-        Any solver can check the plan against it, and the bound unless columns were branched on.
+        Any solver can check the solution with it, and the bound unless columns were branched on.
         Rows may be scaled, and names keep only their letters and digits.
         """
         self._generated.write(path)

@@ -37,7 +37,7 @@ def dual_bound(program: Program, duals: Vector, point: Vector | None = None) -> 
 
 
 def without_noise(duals: Vector) -> Vector:
-    """Return the duals with zero for noise. Any duals will do, and specks can spoil a proof."""
+    """Return the duals with zero for noise. Any duals will do, and noise can spoil a proof."""
     return np.where(np.abs(duals) <= NOISE * np.abs(duals).max(initial=0.0), 0.0, duals)
 
 

@@ -11,7 +11,7 @@ from projcut.core.standard_form import Program
 from projcut.core.tolerances import INTEGER_TOLERANCE, ROUNDING
 
 _PASSES = 12
-_WORTHWHILE = 64  # how many times smaller a coefficient has to become; solvers do the rest
+_LEAST_GAIN = 64  # how many times smaller a coefficient has to become; solvers do the rest
 
 
 def tightened(program: Program, cutoff: float = np.inf) -> Program:
@@ -19,8 +19,8 @@ def tightened(program: Program, cutoff: float = np.inf) -> Program:
     if not program.integer.any() or not _has_wide_rows(program):
         return program
     lower, upper = implied_bounds(program, cutoff)
-    whole = np.flatnonzero(program.integer)
-    program = program.with_bounds(whole, lower[whole], upper[whole])
+    integer = np.flatnonzero(program.integer)
+    program = program.with_bounds(integer, lower[integer], upper[integer])
     return with_least_coefficients(program, lower, upper)
 
 
@@ -78,7 +78,7 @@ def with_least_coefficients(program: Program, lower: Vector, upper: Vector) -> P
     # The step is from the implied end, so the row must not be asked about values beyond it.
     own_end = np.where(value > 0, program.upper[rows.index], program.lower[rows.index])
     big = (
-        program.integer[rows.index] & (worst == own_end) & (least > _WORTHWHILE * enough[rows.row])
+        program.integer[rows.index] & (worst == own_end) & (least > _LEAST_GAIN * enough[rows.row])
     )
     if not big.any():
         return program
@@ -102,4 +102,4 @@ def _has_wide_rows(program: Program) -> bool:
     largest = rows.reduce(np.maximum, sizes * program.integer[rows.index])
     side = np.minimum(np.abs(program.row_lower), np.abs(program.row_upper))
     smallest = np.minimum(rows.reduce(np.minimum, sizes), np.where(side > 0, side, np.inf))
-    return bool(np.any(largest > 16 * _WORTHWHILE * smallest))
+    return bool(np.any(largest > 16 * _LEAST_GAIN * smallest))

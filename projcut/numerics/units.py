@@ -16,9 +16,9 @@ from projcut.core.standard_form import Program
 from projcut.numerics.components import labels_of
 
 _LEFT_ALONE = 6  # a unit this close to 1 is as good as any
-_TAME = 2.0**12
+_WELL_SCALED = 2.0**12
 _SWEEPS, _PLAIN_SWEEPS = 7, 3
-_SPECK = 2.0**-40  # a side this small, for its row, is the rounding error of a zero
+_NEGLIGIBLE = 2.0**-40  # a side this small, for its row, is the rounding error of a zero
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def is_well_scaled(program: Program) -> bool:
     ends = program.lower, program.upper, program.row_lower, program.row_upper
     sizes = np.abs(np.concatenate([program.cost, program.rows.value, *ends]))
     sizes = sizes[(sizes > 0) & (sizes < np.inf)]
-    return bool(np.all((sizes >= 1 / _TAME) & (sizes <= _TAME)))
+    return bool(np.all((sizes >= 1 / _WELL_SCALED) & (sizes <= _WELL_SCALED)))
 
 
 def objective_scale(cost: Vector) -> float:
@@ -90,8 +90,8 @@ def _variable_exponents(program: Program) -> Vector:
         return np.zeros(program.width)
     if not program.has_bounds.all():
         program = program.only_rows(np.flatnonzero(program.has_bounds))
-    whole = program.integer[program.rows.index]
-    rows = program.rows.keep(~whole)
+    is_integer = program.integer[program.rows.index]
+    rows = program.rows.keep(~is_integer)
     of_rows, exponents = _equilibrium(rows, program.width)
     labels = labels_of(rows, program.width)
     row_group, group = labels[: len(rows)], labels[len(rows) :]
@@ -101,7 +101,7 @@ def _variable_exponents(program: Program) -> Vector:
 
     demand, limit = _demand_and_limit(program.row_lower, program.row_upper, of_rows)
     least, most = _demand_and_limit(program.lower, program.upper, exponents)
-    big = program.rows.keep(whole)
+    big = program.rows.keep(is_integer)
     limits = np.concatenate([limit, most, np.log2(np.abs(big.value)) - of_rows[big.row]])
     ceiling = middle(np.concatenate([labels, row_group[big.row]]), limits)
     demanded = middle(row_group, demand)
@@ -149,7 +149,7 @@ def _demand_and_limit(lower: Vector, upper: Vector, unit: Vector) -> tuple[Vecto
     begins = np.maximum(lower, -upper)
     ends = np.maximum(*(np.where(np.isinf(end), 0.0, end) for end in (upper, -lower)))
     demand, limit = (
-        np.log2(np.where(size > _SPECK * np.exp2(unit), size, np.nan)) - unit
+        np.log2(np.where(size > _NEGLIGIBLE * np.exp2(unit), size, np.nan)) - unit
         for size in (begins, ends)
     )
     return demand, limit
@@ -164,7 +164,7 @@ def _means(totals: Any, counts: Any) -> Vector:
 
 
 def _medians(groups: Indices, values: Vector, count: int) -> Vector:
-    """Return each group's lower median, to the nearest whole number; NaN if it has no value."""
+    """Return each group's lower median, to the nearest integer; NaN if it has no value."""
     given = ~np.isnan(values)
     keys = np.sort(groups[given] * 4096 + np.round(values[given]).astype(np.int64) + 2048)
     sizes = np.bincount(groups[given], minlength=count)

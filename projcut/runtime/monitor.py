@@ -88,12 +88,12 @@ class Monitor:
 
     @property
     def wants_incumbent(self) -> bool:
-        """Whether the solve may be stopped, so that it should have a plan at hand."""
+        """Whether the solve may be stopped, so that it should have an incumbent at hand."""
         return self.is_watched or self.options.time_limit is not None
 
     @property
     def is_incumbent_due(self) -> bool:
-        """Whether it may be stopped soon. Until then a plan is not worth a dear oracle's time."""
+        """Whether it may be stopped soon. Until then an expensive oracle need not check points."""
         is_ample = self.options.time_limit and self.clock.remaining > 3 * self.clock.elapsed
         return self.is_watched or (self.wants_incumbent and not is_ample)
 

@@ -9,22 +9,21 @@ import numpy as np
 
 from projcut.contracts.strategy import Search
 from projcut.core.arrays import Sparse, Vector
-from projcut.strategies.interior import Interior, Scaled
+from projcut.strategies.interior import Interior, ScaledMaster
 from projcut.strategies.interior_point.steps import (
     Iterate,
     analytic_centre,
     cold_start,
     follow_path,
 )
-
-_BOX = 1e3  # in units of the first outer point; without it, a centre need not exist
+from projcut.strategies.parameters import PARAMETERS
 
 
 @dataclass(frozen=True)
 class AnalyticCenter(Interior):
     """Separate the analytic centre of the points that satisfy all cuts and beat the best one."""
 
-    def _inside(self, master: Scaled, search: Search) -> Iterator[Vector]:
+    def _inside(self, master: ScaledMaster, search: Search) -> Iterator[Vector]:
         view, idle = search.view, 0
         y = None
         while True:
@@ -36,11 +35,11 @@ class AnalyticCenter(Interior):
             if idle > 2 or room < max(view.bracket.rel_gap, 1e-8):
                 return
 
-    def _centre(self, master: Scaled, y: Vector | None) -> tuple[Vector, float]:
-        """Return the centre, and by what share its value beats the best point's."""
+    def _centre(self, master: ScaledMaster, y: Vector | None) -> tuple[Vector, float]:
+        """Return the centre, and by what share its value beats the stability centre's."""
         p, size = master.polytope, master.polytope.dimension
         box = Sparse.stack([Sparse.identity(size), Sparse.identity(size, -1.0)])
-        p = p.with_rows(box, np.full(2 * size, _BOX))
+        p = p.with_rows(box, np.full(2 * size, PARAMETERS.centre_box))
         best = master.best_value
         if best == -np.inf:  # nothing to beat yet, so stay well inside the better part
             y = follow_path(p, cold_start(p), 1.0 + abs(p.offset))[-1].y

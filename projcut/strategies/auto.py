@@ -13,15 +13,10 @@ from projcut.core.arrays import Vector
 from projcut.strategies.directional import Directional
 from projcut.strategies.kelley import Kelley
 from projcut.strategies.pace import Race
+from projcut.strategies.parameters import PARAMETERS
 from projcut.strategies.primal_dual import PrimalDual
 from projcut.strategies.projection import Projection
 from projcut.strategies.wentges import Wentges
-
-_SEARCH_SHARE = 1 / 8  # of the work, for the search for a centre
-_HANDICAPS = 0.5, 5.0
-_AMPLE_TIME = 20.0  # seconds
-_FLAT_ROUNDS = 20
-_FEW_VARIABLES = 1000  # for which interior points are cheap
 
 
 @dataclass(frozen=True)
@@ -35,13 +30,13 @@ class Auto(Strategy):
     def guides(self, search: Search) -> Iterator[Vector | None]:
         """Where neither kind moves the bound, the outer point wanders over a wide optimal face. A
         small master of rows then gets some rounds from the middle of that face."""
-        view, patience = search.view, _FLAT_ROUNDS
+        view, patience = search.view, PARAMETERS.flat_rounds
         yield None
-        while not view.traits.is_dual and len(search.outer) <= _FEW_VARIABLES:
+        while not view.traits.is_dual and len(search.outer) <= PARAMETERS.few_variables:
             bound = view.bracket.bound
             yield from [None] * patience
-            if view.bracket.bound - bound <= 1e-9 * abs(bound) < inf:
-                yield from islice(PrimalDual().guides(search), _FLAT_ROUNDS)
+            if bound > -inf and view.bracket.bound - bound <= 1e-9 * abs(bound):
+                yield from islice(PrimalDual().guides(search), PARAMETERS.flat_rounds)
                 patience *= 2
 
     def turns(self, search: Search) -> Iterator[None]:
@@ -54,12 +49,13 @@ class Auto(Strategy):
 
 
 def _handicap(view: SearchSpace) -> float:
-    """Return how many times the pace of stabilised rounds the plain ones need, to lead.
+    """Return by what factor plain rounds must outpace stabilised ones to take the lead.
 
-    They cash in what the others have prepared, which saves master solves and costs oracle calls.
-    But heuristic oracles prove nothing at a smoothed point, and fail there.
+    A plain round profits from the cuts of earlier stabilised rounds, so its pace flatters it.
+    Stabilised rounds trade master solves for oracle calls, so the factor is the master's work over
+    the oracles'. A heuristic oracle proves nothing at a smoothed point, and gets the least factor.
     """
-    (least, most), monitor = _HANDICAPS, view.monitor
+    (least, most), monitor = PARAMETERS.handicaps, view.monitor
     ratio = monitor.master.work / max(monitor.oracles.work, 1.0)
     return least if view.traits.has_heuristics else min(max(ratio, least), most)
 
@@ -70,14 +66,14 @@ def _until_centre(search: Search) -> Iterator[None]:
     start = view.work
     view.try_guesses()
     for number in count(1):
-        if _is_due(search, number) and view.centre is None and not view.traits.is_dual:
-            # A point of an integer master's relaxation is no plan, and not worth as much.
+        lacks_point = view.centre is None and not view.traits.is_dual
+        budget = PARAMETERS.centre_search_share * (view.work - start) - searched
+        if lacks_point and _is_due(search, number):
+            # A point of an integer master's relaxation is no incumbent, so it gets less effort.
             inner = view.inner_point(briefly=view.bracket is not view.monitor.bracket)
             if inner is not None and not view.traits.has_heuristics:
                 search.project(inner, search.outer)
-        elif (price := view.price_of_inner()) == 0 or (
-            view.centre is None and searched + price <= _SEARCH_SHARE * (view.work - start)
-        ):
+        elif view.price_of_inner() <= (max(budget, 0.0) if view.centre is None else 0.0):
             before = view.work
             view.inner_point(briefly=True)
             searched += view.work - before
@@ -94,7 +90,7 @@ def _is_due(search: Search, number: int) -> bool:
     if search.view.monitor.is_watched:
         first = 1
     elif options.time_limit is not None:
-        first = 1 if options.time_limit < _AMPLE_TIME else 8
+        first = 1 if options.time_limit < PARAMETERS.ample_seconds else 8
     else:  # Ctrl-C can come at any time, but a short solve need not pay for that
         first = 64
     return number in (first, 4 * first, 16 * first, 64 * first, 256 * first)

@@ -19,7 +19,7 @@ class Directional(Wentges):
     Parameters
     ----------
     alpha
-        The weight of the best point. None lets it adjust itself.
+        The weight of the stability centre. None lets it adjust itself.
     beta
         How far to turn. None takes the cosine of the angle between the two directions, so that
         it turns little where they disagree.

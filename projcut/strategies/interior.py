@@ -14,12 +14,10 @@ from projcut.core.arrays import Vector
 from projcut.strategies.interior_point.frames import polytope_of
 from projcut.strategies.interior_point.polytope import Breakdown, Polytope
 from projcut.strategies.kelley import Kelley
-
-_BREAKDOWNS = 3
-_SIMPLEX_EVERY = 32
+from projcut.strategies.parameters import PARAMETERS
 
 
-class Scaled:
+class ScaledMaster:
     """The master of each round in fixed units, in which points and values are about 1."""
 
     def __init__(self, view: SearchSpace, outer: Vector) -> None:
@@ -51,7 +49,7 @@ class Scaled:
 
     @property
     def best_value(self) -> float:
-        """The value of the best point that the oracles accept, or minus infinity."""
+        """The value of the stability centre, or minus infinity."""
         return -self.view.centre_value / (self._size * self._gain)
 
 
@@ -60,18 +58,18 @@ class Interior(Strategy):
     vertex and the proof. A few in between end easy solves early, and keep the result current."""
 
     @abstractmethod
-    def _inside(self, master: Scaled, search: Search) -> Iterator[Vector]:
+    def _inside(self, master: ScaledMaster, search: Search) -> Iterator[Vector]:
         """Yield points until the gap is about closed."""
 
     def guides(self, search: Search) -> Iterator[Vector | None]:
         yield None
         search.view.inner_point()  # gives the gap another side, where that is easy
-        for _ in range(_BREAKDOWNS):
+        for _ in range(PARAMETERS.breakdowns):
             try:
-                points = _quietly(self._inside(Scaled(search.view, search.outer), search))
+                points = _quietly(self._inside(ScaledMaster(search.view, search.outer), search))
                 for number, point in enumerate(points, start=1):
                     yield point
-                    if number & (number - 1) == 0 or number % _SIMPLEX_EVERY == 0:
+                    if number & (number - 1) == 0 or number % PARAMETERS.simplex_every == 0:
                         yield None
                 return
             except Breakdown:

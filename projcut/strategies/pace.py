@@ -6,9 +6,7 @@ from collections.abc import Iterator
 from math import inf
 
 from projcut.contracts.search_space import SearchSpace
-
-_MEMORY = 0.9  # the weight of a kind's earlier rounds
-_LONGEST = 32  # rounds between two tries of the kind that is behind
+from projcut.strategies.parameters import PARAMETERS
 
 
 class Race:
@@ -29,7 +27,7 @@ class Race:
             self._leader, self._other = self._other, self._leader
             self._wait = self._pause = 1
         elif self._wait < 0:
-            self._wait = self._pause = min(2 * self._pause, _LONGEST)
+            self._wait = self._pause = min(2 * self._pause, PARAMETERS.longest_pause)
 
 
 class _Runner:
@@ -45,16 +43,13 @@ class _Runner:
     def round(self) -> Iterator[None]:
         """Take a turn. The master's next solve, which comes with the yield, counts towards it."""
         view = self._view
-        floor, proven, value, work = (
-            view.outer_value,
-            view.proven_value,
-            view.centre_value,
-            view.work,
-        )
+        outer, proven, centre = view.outer_value, view.proven_value, view.centre_value
+        work = view.work
         next(self._turns)
         yield
-        gain, gap = max(view.outer_value - floor, 0.0), value - floor
+        gain, gap = max(view.outer_value - outer, 0.0), centre - outer
         if proven < inf:
-            gain, gap = gain + proven - view.proven_value, proven - floor
-        self._gain = _MEMORY * self._gain + (min(gain / gap, 1.0) if 0 < gap < inf else 0.0)
-        self._work = _MEMORY * self._work + view.work - work
+            gain, gap = gain + proven - view.proven_value, proven - outer
+        closed = min(gain / gap, 1.0) if 0 < gap < inf else 0.0
+        self._gain = PARAMETERS.memory_share * self._gain + closed
+        self._work = PARAMETERS.memory_share * self._work + view.work - work

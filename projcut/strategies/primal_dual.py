@@ -9,13 +9,13 @@ from projcut.contracts.strategy import Search
 from projcut.core.arrays import Vector
 from projcut.core.errors import OptionError, suggest
 from projcut.strategies.common import check_share
-from projcut.strategies.interior import Interior, Scaled
+from projcut.strategies.interior import Interior, ScaledMaster
 from projcut.strategies.interior_point.polytope import Breakdown
 from projcut.strategies.interior_point.steps import Iterate, cold_start, follow_path, upper_value
 from projcut.strategies.interior_point.warm import one_step_restoration, partial_restoration
+from projcut.strategies.parameters import PARAMETERS
 
 _WARM_STARTS = {"partial": partial_restoration, "one_step": one_step_restoration, "cold": None}
-_STORED = 12
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class PrimalDual(Interior):
             hint = suggest(str(self.warm_start), _WARM_STARTS)
             raise OptionError(f"There is no warm start {self.warm_start!r}. {hint}")
 
-    def _inside(self, master: Scaled, search: Search) -> Iterator[Vector]:
+    def _inside(self, master: ScaledMaster, search: Search) -> Iterator[Vector]:
         view, stored, gap = search.view, list[Iterate](), 1.0
         finish = max(view.bracket.rel_gap / 2, 1e-8)
         size = None
@@ -58,12 +58,12 @@ class PrimalDual(Interior):
             stuck = not search.added and view.centre_value >= value
             gap = min(max(upper - master.best_value, 0.0) / size, self.share * gap if stuck else 1)
 
-    def _solve(self, master: Scaled, stored: list[Iterate], gap: float) -> list[Iterate]:
+    def _solve(self, master: ScaledMaster, stored: list[Iterate], gap: float) -> list[Iterate]:
         polytope, restore = master.polytope, _WARM_STARTS[self.warm_start]
         if stored and restore is not None:
             try:
                 start = restore(polytope, stored)
-                return follow_path(polytope, start, gap)[-_STORED:]
+                return follow_path(polytope, start, gap)[-PARAMETERS.stored_iterates :]
             except Breakdown:
                 pass
-        return follow_path(polytope, cold_start(polytope), gap)[-_STORED:]
+        return follow_path(polytope, cold_start(polytope), gap)[-PARAMETERS.stored_iterates :]

@@ -73,7 +73,7 @@ def _schedule(alpha: float) -> Iterator[float]:
 
 
 def _gains_further_out(probe: Probe, point: Vector, direction: Vector) -> bool:
-    """Return whether the worth of the repaired point still falls along `direction`.
+    """Return whether the value of the repaired point still falls along `direction`.
 
     It is convex, so if it falls, its minimum on the segment lies nearer the outer point and
     alpha has to shrink. The paper's prose says so; its table 1 has the sign reversed.

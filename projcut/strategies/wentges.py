@@ -12,15 +12,15 @@ from projcut.strategies.smoothing import Smoothing
 
 @dataclass(frozen=True)
 class Wentges(Smoothing):
-    """Separate between the best point so far and the outer point.
+    """Separate between the stability centre and the outer point.
 
-    For columns, the best point is the one with the best bound, so the centre also moves when a
-    trial is cut off.
+    For rows, the centre is the incumbent. For columns, it is the dual point with the best bound,
+    so it also moves when a trial is cut off.
 
     Parameters
     ----------
     alpha
-        The weight of the best point. None lets it adjust itself.
+        The weight of the stability centre. None lets it adjust itself.
     trials
         How many such points a round separates. More pay where the oracles are cheap.
     """

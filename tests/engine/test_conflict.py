@@ -116,7 +116,7 @@ def test_a_long_chain_is_whole_and_prints_short():
     upper = np.append(1, np.full(hours - 1, np.inf))
     conflict = projcut.solve(projcut.Problem(np.ones(hours), rows, 0, 0, lower, upper)).conflict
     assert len(conflict.constraints) == hours - 1 and conflict.bounds == ["x[399]", "x[0]"]
-    assert len(str(conflict).splitlines()) < 50
+    assert len(str(conflict).splitlines()) == 4 and "398 like it" in str(conflict)
 
 
 def test_a_curved_family_is_explained_by_its_tangents():
@@ -170,11 +170,11 @@ def test_a_family_of_columns_is_named_with_the_rows_that_it_cannot_meet(integer)
     assert [member.name for member in conflict if member.kind == "columns"] == ["Catalogue"]
 
 
-def test_a_proof_by_branching_on_columns_gives_the_whole_model():
-    problem = projcut.Problem([1, 0], [[0, 1]], 7, 7, integer=True)
+def test_a_proof_by_branching_on_columns_gives_all_that_is_linked_to_them():
+    problem = projcut.Problem([1, 0, 1], [[0, 1, 0], [0, 0, 1]], 7, 7, integer=True)
     report = projcut.solve(problem, Narrowable([[5, 4], [11, 10]]))
     assert report.status == "infeasible" and not report.conflict.is_irreducible
-    assert {member.name for member in report.conflict} >= {"Narrowable", "row[0]"}
+    assert report.conflict.constraints == ["row[0]"] and "Narrowable" in str(report.conflict)
 
 
 def test_pyomo_names_outlive_a_change_of_the_model():
@@ -244,3 +244,19 @@ def test_pulp_names():
     prob.solve(solver := pulp_projcut.PROJCUT(msg=False))
     assert solver.report.conflict.constraints[0] == "protein"
     assert "milk" in solver.report.conflict.bounds and len(solver.report.conflict) == 3
+
+
+def test_a_robust_constraint_is_named_in_both_languages():
+    m = pyo.ConcreteModel()
+    m.coal = pyo.Var(bounds=(10, None))
+    m.co2, m.cost = pyo.Constraint(expr=m.coal <= 10.5), pyo.Objective(expr=m.coal)
+    pyomo_projcut.add_family(m, projcut.GammaRobust(m.co2, gamma=1, deviation=0.1))
+    (first := pyo.SolverFactory("projcut")).solve(m, load_solutions=False)
+    prob = pulp.LpProblem("plant")
+    prob += (coal := prob.add_variable("coal", 10))
+    prob += coal <= 10.5, "co2"
+    pulp_projcut.add_family(prob, projcut.GammaRobust(gamma=1, deviation=0.1))
+    prob.solve(second := pulp_projcut.PROJCUT(msg=False))
+    for conflict in (first.report.conflict, second.report.conflict):
+        assert conflict.constraints == ["co2"]
+        assert "cut of 'GammaRobust' for constraint 'co2': 1.1 coal <= 10.5" in str(conflict)

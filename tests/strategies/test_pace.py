@@ -7,12 +7,15 @@ from projcut.strategies.pace import Race
 
 def raced(plain, stabilised, handicap=1.0):
     """Each kind is the share of the gap that a round closes, and its work. Return their order."""
-    view, order = SimpleNamespace(floor=0.0, worth=1.0, proven_value=1.0, work=0.0), []
+    view, order = SimpleNamespace(outer_value=0.0, centre_value=1.0, proven_value=1.0, work=0.0), []
 
     def turns(letter, share, work):
         while True:
             order.append(letter)
-            view.floor, view.work = view.floor + share * (1 - view.floor), view.work + work
+            view.outer_value, view.work = (
+                view.outer_value + share * (1 - view.outer_value),
+                view.work + work,
+            )
             yield
 
     race = Race(view, turns("p", *plain), turns("s", *stabilised))

@@ -59,7 +59,7 @@ def refinements(
         reduced_costs = program.cost - program.rows.combine(duals, width)
         # A degenerate basic variable is off zero by the rounding error of the largest values.
         is_noise = (point != 0) & (np.abs(point) <= EPSILON * np.abs(point).max(initial=0.0))
-        for x in [point, np.where(is_noise, 0.0, point)][: 1 + is_noise.any()]:
+        for x in (point, np.where(is_noise, 0.0, point)) if is_noise.any() else (point,):
             yield Result(step.outcome, x, program.value(x), duals, reduced_costs), basis
 
 
@@ -71,8 +71,8 @@ def _activities(rows: Sparse, point: Vector) -> Vector:
 
 def _magnified(last: float, errors: Vector, values: Vector) -> float:
     """Bring the errors near 1, but leave the rounding of the values below HiGHS's tolerance."""
-    floor = max(errors.max(initial=0.0), 1e-7 * np.abs(values).max(initial=0.0) / last**0.5)
-    return min(last * _GROWTH, max(last, 1 / power_below(floor)) if floor else np.inf)
+    error = max(errors.max(initial=0.0), 1e-7 * np.abs(values).max(initial=0.0) / last**0.5)
+    return min(last * _GROWTH, max(last, 1 / power_below(error)) if error else np.inf)
 
 
 def _cut(numbers: Vector) -> Vector:

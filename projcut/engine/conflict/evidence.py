@@ -9,8 +9,9 @@ from itertools import islice
 
 import numpy as np
 
+from projcut.contracts.backend import Goal
 from projcut.contracts.reduction import Submodels, name_of
-from projcut.core.arrays import Sparse, starts_of
+from projcut.core.arrays import NO_INDICES, Sparse, starts_of
 from projcut.core.conflict import Conflict, Member
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
@@ -20,12 +21,14 @@ from projcut.core.tolerances import NOISE
 from projcut.engine.columns.pricer import Pricer
 from projcut.engine.conflict.irreducible import System, infeasible_subsystem
 from projcut.engine.conflict.parts import Part, cut_part, model_part
+from projcut.engine.parameters import PARAMETERS
 from projcut.engine.reduced import Reduced
+from projcut.numerics.components import labels_of
 from projcut.numerics.units import Units
 from projcut.runtime.clock import Clock
 from projcut.runtime.monitor import Monitor
+from projcut.solvers import solve
 
-_LEAST_SECONDS, _TIMES_THE_SOLVE = 60.0, 10  # after which a conflict is left as large as it is
 _NAMED = 3  # scenarios, in the report's message
 
 
@@ -38,7 +41,9 @@ class Evidence:
     def __init__(self, reduced: Reduced, monitor: Monitor) -> None:
         context, proof = reduced.context, monitor.bracket.proof
         self._model, self._symbols = context.original, context.symbols
-        self._seconds = max(_LEAST_SECONDS, _TIMES_THE_SOLVE * monitor.clock.elapsed)
+        self._seconds = max(
+            PARAMETERS.conflict_seconds, PARAMETERS.conflict_solves * monitor.clock.elapsed
+        )
         self._families = [step.family for step in reduced.steps]
         self._essential = [f for f, r, _ in reduced.steps if r.submodels or not r.reformulates]
         place = {id(family): k for k, family in enumerate(self._families)}
@@ -52,6 +57,7 @@ class Evidence:
         cuts = Cuts.join([proof.cuts, *(_column_cut(pricer, monitor) for pricer in pricers)])
         owners = places[np.maximum(cuts.owner, ~cuts.owner)]
         cuts = replace(cuts, rows=cuts.rows.renumber(numbers), owner=owners)
+        self._used = np.concatenate([NO_INDICES, *(variables for _, variables in reduced.origins)])
         self._submodels = [
             (submodels, _suspects(submodels, cuts.where(owners == k)))
             for k, step in enumerate(reduced.steps)
@@ -70,8 +76,8 @@ class Evidence:
     def hint(self) -> str:
         """The end of the report's message."""
         keys = [submodels.keys[k] for submodels, suspects in self._submodels for k in suspects]
-        names = ", ".join([*map(describe, keys[:_NAMED]), *["..."] * (len(keys) > _NAMED)])
-        source = f"Feasibility cuts came from scenario{'s' * (len(keys) > 1)} {names}. "
+        names = ", ".join(map(describe, keys[:_NAMED])) + (", ..." if len(keys) > _NAMED else "")
+        source = f"Feasibility cuts came from {'scenarios' if keys[1:] else 'scenario'} {names}. "
         return f"{source if keys else ''}Print report.conflict to see why."
 
     def conflict(self) -> Conflict:
@@ -85,7 +91,7 @@ class Evidence:
             is_integer = any(part.program.integer.any() for part in parts)
             if is_integer and (conflict := _conflict(parts, clock, integer=True)):
                 return conflict
-        return self._everything(stages[0][0])
+        return self._everything(stages[0][0], clock)
 
     def _stages(self, clock: Clock) -> Iterator[list[Part]]:
         """Yield the model, then with plain cuts, with all cuts, and with 1, 2, 4, ... scenarios."""
@@ -109,14 +115,21 @@ class Evidence:
                 variables[copies], width = submodels.variables, width + program.width
                 yield model_part(program, symbols, variables, submodels.keys[k])
 
-    def _everything(self, model: Part) -> Conflict:
+    def _everything(self, model: Part, clock: Clock) -> Conflict:
         """The proof is not one of linear rows, as after branching on columns, or time ran out."""
         families = [
             Member("columns" if has else "cut", name_of(family), family, "the whole family")
             for family, has in zip(self._families, self._has_columns, strict=True)
             if family in self._essential
         ]
-        own = map(model.describe, np.flatnonzero(model.program.has_bounds).tolist())
+        program, matters = model.program, model.program.has_bounds
+        alone = replace(self._model, cost=0 * self._model.cost)
+        if solve(alone, clock, Goal(nodes=PARAMETERS.conflict_nodes)).point is not None:
+            # The model alone is feasible, so a part of it that no family touches is blameless.
+            labels, used = labels_of(program.rows, program.width), self._used
+            touched = labels[program.height + used[used < program.width]]
+            matters &= np.isin(labels[: program.height], touched)
+        own = map(model.describe, np.flatnonzero(matters).tolist())
         return Conflict([*families, *own], False, bool(self._model.integer.any()))
 
 
@@ -161,12 +174,12 @@ def _column_cut(pricer: Pricer, monitor: Monitor) -> Cuts:
     prices = monitor.farkas_prices.get(pricer.number, np.zeros(len(pricer.variables)))
     prices = prices[: len(pricer.variables)]
     with suppress(Stop), monitor.grace():
-        floor = pricer.price(prices, np.inf).least_price
-        if floor == np.inf and pricer.least:
+        price = pricer.price(prices, np.inf).least_price
+        if price == np.inf and pricer.least:
             return Cuts.of(Sparse.empty(1), -np.ones(1), owner=np.array([pricer.number]))
-        is_noise = abs(floor) <= NOISE * np.abs(prices).sum()
+        is_noise = abs(price) <= NOISE * np.abs(prices).sum()
         least = (
-            0.0 if is_noise or floor == np.inf else min(floor * pricer.least, floor * pricer.most)
+            0.0 if is_noise or price == np.inf else min(price * pricer.least, price * pricer.most)
         )
         if np.isfinite(least):
             rows = Sparse.of_dense(-prices[None, :]).renumber(pricer.variables)

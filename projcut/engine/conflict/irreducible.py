@@ -11,11 +11,10 @@ from projcut.contracts.backend import Goal, Outcome
 from projcut.core.arrays import Indices, Sparse, distinct
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import ROUNDING
+from projcut.engine.parameters import PARAMETERS
 from projcut.numerics.units import Units
 from projcut.runtime.clock import Clock
 from projcut.solvers import solve
-
-_NODES = 2000  # of one integer test; without its bounds, a subsystem can have an endless tree
 
 
 class Subsystem(NamedTuple):
@@ -90,7 +89,9 @@ def _filtered(system: System, members: Indices, clock: Clock) -> Subsystem:
 def _outcome(program: Program, clock: Clock) -> Outcome:
     if clock.is_over:
         return Outcome.STOPPED
-    return solve(_with_bounds_from_rows(program), clock, Goal(nodes=_NODES)).outcome
+    return solve(
+        _with_bounds_from_rows(program), clock, Goal(nodes=PARAMETERS.conflict_nodes)
+    ).outcome
 
 
 def _with_bounds_from_rows(program: Program) -> Program:

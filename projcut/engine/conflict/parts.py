@@ -16,7 +16,7 @@ from projcut.core.arrays import Indices, Mask, Sparse, distinct
 from projcut.core.conflict import Member
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
-from projcut.core.symbols import Symbols
+from projcut.core.symbols import OBJECTIVE, Symbols
 from projcut.numerics.components import labels_of
 
 _TERMS = 6  # that a statement shows
@@ -90,7 +90,10 @@ def cut_part(
             statement = _statement(_reversed(written) if own.factor[0] < 0 else written, symbols)
         else:
             statement = f"{len(own)} rows on {listed or 'no variable'} and auxiliary variables"
-        return Member("cut", name_of(family), family, statement, tag=tag)
+        # A robust family tags its cuts with the constraint. A number or text may mean anything.
+        row = None if tag is None or np.isscalar(tag) else symbols.find_constraint(tag)
+        protects = None if row is None or row == OBJECTIVE else symbols.constraint_name(row)
+        return Member("cut", name_of(family), family, statement, tag=tag, protects=protects)
 
     return Part(program, np.arange(domains.width), members, describe)
 
@@ -113,7 +116,9 @@ def _statement(row: Program, symbols: Symbols) -> str:
         + symbols.variable_name(j)
         for j, value in zip(row.rows.index[:_TERMS], row.rows.value, strict=False)
     ]
-    left = " ".join([*terms, *["+ ..."] * (len(row.rows.index) > _TERMS)]).removeprefix("+ ") or "0"
+    left = " ".join(terms).removeprefix("+ ") or "0"
+    if len(row.rows.index) > _TERMS:
+        left += " + ..."
     lower, upper = row.row_lower[0] + 0.0, row.row_upper[0] + 0.0
     if lower == upper:
         return f"{left} == {upper:.10g}"

@@ -11,7 +11,7 @@ from projcut.strategies.interior_point.polytope import Polytope
 
 
 def polytope_of(frame: Frame) -> tuple[Polytope, int]:
-    """Return a polytope whose value is minus the worth, and how many rows precede its cuts.
+    """Return a polytope that maximises minus the value, and how many rows precede its cuts.
 
     A point of the frame is the first coordinates of one of the polytope.
     """
@@ -53,7 +53,7 @@ def _dual(program: Program) -> Program:
     least = np.where(has_lower, -np.inf, cost)
     most = np.where(has_upper, np.inf, cost)
     most[ranged] = cost[ranged]
-    floors = np.concatenate([np.full(height, -np.inf), np.zeros(len(ranged))])
-    dual = Program.over(-gain, floors, np.inf, -program.offset - float(base @ cost))
+    least_values = np.concatenate([np.full(height, -np.inf), np.zeros(len(ranged))])
+    dual = Program.over(-gain, least_values, np.inf, -program.offset - float(base @ cost))
     rows = entries.extended(ranged, extra, -np.ones(len(ranged)))
     return dual.with_rows(rows, least, most)

@@ -12,10 +12,7 @@ from scipy.sparse.linalg import splu
 
 from projcut.core.arrays import Matrix, Sparse, Vector
 from projcut.runtime.clock import Clock
-
-_DENSE = 3000  # the largest dimension for a dense factorisation
-_WIDEST = 20_000  # beyond these, a factorisation could take gigabytes
-_LARGEST = 5000**2  # entries that one row adds to the matrix
+from projcut.strategies.parameters import PARAMETERS
 
 
 class Breakdown(Exception):
@@ -72,12 +69,12 @@ class Polytope:
         """Return a solver of ``A' diag(theta) A dy + E' du = r`` and ``E dy = q``."""
         self.clock.check()
         size = self.dimension
-        if (self.rows.lengths**2).max() > _LARGEST or size > _WIDEST:
+        if self.rows.lengths.max() > PARAMETERS.longest_row or size > PARAMETERS.largest_dimension:
             raise Breakdown
         normal = self.a_t @ self.rows.scale(theta).to_matrix(size)
         ridge = 1e-14 * normal.diagonal() + 1e-12
         try:
-            if not len(self.level) and size <= _DENSE:
+            if not len(self.level) and size <= PARAMETERS.dense_dimension:
                 table = normal.toarray()
                 table[np.diag_indices(size)] += ridge
                 factor = linalg.cho_factor(table, overwrite_a=True, check_finite=False)

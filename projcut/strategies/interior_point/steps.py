@@ -8,10 +8,9 @@ import numpy as np
 
 from projcut.core.arrays import Vector
 from projcut.strategies.interior_point.polytope import Breakdown, Polytope
+from projcut.strategies.parameters import PARAMETERS
 
 SPREAD = 0.1  # the symmetric neighbourhood: SPREAD * mu <= x_j s_j <= mu / SPREAD
-_CORRECTORS = 3
-_MOST_STEPS = 60
 
 
 class Iterate(NamedTuple):
@@ -35,7 +34,7 @@ class Iterate(NamedTuple):
         return Iterate(*(a + t * b for a, b, t in zip(self, change, steps, strict=True)))
 
 
-class System:
+class NewtonSystem:
     """Newton's equations at one iterate, factorised once for several right-hand sides."""
 
     def __init__(self, polytope: Polytope, at: Iterate) -> None:
@@ -75,13 +74,13 @@ def upper_value(p: Polytope, at: Iterate) -> float:
 def follow_path(p: Polytope, at: Iterate, gap: float) -> list[Iterate]:
     """Return the iterates up to a well-centred one whose duality gap is at most `gap`."""
     path, wanted, centring = [at], gap / len(at.x), 0
-    for _ in range(_MOST_STEPS):
+    for _ in range(PARAMETERS.newton_steps):
         residuals, products, mu = residuals_of(p, at), at.x * at.s, at.mu
         if mu <= wanted and _is_feasible(at, residuals, gap):
             centring += 1
             if centring > 1 or SPREAD * mu <= products.min() <= products.max() <= mu / SPREAD:
                 return path
-        system = System(p, at)
+        system = NewtonSystem(p, at)
         target, second_order = 0.7 * wanted, 0 * products
         if mu > 5 * wanted:  # Mehrotra's predictor says how far mu can fall in one step
             affine = system.direction(-products, residuals)
@@ -99,19 +98,19 @@ def analytic_centre(p: Polytope, at: Iterate, weights: Vector) -> Iterate:
 
     The polytope's gain must be zero.
     """
-    for _ in range(_MOST_STEPS):
+    for _ in range(PARAMETERS.newton_steps):
         residuals, products = residuals_of(p, at), at.x * at.s
         inside = np.abs(residuals.s).max() <= 1e-9 and np.abs(residuals.u).max(initial=0) <= 1e-9
-        change = System(p, at).direction(weights - products, residuals)
+        change = NewtonSystem(p, at).direction(weights - products, residuals)
         if inside and np.abs(change.s / at.s).max() < 0.5:
             return at
         at = _advanced(at, change, 0.95)
     raise Breakdown
 
 
-def _corrected(system: System, at: Iterate, change: Iterate, target: float) -> Iterate:
+def _corrected(system: NewtonSystem, at: Iterate, change: Iterate, target: float) -> Iterate:
     """Gondzio's correctors: pull the products that would block a longer step towards the rest."""
-    for _ in range(_CORRECTORS):
+    for _ in range(PARAMETERS.correctors):
         of_x, of_s = at.reach(change)
         if min(of_x, of_s) >= 1:
             break

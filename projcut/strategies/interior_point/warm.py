@@ -14,9 +14,8 @@ from projcut.core.standard_form import Program
 from projcut.runtime.clock import Clock
 from projcut.solvers import Model
 from projcut.strategies.interior_point.polytope import Polytope
-from projcut.strategies.interior_point.steps import SPREAD, Iterate, System
-
-_DEPTH = 2.0  # in median slacks
+from projcut.strategies.interior_point.steps import SPREAD, Iterate, NewtonSystem
+from projcut.strategies.parameters import PARAMETERS
 
 
 def partial_restoration(p: Polytope, stored: Sequence[Iterate]) -> Iterate:
@@ -31,7 +30,7 @@ def partial_restoration(p: Polytope, stored: Sequence[Iterate]) -> Iterate:
     rows = np.zeros(len(at.s))
     rows[new] = slack - s
     residuals = Iterate(-(p.a[new].T @ at.x[new]), rows, at.x, 0 * at.u)
-    change = System(p, at).direction(0 * rows, residuals)
+    change = NewtonSystem(p, at).direction(0 * rows, residuals)
     return at.moved(change, *at.reach(Iterate(*(part / 0.7 for part in change))))
 
 
@@ -39,7 +38,7 @@ def one_step_restoration(p: Polytope, stored: Sequence[Iterate]) -> Iterate:
     """Regain feasibility on each side by a linear program that spares the small components.
 
     The thesis assumes nonnegative cuts and moves y only down. Here y may move either way, and
-    the old slacks get the same floor that the thesis puts on the old weights.
+    the old slacks get the same lower bound that the thesis puts on the old weights.
     """
     old, slack = _backtrack(p, stored)
     count, mu = len(old.s), old.mu
@@ -80,7 +79,7 @@ def _backtrack(p: Polytope, stored: Sequence[Iterate]) -> tuple[Iterate, Vector]
     """
     for old in reversed(stored):
         slack = (p.rhs - p.a @ old.y)[len(old.s) :]
-        if -slack.min(initial=0.0) <= _DEPTH * np.median(old.s):
+        if -slack.min(initial=0.0) <= PARAMETERS.warm_start_depth * np.median(old.s):
             break
     return old, slack
 

@@ -1,0 +1,22 @@
+"""The tuning constants of the parts that rows and columns share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from projcut.core.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class EngineParameters(Parameters):
+    slack_rounds: int = 12  # after which a cut may leave the pool; a newer one often comes back
+    purge_share: float = 0.2  # of the pool; deleting fewer cuts does not repay the solver's update
+    idle_rounds: int = 2000  # without progress, which degenerate masters can need
+    idle_rounds_a_variable: int = 50  # more, since a cut may remove only one vertex of a face
+    uncounted_work: float = 5000  # of a solve through a modelling language, or by the remedies
+    conflict_nodes: int = 2000  # of one integer test; without its bounds a tree can be endless
+    conflict_seconds: float = 60.0  # after which a conflict is left as large as it is
+    conflict_solves: int = 10  # the same in times of the solve, for a large model
+
+
+PARAMETERS = EngineParameters()
