@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import atexit
 import threading
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, ClassVar
 
 import highspy
@@ -27,6 +27,7 @@ from projcut.contracts.backend import (
 from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector
 from projcut.core.errors import OptionError, SolverError
 from projcut.core.standard_form import Program
+from projcut.core.status import Stop
 from projcut.core.tolerances import MASTER_TOLERANCE, ZERO
 from projcut.runtime.background import LONG, Background
 from projcut.runtime.console import QUIET
@@ -137,7 +138,9 @@ class Highs(Backend):
                     "Check its name and value in solver_options."
                 )
         rows = program.rows
-        self._offset = program.offset
+        self._cost, self._offset = program.cost, program.offset
+        self._is_idle = threading.Event()
+        self._is_idle.set()
         self._threads = settings.threads
         self._users_cutoff = self._chosen.get("objective_bound", np.inf)
         self._has_cutoff = self._users_cutoff < np.inf
@@ -188,15 +191,26 @@ class Highs(Backend):
             given = np.arange(len(goal.start), dtype=np.int32)
             self.model.setSolution(len(given), given, goal.start)
         found: list[Vector] = []
-        self.model.cbMipSolution.subscribe(
-            lambda e: found.append(np.array(e.data_out.mip_solution))
-        )
-        self.model.cbMipInterrupt.subscribe(lambda e: e.interrupt(self.clock.is_over))
+        bound = -np.inf  # as last shown to a callback, should the run be abandoned
+
+        def on_solution(event: Any) -> None:
+            found.append(np.array(event.data_out.mip_solution))
+
+        def on_progress(event: Any) -> None:
+            nonlocal bound
+            bound = event.data_out.mip_dual_bound
+            event.interrupt(self.clock.is_over)
+
+        self.model.cbMipSolution.subscribe(on_solution)
+        self.model.cbMipInterrupt.subscribe(on_progress)
         try:
             with self.clock.catching_interrupts():
                 result = replace(self._search(goal), others=found)
+        except Stop:
+            result = Result(Outcome.STOPPED, min(found, key=self._cost.dot, default=None), bound)
         finally:
-            self.model.clearCallbacks()
+            if self._is_idle.is_set():
+                self.model.clearCallbacks()
         return CutOff.judged(result, self._users_cutoff)
 
     def _search(self, goal: Goal) -> Result:
@@ -276,17 +290,27 @@ class Highs(Backend):
             run_in_own_pool(self.model, self._chosen.get("threads", threads))
 
     def _start_long(self) -> None:
+        """Some steps of an integer solve take many seconds without a look at the clock. Such a
+        run is abandoned by raising `Stop`, and ends in the background."""
         clock, interior = self.clock, self.model.cbIpmInterrupt
-        start = partial(self.run_model, self._threads or 0)
-        interior.subscribe(look := lambda event: event.interrupt(clock.interrupted))
+
+        def start() -> None:
+            interior.subscribe(look := lambda event: event.interrupt(clock.interrupted))
+            try:
+                self.run_model(self._threads or 0)
+            finally:
+                interior.unsubscribe(look)
+                self._is_idle.set()
+
+        if threading.current_thread() is not threading.main_thread():
+            with clock.stopping(self._halt):
+                return start()
+        self._is_idle.clear()
         try:
-            if threading.current_thread() is threading.main_thread():
-                Background(clock, self._halt).run(start)
-            else:
-                with clock.stopping(self._halt):
-                    start()
-        finally:
-            interior.unsubscribe(look)
+            return Background(clock, self._halt).run(start, abandonable=self._integer)
+        except Stop:
+            atexit.register(self._is_idle.wait, 60)  # a callback during shutdown aborts Python
+            raise
 
     def _halt(self) -> None:
         """HiGHS reads its time limit as it runs, which costs nothing, unlike a callback."""

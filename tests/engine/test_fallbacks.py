@@ -1,6 +1,7 @@
 """Models that once stalled, and the ways out of faults that are injected here."""
 
 import io
+import threading
 from itertools import product
 
 import numpy as np
@@ -166,3 +167,20 @@ def test_the_monolithic_relaxation_never_stands_in_for_a_stronger_one(monkeypatc
     problem = projcut.Problem([-1, -1], [[2, 0], [0, 2]], row_upper=3, integer=True)
     report = projcut.solve(problem, projcut.DantzigWolfe([[0], [1]]), relax=True)
     assert report.status != "optimal" and "The oracle broke." in report.message
+
+
+def test_an_integer_run_that_ignores_the_clock_is_left_behind_with_its_incumbent(monkeypatch):
+    run_model, released = Highs.run_model, threading.Event()
+
+    def deaf(self, threads=1):
+        run_model(self, threads)
+        if self._integer:
+            released.wait(60)
+
+    monkeypatch.setattr(Highs, "run_model", deaf)
+    monkeypatch.setattr("projcut.backends.highs.LONG", 0)
+    problem = projcut.Problem([-5, -4], [[6, 4], [1, 2]], -inf, [24, 6], integer=True)
+    result = solve(program_of(problem), Clock(1))
+    released.set()
+    assert (result.outcome, result.point.tolist()) == (Outcome.STOPPED, [4, 0])
+    assert result.bound <= -20
