@@ -137,3 +137,16 @@ def compact_robust(problem, gamma, deviation):
         maximize=problem.maximize,
         offset=problem.offset,
     )
+
+
+def part(problem, rows, variables):
+    """Return the problem with only these rows and variables, in this order, and no offset."""
+    rows, variables = np.array(rows, int), np.array(variables, int)
+    return projcut.Problem(
+        problem.cost[variables],
+        problem.matrix[rows][:, variables],
+        *(problem.row_lower[rows], problem.row_upper[rows]),
+        *(problem.lower[variables], problem.upper[variables]),
+        integer=problem.integer[variables],
+        maximize=problem.maximize,
+    )

@@ -1,18 +1,24 @@
-"""Run seeds, and print those without the definite answer and a tally by case."""
+"""Run seeds, and print a tally by case and each seed that is not definite or needs a fallback.
+
+The command fails if an answer is wrong, or if under 99.9% are definite. That share leaves aside the
+seeds whose rule tests an equality exactly.
+"""
 
 import argparse
 import sys
 import traceback
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import count, islice
 
 import numpy as np
 
-from tests.realistic.judge import case_of, draw, verdict
-from tests.realistic.models import CASES
+from tests.realistic.judge import CASES, case_of, draw, verdict
 from tests.realistic.run import verdicts
+from tests.realistic.untidy import UNTIDY
 
-KINDS = ("definite", "weak", "wrong")
+COLUMNS = ("definite", "weak", "wrong", "fallbacks")
+EQUALITIES, OTHERS = "exact equality tests", "all others"
+LEAST_DEFINITE = 0.999
 
 
 def show_problem(title, problem):
@@ -41,27 +47,43 @@ def show(trial):
         print("wrong")
 
 
+def summarise(outcomes):
+    """Print the outcomes of some seeds, and return whether they meet the target."""
+    tally = defaultdict(Counter)
+    for seed, (kind, line, fallbacks, tests_equality) in outcomes:
+        for row in [EQUALITIES] if tests_equality else [case_of(seed), OTHERS]:
+            tally[row].update({kind: 1, "seeds": 1, "fallbacks": fallbacks})
+        if kind != "definite" or fallbacks:
+            notes = [kind]
+            if fallbacks:
+                notes.append(f"fallbacks {fallbacks}")
+            if tests_equality:
+                notes.append("exact equality test")
+            print(f"{', '.join(notes)}: {line}", flush=True)
+    print(f"\n{'':26}" + "".join(f"{column:>10}" for column in COLUMNS))
+    for row in [*(case for case in CASES if case in tally), OTHERS, EQUALITIES]:
+        print(f"{row:26}" + "".join(f"{tally[row][column]:10}" for column in COLUMNS))
+    others = tally[OTHERS]
+    if others["wrong"] or tally[EQUALITIES]["wrong"]:
+        return False
+    return others["definite"] >= LEAST_DEFINITE * others["seeds"]
+
+
 def main():
     parser = argparse.ArgumentParser("python -m tests.realistic", description=__doc__)
     parser.add_argument("count", type=int, nargs="?", default=300, help="how many seeds")
     parser.add_argument("first", type=int, nargs="?", default=0, help="the first seed")
     parser.add_argument("--case", choices=CASES, help="take only the seeds of this case")
+    parser.add_argument("--untidy", action="store_true", help="take only the untidy cases")
     parser.add_argument("--show", type=int, metavar="SEED", help="print and solve one model")
     parser.add_argument("--tame", action="store_true", help="no change of units, and a small M")
     parser.add_argument("--patience", type=float, default=90, help="seconds that make a hang")
     given = parser.parse_args()
     if given.show is not None:
         return show(draw(given.show, given.tame))
-    seeds = (seed for seed in count(given.first) if given.case in (None, case_of(seed)))
-    tally = Counter()
-    for seed, kind, line in verdicts(islice(seeds, given.count), given.tame, given.patience):
-        tally.update([(case_of(seed), kind), ("all", kind)])
-        if kind != "definite":
-            print(f"{kind}: {line}", flush=True)
-    print(f"\n{'':20}" + "".join(f"{kind:>10}" for kind in KINDS))
-    for case in [given.case] if given.case else [*CASES, "all"]:
-        print(f"{case:20}" + "".join(f"{tally[case, kind]:10}" for kind in KINDS))
-    return int(tally["all", "wrong"] > 0)
+    cases = [given.case] if given.case else UNTIDY if given.untidy else CASES
+    seeds = islice((seed for seed in count(given.first) if case_of(seed) in cases), given.count)
+    return 0 if summarise(verdicts(seeds, given.tame, given.patience)) else 1
 
 
 if __name__ == "__main__":

@@ -1,19 +1,22 @@
 """The lazy parts of a twin: how each is declared in the user's units, and what it demands."""
 
 import math
+from copy import deepcopy
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
 import projcut
+from tests.realistic.exact import exact_answer
 from tests.realistic.hosts import Arrays, Language
-from tests.realistic.measure import worst_shift
+from tests.realistic.measure import TOLERANCE, violations, worst_shift
 from tests.support import Narrowable
 
 
 class Lazy:
     matrix = None  # rows whose units may change freely; a model has at most one such part
+    tests_equality = False  # exactly, which floating-point numbers can pass only by luck
 
     def declare(self, host, units):
         """Add the family to the user's model."""
@@ -68,6 +71,10 @@ class Rows(Lazy):
     decorated: bool
     integer_only: bool
     matrix: np.ndarray = None
+
+    @property
+    def tests_equality(self):
+        return bool(np.any(self.lower == self.upper))
 
     def declare(self, host, units):
         matrix, lower, upper = units.convert(self.matrix, self.lower, self.upper, units.lazy)
@@ -166,10 +173,65 @@ class Robust(Lazy):
 
 @dataclass
 class Stages(Lazy):
-    second: list
+    second: list | None
+    groups: int | None = None  # without it, "auto" keeps a small model monolithic
 
     def declare(self, host, units):
-        host.add(projcut.Benders([host.x[j] for j in self.second]))
+        second = self.second and [host.x[j] for j in self.second]
+        host.add(projcut.Benders(second, groups=self.groups))
+
+
+@dataclass
+class Scenarios(Lazy):
+    """Equally likely problems that begin with copies of the twin's variables, in its units."""
+
+    parts: list
+    groups: int
+
+    def declare(self, host, units):
+        def build(key):
+            return self.parts[key], range(len(host.x))
+
+        self.family = projcut.Scenarios(host.x, build, range(len(self.parts)), groups=self.groups)
+        host.add(self.family)
+
+    def _solutions(self, x):
+        for key, part in enumerate(self.parts):
+            yield part, np.append(x, self.family.solution(key).values[len(x) :])
+
+    def demands(self, x, units, report):
+        for part, y in self._solutions(x):
+            rows = violations(part.matrix, part.row_lower, part.row_upper, y)
+            bounds = violations(np.eye(len(y)), part.lower, part.upper, y)
+            worst = max(*rows, *bounds)
+            assert worst <= TOLERANCE * 1.001, f"a scenario is violated by {worst:.3g}"
+        return ()
+
+    def surcharge(self, x):
+        return np.mean([part.cost @ y for part, y in self._solutions(x)])
+
+
+@dataclass
+class WorstCase(Lazy):
+    """Two-stage robustness, in the twin's units. The first stage comes first, in both problems."""
+
+    recourse: list
+    uncertain: list
+    extensive: projcut.Problem
+
+    def declare(self, host, units):
+        recourse, uncertain = ([host.x[j] for j in js] for js in (self.recourse, self.uncertain))
+        host.add(projcut.TwoStageRobust(recourse, uncertain))
+
+    def demands(self, x, units, report):
+        fixed, first = deepcopy(self.extensive), slice(self.uncertain[0])
+        fixed.lower[first] = fixed.upper[first] = x[first]
+        status, worst = exact_answer(fixed, TOLERANCE)
+        assert status != "infeasible", "the first stage leaves a case without a recourse"
+        if worst is not None:
+            excess = report.objective - worst if fixed.maximize else worst - report.objective
+            assert excess <= 1e-4 * max(1, abs(worst)), f"the worst case is {worst:.9g}"
+        return ()
 
 
 @dataclass

@@ -2,19 +2,28 @@
 
 from dataclasses import dataclass
 from importlib.util import find_spec
+from typing import NamedTuple
 
 import numpy as np
 
 from tests.differential import wrapped
 from tests.realistic.hosts import HOSTS
 from tests.realistic.measure import TOLERANCE, violations
-from tests.realistic.models import CASES, Model
+from tests.realistic.models import TIDY, Model
 from tests.realistic.units import Units, draw_units
+from tests.realistic.untidy import UNTIDY
 from tests.support import STRATEGIES
 
 IN_TWIN = 1e-4  # how far a row or the objective may be off in the twin's units
 WEAK = ("stalled", "feasible", "time_limit")
-_DECK = [name for name, (_, times) in CASES.items() for _ in range(times)]
+CASES = TIDY | UNTIDY
+
+
+class Outcome(NamedTuple):
+    kind: str  # "definite", "weak" or "wrong"
+    line: str
+    fallbacks: int = 0
+    tests_equality: bool = False
 
 
 @dataclass
@@ -40,7 +49,9 @@ class Trial:
 
 
 def case_of(seed):
-    return _DECK[np.random.default_rng([seed, 0]).integers(len(_DECK))]
+    cases = UNTIDY if seed % 3 == 1 else TIDY
+    deck = [name for name, (_, times) in cases.items() for _ in range(times)]
+    return deck[np.random.default_rng([seed, 0]).integers(len(deck))]
 
 
 def draw(seed, tame=False):
@@ -57,20 +68,24 @@ def draw(seed, tame=False):
     if random.random() < 0.3:  # plain arrays have none, so this is a fifth of all seeds
         solvers = wrapped(language) or solvers
     options["solver"] = solvers[random.integers(len(solvers))]
-    return Trial(seed, case_of(seed), model, draw_units(for_units, model, tame), language, options)
+    units = draw_units(for_units, model, tame or case_of(seed) in UNTIDY)
+    return Trial(seed, case_of(seed), model, units, language, options)
 
 
 def judge(trial, **more):
-    """Return "definite", "weak" or "wrong", and a line that says what came."""
+    """Solve a trial, and return its `Outcome`."""
+    tests_equality = any(family.tests_equality for family in trial.model.families)
     try:
         report, point = trial.solve(**more)
     except Exception as error:
-        return "wrong", f"{trial}; raised {type(error).__name__}: {' '.join(str(error).split())}"
+        line = f"{trial}; raised {type(error).__name__}: {' '.join(str(error).split())}"
+        return Outcome("wrong", line, 0, tests_equality)
     came = f"{trial}; got {report.status} {report.objective}, bound {report.bound}"
     try:
-        return verdict(trial, report, point), f"{came} ({report.message})"
+        kind, line = verdict(trial, report, point), f"{came} ({report.message})"
     except AssertionError as fault:
-        return "wrong", f"{came} ({report.message}): {fault}"
+        kind, line = "wrong", f"{came} ({report.message}): {fault}"
+    return Outcome(kind, line, report.fallbacks, tests_equality)
 
 
 def verdict(trial, report, point):
@@ -94,7 +109,7 @@ def verdict(trial, report, point):
         return "weak"
     check_point(trial, report, np.array(point, float))
     value = sign * report.objective / unit
-    assert value >= best - room, "the objective is better than the optimum"
+    assert value >= best - room - model.leeway, "the objective is better than the optimum"
     if report.status != "optimal":
         return "weak"
     integer = model.twin.integer.any() and not model.relax
@@ -126,8 +141,9 @@ def check_point(trial, report, point):
             assert found.max(initial=0) <= most * 1.001, (
                 f"{name} {found.argmax()} is violated by {found.max():.3g} in the {whose} units"
             )
-    value = twin.cost @ x + twin.offset + sum(f.surcharge(x) for f in model.families)
-    size = max(1, np.abs(twin.cost) @ np.abs(x))
+    surcharge = sum(family.surcharge(x) for family in model.families)
+    value = twin.cost @ x + twin.offset + surcharge
+    size = max(1, np.abs(twin.cost) @ np.abs(x), abs(surcharge))
     assert abs(report.objective / units.objective - value) <= 1e-6 * size, (
         f"the point's objective is {value * units.objective:.9g}"
     )

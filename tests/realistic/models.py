@@ -31,6 +31,7 @@ class Model:
     alike: list = field(default_factory=list)  # variables that must share a unit
     relax: bool = False
     originals: tuple | None = None  # for each variable and each row, the one whose unit it has
+    leeway: float = 0.0  # what a solution can gain from the feasibility tolerance
 
 
 def chance(random, share):
@@ -417,7 +418,7 @@ def big_m(place, random, tame):
 
 
 # Each case with how often it is drawn.
-CASES = {
+TIDY = {
     "rows": (rows, 5),
     "convex": (convex, 2),
     "robust": (robust, 3),

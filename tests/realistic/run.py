@@ -1,12 +1,13 @@
 """Many seeds, in a process of their own, so that a hang or a crash costs only its seed."""
 
 import multiprocessing
+import warnings
 
-from tests.realistic.judge import draw, judge
+from tests.realistic.judge import Outcome, draw, judge
 
 
 def verdicts(seeds, tame=False, patience=90.0):
-    """Yield each seed with its verdict and a line about it. `patience` is seconds a seed."""
+    """Yield each seed with its `Outcome`. `patience` is seconds a seed."""
     seeds, context = list(seeds), multiprocessing.get_context("spawn")
     while seeds:
         ours, theirs = context.Pipe(duplex=False)
@@ -20,9 +21,9 @@ def verdicts(seeds, tame=False, patience=90.0):
                 trial = f"seed {seed}"
                 try:
                     trial = _next(ours, patience)
-                    yield seed, *_next(ours, patience)
+                    yield seed, _next(ours, patience)
                 except (TimeoutError, EOFError) as error:
-                    yield seed, "wrong", f"{trial}; {str(error) or 'the process died'}"
+                    yield seed, Outcome("wrong", f"{trial}; {str(error) or 'the process died'}")
                     break
         finally:
             worker.kill()
@@ -37,6 +38,7 @@ def _next(pipe, patience):
 
 
 def _work(seeds, tame, pipe):
+    warnings.filterwarnings("ignore", "'DantzigWolfe' got one block")
     pipe.send(None)
     for seed in seeds:
         trial = draw(seed, tame)

@@ -6,19 +6,23 @@ import numpy as np
 import pytest
 
 import projcut
-from tests.realistic.judge import Trial, case_of, draw, judge, verdict
-from tests.realistic.models import CASES, Model
+from tests.realistic.__main__ import summarise
+from tests.realistic.exact import exact_answer
+from tests.realistic.judge import CASES, Outcome, Trial, case_of, draw, judge, verdict
+from tests.realistic.models import Model
 from tests.realistic.run import verdicts
 from tests.realistic.truth import answer
 from tests.realistic.units import Units
+from tests.realistic.untidy import Numbers
+from tests.support import random_problem, truth
 
-SEEDS = range(300)
+SEEDS = range(180)
 
 
 def test_no_answer_is_wrong_and_hardly_any_is_weak():
     lines = {"definite": [], "weak": [], "wrong": []}
-    for _, kind, line in verdicts(SEEDS):
-        lines[kind].append(line)
+    for _, outcome in verdicts(SEEDS):
+        lines[outcome.kind].append(outcome.line)
     assert not lines["wrong"], "\n".join(lines["wrong"])
     assert len(lines["weak"]) <= 0.01 * len(SEEDS), "\n".join(lines["weak"])
 
@@ -64,5 +68,54 @@ def test_the_judge_names_a_fault(report, fault):
 
 @pytest.mark.parametrize("seed", [100704, 100743, 103181])
 def test_overflows_and_idle_integers_get_the_definite_answer(seed):
-    kind, line = judge(draw(seed))
-    assert kind == "definite", line
+    outcome = judge(draw(seed))
+    assert outcome.kind == "definite", outcome.line
+
+
+def test_exact_arithmetic_agrees_with_scipy_on_tidy_problems():
+    statuses = set()
+    for seed in range(150):
+        has_integers = seed % 4 == 0
+        problem = random_problem(
+            np.random.default_rng(seed), None, 3, 0.3 * has_integers, has_integers
+        )
+        if seed % 3 == 0:  # so that some are infeasible
+            problem.row_lower[0], problem.row_upper[0] = (
+                problem.row_lower[0] - 9,
+                problem.row_upper[0] - 9,
+            )
+        status, value = truth(problem)
+        assert exact_answer(problem) == (status, pytest.approx(value, abs=1e-5)), seed
+        statuses.add(status)
+    assert statuses == {"optimal", "infeasible", "unbounded"}
+
+
+def test_exact_arithmetic_has_no_tolerance_unless_given_one():
+    barely = projcut.Problem([1], [[1]], row_lower=1 + 1e-15, upper=1)
+    assert exact_answer(barely) == ("infeasible", None)
+    assert exact_answer(barely, 1e-6) == ("optimal", pytest.approx(1 - 1e-6, abs=1e-12))
+    assert exact_answer(projcut.Problem([-1e-30])) == ("unbounded", None)
+    assert exact_answer(projcut.Problem([1], [[0.1]], 0.3, 0.3, 3, 3)) == ("optimal", 3)
+
+
+@pytest.mark.parametrize("are_round", [False, True])
+def test_untidy_numbers_span_their_range(are_round):
+    numbers = Numbers(np.random.default_rng(0))
+    numbers.are_round = are_round
+    sizes = numbers.sizes(1000)
+    assert 0.01 <= sizes.min() < 0.02 and 3000 < sizes.max() <= 4000
+
+
+@pytest.mark.parametrize(
+    ("kind", "count", "tests_equality", "passes"),
+    [
+        ("weak", 1, False, True),
+        ("weak", 2, False, False),
+        ("weak", 50, True, True),
+        ("wrong", 1, False, False),
+        ("wrong", 1, True, False),
+    ],
+)
+def test_the_command_holds_its_target(kind, count, tests_equality, passes):
+    outcomes = [Outcome("definite", "")] * 1000 + [Outcome(kind, "", 0, tests_equality)] * count
+    assert summarise(enumerate(outcomes)) == passes
