@@ -5,9 +5,12 @@ from hypothesis import given
 
 import projcut
 from projcut import Problem, StableSetColumns, StableSets
+from projcut.core.status import Stop
+from projcut.families.stable_sets import heuristics
 from projcut.families.stable_sets.branching import BitsetSearch
 from projcut.families.stable_sets.graph import Graph
 from projcut.runtime.clock import Clock
+from projcut.runtime.current_clock import using_clock
 from projcut.solvers.set_packing import by_cp_sat, by_milp
 from tests.support import STRATEGIES, seeds, truth
 
@@ -105,3 +108,15 @@ def test_odd_cycles_lift_the_relaxed_bound_above_the_cliques():
     family = StableSets(range(7), nx.cycle_graph(7), relaxed=True)
     problem = Problem([1] * 7, lower=-1, maximize=True)
     assert projcut.solve(problem, family).objective == pytest.approx(7 / 3, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_local_search_finds_the_same_sets_in_chunks_and_stops_between_them(seed):
+    graph = Graph.read("graph", range(40), nx.gnp_random_graph(40, 0.3, seed=seed))
+    arguments = *graph.arrays, np.random.default_rng(seed).random(40), 7, 9
+    at_once = heuristics.local_search(*arguments)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(heuristics, "_CHUNK", 2000 * (seed + 1))
+        assert (heuristics.local_search(*arguments) == at_once).all()
+        with using_clock(Clock(0)), pytest.raises(Stop):
+            heuristics.local_search(*arguments)

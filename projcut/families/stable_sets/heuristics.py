@@ -1,11 +1,14 @@
 """Greedy and local search kernels. A graph is its lists of neighbours, `start` and `index`."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from projcut.core.arrays import Indices, Mask, Vector, starts_of
 from projcut.runtime.compiled import kernel
+from projcut.runtime.current_clock import check_clock
 
 _NEVER = 2**62
+_CHUNK = 10**8  # visits to a vertex between looks at the clock; a run is never divided
 # A linear congruential generator, whose three highest bits are used.
 _MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)
 _SHIFT = np.uint64(61)
@@ -138,9 +141,15 @@ def local_search(start: Indices, index: Indices, weights: Vector, runs: int, mov
     """
     count, useful = len(weights), (weights > 0).nonzero()[0]
     sets = np.zeros((runs, count), dtype=np.bool_)
-    if len(useful):
-        state = np.empty(count, np.bool_), np.empty(count), np.empty(count, np.int64)
-        _tabu(start, index, weights, useful, moves, sets, weights.copy(), *state)
+    if not len(useful):
+        return sets
+    state = np.empty(count, np.bool_), np.empty(count), np.empty(count, np.int64)
+    appeal, seed = weights.copy(), np.array([moves], np.uint64)  # both pass from run to run
+    size = max(1, _CHUNK // (count * (count + moves)))
+    for first in range(0, runs, size):
+        if first:
+            check_clock()
+        _tabu(start, index, weights, useful, moves, sets[first:][:size], appeal, seed, *state)
     return sets
 
 
@@ -153,11 +162,12 @@ def _tabu(
     moves: int,
     sets: Mask,
     appeal: Vector,
+    seed: NDArray[np.uint64],
     inside: Mask,
     gain: Vector,
     free_from: Indices,
 ) -> None:
-    count, noise = len(weights), np.uint64(moves)
+    count, noise = len(weights), seed[0]
     for run in range(len(sets)):
         v, best = 0, sets[run]
         for u in range(count):
@@ -192,6 +202,7 @@ def _tabu(
         for u in range(count):
             if best[u]:
                 appeal[u] *= 0.5
+    seed[0] = noise
 
 
 def greedy_cliques(joined: Mask, weights: Vector, size: int) -> Mask:
