@@ -28,7 +28,7 @@ def knapsack(items=20, rows=4, unit=1.0):
 
 
 def hard_knapsack():
-    """No solver finishes this in a minute. A plan of 3,100 exists."""
+    """No solver finishes this in a minute. A solution of 3,100 exists."""
     return knapsack(100, 25)
 
 

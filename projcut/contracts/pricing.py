@@ -66,7 +66,7 @@ class ColumnFamily(OracleFamily):
     def price_within(self, prices: Vector, lower: Vector, upper: Vector) -> ColumnsLike:
         """As `price`, among the columns within these bounds; give none if there is none.
 
-        With it, the search can branch on columns, and so prove a whole plan optimal.
+        With it, the search can branch on columns, and so prove an integer solution optimal.
         """
         raise NotImplementedError
 

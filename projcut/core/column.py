@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -48,6 +48,14 @@ class Columns:
     def __len__(self) -> int:
         return len(self.values)
 
+    @property
+    def is_ray(self) -> Mask:
+        return np.zeros(len(self), dtype=bool) if self.rays is None else self.rays
+
+    @classmethod
+    def untagged(cls, table: Vector, least_price: float, rays: Mask | None = None) -> Columns:
+        return cls(Sparse.of_dense(table), np.empty(len(table), dtype=object), least_price, rays)
+
     def listed(self, width: int) -> list[Column]:
         table = self.values.to_matrix(width).toarray()
         return [Column(values, tag) for values, tag in zip(table, self.tags, strict=True)]
@@ -60,9 +68,8 @@ def read_columns(answer: Any, width: int, name: str) -> Columns:
     if answer is None:
         return NO_COLUMNS
     # Each column is copied as it comes, since oracles often fill one buffer again and again.
-    listed = [
-        _copied(item, name) for item in (answer if isinstance(answer, Iterable) else [answer])
-    ]
+    items = answer if isinstance(answer, Iterable) else [answer]
+    listed = [_copied(item, name) for item in items]
     if listed and all(values.ndim == 0 for values, _ in listed):
         listed = [(np.array([values for values, _ in listed]), None)]  # one column, returned bare
     for values, _ in listed:
@@ -71,7 +78,8 @@ def read_columns(answer: Any, width: int, name: str) -> Columns:
                 f"{name!r} returned a column of {values.size} values, but has {width} variables. "
                 "Give one flat value for each variable, the cost included."
             )
-    columns = _pack(listed, width)
+    table = np.array([values for values, _ in listed]).reshape(len(listed), width)
+    columns = Columns(Sparse.of_dense(table), objects([tag for _, tag in listed]))
     if not np.abs(columns.values.value).max(initial=0.0) < 1e20:
         raise FamilyError(
             f"{name!r} returned a column with NaN or an infinite number in it. Check its data."
@@ -90,9 +98,4 @@ def _copied(item: Any, name: str) -> tuple[Vector, Any]:
         ) from error
 
 
-def _pack(listed: Sequence[tuple[Vector, Any]], width: int) -> Columns:
-    table = np.array([values for values, _ in listed]).reshape(len(listed), width)
-    return Columns(Sparse.of_dense(table), objects([tag for _, tag in listed]))
-
-
-NO_COLUMNS = _pack([], 0)
+NO_COLUMNS = Columns(Sparse.empty(0), objects([]))

@@ -10,62 +10,60 @@ import numpy as np
 from projcut.core.arrays import Mask, Vector
 from projcut.core.cut import Cuts
 from projcut.core.status import Stop
-from projcut.engine.columns.growing import Growing
+from projcut.engine.columns.problem import ColumnProblem
 from projcut.engine.reduced import Reduced
 from projcut.engine.tree.incumbents import Incumbents
+from projcut.engine.tree.parameters import PARAMETERS
 from projcut.engine.tree.search import branch_and_price
 from projcut.runtime.monitor import Monitor
 
-_NODES = 20  # of the search for the columns behind a start, which is as hard as the model itself
 
-
-def offer_start(start: Vector, reduced: Reduced, growing: Growing) -> None:
+def offer_start(start: Vector, reduced: Reduced, problem: ColumnProblem) -> None:
     """`start` is in the user's terms. Its columns also go into the first master."""
-    model, monitor = reduced.context.original, growing.monitor
-    if not model.holds(start) or not (monitor.options.relax or model.is_integral(start)):
+    model, monitor = reduced.context.original, problem.monitor
+    is_integral = monitor.options.relax or model.is_integral(start)
+    if not (is_integral and model.holds(start)):
         return
-    point, incumbents = reduced.embed(start), Incumbents(growing, monitor.bracket)
-    if (shapes := _block_columns(reduced.block_solutions(start), growing)) is not None:
-        incumbents.offer(point[growing.space.kept], shapes, np.ones(len(shapes)))
+    point, incumbents = reduced.embed(start), Incumbents(problem, monitor.bracket)
+    if (shapes := _block_columns(reduced.block_solutions(start), problem)) is not None:
+        incumbents.offer(point[problem.space.kept], shapes, np.ones(len(shapes)))
     if monitor.bracket.solution is None:
-        _decompose(point, reduced.kept < len(start), growing, incumbents)
+        _decompose(point, reduced.kept < len(start), problem, incumbents)
     if monitor.bracket.solution is None:
         monitor.note("The start was not used, as no columns were found that add up to it.")
-    growing.shapes = Cuts.join([growing.shapes, growing.incumbent_columns])
+    problem.shapes = Cuts.join([problem.shapes, problem.incumbent_columns])
 
 
-def _block_columns(tables: list[Vector], growing: Growing) -> Cuts | None:
+def _block_columns(tables: list[Vector], problem: ColumnProblem) -> Cuts | None:
     """Return the start's part in each block as a column, if every family is a block."""
-    if len(tables) != len(growing.pricers):
+    if len(tables) != len(problem.pricers):
         return None
     columns = []
-    for pricer, table in zip(growing.pricers, tables, strict=True):
-        assert pricer.outline is not None
-        block = pricer.outline.sums
+    for pricer, table in zip(problem.pricers, tables, strict=True):
+        block = pricer.block
         if not all(block.is_integral(values) and block.holds(values) for values in table):
             return None
         columns.append(pricer.columns_of(np.array([block.tidied(values) for values in table])))
-    return growing.space.shapes(columns)
+    return problem.space.shapes(columns)
 
 
-def _decompose(point: Vector, is_given: Mask, growing: Growing, incumbents: Incumbents) -> None:
-    """Generate columns for the model in which the given values are fixed. These are no rounds."""
-    program, outer = growing.program, growing.monitor
+def _decompose(
+    point: Vector, is_given: Mask, problem: ColumnProblem, incumbents: Incumbents
+) -> None:
+    """Generate columns with the given values fixed. A monitor of its own hides these rounds."""
+    program, outer = problem.program, problem.monitor
     is_fixed = program.integer.copy()
-    is_fixed[growing.space.generated] = True
+    is_fixed[problem.space.generated] = True
     fixed = np.flatnonzero(is_fixed & is_given)
     values = program.tidied(point)[fixed]
-    options = replace(
-        outer.options, callback=None, log=False, max_iterations=None, max_nodes=_NODES
-    )
+    options = replace(outer.options, callback=None, log=False, max_iterations=None)
+    options = replace(options, max_nodes=PARAMETERS.start_nodes)
     monitor = Monitor(options, outer.clock, True, outer.factor)
+    parts = problem.pricers, problem.separators, problem.strategy, problem.solver, problem.settings
     with suppress(Stop):
-        search = Growing(
-            program.with_bounds(fixed, values, values),
-            *(growing.pricers, growing.separators, growing.strategy),
-            *(growing.solver, growing.settings, monitor),
-        )
-        (branch_and_price if program.integer.any() else Growing.relax)(search, monitor.bracket)
+        search = ColumnProblem(program.with_bounds(fixed, values, values), *parts, monitor)
+        method = branch_and_price if program.integer.any() else ColumnProblem.relax
+        method(search, monitor.bracket)
     if (found := monitor.bracket.solution) is not None and found.combination is not None:
-        shapes = growing.space.shapes_of(found.combination.columns)
-        incumbents.offer(found.point[growing.space.kept], shapes, found.combination.weights)
+        shapes = problem.space.shapes_of(found.combination.columns)
+        incumbents.offer(found.point[problem.space.kept], shapes, found.combination.weights)

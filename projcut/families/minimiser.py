@@ -3,22 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from projcut.contracts.backend import EXACT, Emphasis, Goal, Outcome, Result
 from projcut.contracts.hooks import Box
-from projcut.core.arrays import Sparse, Vector
+from projcut.core.arrays import Vector
 from projcut.core.column import Columns
+from projcut.core.parameters import Parameters
 from projcut.core.standard_form import Program
 from projcut.core.status import Failure
 from projcut.core.tolerances import NOISE, TOLERANCES
 from projcut.runtime.clock import Clock
 from projcut.solvers import Model, solve
 
-_FURTHER = 4  # integer points from the search, besides the best
-_SMALL = 100  # integer variables, up to which plain branching beats HiGHS's usual effort
+
+@dataclass(frozen=True)
+class MinimiserParameters(Parameters):
+    further_points: int = 4  # that the search met besides the best, and so are free columns
+    small_integers: int = 100  # up to which plain branching beats HiGHS's usual effort
+
+
+PARAMETERS = MinimiserParameters()
 
 
 class Minimiser:
@@ -40,9 +47,8 @@ class Minimiser:
         for _ in range(program.width + 1):
             result = self._solve(prices, clock)
             if result.point is not None and result.outcome is Outcome.OPTIMAL:
-                others = (
-                    program.tidied(x) for x in result.others[-_FURTHER:] if np.isfinite(x).all()
-                )
+                latest = result.others[-PARAMETERS.further_points :]
+                others = (program.tidied(x) for x in latest if np.isfinite(x).all())
                 points = [result.point, *(x for x in others if self._holds(x))]
                 return _columns(points, min(result.bound, float(prices @ points[0])))
             if result.outcome is Outcome.INFEASIBLE:
@@ -61,9 +67,8 @@ class Minimiser:
                 break
             flat.append(across / length)
             change = (prices @ flat[-1]) * flat[-1]
-            prices = np.where(
-                np.abs(prices - change) > NOISE * np.abs(change), prices - change, 0.0
-            )
+            prices = prices - change
+            prices[np.abs(prices) <= NOISE * np.abs(change)] = 0.0
         raise Failure("A block has a ray along which its price is neither level nor falling.")
 
     def _holds(self, point: Vector) -> bool:
@@ -74,10 +79,9 @@ class Minimiser:
         clock.check()
         program = replace(self._program, cost=prices)
         if program.integer.any():
-            is_small = np.count_nonzero(program.integer) <= _SMALL
-            result = solve(
-                program, clock, Goal(emphasis=Emphasis.SMALL_TREE) if is_small else EXACT
-            )
+            is_small = np.count_nonzero(program.integer) <= PARAMETERS.small_integers
+            goal = Goal(emphasis=Emphasis.SMALL_TREE) if is_small else EXACT
+            result = solve(program, clock, goal)
         else:
             self._warm = self._warm or Model(program, clock)
             self._warm.clock = clock
@@ -90,7 +94,6 @@ class Minimiser:
         return result
 
 
-def _columns(points: Sequence[Vector], floor: float, ray: bool = False) -> Columns:
+def _columns(points: Sequence[Vector], least_price: float, ray: bool = False) -> Columns:
     table = np.array(points).reshape(len(points), -1 if points else 0)
-    rays = np.arange(len(points)) == 1 if ray else None
-    return Columns(Sparse.of_dense(table), np.empty(len(points), dtype=object), floor, rays)
+    return Columns.untagged(table, least_price, np.arange(len(points)) == 1 if ray else None)

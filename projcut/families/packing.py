@@ -60,7 +60,7 @@ class Packs:
     contents: Sparse
     costs: Vector
     tags: Objects
-    ceiling: float = np.inf  # no pack gains more
+    upper_bound: float = np.inf  # no pack gains more
 
 
 NO_PACKS = Packs(Sparse.empty(0), np.empty(0), objects([]), -np.inf)
@@ -69,7 +69,7 @@ NO_PACKS = Packs(Sparse.empty(0), np.empty(0), objects([]), -np.inf)
 class Packer(ABC):
     """Knows which multisets of items are packs. Any part of a pack is one too, at the same cost."""
 
-    cost_step: float  # of which all costs are whole multiples, or zero
+    cost_step: float  # all costs are integer multiples of it; zero if none is known
 
     @property
     def has_heuristic(self) -> bool:
@@ -81,7 +81,7 @@ class Packer(ABC):
 
     @abstractmethod
     def safe_values(self) -> Vector:
-        """Return values at which no pack is worth more than it costs."""
+        """Return values at which no pack's value exceeds its cost."""
 
     @abstractmethod
     def best(self, request: Request) -> Packs:
@@ -92,7 +92,7 @@ class Packer(ABC):
         return None
 
     def enumerate_columns(self, request: Request, most: int, maximal: bool) -> Packs | None:
-        """Return all packs that reach the goal; see `Searching.listing`."""
+        """Return all packs that reach the goal; see `Searching.enumerate_columns`."""
         return None
 
     def covers(self, clock: Clock, done: Callable[[], bool]) -> Iterator[Packs]:
@@ -126,11 +126,11 @@ class PackingRows(ConstraintFamily, _Packing, Exhaustive):
 
     def separate(self, x: Vector) -> Cuts:
         x = np.asarray(x, dtype=np.float64)
-        cuts = _as_cuts(self._search(x, True))
+        cuts = as_cuts(self._search(x, True))
         return cuts.where(cuts.rows.dot(x) > cuts.rhs * (1 + 10 * MARGIN))
 
     def initial_cuts(self) -> Cuts:
-        return _as_cuts(self._packer.starts())
+        return as_cuts(self._packer.starts())
 
     def interior_point(self) -> Vector:
         return 0.99 * self._packer.safe_values()
@@ -139,21 +139,20 @@ class PackingRows(ConstraintFamily, _Packing, Exhaustive):
         packs = self._search(x, prove)
 
         def shrink(point: Vector) -> Vector:
-            worth = packs.contents.dot(point)
-            over = worth > packs.costs
-            return point * float(np.min(packs.costs[over] / worth[over], initial=1.0))
+            values = packs.contents.dot(point)
+            over = values > packs.costs
+            return point * float(np.min(packs.costs[over] / values[over], initial=1.0))
 
-        return Finding(_as_cuts(packs), packs.ceiling < np.inf, shrink)
+        return Finding(as_cuts(packs), packs.upper_bound < np.inf, shrink)
 
     def _search(self, x: Vector, prove: bool) -> Packs:
         request = Request(x, 1.0, 0.0, self._clock)
         packs = self._packer.good(request)
-        # Only a violation that every tolerance of the engine sees can stand in for a proof.
-        if packs is None or (
-            prove and not np.any(packs.contents.dot(x) > packs.costs * (1 + 1e-5))
-        ):
+        if packs is None:
             return self._packer.best(request)
-        return packs
+        # Only a violation that every tolerance of the engine sees can stand in for a proof.
+        is_violated = np.any(packs.contents.dot(x) > packs.costs * (1 + 1e-5))
+        return self._packer.best(request) if prove and not is_violated else packs
 
 
 class PackingColumns(ColumnFamily, _Packing, Searching):
@@ -175,8 +174,7 @@ class PackingColumns(ColumnFamily, _Packing, Searching):
         return self._as_columns(self._packer.starts())
 
     def search(self, query: Query) -> Columns:
-        request = self._request(query)
-        if request is None:
+        if (request := self._request(query)) is None:
             return self._as_columns(NO_PACKS)
         packs = self._packer.best(request) if query.exact else self._packer.good(request)
         if packs is None:
@@ -184,12 +182,9 @@ class PackingColumns(ColumnFamily, _Packing, Searching):
         return replace(self._as_columns(packs), noise=4 * MARGIN * request.unit)
 
     def enumerate_columns(self, query: Query, most: int) -> Columns | None:
-        request = self._request(query)
-        packs = (
-            NO_PACKS
-            if request is None
-            else self._packer.enumerate_columns(request, most, query.maximal)
-        )
+        if (request := self._request(query)) is None:
+            return self._as_columns(NO_PACKS)
+        packs = self._packer.enumerate_columns(request, most, query.maximal)
         return None if packs is None else self._as_columns(packs)
 
     def proposals(self, done: Callable[[], bool]) -> Iterator[Columns]:
@@ -197,34 +192,31 @@ class PackingColumns(ColumnFamily, _Packing, Searching):
 
     def _request(self, query: Query) -> Request | None:
         """Return None if the bounds contradict each other."""
-        request = Request(
-            -query.prices[:-1], float(query.prices[-1]), -query.threshold, self._clock
-        )
+        values, rate = -query.prices[:-1], float(query.prices[-1])
+        request = Request(values, rate, -query.threshold, self._clock)
         if query.box is None:
             return request
         lower, upper = query.box
         least, caps = np.maximum(np.ceil(lower[:-1] - NOISE), 0.0), np.floor(upper[:-1] + NOISE)
         costs = lower[-1] - ROUNDING * abs(lower[-1]), upper[-1] + ROUNDING * abs(upper[-1])
-        return (
-            None
-            if np.any(least > caps)
-            else replace(request, caps=caps, least=least if least.any() else None, costs=costs)
-        )
+        if np.any(least > caps):
+            return None
+        return replace(request, caps=caps, least=least if least.any() else None, costs=costs)
 
     @cached_property
     def outline(self) -> Outline:  # type: ignore[override]
-        worth = np.append(self._packer.safe_values(), -1.0)
-        items = np.arange(len(worth)) < len(worth) - 1
-        sums = Program.over(0 * worth, 0.0, np.inf)
-        sums = sums.with_rows(Sparse.of_dense(worth[None, :]), -np.inf, 0.0)
+        values = np.append(self._packer.safe_values(), -1.0)
+        items = np.arange(len(values)) < len(values) - 1
+        sums = Program.over(0 * values, 0.0, np.inf)
+        sums = sums.with_rows(Sparse.of_dense(values[None, :]), -np.inf, 0.0)
         return Outline(sums, np.where(items, 1.0, self._packer.cost_step), items)
 
     def _as_columns(self, packs: Packs) -> Columns:
         paid = np.flatnonzero(packs.costs)
         last = np.full(len(paid), len(self.variables) - 1)
         values = packs.contents.extended(paid, last, packs.costs[paid])
-        return Columns(values, packs.tags, -packs.ceiling)
+        return Columns(values, packs.tags, -packs.upper_bound)
 
 
-def _as_cuts(packs: Packs) -> Cuts:
+def as_cuts(packs: Packs) -> Cuts:
     return Cuts.of(packs.contents, packs.costs, tags=packs.tags)

@@ -52,12 +52,12 @@ def test_rows_and_columns_work_together(seed):
 
 
 @given(seed=seeds)
-def test_a_whole_plan_is_true_and_its_bound_holds(seed):
+def test_an_integer_solution_is_true_and_its_bound_holds(seed):
     problem, table = covering(seed, integer=True)
     family = Catalogue(table[:15])
     report = projcut.solve(problem, family, max_nodes=5)
-    whole = with_columns(problem, [family])
-    assert_honest(report, whole, truth(whole)[1])
+    full = with_columns(problem, [family])
+    assert_honest(report, full, truth(full)[1])
     assert report.status == ("optimal" if report.objective == report.bound else "feasible")
     assert all(column.weight == round(column.weight) for column in report.columns())
     assert report.values == pytest.approx(sum(c.weight * c.values for c in report.columns()))
@@ -68,12 +68,12 @@ def test_a_whole_plan_is_true_and_its_bound_holds(seed):
 def test_every_exact_round_has_a_bound(strategy, count):
     problem, table = covering()
     family = Catalogue(table, count=count)
-    whole = with_columns(problem, [family])
-    optimum = truth(whole)[1]
+    full = with_columns(problem, [family])
+    optimum = truth(full)[1]
     for limit in (1, 2, 5, 9):
         report = projcut.solve(problem, family, strategy=strategy, max_iterations=limit)
         assert np.isfinite(report.bound)
-        assert_honest(report, whole, optimum)
+        assert_honest(report, full, optimum)
 
 
 def test_a_limit_in_the_model_serves_as_a_count():

@@ -1,6 +1,7 @@
-"""Branch and price, against whole models and enumeration."""
+"""Branch and price, against monolithic models and enumeration."""
 
 import math
+from dataclasses import replace
 from itertools import product
 
 import networkx as nx
@@ -11,7 +12,7 @@ from hypothesis import example, given, settings
 import projcut
 from benchmarks import applications, data
 from projcut import DantzigWolfe, Problem
-from projcut.engine.tree import shortcuts
+from projcut.engine.tree import milps, shortcuts
 from tests.realistic.blocks import block_model
 from tests.support import (
     STRATEGIES,
@@ -36,17 +37,17 @@ def only_branching():
     with pytest.MonkeyPatch.context() as patch:
         for name in ("at_root", "after_root", "in_tree"):
             patch.setattr(shortcuts.Shortcuts, name, lambda *_: -np.inf)
-        patch.setattr(enumeration.ColumnEnumeration, "bound", lambda *_: -np.inf)
+        patch.setattr(milps.Milps, "by_enumeration", lambda *_: -np.inf)
         patch.setattr(shortcuts.Shortcuts, "before_root", lambda *_: None)
         yield
 
 
-def assert_proven(report, whole):
-    status, optimum = truth(whole)
+def assert_proven(report, full):
+    status, optimum = truth(full)
     assert report.status == status
     if optimum is not None:
         assert report.objective == pytest.approx(optimum, rel=1e-4, abs=1e-6)
-        assert_honest(report, whole, optimum)
+        assert_honest(report, full, optimum)
 
 
 def partitioning(seed, items=7, count=25):
@@ -95,8 +96,8 @@ class TestWithShortcuts:
     def test_duals_from_an_ascent(self, seed):
         problem, rows = assignment(seed, 4, 14)
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(shortcuts, "_LARGE", 0)
-            patch.setattr(shortcuts, "_DENSE", 100 * (seed % 2))
+            small = replace(shortcuts.PARAMETERS, large_rows=0, dense_size=100 * (seed % 2))
+            patch.setattr(shortcuts, "PARAMETERS", small)
             assert_proven(projcut.solve(problem, DantzigWolfe(rows)), problem)
 
     @pytest.mark.parametrize("size", [3, 4, 5])
@@ -117,15 +118,15 @@ class TestWithShortcuts:
         assert (report.status, report.objective) == ("optimal", pytest.approx(-54))
         assert report.iterations < 2000
 
-    def test_identical_blocks_are_priced_once_and_get_their_own_plans(self, capsys):
+    def test_identical_blocks_are_priced_once_and_get_their_own_solutions(self, capsys):
         problem, rows = bins([6, 5, 5, 4, 4, 3, 3], 10, 5)
         report = projcut.solve(
             problem, DantzigWolfe(dict(zip("abcde", rows, strict=True))), log=True
         )
         assert "5 blocks of 1 row and 8 variables, 1 distinct" in capsys.readouterr().out
         assert_proven(report, problem)
-        plans = {column.tag: column.values for column in report.columns()}
-        assert np.concatenate([plans[key] for key in "abcde"]) == pytest.approx(report.values)
+        parts = {column.tag: column.values for column in report.columns()}
+        assert np.concatenate([parts[key] for key in "abcde"]) == pytest.approx(report.values)
 
     @pytest.mark.parametrize("model", [assignment(0), bins([6, 5, 5, 4, 4, 3, 3], 10, 5)])
     def test_blocks_are_found(self, model, capsys):
@@ -133,7 +134,7 @@ class TestWithShortcuts:
         assert_proven(projcut.solve(problem, DantzigWolfe(), log=True), problem)
         assert f"DantzigWolfe: {len(rows)} blocks of 1 row" in capsys.readouterr().out
 
-    def test_a_model_without_blocks_is_solved_whole(self):
+    def test_a_model_without_blocks_is_solved_as_it_is(self):
         matrix = np.random.default_rng(0).integers(1, 9, (4, 6))
         problem = Problem(np.arange(6), matrix, row_upper=30, integer=True, maximize=True)
         report = projcut.solve(problem, DantzigWolfe())
@@ -217,14 +218,14 @@ class TestByBranchingAlone:
     def test_a_stop_at_any_node_is_honest(self):
         problem, rows = assignment(3, 4, 16)
         optimum = truth(problem)[1]
-        whole = projcut.solve(problem, DantzigWolfe(rows), max_nodes=math.inf)
-        assert whole.nodes > 2
-        for limit in range(1, min(whole.nodes, 5)):
+        full = projcut.solve(problem, DantzigWolfe(rows), max_nodes=math.inf)
+        assert full.nodes > 2
+        for limit in range(1, min(full.nodes, 5)):
             report = projcut.solve(problem, DantzigWolfe(rows), max_nodes=limit)
             assert report.nodes == limit
             assert report.status == "optimal" or "max_nodes" in report.message
             assert_honest(report, problem, optimum)
-        for limit in range(1, whole.iterations, max(1, whole.iterations // 6)):
+        for limit in range(1, full.iterations, max(1, full.iterations // 6)):
             report = projcut.solve(problem, DantzigWolfe(rows), max_iterations=limit)
             assert_honest(report, problem, optimum)
 
@@ -244,14 +245,14 @@ def test_without_the_hook_the_message_names_it():
 
 
 @pytest.mark.parametrize("model", [assignment(2, 4, 14), bins([6, 5, 5, 4, 4, 3, 3], 10, 5)])
-def test_the_written_master_holds_the_plan(tmp_path, model):
+def test_the_written_master_holds_the_solution(tmp_path, model):
     problem, rows = model
     report = projcut.solve(problem, DantzigWolfe(rows))
     report.write(tmp_path / "master.mps")
     assert truth(data.mps(tmp_path / "master.mps"))[1] == pytest.approx(report.objective)
 
 
-def test_dear_blocks_have_a_plan_and_a_bound_before_they_are_priced():
+def test_expensive_blocks_have_a_solution_and_a_bound_before_they_are_priced():
     matrix = np.vstack([np.ones(12), np.kron(np.eye(2), [[3, 5, 7, 2, 4, 6], [6, 2, 3, 7, 5, 4]])])
     problem = Problem(
         range(12), matrix, row_upper=[5] + [13] * 4, upper=1, integer=True, maximize=True
@@ -294,8 +295,8 @@ def test_a_column_outside_its_bounds_is_an_error():
 @given(seed=seeds)
 def test_withholding_columns_that_gain_nothing_gives_no_false_bound(seed):
     problem, table = partitioning(seed)
-    whole = with_columns(problem, [Catalogue(table)])
-    assert_honest(projcut.solve(problem, Shy(table), max_nodes=8), whole, truth(whole)[1])
+    full = with_columns(problem, [Catalogue(table)])
+    assert_honest(projcut.solve(problem, Shy(table), max_nodes=8), full, truth(full)[1])
 
 
 @pytest.mark.parametrize(("kind", "count"), [(Narrowable, 0), (Careless, 1), (Shy, 1)])

@@ -46,7 +46,7 @@ def block_angular(random, **kind):
 @pytest.mark.parametrize("strategy", STRATEGIES)
 @given(seed=seeds)
 @example(seed=1815)
-def test_linear_blocks_with_rays_agree_with_the_whole(strategy, seed):
+def test_linear_blocks_with_rays_agree_with_the_monolithic_model(strategy, seed):
     problem, _, rows = block_angular(np.random.default_rng(seed))
     assert_agrees(projcut.solve(problem, DantzigWolfe(rows), strategy=strategy), problem)
 
@@ -61,9 +61,9 @@ def test_integer_blocks_give_the_bound_of_their_enumerated_points(seed):
         inside = ((activity >= part.row_lower) & (activity <= part.row_upper)).all(axis=1)
         catalogues.append(Catalogue(box[inside], range(3 * k, 3 * k + 3), count=(1, 1)))
     report = projcut.solve(problem, DantzigWolfe(rows), relax=True)
-    whole, problem.integer = problem.integer, np.zeros(6, dtype=bool)
+    integer, problem.integer = problem.integer, np.zeros(6, dtype=bool)
     assert_agrees(report, with_columns(problem, catalogues))
-    problem.integer = whole
+    problem.integer = integer
     if (optimum := truth(problem)[1]) is not None:
         assert_honest(projcut.solve(problem, DantzigWolfe(rows)), problem, optimum)
 

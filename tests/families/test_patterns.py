@@ -60,7 +60,7 @@ def test_the_projection_is_exact(seed):
 
 @pytest.mark.parametrize("exactly", [False, True])
 @given(seed=seeds)
-def test_a_plan_fits_and_meets_the_demand(exactly, seed):
+def test_a_solution_fits_and_meets_the_demand(exactly, seed):
     order, table, costs = random_order(seed, 1)
     lengths, demands, stock, _ = order
     optimum = truth(Problem(costs, table.T, row_lower=demands, integer=True))[1]

@@ -67,8 +67,8 @@ def test_the_solvers_agree_with_branching_across_words(solve):
     weights = np.random.default_rng(1).random(70)
     search = BitsetSearch(graph, weights, 0.0, 0.0)
     assert search.advance(10**9)
-    chosen, ceiling = solve(graph.cliques, weights, Clock())
-    assert [chosen @ weights, ceiling] == pytest.approx([search.record] * 2)
+    chosen, bound = solve(graph.cliques, weights, Clock())
+    assert [chosen @ weights, bound] == pytest.approx([search.record] * 2)
 
 
 def test_the_exact_search_keeps_the_time_limit():

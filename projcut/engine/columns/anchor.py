@@ -36,8 +36,8 @@ class Anchor:
         self._monitor = monitor
         self.point: Vector | None = None
         self.most = space.most.copy()
-        self._open = np.isinf(space.most)
-        if self._open.any() and all(pricer.family.exact for pricer in space.pricers):
+        self._unlimited = np.isinf(space.most)
+        if self._unlimited.any() and space.is_exact:
             self._search()
 
     def carried(self, space: DualSpace) -> Anchor:
@@ -53,13 +53,13 @@ class Anchor:
         if self.point is None:
             return point
         counts = self._space.counts
-        short = self._open & (point[counts] < 0)
+        short = self._unlimited & (point[counts] < 0)
         if not short.any() or not np.isfinite(point[counts]).all():
             return point
         margin = self.point[counts][short]
         share = float(np.min(margin / (margin - point[counts][short])))
         point = self.point + share * (point - self.point)
-        point[counts] = np.where(self._open, np.maximum(point[counts], 0.0), point[counts])
+        point[counts] = np.where(self._unlimited, np.maximum(point[counts], 0.0), point[counts])
         return point
 
     def hint(self) -> Vector | None:
@@ -71,15 +71,13 @@ class Anchor:
             outline = pricer.outline.sums
             if pricer.is_block and not pricer.is_single:
                 sides = ("lower", "upper", "row_lower", "row_upper")
-                outline = replace(
-                    outline, **{side: pricer.most * getattr(outline, side) for side in sides}
-                )
+                scaled = {side: pricer.most * getattr(outline, side) for side in sides}
+                outline = replace(outline, **scaled)
             mine = pricer.variables[: outline.width]
-            program = program.with_bounds(
-                mine,
-                np.maximum(program.lower[mine], outline.lower),
-                np.minimum(program.upper[mine], outline.upper),
-            ).with_rows(outline.rows.renumber(mine), outline.row_lower, outline.row_upper)
+            lower = np.maximum(program.lower[mine], outline.lower)
+            upper = np.minimum(program.upper[mine], outline.upper)
+            rows = outline.rows.renumber(mine), outline.row_lower, outline.row_upper
+            program = program.with_bounds(mine, lower, upper).with_rows(*rows)
         result = self._solve(program)
         if result.duals is None or result.reduced_costs is None:
             return None
@@ -94,10 +92,10 @@ class Anchor:
             for f, prices in enumerate(space.prices(point, 1.0)):
                 point[space.slots + f] = space.pricers[f].price(prices, np.inf).least_price
             least = point[space.counts]
-            if np.isfinite(least).all() and (least[self._open] > 0).all():
+            if np.isfinite(least).all() and (least[self._unlimited] > 0).all():
                 self.point = point
                 return
-        for f in np.flatnonzero(self._open).tolist():
+        for f in np.flatnonzero(self._unlimited).tolist():
             self.most[f] = self._implied_count(f)
 
     def _candidates(self) -> Iterator[Vector]:
@@ -124,10 +122,10 @@ class Anchor:
             with self._monitor.master.timed():
                 most = replace(program.relaxed(), cost=cost, offset=0.0)
                 limit = -solve(most, self._monitor.clock).bound
-            if (
-                limit < np.inf
-                and 0 < (step := pricer.price(1.0 * chosen, np.inf).least_price) < np.inf
-            ):
+            if limit == np.inf:
+                continue
+            step = pricer.price(1.0 * chosen, np.inf).least_price
+            if 0 < step < np.inf:
                 return max(limit, 0.0) / step
         return np.inf
 

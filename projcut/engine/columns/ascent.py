@@ -7,36 +7,27 @@ from collections.abc import Callable
 import numpy as np
 
 from projcut.core.arrays import Vector
+from projcut.engine.columns.parameters import PARAMETERS
 from projcut.engine.columns.pricer import price_all
 from projcut.engine.columns.space import DualSpace, Fixed
-from projcut.runtime.monitor import Monitor
-
-_ROUNDS = 1500
-_PATIENCE = 12  # rounds without a gain, after which the steps get shorter
 
 
 def ascend(
-    space: DualSpace, start: Vector, monitor: Monitor, on_bound: Callable[[float], None]
+    space: DualSpace, start: Vector, on_bound: Callable[[float], None]
 ) -> tuple[Vector, float]:
     """Return a dual point, and the bound that it gives, which may be minus infinity.
 
     See Barahona and Anbil, *The volume algorithm: producing primal solutions with a subgradient
     method*.
     """
-    nothing, guess = (
-        Fixed(np.zeros(space.size), 0.0),
-        np.zeros(len(space.kept) + len(space.pricers)),
-    )
+    nothing = Fixed(np.zeros(space.size), 0.0)
+    guess = np.zeros(len(space.kept) + len(space.pricers))
     best, bound, point = start, -np.inf, start.copy()
     length = first = 0.003 * float(np.linalg.norm(start))
     direction, failures = np.zeros(space.size), 0
-    for _ in range(_ROUNDS):
-        found = price_all(
-            [
-                (p, prices, np.inf)
-                for p, prices in zip(space.pricers, space.prices(point, 1.0), strict=True)
-            ]
-        )
+    for _ in range(PARAMETERS.ascent_rounds):
+        jobs = zip(space.pricers, space.prices(point, 1.0), strict=True)
+        found = price_all([(pricer, prices, np.inf) for pricer, prices in jobs])
         point[space.counts] = [columns.least_price for columns in found]
         if not np.isfinite(point).all():
             break
@@ -47,7 +38,7 @@ def ascend(
             best, bound, failures = point, value, 0
             length *= 1.3 if slope @ direction > 0 else 1.0
             on_bound(bound)
-        elif failures % _PATIENCE == 0:
+        elif failures % PARAMETERS.ascent_patience == 0:
             length *= 0.7
         direction += (0.05 if direction.any() else 1.0) * (slope - direction)
         if not direction.any() or length <= 1e-4 * first or bound == -np.inf:

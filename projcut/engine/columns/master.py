@@ -33,12 +33,12 @@ class ColumnMaster:
         self.space = space
         self.fixed = Fixed(np.zeros(space.size), 0.0)
         self.weight = 1.0  # of the objective; zero while only feasibility is sought
-        self.penalty = 0.0  # the cost of the artificial variables; zero while they are shut
+        self.penalty = 0.0  # the cost of the artificial variables; zero while they are left out
         self._artificial_cost = 0.0
         self._monitor = monitor
-        self._floors: Vector = np.empty(0)  # of the pool's weights
-        self._ceilings: Vector = np.empty(0)
-        self.barred: Mask = np.empty(0, dtype=bool)  # columns that stay only for the basis' sake
+        self._lower: Vector = np.empty(0)  # of the pool's weights
+        self._upper: Vector = np.empty(0)
+        self.barred: Mask = np.empty(0, dtype=bool)  # columns that only keep the basis valid
         self.is_confined = False  # once it is, columns are known by their position
 
         needed = (space.lower > 0) | (space.upper < 0)
@@ -57,13 +57,10 @@ class ColumnMaster:
         self._artificial = kept + np.arange(len(signs))
         self._first = kept + len(signs)
         columns = Sparse.stack([self._in_rows(space.kept_columns), artificial])
-        start = (
-            Program.over(space.program.cost[space.kept], *space.kept_bounds)
-            .with_variables(0 * signs, 0.0, 0.0)
-            .with_rows(columns.transposed(len(lower)), lower, upper)
-        )
-        self._start = start
-        self.model = Model(start, settings, solver, snapshot=self._snapshot)
+        start = Program.over(space.program.cost[space.kept], *space.kept_bounds)
+        start = start.with_variables(0 * signs, 0.0, 0.0)
+        self._start = start.with_rows(columns.transposed(len(lower)), lower, upper)
+        self.model = Model(self._start, settings, solver, snapshot=self._snapshot)
 
     @property
     def is_row(self) -> Mask:
@@ -76,8 +73,8 @@ class ColumnMaster:
         if not len(new):
             return False
         zeros = np.zeros(len(new))
-        self._floors = np.concatenate([self._floors, zeros])
-        self._ceilings = np.concatenate([self._ceilings, zeros + np.inf])
+        self._lower = np.concatenate([self._lower, zeros])
+        self._upper = np.concatenate([self._upper, zeros + np.inf])
         self.barred = np.concatenate([self.barred, zeros > 0])
         self._monitor.columns = len(self.pool)
         with self._monitor.master.timed():
@@ -89,17 +86,17 @@ class ColumnMaster:
         return True
 
     def purge(self, result: Result) -> None:
-        """Drop columns that have long been too dear. `result` must be of the master as it is."""
+        """Drop columns whose reduced cost has long been positive. `result` must be current."""
         assert result.reduced_costs is not None
         if not self.is_confined and result.bound > -np.inf:
-            dear = result.reduced_costs[self._first :] > 1e-6
-            if len(gone := self.pool.purge(dear, -result.bound)):
+            expensive = result.reduced_costs[self._first :] > 1e-6
+            if len(gone := self.pool.purge(expensive, -result.bound)):
                 self.model.delete_columns(self._first + gone)
-                self._floors = np.delete(self._floors, gone)
-                self._ceilings = np.delete(self._ceilings, gone)
+                self._lower = np.delete(self._lower, gone)
+                self._upper = np.delete(self._upper, gone)
                 self.barred = np.delete(self.barred, gone)
 
-    def aim(self, weight: float, penalty: float) -> None:
+    def set_objective(self, weight: float, penalty: float) -> None:
         """Set the weight of the objective, and the cost of the artificial variables."""
         if weight != self.weight:
             kept = np.arange(len(self.space.kept))
@@ -114,17 +111,17 @@ class ColumnMaster:
             self._artificial_cost = penalty
         self.weight, self.penalty = weight, penalty
 
-    def confine(self, floors: Vector, ceilings: Vector) -> None:
+    def confine(self, lower: Vector, upper: Vector) -> None:
         """Bound the weights of the pool's columns."""
-        ceilings = np.where(self.barred, 0.0, ceilings)
-        changed = np.flatnonzero((floors != self._floors) | (ceilings != self._ceilings))
-        self.model.set_bounds(self._first + changed, floors[changed], ceilings[changed])
-        self._floors, self._ceilings, self.is_confined = floors, ceilings, True
+        upper = np.where(self.barred, 0.0, upper)
+        changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
+        self.model.set_bounds(self._first + changed, lower[changed], upper[changed])
+        self._lower, self._upper, self.is_confined = lower, upper, True
         cuts = self.pool.cuts
-        self.fixed = Fixed(cuts.rows.combine(floors, self.space.size), float(cuts.rhs @ floors))
+        self.fixed = Fixed(cuts.rows.combine(lower, self.space.size), float(cuts.rhs @ lower))
 
     def bar(self, barred: Mask) -> None:
-        self.barred, self._ceilings = barred, np.where(barred, 0.0, np.inf)
+        self.barred, self._upper = barred, np.where(barred, 0.0, np.inf)
         zeros = np.zeros(np.count_nonzero(barred))
         self.model.set_bounds(self._first + np.flatnonzero(barred), zeros, zeros)
 
@@ -148,23 +145,21 @@ class ColumnMaster:
         and the weights."""
         program = self._snapshot()
         cost = program.cost.copy()
-        cost[self._artificial] = self.fair_penalty()
+        cost[self._artificial] = self.default_penalty()
         rows = np.insert(rows, [len(self.space.kept)] * len(self._artificial), 0.0, axis=1)
         program = replace(program, cost=cost, offset=self.space.program.offset)
         program = program.with_bounds(self._artificial, 0.0, np.inf)
         self._monitor.work += len(rows) / 2
         with self._monitor.master.timed():
-            basis = self.model.basis()
-            return rounded_both_ways(
-                program, basis, Sparse.of_dense(rows), values, self._monitor.clock
-            )
+            basis, sparse = self.model.basis(), Sparse.of_dense(rows)
+            return rounded_both_ways(program, basis, sparse, values, self._monitor.clock)
 
     def as_program(self) -> Program:
         """Return the master over the kept variables and the weights."""
         program = replace(self._snapshot(), offset=self.space.program.offset)
         return program.only_variables(np.delete(np.arange(program.width), self._artificial))
 
-    def fair_penalty(self) -> float:
+    def default_penalty(self) -> float:
         """A guess that is usually large enough; phase one settles the cases where it is not."""
         kept = self.space.program.cost[self.space.kept]
         return 2 * float(np.abs(np.concatenate([kept, self.pool.cuts.rhs])).max(initial=1))
@@ -187,10 +182,7 @@ class ColumnMaster:
             cost = np.append(program.cost, np.full(len(self._artificial), self.penalty))
             opened = self._start.with_bounds(self._artificial, 0.0, np.inf)
             program = replace(opened, cost=cost, offset=program.offset)
-        slots = self._rows[program.height :]
-        program = program.with_rows(
-            Sparse.empty(len(slots)), space.lower[slots], space.upper[slots]
-        )
+        program = self._with_slots(program)
         cuts = replace(cuts, rows=self._in_rows(cuts.rows))
         return Frame(program, cuts, True, lambda y: self._spread(y[: program.height]))
 
@@ -221,25 +213,24 @@ class ColumnMaster:
         kept = result.point[: len(self.space.kept)]
         return np.concatenate([kept, counts[[pricer.number for pricer in pricers]]])
 
-    def solution(self, result: Result, weights: Vector) -> Solution:
-        """Return the point that has the result's kept variables, and the given weights."""
+    def solution(self, result: Result) -> Solution:
         assert result.point is not None
-        return solution_of(
-            self.space, result.point[: len(self.space.kept)], self.pool.cuts, weights
-        )
+        kept = result.point[: len(self.space.kept)]
+        return solution_of(self.space, kept, self.pool.cuts, self.weights(result))
 
     def _snapshot(self) -> Program:
-        start, space, cuts = self._start, self.space, self.pool.cuts
+        start, cuts = self._start, self.pool.cuts
         cost = self.weight * start.cost
         cost[self._artificial] = self._artificial_cost
         upper = np.inf if self.penalty else 0.0
         program = replace(start, cost=cost).with_bounds(self._artificial, 0.0, upper)
-        slots = self._rows[start.height :]
-        program = program.with_rows(
-            Sparse.empty(len(slots)), space.lower[slots], space.upper[slots]
-        )
-        columns = self._in_rows(cuts.rows)
-        return program.with_columns(columns, self.weight * cuts.rhs, self._floors, self._ceilings)
+        weights = self._in_rows(cuts.rows), self.weight * cuts.rhs, self._lower, self._upper
+        return self._with_slots(program).with_columns(*weights)
+
+    def _with_slots(self, program: Program) -> Program:
+        """Add an empty row for each slot that has become a row since the start."""
+        slots, space = self._rows[program.height :], self.space
+        return program.with_rows(Sparse.empty(len(slots)), space.lower[slots], space.upper[slots])
 
     def _in_rows(self, columns: Sparse) -> Sparse:
         columns = columns.renumber(self._position)
@@ -255,10 +246,9 @@ class ColumnMaster:
 def solution_of(space: DualSpace, kept: Vector, columns: Cuts, weights: Vector) -> Solution:
     point = np.zeros(space.program.width)
     point[space.kept] = kept
-    sums, sizes = (
-        columns.rows.with_values(values).combine(weights, space.size)[: space.slots]
-        for values in (columns.rows.value, np.abs(columns.rows.value))
-    )
+    rows = columns.rows
+    sums = rows.combine(weights, space.size)[: space.slots]
+    sizes = rows.with_values(np.abs(rows.value)).combine(weights, space.size)[: space.slots]
     point[space.generated] = np.where(np.abs(sums) > ROUNDING * sizes, sums, 0.0)
     combination = Combination(space.generated, columns, weights)
     return Solution(point, space.program.value(point), combination=combination)

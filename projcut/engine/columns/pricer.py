@@ -39,9 +39,8 @@ class Pricer:
         self.has_fractions = np.zeros(len(variables), dtype=bool)  # in any column so far
         if isinstance(family, Searching):
             self.effort, self.team = family.effort, family.team
-            self.outline = replace(
-                family.outline, sums=Units(units, 1.0).apply(family.outline.sums)
-            )
+            sums = Units(units, 1.0).apply(family.outline.sums)
+            self.outline = replace(family.outline, sums=sums)
         self._as_is = bool((units == 1).all())
         self._has_columns = False
 
@@ -50,8 +49,18 @@ class Pricer:
         return self.least == self.most == 1
 
     @property
+    def takes_bounds(self) -> bool:
+        """Whether a node's bounds on the variables can be bounds on the family's one column."""
+        return self.is_single and self.can_be_narrowed
+
+    @property
     def is_block(self) -> bool:
         return self.outline is not None and self.outline.is_exact
+
+    @property
+    def block(self) -> Program:
+        assert self.outline is not None
+        return self.outline.sums
 
     @property
     def shrinkable(self) -> Mask | None:
@@ -59,19 +68,17 @@ class Pricer:
 
     @property
     def steps(self) -> Vector:
-        """Of which the columns' values are whole multiples; zero where that is not known."""
+        """Each value of a column is an integer multiple of its step; zero if none is known."""
         known = None if self.outline is None else self.outline.steps
         return np.zeros(len(self.units)) if known is None else known / self.units
 
     def has_integer_weights(self, program: Program) -> bool:
         """A block may mix its solutions, as long as that gives one of them again."""
         integer = program.integer[self.variables]
-        if self.outline is None or not self.is_block:
+        if not self.is_block:
             return bool(integer.any())
-        block = self.outline.sums
-        return bool(
-            integer.all() and not (self.is_single and np.any(block.upper - block.lower > 1))
-        )
+        is_binary = not np.any(self.block.upper - self.block.lower > 1)
+        return bool(integer.all()) and (is_binary or not self.is_single)
 
     def within(self, lower: Vector, upper: Vector) -> Pricer:
         narrower = copy(self)
@@ -92,7 +99,8 @@ class Pricer:
 
     def price(self, prices: Vector, threshold: float) -> Columns:
         columns = self._ask(self.query(prices, threshold))
-        if len(columns) or columns.least_price > -np.inf or not self.family.exact:
+        is_silent = not len(columns) and columns.least_price == -np.inf
+        if not is_silent or not self.family.exact:
             return columns
         # Silence means that there is no column at all, or else none with a negative price.
         # Prices that reward every value tell which, where it matters.
@@ -121,9 +129,8 @@ class Pricer:
             return self.family.prices_off_bounds(self.query(prices, np.inf))
 
     def proposals(self, done: Callable[[], bool]) -> Iterator[Columns]:
-        return map(
-            self.placed, self.family.proposals(done) if isinstance(self.family, Searching) else ()
-        )
+        if isinstance(self.family, Searching):
+            yield from map(self.placed, self.family.proposals(done))
 
     def columns_of(self, table: Vector) -> Columns:
         """Return solutions of a block, one a row, as its columns."""
@@ -163,8 +170,8 @@ class Pricer:
                         "that it was given. Return only columns within them, or none."
                     )
         if query.exact and family.exact and len(columns):
-            floor = float(columns.values.dot(query.prices).min())
-            columns = Columns(columns.values, columns.tags, floor, columns.rays, columns.noise)
+            least = float(columns.values.dot(query.prices).min())
+            columns = Columns(columns.values, columns.tags, least, columns.rays, columns.noise)
         return self.placed(columns)
 
     def _inside(self, columns: Columns, box: Box | None) -> Columns:

@@ -27,7 +27,7 @@ def generate(
     feasibility already favours cheap columns. If they stay in use, phase one minimises them.
     `hint` is the dual optimum before the master was narrowed, which often makes it infeasible.
     """
-    master.aim(1.0, 0.0 if hint is None else master.fair_penalty())
+    master.set_objective(1.0, 0.0 if hint is None else master.default_penalty())
     view = ColumnView(master, anchor, bracket, monitor, hint)
     try:
         run(view, strategy)
@@ -37,16 +37,15 @@ def generate(
         try:
             run(view, strategy)
         except NeedsPhaseOne:
-            raise Failure(
-                "Phase one made the master feasible, but only within its tolerance.",
-            ) from None
+            message = "Phase one made the master feasible, but only within its tolerance."
+            raise Failure(message) from None
     return view
 
 
 def _phase_one(master: ColumnMaster, strategy: Strategy, monitor: Monitor) -> None:
     # Any positive bound proves infeasibility, so the gap may stay wide.
     shortfall = Bracket(rel_gap=0.9, abs_gap=SHORTFALL / 10, bound=0.0)
-    master.aim(0.0, 1.0)
+    master.set_objective(0.0, 1.0)
     view = ColumnView(master, None, shortfall, monitor)
     try:
         run(view, strategy)
@@ -60,7 +59,7 @@ def _phase_one(master: ColumnMaster, strategy: Strategy, monitor: Monitor) -> No
             prices = master.space.prices(view.best[0], 0.0)
             monitor.farkas_prices.update(zip(numbers, prices, strict=True))
         raise Stop(Status.INFEASIBLE, "No sum of columns satisfies the model.")
-    if all(pricer.family.exact for pricer in master.space.pricers):
+    if master.space.is_exact:
         raise Failure("Phase one found neither a feasible master nor a proof that there is none.")
     raise Stop(
         Status.STALLED,

@@ -53,6 +53,7 @@ class DualSpace:
         self.counts = slice(self.slots, self.slots + len(pricers))
         self.rows = slice(self.counts.stop, self.counts.stop + program.height)
         self.size: int = self.rows.stop
+        self.is_exact = all(pricer.family.exact for pricer in pricers)
         self._numbers = np.array([pricer.number for pricer in pricers])
         self.least = np.array([pricer.least for pricer in pricers])
         self.most = np.array([pricer.most for pricer in pricers])
@@ -60,12 +61,10 @@ class DualSpace:
         self.upper = np.concatenate([program.upper[self.generated], self.most, program.row_upper])
 
         by_variable = program.rows.transposed(program.width).shifted(self.rows.start)
-        slots = np.arange(self.slots)
+        slots, ones = np.arange(self.slots), np.ones(self.slots)
         self.kept_columns = by_variable.take(self.kept)
         self._kept_sizes = self.kept_columns.with_values(np.abs(self.kept_columns.value))
-        self._slot_columns = by_variable.take(self.generated).extended(
-            slots, slots, 1.0 + 0 * slots
-        )
+        self._slot_columns = by_variable.take(self.generated).extended(slots, slots, ones)
         counts = np.arange(self.counts.start, self.counts.stop)
         units = Sparse(np.arange(len(counts) + 1), counts, np.ones(len(counts)))
         self._from_shape = Sparse.stack([self._slot_columns, units])
@@ -74,10 +73,8 @@ class DualSpace:
         meetings = family * self.size + self._slot_columns.index
         self._overlaps = len(distinct(meetings)) < len(meetings)
         self._unconfined = bool(np.isinf(self.upper[: self.slots]).all())
-        self._signs = (
-            np.where(np.isinf(self.upper), 0.0, -np.inf),
-            np.where(np.isinf(self.lower), 0.0, np.inf),
-        )
+        self._dual_lower = np.where(np.isinf(self.upper), 0.0, -np.inf)
+        self._dual_upper = np.where(np.isinf(self.lower), 0.0, np.inf)
         self._shape_cost = np.concatenate([program.cost[self.generated], np.zeros(len(counts))])
 
     def prices(self, point: Vector, weight: float) -> list[Vector]:
@@ -106,19 +103,19 @@ class DualSpace:
         values = Sparse(values.start, values.index + self.starts[family[values.row]], values.value)
         counted = np.arange(len(family))
         if any(columns.rays is not None for columns in found):
-            rays = [np.zeros(len(c), dtype=bool) if c.rays is None else c.rays for c in found]
-            counted = counted[~np.concatenate(rays)]
+            counted = counted[~np.concatenate([columns.is_ray for columns in found])]
         rows = values.extended(counted, self.slots + family[counted], np.ones(len(counted)))
         tags = np.concatenate([columns.tags for columns in found])
         return Cuts.of(rows, np.zeros(len(rows)), tags=tags, owner=self._numbers[family])
 
     def counted(self, shapes: Cuts) -> Mask:
         """Return which columns add to their family's count, as rays do not."""
-        index = shapes.rows.index
-        return np.asarray(
-            shapes.rows.reduce(np.logical_or, (index >= self.slots) & (index < self.rows.start)),
-            dtype=bool,
-        )
+        is_count = (shapes.rows.index >= self.slots) & (shapes.rows.index < self.rows.start)
+        return np.asarray(shapes.rows.reduce(np.logical_or, is_count), dtype=bool)
+
+    def has_integer_weight(self, shapes: Cuts) -> Mask:
+        owners = [p.number for p in self.pricers if p.has_integer_weights(self.program)]
+        return np.isin(shapes.owner, owners) & self.counted(shapes)
 
     def portable(self, point: Vector) -> Portable:
         of_variables = np.zeros(self.program.width)
@@ -133,7 +130,7 @@ class DualSpace:
         return point
 
     def is_covering(self, family: int) -> bool:
-        """Return whether more of what a family's columns can shrink in does no harm."""
+        """Return whether a surplus in the family's shrinkable values is feasible and free."""
         if (shrinkable := self.pricers[family].shrinkable) is None:
             return False
         slots = self.starts[family] + np.flatnonzero(shrinkable)
@@ -184,7 +181,7 @@ class DualSpace:
 
     def signed(self, point: Vector) -> Vector:
         """Return the nearest point whose values have the signs that their rows allow."""
-        return np.minimum(np.maximum(point, self._signs[0]), self._signs[1])
+        return np.minimum(np.maximum(point, self._dual_lower), self._dual_upper)
 
     def reduced_costs(self, point: Vector, weight: float) -> Vector:
         """Return those of the variables that are kept."""
@@ -239,12 +236,7 @@ class DualSpace:
         ends = program.row_lower[alone] / own.value, program.row_upper[alone] / own.value
         np.maximum.at(lower, own.index, np.minimum(*ends))
         np.minimum.at(upper, own.index, np.maximum(*ends))
-        shared = np.bincount(program.rows.index, minlength=program.width) > np.bincount(
-            own.index, minlength=program.width
-        )
-        limit = np.where(
-            shared | (program.cost != 0),
-            upper,
-            np.minimum(upper, np.where(program.integer, np.ceil(lower), np.inf)),
-        )
+        matters = program.cost != 0
+        matters[np.delete(program.rows.index, program.rows.entries(alone))] = True
+        limit = np.where(program.integer & ~matters, np.minimum(upper, np.ceil(lower)), upper)
         return np.asarray(np.maximum(limit[self.generated] - fixed.activity[: self.slots], 0.0))

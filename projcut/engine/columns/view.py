@@ -18,14 +18,12 @@ from projcut.core.status import Failure, Status, Stop
 from projcut.core.tolerances import TIGHT
 from projcut.engine.columns.anchor import Anchor
 from projcut.engine.columns.master import ColumnMaster
+from projcut.engine.columns.parameters import PARAMETERS
 from projcut.engine.columns.pricer import price_all
 from projcut.engine.view import View
 from projcut.runtime.monitor import Monitor
 
 SHORTFALL = 1e-7  # of the artificial variables, below which the master counts as feasible
-_PROBE = 400  # our own work on a point, whatever the families
-_STEEP = 8
-_RAISES = 3  # of the penalty, before phase one
 
 
 class NeedsPhaseOne(Exception):
@@ -33,7 +31,7 @@ class NeedsPhaseOne(Exception):
 
 
 class ColumnView(View):
-    """Points are dual values, and their worth is minus the bound that they give."""
+    """Points are dual values, and their objective is minus the bound that they give."""
 
     def __init__(
         self,
@@ -44,8 +42,7 @@ class ColumnView(View):
         hint: Vector | None = None,
     ) -> None:
         heuristic = any(pricer.effort.heuristic for pricer in master.space.pricers)
-        traits = Traits(heuristic, is_dual=True)
-        super().__init__(master.model, traits, bracket, monitor)
+        super().__init__(master.model, Traits(heuristic, is_dual=True), bracket, monitor)
         # A dual value errs by the rounding of the largest one, however small its own cut is.
         self._tolerances = [tolerance._replace(own=np.inf) for tolerance in self._tolerances]
         self._first_tolerances = tuple(self._tolerances)
@@ -65,16 +62,17 @@ class ColumnView(View):
         self._is_tight = False
         self._proven = False  # whether the last probe was exact
         self._priced = NO_CUTS  # at the last probe, whether they gain or not
-        # At the root, a low penalty keeps the artificial variables in use for long.
-        self._raises, self._steepness = (_RAISES, _STEEP) if hint is None else (0, 1)
+        self._raises = PARAMETERS.penalty_raises if hint is None else 0
+        self._penalty_factor = PARAMETERS.root_penalty_factor if hint is None else 1
         self._pending = NO_CUTS  # met at other points, and not yet in the master
 
     def solve(self) -> Vector:
         master = self.master
         self.monitor.work += 1
         result = master.solve()
-        if result.outcome is Outcome.INFEASIBLE and not master.penalty and not self._feasible:
-            master.aim(1.0, master.fair_penalty())
+        may_relax = not master.penalty and not self._feasible
+        if result.outcome is Outcome.INFEASIBLE and may_relax:
+            master.set_objective(1.0, master.default_penalty())
             result = master.solve()
         if result.outcome is Outcome.UNBOUNDED and self._feasible:
             raise Stop(Status.UNBOUNDED, "The columns improve the objective without end.")
@@ -85,9 +83,9 @@ class ColumnView(View):
         if not master.weight:
             self.bracket.offer(Solution(np.empty(0), master.shortfall(result)))
         elif master.shortfall(result) <= SHORTFALL:
-            solution = master.solution(result, master.weights(result))
+            solution = master.solution(result)
             if self.space.program.holds(solution.point, self.monitor.tolerances[-1]):
-                master.aim(1.0, 0.0)
+                master.set_objective(1.0, 0.0)
                 self.bracket.offer(solution, vertex=True)
             elif self.escalate():
                 return self.solve()
@@ -100,7 +98,7 @@ class ColumnView(View):
 
     def separate(self, point: Vector, *, prove: bool = True) -> Probe:
         space, weight = self.space, self.master.weight
-        self.monitor.oracles.work += _PROBE
+        self.monitor.oracles.work += PARAMETERS.probe_work
         point = point if point is self._outer else space.signed(point)
         prices, thresholds = space.prices(point, weight), point[space.counts]
         jobs = list(zip(space.pricers, prices, thresholds.tolist(), strict=True))
@@ -110,9 +108,7 @@ class ColumnView(View):
             cuts = self._cuts(found)
         # The exact oracles wait until no heuristic finds anything, unless there is none.
         exactly = prove and not len(cuts.violated(point, self.tolerance))
-        if due := [
-            f for f, pricer in enumerate(space.pricers) if exactly or not pricer.effort.heuristic
-        ]:
+        if due := [f for f, p in enumerate(space.pricers) if exactly or not p.effort.heuristic]:
             for f, columns in zip(due, price_all([jobs[f] for f in due]), strict=True):
                 found[f] = columns
             cuts = self._cuts(found)
@@ -121,14 +117,14 @@ class ColumnView(View):
                 raise Stop(Status.INFEASIBLE, f"{pricer.name!r} must give a column but has none.")
 
         self._priced = cuts
-        floors = np.array([columns.least_price for columns in found])
-        self._proven = bool((floors > -np.inf).all())
+        bounds = np.array([columns.least_price for columns in found])
+        self._proven = bool((bounds > -np.inf).all())
         estimate = partial(self._estimate, cuts)
-        least = np.minimum(floors, 1e20) if self._proven else space.least_prices(cuts, point)
-        if (doubtful := np.isinf(self._most) & (least < 0)).any():
+        least = np.minimum(bounds, 1e20) if self._proven else space.least_prices(cuts, point)
+        if (unlimited := np.isinf(self._most) & (least < 0)).any():
             # No count limits these families, so only a price that is not negative gives a bound.
             noise = np.maximum(space.price_noise(cuts, point), [c.noise for c in found])
-            least = np.where(doubtful & (least >= -noise), 0.0, least)
+            least = np.where(unlimited & (least >= -noise), 0.0, least)
         repaired = self._repair(point, least)
         value = self._value(repaired)
         self.consider(repaired, -value, proven=self._proven)
@@ -152,10 +148,9 @@ class ColumnView(View):
         return np.where(self.master.is_row, slope, 0.0)
 
     def frame(self) -> Frame | None:
-        is_first = (
-            self._hint is None and not self.master.is_confined and not self.master.barred.any()
-        )
-        return self.master.frame() if is_first and self.master.weight else None
+        master = self.master
+        is_narrowed = self._hint is not None or master.is_confined or master.barred.any()
+        return master.frame() if master.weight and not is_narrowed else None
 
     def leftovers(self) -> Cuts:
         cuts, self._pending = self._pending, NO_CUTS
@@ -186,7 +181,8 @@ class ColumnView(View):
         self._fresh = False
         new = master.add(cuts if master.weight else self.space.cuts(self.space.shapes_of(cuts)))
         if master.weight and master.penalty:
-            master.aim(1.0, max(master.penalty, self._steepness * master.fair_penalty()))
+            penalty = self._penalty_factor * master.default_penalty()
+            master.set_objective(1.0, max(master.penalty, penalty))
         return new
 
     def settle(self) -> bool:
@@ -212,12 +208,12 @@ class ColumnView(View):
         self._raises -= 1
         master, penalty = self.master, self.master.penalty
         self.add(self._priced)
-        master.aim(1.0, max(master.penalty, 10 * penalty))
+        master.set_objective(1.0, max(master.penalty, 10 * penalty))
         return False
 
     def resume(self) -> None:
         """Go on with the true objective, now that phase one has made the master feasible."""
-        self.master.aim(1.0, 0.0)
+        self.master.set_objective(1.0, 0.0)
         self._feasible = True
 
     def _cuts(self, found: list[Columns]) -> Cuts:

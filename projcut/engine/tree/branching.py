@@ -11,55 +11,48 @@ import numpy as np
 from projcut.core.arrays import Mask, Vector
 from projcut.core.cut import Cuts
 from projcut.core.tolerances import INTEGER_TOLERANCE, ZERO
-from projcut.engine.columns.growing import Growing
+from projcut.engine.columns.problem import ColumnProblem
 from projcut.engine.tree.classes import Bound, Bounds, Class, cells
 from projcut.engine.tree.incumbents import Group, is_fractional, used_columns
-from projcut.engine.tree.node import Node, Relaxation
-
-_CANDIDATES = 8  # that strong branching tries at the root; one fewer every few levels
-_RELIABLE = 3  # observations of each side, from which a pseudocost stands alone
+from projcut.engine.tree.node import Node, NodeRelaxation
+from projcut.engine.tree.parameters import PARAMETERS
 
 
 class Choice(NamedTuple):
-    """A variable of the model or a class of columns, whose `value` is not whole."""
+    """A variable of the model or a class of columns, whose `value` is fractional."""
 
     subject: int | tuple[int, Bounds]
     value: float
 
 
 class Branching:
-    def __init__(self, growing: Growing) -> None:
-        self._growing = growing
-        # For each subject and side: the sum of the gains a unit, and how many there were.
-        self._seen: dict[object, Vector] = {}
+    def __init__(self, problem: ColumnProblem) -> None:
+        self._problem = problem
+        # For each subject and side: the sum of the gains per unit, and their number.
+        self._pseudocosts: dict[object, Vector] = {}
         self._total = np.full((2, 2), 1e-9)
 
-    def children(self, relaxation: Relaxation, node: Node) -> list[Node]:
-        """Return the parts of `node`, the better first; none if nothing tells them apart."""
-        solution = relaxation.solution
-        assert solution.combination is not None
-        shapes = relaxation.in_base(solution.combination.columns)
-        choices = self._choices(node, solution.point, shapes, solution.combination.weights)
+    def children(self, relaxation: NodeRelaxation, node: Node) -> list[Node]:
+        """Return the parts of `node`, the better first; none if nothing tells them apart.
+
+        Fixing may have narrowed `node`, so the candidates come from the relaxation's own node.
+        """
+        solution, (shapes, weights) = relaxation.solution, relaxation.columns
+        choices = self._choices(relaxation.node, solution.point, shapes, weights)
         if not choices:
             return []
         choice = self._best(choices, relaxation, shapes, solution.objective)
         share, low = choice.value % 1, float(np.floor(choice.value))
-        parts = [
-            replace(
-                _narrowed(node, choice.subject, *ends),
-                depth=node.depth + 1,
-                learn=partial(self._observe, choice.subject, side, distance, solution.objective),
-            )
-            for side, distance, ends in (
-                (1, 1 - share, (low + 1, np.inf)),
-                (0, share, (-np.inf, low)),
-            )
-        ]
+        parts = []
+        for side, distance, ends in ((1, 1 - share, (low + 1, np.inf)), (0, share, (-np.inf, low))):
+            child = _narrowed(node, choice.subject, *ends)
+            observe = partial(self._observe, choice.subject, side, distance, solution.objective)
+            parts.append(replace(child, depth=node.depth + 1, observe=observe))
         return parts if share > 0.2 else parts[::-1]
 
     def _choices(self, node: Node, point: Vector, shapes: Cuts, weights: Vector) -> list[Choice]:
         """Variables come first, except the sums of many columns that classes can take apart."""
-        space = self._growing.space
+        space = self._problem.space
         program, point = space.program, point[: space.program.width]
         by_class = [
             f
@@ -80,11 +73,11 @@ class Branching:
             variables((error > INTEGER_TOLERANCE) & ~sums)
             or [choice for f in by_class for choice in self._classes(f, node, shapes, weights)]
             or variables(error > INTEGER_TOLERANCE)
-            or variables((error > ZERO) & ~sums)  # a plan that rounding spoils
+            or variables((error > ZERO) & ~sums)  # a solution that rounding spoils
         )
 
     def _classes(self, family: int, node: Node, shapes: Cuts, weights: Vector) -> list[Choice]:
-        space = self._growing.space
+        space = self._problem.space
         pricer, group = space.pricers[family], used_columns(space, family, shapes, weights)
         if not is_fractional(group.weights).any():
             return []
@@ -98,22 +91,18 @@ class Branching:
             if is_fractional(total := part.weights.sum()):
                 found.append(Choice((family, cell), float(total)))
             else:
-                found += [
-                    Choice((family, (*cell, *more)), value)
-                    for more, value in _splits(part, steps, _CANDIDATES)
-                ]
+                splits = _splits(part, steps, PARAMETERS.candidates)
+                found += [Choice((family, (*cell, *more)), value) for more, value in splits]
         return found
 
     def _best(
-        self, choices: list[Choice], relaxation: Relaxation, shapes: Cuts, objective: float
+        self, choices: list[Choice], relaxation: NodeRelaxation, shapes: Cuts, objective: float
     ) -> Choice:
         scores = [self._estimate(choice) for choice in choices]
-        width = max(2, _CANDIDATES - relaxation.node.depth // 3)
+        width = max(2, PARAMETERS.candidates - relaxation.node.depth // 3)
         best = [choices[int(k)] for k in np.argsort(np.negative(scores), kind="stable")[:width]]
-        if (
-            len(best) == 1
-            or self._seen.get(best[0].subject, np.zeros((2, 2)))[:, 1].min() >= _RELIABLE
-        ):
+        observations = self._pseudocosts.get(best[0].subject, np.zeros((2, 2)))[:, 1].min()
+        if len(best) == 1 or observations >= PARAMETERS.reliability:
             return best[0]
         # Without new columns the gains are too high, but they tell the candidates apart.
         rows = [self._row(choice, relaxation, shapes) for choice in best]
@@ -122,9 +111,9 @@ class Branching:
         gains = np.clip(values - objective, 1e-6 * scale, 1e3 * scale)
         return best[int(np.argmax(gains.prod(axis=1)))]
 
-    def _row(self, choice: Choice, relaxation: Relaxation, shapes: Cuts) -> Vector:
+    def _row(self, choice: Choice, relaxation: NodeRelaxation, shapes: Cuts) -> Vector:
         """Return what each kept variable and each column adds to the choice's value."""
-        space, subject = self._growing.space, choice.subject
+        space, subject = self._problem.space, choice.subject
         if isinstance(subject, tuple):
             members = relaxation.members(shapes, Class(*subject)) & space.counted(shapes)
             return np.concatenate([np.zeros(len(space.kept)), members])
@@ -134,7 +123,7 @@ class Branching:
 
     def _estimate(self, choice: Choice) -> float:
         mean = self._total[:, 0] / self._total[:, 1]
-        seen = self._seen.get(choice.subject)
+        seen = self._pseudocosts.get(choice.subject)
         rates = mean if seen is None else (seen[:, 0] + mean / 2) / (seen[:, 1] + 0.5)
         share = choice.value % 1
         return float(rates[0] * share * rates[1] * (1 - share))
@@ -143,7 +132,7 @@ class Branching:
         self, subject: object, side: int, distance: float, before: float, after: float
     ) -> None:
         observation = max(after - before, 0.0) / max(distance, 0.01), 1.0
-        self._seen.setdefault(subject, np.zeros((2, 2)))[side] += observation
+        self._pseudocosts.setdefault(subject, np.zeros((2, 2)))[side] += observation
         self._total[side] += observation
 
 
@@ -168,7 +157,7 @@ def _inside(group: Group, bounds: Bounds) -> Group:
 
 
 def _splits(group: Group, steps: Vector, tries: int) -> list[tuple[Bounds, float]]:
-    """Return shortest sequences of bounds within which the weights' total is not whole."""
+    """Return shortest sequences of bounds within which the weights' total is fractional."""
     loose = group.table[is_fractional(group.weights)]
     if len(loose) < 2:
         return []
@@ -187,7 +176,7 @@ def _splits(group: Group, steps: Vector, tries: int) -> list[tuple[Bounds, float
     ]
     if direct:
         return direct
-    # Each side has a whole total, and the one with the top value has fractional weights in it.
+    # Each side has an integer total, and the one with the top value has fractional weights in it.
     return [
         ((bound, *more), total)
         for bound in bounds[:tries]

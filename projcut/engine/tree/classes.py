@@ -7,7 +7,7 @@ columns, so branching on it is branching on a variable, and the rest of the engi
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -50,15 +50,11 @@ def box_of(bounds: Bounds, width: int) -> tuple[Vector, Vector]:
 def cells(classes: Iterable[Class]) -> list[Bounds]:
     """Return the parts that the classes of one family cut its columns into."""
     inner = {c.bounds[:k]: c.bounds[k] for c in classes for k in range(len(c.bounds))}
-    sides = [
-        (*path, bound._replace(is_above=up))
-        for path, bound in inner.items()
-        for up in (True, False)
-    ]
+    sides = [(*path, b._replace(is_above=up)) for path, b in inner.items() for up in (True, False)]
     return [path for path in sides if path not in inner] or [()]
 
 
-class Classified(Pricer):
+class ClassPricer(Pricer):
     """A family with one more variable for each class. It prices each cell on its own."""
 
     def __init__(self, plain: Pricer, classes: Sequence[Class], counters: Indices) -> None:
@@ -76,19 +72,18 @@ class Classified(Pricer):
                 self._cells.append((plain.within(*box_of(cell, self._width)), marks))
 
     def price_quickly(self, prices: Vector, threshold: float) -> Columns:
-        return _joined(list(self._each(Pricer.price_quickly, prices, threshold)))
+        return self._each(Pricer.price_quickly, prices, threshold)
 
     def price(self, prices: Vector, threshold: float) -> Columns:
-        return _joined(list(self._each(Pricer.price, prices, threshold)))
+        return self._each(Pricer.price, prices, threshold)
 
     def enumerate_columns(
         self, prices: Vector, threshold: float, most: int, maximal: bool
     ) -> Columns | None:
         found = []
         for pricer, marks in self._cells:
-            columns = pricer.enumerate_columns(
-                prices[: self._width], threshold - prices[marks].sum(), most, False
-            )
+            rest = threshold - prices[marks].sum()
+            columns = pricer.enumerate_columns(prices[: self._width], rest, most, False)
             if columns is None:
                 return None
             found.append(_marked(columns, marks, 0.0))
@@ -100,15 +95,18 @@ class Classified(Pricer):
 
     def _each(
         self, ask: Callable[[Pricer, Vector, float], Columns], prices: Vector, threshold: float
-    ) -> Iterator[Columns]:
+    ) -> Columns:
+        found = []
         for pricer, marks in self._cells:
             pricer.caps = None if self.caps is None else self.caps[: self._width]
             extra = float(prices[marks].sum())
-            yield _marked(ask(pricer, prices[: self._width], threshold - extra), marks, extra)
+            columns = ask(pricer, prices[: self._width], threshold - extra)
+            found.append(_marked(columns, marks, extra))
+        return _joined(found)
 
 
 def _marked(columns: Columns, marks: Indices, extra: float) -> Columns:
-    points = np.arange(len(columns)) if columns.rays is None else np.flatnonzero(~columns.rays)
+    points = np.flatnonzero(~columns.is_ray)
     rows, index = points.repeat(len(marks)), np.tile(marks, len(points))
     values = columns.values.extended(rows, index, np.ones(len(rows)))
     return replace(columns, values=values, least_price=columns.least_price + extra)
@@ -117,11 +115,10 @@ def _marked(columns: Columns, marks: Indices, extra: float) -> Columns:
 def _joined(parts: Sequence[Columns]) -> Columns:
     if not parts:
         return replace(NO_COLUMNS, least_price=np.inf)
-    rays = [np.zeros(len(part), dtype=bool) if part.rays is None else part.rays for part in parts]
     return Columns(
         Sparse.stack([part.values for part in parts]),
         np.concatenate([part.tags for part in parts]),
         min(part.least_price for part in parts),
-        np.concatenate(rays),
+        np.concatenate([part.is_ray for part in parts]),
         max(part.noise for part in parts),
     )

@@ -8,9 +8,9 @@ import numpy as np
 
 from projcut.core.arrays import Indices, Vector
 from projcut.core.standard_form import Program
-from projcut.core.tolerances import FEASIBILITY, INTEGER_TOLERANCE, ROUNDING, negligible
+from projcut.core.tolerances import FEASIBILITY, ROUNDING, negligible
 from projcut.engine.columns.space import DualSpace
-from projcut.engine.tree.node import Node, Relaxation
+from projcut.engine.tree.node import Node
 from projcut.numerics.tightening import implied_bounds
 
 
@@ -19,12 +19,10 @@ def root_of(space: DualSpace) -> Node:
     program = space.program.with_integral_bounds()
     lower, upper = program.lower.copy(), program.upper.copy()
     for pricer in space.pricers:
-        if pricer.is_block and pricer.is_single and pricer.outline is not None:
-            mine, block = pricer.variables, pricer.outline.sums
-            lower[mine], upper[mine] = (
-                np.maximum(lower[mine], block.lower),
-                np.minimum(upper[mine], block.upper),
-            )
+        if pricer.is_block and pricer.is_single:
+            mine, block = pricer.variables, pricer.block
+            lower[mine] = np.maximum(lower[mine], block.lower)
+            upper[mine] = np.minimum(upper[mine], block.upper)
     return Node(lower, upper)
 
 
@@ -33,17 +31,16 @@ def propagated(node: Node, space: DualSpace) -> Node:
     program = replace(space.program, lower=node.lower, upper=node.upper)
     useful = program.integer.copy()
     for pricer in space.pricers:
-        useful[pricer.variables] &= pricer.is_single and pricer.can_be_narrowed
+        useful[pricer.variables] &= pricer.takes_bounds
     if not useful.any():
         return node
-    lower, upper = implied_bounds(program)
-    return replace(
-        node, lower=np.where(useful, lower, node.lower), upper=np.where(useful, upper, node.upper)
-    )
+    lower, upper = np.where(useful, implied_bounds(program), (node.lower, node.upper))
+    return replace(node, lower=lower, upper=upper)
 
 
 class Penalties:
-    """The least rise of a node's bound, if an integer variable leaves one of its bounds."""
+    """The least rise of a node's bound if an integer variable leaves its lower bound (`rise`) or
+    its upper bound (`fall`). They serve Lagrangian reduced-cost fixing."""
 
     def __init__(self, space: DualSpace, node: Node, point: Vector, bound: float) -> None:
         self._node, self.bound, width = node, bound, len(node.lower)
@@ -51,46 +48,36 @@ class Penalties:
         owner = np.arange(space.program.width)  # variables of one owner cannot add their penalties
         costs = space.reduced_costs(point, 1.0) * space.program.integer[space.kept]
         # The bound counts on the master's own limits, which the node's may exceed.
-        rise[space.kept] = np.maximum(costs, 0.0) * (space.kept_bounds[0] == node.lower[space.kept])
-        fall[space.kept] = np.maximum(-costs, 0.0) * (
-            space.kept_bounds[1] == node.upper[space.kept]
-        )
-        for f, (pricer, prices) in enumerate(
-            zip(space.pricers, space.prices(point, 1.0), strict=True)
-        ):
+        is_same = np.equal(space.kept_bounds, (node.lower[space.kept], node.upper[space.kept]))
+        rise[space.kept], fall[space.kept] = np.where(is_same, np.maximum([costs, -costs], 0.0), 0)
+        for f, prices in enumerate(space.prices(point, 1.0)):
+            pricer = space.pricers[f]
             owner[pricer.variables] = -1 - f
             if pricer.is_single and (least := pricer.prices_off_bounds(prices)) is not None:
-                rise[pricer.variables], fall[pricer.variables] = np.maximum(
-                    least - point[space.slots + f], 0.0
-                )
-        self.rise = rise[:width] + _for_the_rest(space.program, node, fall, owner)
+                extra = np.maximum(least - point[space.slots + f], 0.0)
+                rise[pricer.variables], fall[pricer.variables] = extra
+        self.rise = rise[:width] + _implied_penalties(space.program, node, fall, owner)
         self.fall = fall[:width]
 
     def fixed(self, node: Node, cutoff: float) -> Node:
-        """Return `node` without the values that no plan up to `cutoff` has."""
+        """Return `node` without the values that no solution up to `cutoff` has."""
         room, own = cutoff - self.bound + negligible(cutoff, 0.0), self._node
-        upper = np.where(
-            (self.rise > room) & (own.lower > -np.inf),
-            np.minimum(node.upper, own.lower),
-            node.upper,
-        )
-        lower = np.where(
-            (self.fall > room) & (own.upper < np.inf), np.maximum(node.lower, own.upper), node.lower
-        )
+        at_lower = (self.rise > room) & (own.lower > -np.inf)
+        at_upper = (self.fall > room) & (own.upper < np.inf)
+        upper = np.where(at_lower, np.minimum(node.upper, own.lower), node.upper)
+        lower = np.where(at_upper, np.maximum(node.lower, own.upper), node.lower)
         return replace(node, lower=lower, upper=upper)
 
 
-def _for_the_rest(program: Program, node: Node, fall: Vector, owner: Indices) -> Vector:
-    """In a row that allows one binary variable, taking one means leaving all others."""
+def _implied_penalties(program: Program, node: Node, fall: Vector, owner: Indices) -> Vector:
+    """In a set-packing row, raising one variable incurs the `fall` of all the others."""
     rows, width = program.rows, len(node.lower)
-    binary = (
-        np.pad((node.lower >= 0) & (node.upper <= 1), (0, program.width - width)) & program.integer
-    )
+    binary = np.pad((node.lower >= 0) & (node.upper <= 1), (0, program.width - width))
+    binary &= program.integer
     size = rows.reduce(np.maximum, rows.value)
     alike = rows.reduce(np.logical_and, binary[rows.index] & (rows.value == size[rows.row]))
-    rows = rows.take(
-        np.flatnonzero(alike & (size > 0) & (program.row_upper < 2 * size * (1 - FEASIBILITY)))
-    )
+    allows_one = (size > 0) & (program.row_upper < 2 * size * (1 - FEASIBILITY))
+    rows = rows.take(np.flatnonzero(alike & allows_one))
     pairs = rows.row * (2 * program.width + 1) + owner[rows.index] + program.width
     apart = np.ones(len(rows), dtype=bool)
     unique, counts = np.unique(pairs, return_counts=True)
@@ -101,26 +88,3 @@ def _for_the_rest(program: Program, node: Node, fall: Vector, owner: Indices) ->
     total, extra = rows.reduce(np.add, falls)[rows.row], np.zeros(program.width)
     np.maximum.at(extra, rows.index, (total - falls) - ROUNDING * total)
     return extra[:width]
-
-
-def with_heaviest_column(relaxation: Relaxation, space: DualSpace) -> Node | None:
-    """Return the node that fixes the whole columns, and the heaviest of the others."""
-    node, combination = relaxation.node, relaxation.solution.combination
-    assert combination is not None
-    shapes, program = relaxation.in_base(combination.columns), space.program
-    pricers = {pricer.number: pricer.variables for pricer in space.pricers}
-    lower, upper = node.lower.copy(), node.upper.copy()
-    for k in np.argsort(-combination.weights * space.counted(shapes), kind="stable")[
-        : np.count_nonzero(combination.weights)
-    ]:
-        mine = pricers[int(shapes.owner[k])]
-        if (lower < upper)[mine := mine[program.integer[mine]]].any():
-            values = np.zeros(program.width)
-            values[space.generated] = shapes.rows.take(np.array([k])).combine(
-                np.ones(1), space.size
-            )[: space.slots]
-            lower[mine] = upper[mine] = np.clip(np.round(values[mine]), lower[mine], upper[mine])
-            if combination.weights[k] < 1 - INTEGER_TOLERANCE:
-                narrower = replace(node, lower=lower, upper=upper, depth=node.depth + 1)
-                return propagated(replace(narrower, warm_start=relaxation.warm_start()), space)
-    return None

@@ -1,4 +1,4 @@
-"""Whole plans: what makes one, and the checks before it counts."""
+"""Integer solutions, and the checks before one becomes the incumbent."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from projcut.core.bracket import Bracket
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Combination, Solution
 from projcut.core.tolerances import FEASIBILITY, INTEGER_TOLERANCE
-from projcut.engine.columns.growing import Growing
 from projcut.engine.columns.master import solution_of
+from projcut.engine.columns.problem import ColumnProblem
 from projcut.engine.columns.space import DualSpace
 from projcut.engine.rows.separator import Separator
 
@@ -46,21 +46,22 @@ def is_fractional(values: Vector) -> Mask:
 
 
 class Incumbents:
-    """Offers the plans that satisfy the model and its lazy rows to the bracket."""
+    """Offers the solutions that satisfy the model and its lazy rows to the bracket."""
 
-    def __init__(self, growing: Growing, bracket: Bracket) -> None:
-        self._growing, self._bracket = growing, bracket
-        self.space = space = growing.space
-        self._tolerance = growing.monitor.tolerances[-1]._replace(integer=space.program.integer)
-        self._whole = [p.number for p in space.pricers if p.has_integer_weights(space.program)]
+    def __init__(self, problem: ColumnProblem, bracket: Bracket) -> None:
+        self.problem, self.bracket = problem, bracket
+        self.space = space = problem.space
+        self._tolerance = problem.monitor.tolerances[-1]._replace(integer=space.program.integer)
+        integer = (p for p in space.pricers if p.has_integer_weights(space.program))
+        self._integer_families = [pricer.number for pricer in integer]
 
     def offer(self, kept: Vector, shapes: Cuts, weights: Vector) -> bool:
-        """Return whether the weights make a plan, once those that nearly are whole are rounded."""
+        """Return whether the weights make a solution, once nearly integer ones are rounded."""
         space, program = self.space, self.space.program
-        whole = np.isin(shapes.owner, self._whole) & space.counted(shapes)
-        if is_fractional(weights[whole]).any():
+        integer = np.isin(shapes.owner, self._integer_families) & space.counted(shapes)
+        if is_fractional(weights[integer]).any():
             return False
-        weights = np.where(whole, np.round(weights), weights)
+        weights = np.where(integer, np.round(weights), weights)
         shapes, weights = shapes.where(weights > 0), weights[weights > 0]
         counts = shapes.rows.combine(weights, space.size)[space.counts]
         room = FEASIBILITY * np.maximum(counts, 1.0)
@@ -72,49 +73,43 @@ class Incumbents:
         point = np.where(program.integer, np.round(point), point) + 0.0
         if not program.holds(point, self._tolerance) or not self._satisfies_outlines(point):
             return False
-        if program.value(point) >= self._bracket.objective:
-            return self.lazy_rows_hold(point, self._growing.separators)
-        if accepted := self.lazy_rows_hold(point, self._growing.separators):
-            self._growing.incumbent_columns, combination = (
-                shapes,
-                Combination(space.generated, shapes, weights),
-            )
-            self._bracket.offer(Solution(point, program.value(point), combination=combination))
+        accepted = self.lazy_rows_hold(point, self.problem.separators)
+        if accepted and program.value(point) < self.bracket.objective:
+            self.problem.incumbent_columns = shapes
+            combination = Combination(space.generated, shapes, weights)
+            self.bracket.offer(Solution(point, program.value(point), combination=combination))
         return accepted
 
     def lazy_rows_hold(self, point: Vector, separators: Sequence[Separator]) -> bool:
         """Ask the constraint families, and keep their cuts."""
         replies = [separator.separate(point, self._tolerance) for separator in separators]
         for reply in replies:
-            self._growing.learn(reply.cuts)
+            self.problem.add_cuts(reply.cuts)
             if reply.complaint:
-                self._growing.monitor.note(reply.complaint)
+                self.problem.monitor.note(reply.complaint)
         return all(reply.accepted for reply in replies)
 
     def round_up(self, kept: Vector, shapes: Cuts, weights: Vector) -> None:
-        """This often gives a plan at once, which matters if the solve stops early."""
+        """This often gives a solution at once, which matters if the solve stops early."""
         raised = np.ceil(weights - INTEGER_TOLERANCE)
-        weights = np.where(np.isin(shapes.owner, self._whole), raised, weights)
-        if (
-            self.space.program.value(solution_of(self.space, kept, shapes, weights).point)
-            < self._bracket.objective
-        ):
+        weights = np.where(np.isin(shapes.owner, self._integer_families), raised, weights)
+        if solution_of(self.space, kept, shapes, weights).objective < self.bracket.objective:
             self.offer(kept, shapes, weights)
 
     def _mixes_blocks(self, shapes: Cuts, weights: Vector) -> bool:
-        """Identical blocks have a whole sum long before each of them has a whole solution."""
+        """Identical blocks have an integer sum long before each has an integer solution."""
         return any(
             is_fractional(used_columns(self.space, f, shapes, weights).weights).any()
             for f, pricer in enumerate(self.space.pricers)
-            if pricer.is_block and not pricer.is_single and pricer.number not in self._whole
+            if pricer.is_block and not pricer.is_single
+            if pricer.number not in self._integer_families
         )
 
     def _satisfies_outlines(self, point: Vector) -> bool:
-        """A tiny weight on a solution with a big M is rounded out of its integer values alone."""
+        """Rounding drops a tiny weight from the integer values, but a big M keeps it in others."""
         for pricer in self.space.pricers:
-            if pricer.is_block and pricer.is_single and pricer.outline is not None:
-                block = pricer.outline.sums
-                tolerance = self._tolerance._replace(integer=block.integer)
-                if not block.holds(point[pricer.variables], tolerance):
+            if pricer.is_block and pricer.is_single:
+                tolerance = self._tolerance._replace(integer=pricer.block.integer)
+                if not pricer.block.holds(point[pricer.variables], tolerance):
                     return False
         return True

@@ -7,21 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from projcut.core.arrays import NO_INDICES, Indices, Mask, Vector
+from projcut.core.arrays import Indices, Mask, Vector
 from projcut.core.bracket import Bracket
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Status, Stop
 from projcut.core.tolerances import INTEGER_TOLERANCE
-from projcut.engine.columns.growing import Growing
+from projcut.engine.columns.problem import ColumnProblem
 from projcut.engine.columns.relaxation import generate
 from projcut.engine.columns.space import DualSpace, Portable
-from projcut.engine.tree.classes import Class, Classified
+from projcut.engine.tree.classes import Class, ClassPricer
 from projcut.engine.tree.incumbents import Incumbents
-from projcut.engine.tree.store import Store
+from projcut.engine.tree.parameters import PARAMETERS
+from projcut.engine.tree.store import ColumnStore
 from projcut.solvers import Basis
-
-_KEPT = 3  # columns for each row that a node hands down, besides the basic ones
 
 
 @dataclass(frozen=True)
@@ -29,9 +28,9 @@ class WarmStart:
     """What a node's master starts from: its parent's columns, basis and best dual values."""
 
     columns: Indices  # numbers in the store, rising
-    basis: Basis | None  # of the kept variables and then those columns; no rows
-    tight: Portable | None  # the status of each row in that basis, less that of a slack one
-    duals: Portable | None
+    duals: Portable
+    # The statuses of the kept variables and then those columns; and the rows', minus `BASIC`.
+    basis: tuple[Indices, Portable] | None = None
 
 
 @dataclass(frozen=True)
@@ -42,14 +41,14 @@ class Node:
     bound: float = -np.inf
     depth: int = 0
     warm_start: WarmStart | None = None
-    learn: Callable[[float], None] | None = None  # is told the objective of its relaxation
+    observe: Callable[[float], None] | None = None  # is told the objective of its relaxation
 
     def free(self, program: Program) -> int:
         """Return how many integer variables are not fixed."""
         return int(np.count_nonzero((self.lower < self.upper) & program.integer))
 
 
-class Relaxation:
+class NodeRelaxation:
     """A node's master. Where a family gives exactly one column, and can price within bounds, the
     node's bounds on its variables are bounds on that column. Any others are rows of the master.
 
@@ -59,55 +58,44 @@ class Relaxation:
         Of the last run of the loop.
     """
 
-    def __init__(self, node: Node, root: Node, growing: Growing, store: Store) -> None:
-        self.node, self._root, self._growing, self._store = node, root, growing, store
-        self.space = space = _space(node, root, growing)
-        base = growing.space
-        self._from_base = np.concatenate(
-            [
-                *(
-                    space.starts[f] + np.arange(len(p.variables))
-                    for f, p in enumerate(base.pricers)
-                ),
-                space.slots + np.arange(len(base.pricers)),
-            ]
-        )
+    def __init__(self, node: Node, root: Node, problem: ColumnProblem, store: ColumnStore) -> None:
+        self.node, self._root, self._problem, self._store = node, root, problem, store
+        self.space = space = _space(node, root, problem)
+        base = problem.space
+        slots = [space.starts[f] + np.arange(len(p.variables)) for f, p in enumerate(base.pricers)]
+        self._from_base = np.concatenate([*slots, space.slots + np.arange(len(slots))])
         self._to_base = np.full(space.size, -1)
         self._to_base[self._from_base] = np.arange(len(self._from_base))
-        self.anchor = growing.anchor.carried(space)
+        self.anchor = problem.anchor.carried(space)
         warm_start = node.warm_start
-        shapes = growing.shapes if warm_start is None else store.take(warm_start.columns)
+        shapes = problem.shapes if warm_start is None else store.take(warm_start.columns)
         allowed = self.allows(shapes)
-        basic = np.zeros(len(shapes), dtype=bool)
-        if warm_start is not None and warm_start.basis is not None:
-            basic = warm_start.basis.columns[len(space.kept) :] == Basis.BASIC
+        if warm_start is None or warm_start.basis is None:
+            self.master = problem.master(space, self.placed(shapes.where(allowed)))
+            return
         # Basic columns that the node forbids stay at zero, which keeps the basis dual feasible.
-        self.master = growing.master(space, self.placed(shapes.where(allowed | basic)))
-        if warm_start is not None and warm_start.basis is not None and warm_start.tight is not None:
-            self.master.bar(~allowed[allowed | basic])
-            statuses = np.delete(
-                warm_start.basis.columns, len(space.kept) + np.flatnonzero(~(allowed | basic))
-            )
-            self.master.start_from(statuses, space.adopted(warm_start.tight))
+        statuses, tight = warm_start.basis
+        held = allowed | (statuses[len(space.kept) :] == Basis.BASIC)
+        self.master = problem.master(space, self.placed(shapes.where(held)))
+        self.master.bar(~allowed[held])
+        statuses = np.delete(statuses, len(space.kept) + np.flatnonzero(~held))
+        self.master.start_from(statuses, space.adopted(tight))
 
     def solve(self, bracket: Bracket) -> None:
-        warm_start, growing = self.node.warm_start, self._growing
-        hint = warm_start.duals if warm_start else None
-        self.bracket = bracket
+        warm_start, problem = self.node.warm_start, self._problem
+        hint = self.space.signed(self.space.adopted(warm_start.duals)) if warm_start else None
+        self.bracket, strategy = bracket, problem.strategy
         try:
-            self.view = generate(
-                *(self.master, self.anchor, growing.strategy, bracket, growing.monitor),
-                hint=None if hint is None else self.space.signed(self.space.adopted(hint)),
-            )
+            self.view = generate(self.master, self.anchor, strategy, bracket, problem.monitor, hint)
         finally:
             if not self.node.depth:
-                growing.shapes = self.in_base(self.master.pool.cuts)
+                problem.shapes = self.in_base(self.master.pool.cuts)
 
-    def below(self, node: Node, top: Bracket) -> Relaxation | None:
-        """Return the roughly solved relaxation of a part, if that may hold a better plan."""
+    def below(self, node: Node, top: Bracket) -> NodeRelaxation | None:
+        """Return the roughly solved relaxation of a part, if that may hold a better solution."""
         if np.any(node.lower > node.upper):
             return None
-        part = Relaxation(node, self._root, self._growing, self._store)
+        part = NodeRelaxation(node, self._root, self._problem, self._store)
         bracket = Bracket(top.rel_gap, top.abs_gap, grid=top.grid, cutoff=top.objective_to_beat())
         try:
             part.solve(bracket)
@@ -118,18 +106,18 @@ class Relaxation:
         return None if bracket.is_cut_off or bracket.solution is None else part
 
     def offer_to(self, incumbents: Incumbents) -> bool:
-        """Return whether the last master's optimum is a plan."""
-        solution = self.solution
-        assert solution.combination is not None
-        shapes = self.in_base(solution.combination.columns)
-        return incumbents.offer(
-            solution.point[self.space.kept], shapes, solution.combination.weights
-        )
+        """Return whether the last master's optimum is a solution."""
+        return incumbents.offer(self.solution.point[self.space.kept], *self.columns)
 
     @property
     def solution(self) -> Solution:
         """The last master's optimum."""
-        return self.master.solution(self.view.result, self.master.weights(self.view.result))
+        return self.master.solution(self.view.result)
+
+    @property
+    def columns(self) -> tuple[Cuts, Vector]:
+        """The shapes of the last master's columns, without the classes, and their weights."""
+        return self.in_base(self.master.pool.cuts), self.master.weights(self.view.result)
 
     def warm_start(self) -> WarmStart:
         master, space, result = self.master, self.space, self.view.result
@@ -137,18 +125,18 @@ class Relaxation:
         dual = self.view.best[0] if self.view.best else master.duals(result)
         costs = np.where(master.barred, np.inf, held.rhs - held.rows.dot(dual))
         keep = np.zeros(len(held), dtype=bool)
-        keep[np.argsort(costs, kind="stable")[: 50 + _KEPT * int(master.is_row.sum())]] = True
+        most = 50 + PARAMETERS.inherited_columns * int(master.is_row.sum())
+        keep[np.argsort(costs, kind="stable")[:most]] = True
         keep = (keep & ~master.barred) | (master.weights(result) > 0)
         if basis is not None:
             keep |= basis[0][len(space.kept) :] == Basis.BASIC
-        numbers, first = np.unique(
-            self._store.add(self.in_base(held.where(keep))), return_index=True
-        )
+        stored = self._store.add(self.in_base(held.where(keep)))
+        numbers, first = np.unique(stored, return_index=True)
         if basis is None:
-            return WarmStart(numbers, None, None, space.portable(dual))
+            return WarmStart(numbers, space.portable(dual))
         kept, weights = np.split(basis[0], [len(space.kept)])
-        statuses = Basis(np.concatenate([kept, weights[keep][first]]), NO_INDICES)
-        return WarmStart(numbers, statuses, space.portable(basis[1]), space.portable(dual))
+        statuses = np.concatenate([kept, weights[keep][first]])
+        return WarmStart(numbers, space.portable(dual), (statuses, space.portable(basis[1])))
 
     def in_base(self, columns: Cuts) -> Cuts:
         """Return the shapes that some of this master's columns have without the classes."""
@@ -157,8 +145,8 @@ class Relaxation:
 
     def placed(self, shapes: Cuts) -> Cuts:
         """The reverse of `in_base`."""
-        rows, counted = shapes.rows.renumber(self._from_base), self._growing.space.counted(shapes)
-        counters = self._growing.program.width + np.arange(len(self.node.classes))
+        rows, counted = shapes.rows.renumber(self._from_base), self._problem.space.counted(shapes)
+        counters = self._problem.program.width + np.arange(len(self.node.classes))
         for counter, group in zip(counters, self.node.classes, strict=True):
             inside = np.flatnonzero(self.members(shapes, group) & counted)
             slot = np.flatnonzero(self.space.generated == counter).repeat(len(inside))
@@ -166,7 +154,7 @@ class Relaxation:
         return replace(shapes, rows=rows)
 
     def members(self, shapes: Cuts, group: Class) -> Mask:
-        base, rows = self._growing.space, shapes.rows
+        base, rows = self._problem.space, shapes.rows
         inside = shapes.owner == base.pricers[group.family].number
         for j, below, above, is_above in group.bounds:
             values = rows.reduce(np.add, rows.value * (rows.index == base.starts[group.family] + j))
@@ -174,7 +162,7 @@ class Relaxation:
         return np.asarray(inside)
 
     def allows(self, shapes: Cuts) -> Mask:
-        base, rows = self._growing.space, shapes.rows
+        base, rows = self._problem.space, shapes.rows
         allowed = np.ones(len(shapes), dtype=bool)
         for group in (group for group in self.node.classes if group.most == 0):
             allowed &= ~self.members(shapes, group)
@@ -197,27 +185,22 @@ class Relaxation:
         return np.asarray(allowed & ~rows.reduce(np.logical_or, outside) & (complete | ~counted))
 
 
-def _space(node: Node, root: Node, growing: Growing) -> DualSpace:
-    program, pricers = growing.program, list(growing.pricers)
+def _space(node: Node, root: Node, problem: ColumnProblem) -> DualSpace:
+    program, pricers = problem.program, list(problem.pricers)
     lower = np.where(node.lower > root.lower, node.lower, -np.inf)
     upper = np.where(node.upper < root.upper, node.upper, np.inf)
     for f, pricer in enumerate(pricers):
         mine = pricer.variables
-        if (
-            pricer.is_single
-            and pricer.can_be_narrowed
-            and np.isfinite([lower[mine], upper[mine]]).any()
-        ):
+        if pricer.takes_bounds and np.isfinite([lower[mine], upper[mine]]).any():
             pricers[f] = pricer.within(lower[mine], upper[mine])
             lower[mine], upper[mine] = -np.inf, np.inf
-    program = replace(
-        program, lower=np.maximum(program.lower, lower), upper=np.minimum(program.upper, upper)
-    )
+    lower, upper = np.maximum(program.lower, lower), np.minimum(program.upper, upper)
+    program = replace(program, lower=lower, upper=upper)
     if classes := node.classes:
         counters = program.width + np.arange(len(classes))
         ends = [c.least for c in classes], [c.most for c in classes]
         program = program.with_variables(np.zeros(len(classes)), *ends)
         for f in sorted({c.family for c in classes}):
             own = [k for k, c in enumerate(classes) if c.family == f]
-            pricers[f] = Classified(pricers[f], [classes[k] for k in own], counters[own])
-    return DualSpace(program.with_cuts(growing.cuts) if len(growing.cuts) else program, pricers)
+            pricers[f] = ClassPricer(pricers[f], [classes[k] for k in own], counters[own])
+    return DualSpace(program.with_cuts(problem.cuts) if len(problem.cuts) else program, pricers)

@@ -8,17 +8,14 @@ from projcut.core.arrays import Indices, starts_of
 from projcut.core.cut import NO_CUTS, Cuts
 
 
-class Store:
+class ColumnStore:
     def __init__(self) -> None:
         self._numbers: dict[int, int] = {}
         self._parts = [NO_CUTS]  # of falling size, so that adding seldom copies much
 
-    def __len__(self) -> int:
-        return len(self._numbers)
-
     def add(self, shapes: Cuts) -> Indices:
         """Return the number of each column."""
-        before, known = len(self), self._numbers
+        before, known = len(self._numbers), self._numbers
         numbers = np.array([known.setdefault(key, len(known)) for key in shapes.keys()], np.int64)  # noqa: SIM118
         new, first = np.unique(numbers, return_index=True)
         self._parts.append(shapes.take(first[new >= before]))

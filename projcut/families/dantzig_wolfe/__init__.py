@@ -1,4 +1,4 @@
-"""Dantzig-Wolfe decomposition of a whole model."""
+"""Dantzig-Wolfe decomposition of a monolithic model."""
 
 from projcut.families.dantzig_wolfe.family import DantzigWolfe
 

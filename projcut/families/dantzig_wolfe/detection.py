@@ -1,26 +1,37 @@
-"""Looks for rows without which a model falls into blocks that are worth pricing."""
+"""Looks for rows without which a model falls into blocks that pay to be priced."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
 from projcut.core.arrays import NO_INDICES, Indices, Mask
+from projcut.core.parameters import Parameters
 from projcut.core.standard_form import Program
 from projcut.families.dantzig_wolfe.communities import groupings
 from projcut.numerics.components import grouped, labels_of
 from projcut.runtime.current_clock import checking_clock
 
-_CLASSES = 6  # of one classification, of which every union is tried as the master
-_WORTHWHILE = 0.35  # the least score
 _INDEX = re.compile(r"\d+|\[.*")  # what tells the rows of one family apart in their names
 
 
+@dataclass(frozen=True)
+class DetectionParameters(Parameters):
+    classes: int = 6  # of one classification; each of their 2^n unions is tried as the master
+    least_score: float = 0.35  # below which the monolithic model is solved instead
+    pairs: int = 300_000  # of variables in a row; the search for communities visits each in Python
+    sweeps: int = 5  # of that search at one level, if the nodes keep moving
+
+
+PARAMETERS = DetectionParameters()
+
+
 def find_blocks(program: Program, names: Callable[[int], str]) -> list[Indices]:
-    """Return the rows of each block; none if the model is better solved whole.
+    """Return the rows of each block; none if the monolithic model is the better choice.
 
     Modellers write rows in families, which show in their names, their types and their lengths. So
     the master is looked for among the unions of such classes, and between communities of variables.
@@ -32,12 +43,12 @@ def find_blocks(program: Program, names: Callable[[int], str]) -> list[Indices]:
     if program.height < 2:
         return []
     counts = _counts(program)
-    best, found, tried = _WORTHWHILE, NO_INDICES, set()
+    best, found, tried = PARAMETERS.least_score, NO_INDICES, set()
     stems = [_INDEX.sub("", names(i)) for i in checking_clock(numbers.tolist())]
     for master in checking_clock(_masters(program, counts, stems)):
         if (key := np.packbits(master).tobytes()) not in tried and not master.all():
             tried.add(key)
-            score, blocks = _judged(program, counts, master)
+            score, blocks = _score(program, counts, master)
             if score > best:
                 best, found = score, blocks
     return [numbers[rows] for rows in grouped(found + 1, int(found.max(initial=-1)) + 2)[1:]]
@@ -50,12 +61,12 @@ def _counts(program: Program) -> Mask:
 
 
 def _masters(program: Program, counts: Mask, stems: Sequence[str]) -> Iterator[Mask]:
-    rows = program.rows
+    rows, most = program.rows, PARAMETERS.classes
     yield np.zeros(program.height, dtype=bool)
     yield counts & (rows.lengths > 1)
     sense = np.isfinite(program.row_lower) + 2 * np.isfinite(program.row_upper)
-    whole = program.integer[rows.index]
-    kind = rows.reduce(np.logical_or, whole) + 2 * rows.reduce(np.logical_and, whole)
+    integer = program.integer[rows.index]
+    kind = rows.reduce(np.logical_or, integer) + 2 * rows.reduce(np.logical_and, integer)
     shape = sense + 4 * kind + 16 * counts
     ranks = {stem: rank for rank, stem in enumerate(sorted(set(stems)))}
     for labels in (np.array([ranks[stem] for stem in stems]), shape, shape + 32 * rows.lengths):
@@ -63,16 +74,15 @@ def _masters(program: Program, counts: Mask, stems: Sequence[str]) -> Iterator[M
         sizes = np.bincount(classes)
         # Rows that link blocks are long, so the longest classes are the candidates.
         longest = np.argsort(-np.bincount(classes, rows.lengths) / sizes, kind="stable")
-        for size in range(1, _CLASSES + 1):
-            yield from (np.isin(classes, c) for c in combinations(longest[:_CLASSES], size))
-        yield from (np.isin(classes, longest[:k]) for k in range(_CLASSES, min(len(sizes), 40)))
-    for groups in groupings(rows, program.width):
-        yield rows.reduce(np.minimum, groups[rows.index]) < rows.reduce(
-            np.maximum, groups[rows.index]
-        )
+        for size in range(1, most + 1):
+            yield from (np.isin(classes, c) for c in combinations(longest[:most], size))
+        yield from (np.isin(classes, longest[:k]) for k in range(most, min(len(sizes), 40)))
+    for groups in groupings(rows, program.width, PARAMETERS.pairs, PARAMETERS.sweeps):
+        of_entries = groups[rows.index]
+        yield rows.reduce(np.minimum, of_entries) < rows.reduce(np.maximum, of_entries)
 
 
-def _judged(program: Program, counts: Mask, master: Mask) -> tuple[float, Indices]:
+def _score(program: Program, counts: Mask, master: Mask) -> tuple[float, Indices]:
     """Score a master by the share of the matrix that it and its blocks leave empty. Also return
     each row's block, which is -1 for the master.
 

@@ -16,7 +16,7 @@ from projcut.families.dantzig_wolfe.reduction import decompose
 
 
 class DantzigWolfe(Family, Reshaping):
-    """Prices groups of constraints of a whole model as subproblems.
+    """Prices groups of constraints of a monolithic model as subproblems.
 
     The variables of a group must be a mixture of its solutions, which keep their integrality
     even under `relax`. That gives a bound at least as strong as the linear relaxation's.
@@ -58,7 +58,7 @@ class DantzigWolfe(Family, Reshaping):
             found = find_blocks(program, context.symbols.constraint_name)
             if found:
                 return decompose(program, context, found, range(len(found)))
-            note = "DantzigWolfe found no useful blocks, so the model is solved whole."
+            note = "DantzigWolfe found no useful blocks, so the monolithic model is solved."
             context.say(note)
             return Reduction(program, note=note)
         row_sets = [context.symbols.constraint_numbers(group, name_of(self)) for _, group in groups]
@@ -71,7 +71,7 @@ class DantzigWolfe(Family, Reshaping):
         if len(row_sets) == 1 and len(row_sets[0]) > 1:
             warn(
                 f"{name_of(self)!r} got one block of {len(row_sets[0])} rows, which is seldom "
-                "faster than the whole model. To make each member of an indexed constraint a "
-                "block, pass it without brackets; DantzigWolfe() finds the blocks itself."
+                "faster than the monolithic model. To make each member of an indexed constraint "
+                "a block, pass it without brackets; DantzigWolfe() finds the blocks itself."
             )
         return decompose(program, context, row_sets, keys)

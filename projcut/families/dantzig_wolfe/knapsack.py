@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from projcut.contracts.hooks import Query
-from projcut.core.arrays import Indices, Mask, Sparse, Vector
+from projcut.core.arrays import Indices, Mask, Vector
 from projcut.core.column import Columns
 from projcut.core.powers import common_step
 from projcut.core.standard_form import Program
@@ -37,13 +37,13 @@ class Knapsack:
             low, high = sorted((sign * block.row_lower[row], sign * block.row_upper[row]))
             self._sides = low, high
         self._items = np.flatnonzero(block.integer & (self._row != 0))
-        self._fluid = np.flatnonzero(~block.integer & (self._row != 0))
-        self._apart = np.flatnonzero(self._row == 0)
+        self._continuous = np.flatnonzero(~block.integer & (self._row != 0))
+        self._outside_row = np.flatnonzero(self._row == 0)
         weights = np.abs(self._row[self._items])
         self.unit = (common_step(weights) or 0.0) if len(weights) else 1.0
         self._sizes = np.round(weights / (self.unit or 1.0)).astype(np.int64)
         self._sign = np.sign(self._row[self._items])
-        self._is_plain = not len(self._fluid) and self._sides[0] == -np.inf
+        self._is_plain = not len(self._continuous) and self._sides[0] == -np.inf
 
     @classmethod
     def of(cls, block: Program) -> Knapsack | None:
@@ -57,10 +57,9 @@ class Knapsack:
         else:
             return None
         limits = block.only_rows(np.flatnonzero(others <= 1))
-        values = [None] if setup is None else [0.0, 1.0]
-        fixed = (
-            limits if v is None else limits.with_bounds(np.array([setup]), v, v) for v in values
-        )
+        fixed = [limits]
+        if setup is not None:
+            fixed = [limits.with_bounds(np.array([setup]), v, v) for v in (0.0, 1.0)]
         cases = [case for part in fixed if (case := _bounds_of(part, block)) is not None]
         knapsack = cls(block, int(main[0]) if len(main) else None, cases)
         return knapsack if knapsack.unit and all(knapsack._fits(*case) for case in cases) else None
@@ -86,32 +85,27 @@ class Knapsack:
             if point is not None:
                 best.append(point)
                 least = min(least, float(prices @ point))
-        return _columns(np.array(best).reshape(len(best), len(prices)), least)
+        return Columns.untagged(np.array(best).reshape(len(best), len(prices)), least)
 
     def enumerate_columns(self, query: Query, most: int) -> Columns | None:
         found = [np.empty((0, len(query.prices)))]
         for lower, upper in self._boxes(query):
-            if (
-                len(self._fluid)
-                or np.any(lower[self._apart] != upper[self._apart])
-                or np.isinf([lower, upper]).any()
-            ):
+            has_other_choices = np.any((lower != upper)[self._outside_row])
+            if len(self._continuous) or has_other_choices or np.isinf([lower, upper]).any():
                 return None
             base, table = self._table(query.prices, lower, upper)
-            copies = (
-                table.below(query.threshold - float(query.prices @ base), most)
-                if table
-                else np.empty((0, len(self._items)))
-            )
+            if table is None:
+                continue
+            copies = table.below(query.threshold - float(query.prices @ base), most)
             if copies is None:
                 return None
             found.append(np.tile(base, (len(copies), 1)))
             found[-1][:, self._items] += self._sign * copies
             most -= len(copies)
-        return _columns(np.concatenate(found), -np.inf)
+        return Columns.untagged(np.concatenate(found), -np.inf)
 
     def prices_off_bounds(self, query: Query) -> Vector | None:
-        if len(self._cases) != 1 or len(self._fluid) or len(self._apart):
+        if len(self._cases) != 1 or len(self._continuous) or len(self._outside_row):
             return None
         for lower, upper in self._boxes(query):
             if np.isfinite([lower, upper]).all():
@@ -152,9 +146,8 @@ class Knapsack:
         ends = np.nan_to_num([lower, upper], posinf=0.0, neginf=0.0)
         sides = np.nan_to_num(self._sides, posinf=0.0, neginf=0.0)
         need = np.abs(self._row) @ np.abs(ends).max(axis=0) + np.abs(sides).max()
-        reach = np.abs(ends).max(axis=0) + np.ceil(
-            need / np.where(self._row != 0, np.abs(self._row), np.inf)
-        )
+        sizes = np.where(self._row != 0, np.abs(self._row), np.inf)
+        reach = np.abs(ends).max(axis=0) + np.ceil(need / sizes)
         return np.maximum(lower, -reach), np.minimum(upper, reach)
 
     def _fits(self, lower: Vector, upper: Vector) -> bool:
@@ -170,9 +163,8 @@ class Knapsack:
     def _capacity(self, lower: Vector, upper: Vector) -> int:
         base = np.where(self._row > 0, lower, upper)
         terms = np.abs(self._row) @ np.abs(base)
-        room = (
-            self._sides[1] - self._row @ base + 100 * ROUNDING * (terms + abs(self._sides[1]))
-        ) / self.unit
+        noise = 100 * ROUNDING * (terms + abs(self._sides[1]))
+        room = (self._sides[1] - self._row @ base + noise) / self.unit
         return int(max(-1.0, np.floor(min(room, self._sizes @ (upper - lower)[self._items]))))
 
     def _limits(self, lower: Vector, upper: Vector) -> Indices:
@@ -184,9 +176,8 @@ class Knapsack:
         if table is None or table.least == np.inf:
             return None
         point[self._items] += self._sign * table.best()
-        if len(self._fluid):
-            load, steps = self._flow(prices, lower, upper, np.array([self._row @ point]))
-            order, ends, _ = steps
+        if len(self._continuous):
+            load, (order, ends, _) = self._flow(prices, lower, upper, np.array([self._row @ point]))
             filled = np.clip(load[0] - ends[:-1], 0.0, np.diff(ends))
             noise = 100 * ROUNDING * (np.abs(self._row) @ np.abs(point) + filled)
             point[order] += filled / self._row[order]
@@ -204,9 +195,8 @@ class Knapsack:
         activity = self._row @ base + self.unit * np.arange(capacity + 1)
         load, (_, ends, totals) = self._flow(prices, lower, upper, activity)
         slack = 100 * ROUNDING * (np.abs(activity) + np.abs(self._row) @ np.abs(base) + ends[-1])
-        ending = np.where(
-            activity + load + slack < self._sides[0], np.inf, np.interp(load, ends, totals)
-        )
+        falls_short = activity + load + slack < self._sides[0]
+        ending = np.where(falls_short, np.inf, np.interp(load, ends, totals))
         return base, Table(costs, self._sizes, limits, ending)
 
     def _flow(
@@ -214,13 +204,11 @@ class Knapsack:
     ) -> tuple[Vector, tuple[Indices, Vector, Vector]]:
         """Return the best load of the continuous variables on top of each activity; and the order
         in which they take it, with the load and the price after each."""
-        rates = prices[self._fluid] / self._row[self._fluid]
-        order, rates = self._fluid[np.argsort(rates, kind="stable")], np.sort(rates)
+        rates = prices[self._continuous] / self._row[self._continuous]
+        order, rates = self._continuous[np.argsort(rates, kind="stable")], np.sort(rates)
         spans = np.abs(self._row[order]) * (upper - lower)[order]
         ends, totals = (np.append(0.0, np.cumsum(x)) for x in (spans, spans * rates))
-        wanted = np.clip(
-            spans[rates < 0].sum(), self._sides[0] - activity, self._sides[1] - activity
-        )
+        wanted = np.clip(spans[rates < 0].sum(), *(side - activity for side in self._sides))
         return np.clip(wanted, 0.0, ends[-1]), (order, ends, totals)
 
 
@@ -238,15 +226,10 @@ def _bounds_of(limits: Program, block: Program) -> tuple[Vector, Vector] | None:
     ends = limits.row_lower[~empty] / rows.value, limits.row_upper[~empty] / rows.value
     np.maximum.at(lower, rows.index, np.minimum(*ends))
     np.minimum.at(upper, rows.index, np.maximum(*ends))
-    whole = replace(block, lower=lower, upper=upper).with_integral_bounds()
-    if np.any(whole.lower > whole.upper) or np.any(
-        empty & ((limits.row_lower > 0) | (limits.row_upper < 0))
-    ):
+    integral = replace(block, lower=lower, upper=upper).with_integral_bounds()
+    violated = empty & ((limits.row_lower > 0) | (limits.row_upper < 0))
+    if violated.any() or np.any(integral.lower > integral.upper):
         return None
-    lower, upper = implied_bounds(whole)  # only for integer variables are they exact
-    closed = block.integer & np.isinf([whole.lower, whole.upper])
-    return np.where(closed[0], lower, whole.lower), np.where(closed[1], upper, whole.upper)
-
-
-def _columns(table: Vector, floor: float) -> Columns:
-    return Columns(Sparse.of_dense(table), np.empty(len(table), dtype=object), floor)
+    lower, upper = implied_bounds(integral)  # only for integer variables are they exact
+    closed = block.integer & np.isinf([integral.lower, integral.upper])
+    return np.where(closed[0], lower, integral.lower), np.where(closed[1], upper, integral.upper)

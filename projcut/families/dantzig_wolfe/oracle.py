@@ -17,16 +17,40 @@ from projcut.core.column import Columns
 from projcut.core.standard_form import Program
 from projcut.core.status import Stop
 from projcut.families.dantzig_wolfe.knapsack import Knapsack
-from projcut.families.dantzig_wolfe.pricing import BlockSolvers
+from projcut.families.minimiser import Minimiser
+from projcut.runtime.clock import Clock
 from projcut.runtime.current_clock import checking_clock
 from projcut.runtime.workers import shard_ranges
 
 
-class Origin(NamedTuple):
-    """The tag of a column until the plan is handed back to the blocks."""
+class BlockTag(NamedTuple):
+    """The tag of a column until the solution is handed back to the blocks."""
 
     team: object
     kind: int
+
+
+class BlockSolvers:
+    """Minimises over a run of blocks. This is the part that lives on a worker."""
+
+    def __init__(self, blocks: Sequence[Program]) -> None:
+        self._blocks = blocks
+        self._solvers: dict[int, tuple[Knapsack | None, Minimiser]] = {}
+
+    def price(self, queries: Sequence[Query | None], clock: Clock) -> list[Columns | Stop | None]:
+        """A `Stop` is returned, not raised, as executors mishandle a BaseException."""
+        try:
+            return [self._minimum(k, q, clock) if q else None for k, q in enumerate(queries)]
+        except Stop as stop:
+            return [stop] * len(queries)
+
+    def _minimum(self, k: int, query: Query, clock: Clock) -> Columns:
+        clock.check()
+        if k not in self._solvers:
+            self._solvers[k] = Knapsack.of(self._blocks[k]), Minimiser(self._blocks[k])
+        knapsack, general = self._solvers[k]
+        found = None if knapsack is None else knapsack.minimise(query)
+        return general.minimise(query.prices, clock, query.box) if found is None else found
 
 
 class Pricing:
@@ -51,7 +75,7 @@ class Pricing:
         return [self.oracles[k].tagged(answers[k]) for k in asked]
 
 
-class Block(ColumnFamily, Searching):
+class BlockFamily(ColumnFamily, Searching):
     """`count` identical blocks, whose variables are the sums of theirs."""
 
     name = "DantzigWolfe"
@@ -61,13 +85,8 @@ class Block(ColumnFamily, Searching):
         self.kind, self.team, self._pricing = kind, pricing, pricing
         self.knapsack = Knapsack.of(program)
         shrinkable = self.knapsack.shrinkable if self.knapsack else None
-        self.outline = Outline(
-            program,
-            1.0 * program.integer,
-            shrinkable,
-            is_exact=True,
-            tag=Origin(pricing.token, kind),
-        )
+        tag = BlockTag(pricing.token, kind)
+        self.outline = Outline(program, 1.0 * program.integer, shrinkable, is_exact=True, tag=tag)
         general = Effort(10, work=5.0) if program.integer.any() else Effort(2, work=0.3)
         self.effort = Effort(work=0.02) if self.knapsack else general
 
@@ -86,3 +105,6 @@ class Block(ColumnFamily, Searching):
 
     def tagged(self, columns: Columns) -> Columns:
         return replace(columns, tags=objects([self.outline.tag] * len(columns)))
+
+
+Block = BlockFamily  # alias to remove, also in `Pricing`

@@ -12,7 +12,7 @@ from projcut.core.arrays import Indices, distinct
 from projcut.core.powers import row_scales
 from projcut.core.standard_form import Program, Solution
 from projcut.families.dantzig_wolfe.oracle import Pricing
-from projcut.families.dantzig_wolfe.twins import Kind, handed_back, kinds_of
+from projcut.families.dantzig_wolfe.twins import Kind, disaggregated, kinds_of
 from projcut.numerics.components import part_of
 from projcut.numerics.tightening import tightened
 from projcut.runtime.current_clock import checking_clock
@@ -34,10 +34,9 @@ def decompose(
         return Reduction(program)
     keys, row_sets, variable_sets = zip(*named, strict=True)
     # A bound that stands for "no limit" would put a block's vertices too far out to be mixed.
-    whole = np.flatnonzero(program.integer)
-    near = program.without_far_bounds().with_bounds(
-        whole, program.lower[whole], program.upper[whole]
-    )
+    integer = np.flatnonzero(program.integer)
+    near = program.without_far_bounds()
+    near = near.with_bounds(integer, program.lower[integer], program.upper[integer])
     unfixed = near.without_fixed_terms()
     blocks = [_block(unfixed, rows, variables) for _, rows, variables in checking_clock(named)]
     rows, variables = np.concatenate(row_sets), np.concatenate(variable_sets)
@@ -46,26 +45,20 @@ def decompose(
     upper = np.where(np.isinf(near.upper), program.upper, np.inf)[variables]
     master = program.with_rows_freed(rows).with_bounds(variables, lower, upper)
 
+    units = context.units.padded(program.width).variables
     groups = [[pair] for pair in enumerate(variable_sets)]
     if len(context.families) == 1:  # another family could tell identical blocks apart
-        groups = kinds_of(
-            master, blocks, variable_sets, context.units.padded(program.width).variables
-        )
+        groups = kinds_of(master, blocks, variable_sets, units)
     kinds = [Kind([keys[b] for b, _ in group], np.array([v for _, v in group])) for group in groups]
-    pricing = Pricing(
-        [blocks[group[0][0]] for group in groups], [len(group) for group in groups], context
-    )
+    pricing = Pricing([blocks[g[0][0]] for g in groups], [len(g) for g in groups], context)
     context.say(_summary(master, blocks, variables, pricing))
 
     def restore(solution: Solution) -> Solution:
-        whole = program.integer & (not context.options.relax)
-        return handed_back(
-            solution, kinds, pricing.token, whole, context.units.padded(program.width).variables
-        ).without_prices(rows, variables)
+        integer = program.integer & (not context.options.relax)
+        solution = disaggregated(solution, kinds, pricing.token, integer, units)
+        return solution.without_prices(rows, variables)
 
-    oracles = [
-        (oracle, kind.variables[0]) for oracle, kind in zip(pricing.oracles, kinds, strict=True)
-    ]
+    oracles = [(o, kind.variables[0]) for o, kind in zip(pricing.oracles, kinds, strict=True)]
     removed = np.concatenate([kind.variables[1:].ravel() for kind in kinds])
     copies = [kind.variables for kind in kinds]
     return Reduction(
@@ -83,16 +76,19 @@ def _summary(
 ) -> str:
     def span(sizes: list[int], noun: str) -> str:
         low, high = min(sizes), max(sizes)
-        return f"{low} {noun}{'s' * (low != 1)}" if low == high else f"{low} to {high} {noun}s"
+        if low < high:
+            return f"{low} to {high} {noun}s"
+        return f"1 {noun}" if low == 1 else f"{low} {noun}s"
 
     uses, kinds = np.bincount(variables, minlength=master.width), pricing.oracles
     sizes = span([b.height for b in blocks], "row"), span([b.width for b in blocks], "variable")
-    facts = [
-        f"{span([len(blocks)], 'block')} of {sizes[0]} and {sizes[1]}",
-        *[f"{len(kinds)} distinct"] * (len(kinds) < len(blocks)),
-        f"{sum(kind.knapsack is not None for kind in kinds)} priced as knapsacks",
-        f"{span([int(master.has_bounds.sum())], 'row')} in the master",
-        *[span([int((uses > 1).sum())], "linking variable")] * bool((uses > 1).any()),
-        *[f"{span([int((uses == 0).sum())], 'variable')} in no block"] * bool((uses == 0).any()),
-    ]
+    facts = [f"{span([len(blocks)], 'block')} of {sizes[0]} and {sizes[1]}"]
+    if len(kinds) < len(blocks):
+        facts.append(f"{len(kinds)} distinct")
+    facts.append(f"{sum(kind.knapsack is not None for kind in kinds)} priced as knapsacks")
+    facts.append(f"{span([int(master.has_bounds.sum())], 'row')} in the master")
+    if linking := int((uses > 1).sum()):
+        facts.append(span([linking], "linking variable"))
+    if outside := int((uses == 0).sum()):
+        facts.append(f"{span([outside], 'variable')} in no block")
     return f"DantzigWolfe: {', '.join(facts)}."

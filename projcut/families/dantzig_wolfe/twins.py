@@ -1,4 +1,4 @@
-"""Finds identical blocks, and hands a plan for their sum back to each of them."""
+"""Finds identical blocks, and hands a solution for their sum back to each of them."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 from projcut.core.arrays import Indices, Mask, Sparse, Vector, objects
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Combination, Program, Solution
-from projcut.families.dantzig_wolfe.oracle import Origin
+from projcut.families.dantzig_wolfe.oracle import BlockTag
 from projcut.numerics.components import grouped
 from projcut.numerics.tightening import implied_bounds
 from projcut.runtime.current_clock import checking_clock
@@ -40,16 +40,12 @@ def kinds_of(
         # Rays of integer variables cannot be shared out, nor can variables that link blocks.
         endless = np.isinf(block.upper - block.lower)[block.integer].any()
         endless = endless and np.isinf(np.subtract(*implied_bounds(block)))[block.integer].any()
-        if (
-            endless
-            or uses[own].max() > 1
-            or np.isfinite([master.lower[own], master.upper[own]]).any()
-        ):
+        has_master_bounds = np.isfinite([master.lower[own], master.upper[own]]).any()
+        if endless or has_master_bounds or uses[own].max() > 1:
             groups[number] = [(number, own)]
             continue
-        facts = (
-            np.column_stack([block.cost, block.lower, block.upper, block.integer, units[own]]) + 0.0
-        )
+        facts = np.column_stack([block.cost, block.lower, block.upper, block.integer, units[own]])
+        facts += 0.0  # -0.0 has other bytes than 0.0
         inner = block.rows.transposed(block.width)
         marks = [
             (
@@ -69,30 +65,24 @@ def kinds_of(
 
 def _content(block: Program) -> frozenset[bytes]:
     rows = block.rows.merged(block.width)
+    sides = np.column_stack([block.row_lower, block.row_upper]) + 0.0
     return frozenset(
-        np.concatenate([rows.index[a:b], rows.value[a:b], [lower, upper]]).tobytes()
-        for (a, b), lower, upper in zip(
-            pairwise(rows.start), block.row_lower + 0.0, block.row_upper + 0.0, strict=True
-        )
+        np.concatenate([rows.index[a:b], rows.value[a:b], ends]).tobytes()
+        for (a, b), ends in zip(pairwise(rows.start), sides, strict=True)
     )
 
 
-def handed_back(
-    solution: Solution, kinds: Sequence[Kind], token: object, whole: Mask, units: Vector
+def disaggregated(
+    solution: Solution, kinds: Sequence[Kind], token: object, integer: Mask, units: Vector
 ) -> Solution:
-    """Give each block its own solution and its own columns. `whole` marks the integer variables."""
+    """Give each block its own solution and its own columns."""
     combination, point = solution.combination, solution.point.copy()
     if combination is None:
         return solution
-    columns, weights = (
-        combination.columns.where(combination.weights > 0),
-        combination.weights[combination.weights > 0],
-    )
-    origins = np.array(
-        [t.kind if isinstance(t, Origin) and t.team is token else -1 for t in columns.tags],
-        np.int64,
-    )
-    foreign, *of_kinds = grouped(origins + 1, len(kinds) + 1)
+    used = combination.weights > 0
+    columns, weights = combination.columns.where(used), combination.weights[used]
+    origins = [t.kind if isinstance(t, BlockTag) and t.team is token else -1 for t in columns.tags]
+    foreign, *of_kinds = grouped(np.array(origins, np.int64) + 1, len(kinds) + 1)
     parts = [(columns.take(foreign), weights[foreign])]
     places = np.full(len(point), -1)
     places[combination.variables] = np.arange(len(combination.variables))
@@ -106,33 +96,31 @@ def handed_back(
         table = np.zeros((len(rows), len(slots)))
         table[rows.row, slots.searchsorted(rows.index)] = rows.value
         # Blocks are merged only where they are the one family, so the counts come in their order.
-        is_point = mine.rows.reduce(
-            np.logical_or, mine.rows.index == len(combination.variables) + number
-        )
-        solutions = _shared_out(table, shares, is_point, whole[kind.variables[0]], len(kind.keys))
+        is_count = mine.rows.index == len(combination.variables) + number
+        is_point = mine.rows.reduce(np.logical_or, is_count)
+        first = kind.variables[0]
+        solutions = _shared_out(table, shares, is_point, integer[first], len(kind.keys))
         point[kind.variables] = solutions
-        in_order = np.take_along_axis(
-            solutions * units[kind.variables], np.argsort(kind.variables, axis=1), axis=1
-        )
+        order = np.argsort(kind.variables, axis=1)
+        in_order = np.take_along_axis(solutions * units[kind.variables], order, axis=1)
         own = Cuts.of(
-            Sparse.of_dense(in_order / units[kind.variables[0]]).renumber(slots),
+            Sparse.of_dense(in_order / units[first]).renumber(slots),
             np.zeros(len(solutions)),
             tags=objects(kind.keys),
             owner=mine.owner[:1].repeat(len(solutions)),
         )
         parts.append((own, np.ones(len(own))))
-    combination = Combination(
-        combination.variables,
-        Cuts.join([c for c, _ in parts]),
-        np.concatenate([w for _, w in parts]),
-    )
+    columns, weights = Cuts.join([c for c, _ in parts]), np.concatenate([w for _, w in parts])
+    combination = Combination(combination.variables, columns, weights)
     return replace(solution, point=point, combination=combination)
 
 
-def _shared_out(table: Vector, weights: Vector, is_point: Mask, whole: Mask, count: int) -> Vector:
+def _shared_out(
+    table: Vector, weights: Vector, is_point: Mask, integer: Mask, count: int
+) -> Vector:
     """Columns with the same integer values go to as many blocks as they weigh, each their mean."""
     rays, table, weights = weights[~is_point] @ table[~is_point], table[is_point], weights[is_point]
-    group = np.unique(table * whole, axis=0, return_inverse=True)[1].ravel()
+    group = np.unique(table * integer, axis=0, return_inverse=True)[1].ravel()
     totals = np.bincount(group, weights)
     sums = np.zeros((len(totals), table.shape[1]))
     np.add.at(sums, group, weights[:, None] * table)

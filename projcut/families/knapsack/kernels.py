@@ -95,7 +95,7 @@ def best_point(
     takes: Mask,
     layers: Indices,
 ) -> bool:
-    """Minimise over whole points with ``sizes @ point <= capacity``; return whether there is one.
+    """Minimise over integer points with ``sizes @ point <= capacity``; return whether there is one.
 
     It starts from the lightest point, and offers bundles of the moves that lower the price.
     """

@@ -6,7 +6,7 @@ import numpy as np
 
 from projcut.core.arrays import Indices, Vector, starts_of
 
-LARGEST = 25_000_000  # cells
+_LARGEST = 25_000_000  # cells of 8 bytes: a limit on memory
 
 
 def bundles(limits: Indices) -> tuple[Indices, Indices]:
@@ -18,7 +18,7 @@ def bundles(limits: Indices) -> tuple[Indices, Indices]:
 
 
 class Table:
-    """Minimises ``prices @ copies + ending[sizes @ copies]`` with whole copies up to `limits`."""
+    """Minimises ``prices @ copies + ending[sizes @ copies]`` with integer copies up to `limits`."""
 
     def __init__(self, prices: Vector, sizes: Indices, limits: Indices, ending: Vector) -> None:
         from projcut.families.knapsack.kernels import fill
@@ -34,7 +34,7 @@ class Table:
 
     @staticmethod
     def fits(limits: Indices, capacity: float) -> bool:
-        return bool((capacity + 1) * (np.frexp(limits)[1].sum() + 1) <= LARGEST)
+        return bool((capacity + 1) * (np.frexp(limits)[1].sum() + 1) <= _LARGEST)
 
     def best(self) -> Vector:
         from projcut.families.knapsack.kernels import trace
@@ -62,10 +62,8 @@ class Table:
         count = len(self._items[0])
         if self.least > threshold:
             return np.zeros((0, count), dtype=np.int64)
-        rows, found = (
-            self._item.searchsorted(np.arange(count + 1)),
-            np.empty((max(most, 0), count), np.int64),
-        )
+        rows = self._item.searchsorted(np.arange(count + 1))
+        found = np.empty((max(most, 0), count), np.int64)
         state = np.full(count, -1), np.zeros(count + 1)
         number = list_below(self._table, rows, *self._items, threshold, *state, found)
         return None if number < 0 else found[:number]
@@ -87,8 +85,5 @@ class Plain:
         least, takes, layers = self._shapes
         scratch = np.empty(least), np.empty(takes, dtype=bool), np.empty(layers, dtype=np.int64)
         point = np.empty(len(prices))
-        return (
-            point
-            if self._search(prices, self._sizes, lower, upper, self._capacity, point, *scratch)
-            else None
-        )
+        found = self._search(prices, self._sizes, lower, upper, self._capacity, point, *scratch)
+        return point if found else None

@@ -51,7 +51,7 @@ class PatternColumns(PackingColumns):
     Parameters
     ----------
     produced
-        One variable for each item. If they are integer, the result is a whole cutting plan.
+        One variable for each item. If they are integer, so are the patterns' weights.
     cost
         The variable for the cost of all stock used.
     lengths, stock, max_copies

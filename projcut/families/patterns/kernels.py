@@ -77,7 +77,7 @@ def _tabulate(
 ) -> None:
     width = len(best)
     for k in range(len(takes)):
-        size, worth = lengths[item[k]] * abs(bundle[k]), values[item[k]] * abs(bundle[k])
+        size, value = lengths[item[k]] * abs(bundle[k]), values[item[k]] * abs(bundle[k])
         taken, short = takes[k], size if size < width else width
         for c in range(short):  # as one loop with the next, the table takes twice as long
             taken[c] = False
@@ -88,15 +88,15 @@ def _tabulate(
         for first in range(size, width, stride):
             last = first + stride if first + stride < width else width
             before = source[first - size : last - size]
-            _offer(best[first:last], before, worth, spare[first:last], taken[first:last])
+            _offer(best[first:last], before, value, spare[first:last], taken[first:last])
         best, spare = spare, best
 
 
 @kernel(inner=True)
-def _offer(without: Vector, before: Vector, worth: float, best: Vector, takes: Mask) -> None:
+def _offer(without: Vector, before: Vector, value: float, best: Vector, takes: Mask) -> None:
     """A function of its own over plain slices, so that the compiler vectorises it."""
     for c in range(len(best)):
-        offered = before[c] + worth
+        offered = before[c] + value
         takes[c] = offered > without[c]
         best[c] = offered if offered > without[c] else without[c]
 
@@ -183,7 +183,7 @@ def search_pattern(
     record: Vector,
     nodes: int,
 ) -> bool:
-    """Go on with a depth-first search for a pattern worth more than `record`; True once done.
+    """Go on with a depth-first search for a pattern whose value beats `record`; True once done.
 
     Items come by falling value for their length. `taken` and `position` hold the path, so that
     a search can pause after `nodes` steps.
@@ -212,27 +212,27 @@ def _search(
     shortest[count] = capacity + 1  # among the items from here on
     for k in range(count - 1, -1, -1):
         shortest[k] = lengths[k] if lengths[k] < shortest[k + 1] else shortest[k + 1]
-    k, depth, room, worth = position[0], 0, capacity, 0.0
+    k, depth, room, value = position[0], 0, capacity, 0.0
     for j in range(count):
         if taken[j]:
             path[depth], depth = j, depth + 1
-            room, worth = room - taken[j] * lengths[j], worth + taken[j] * values[j]
+            room, value = room - taken[j] * lengths[j], value + taken[j] * values[j]
     for _ in range(nodes):
-        if shortest[k] <= room and worth + room * values[k] / lengths[k] > record[0] + margin:
+        if shortest[k] <= room and value + room * values[k] / lengths[k] > record[0] + margin:
             if lengths[k] <= room:
                 fitting = room // lengths[k]
                 taken[k] = copies[k] if copies[k] < fitting else fitting
-                room, worth = room - taken[k] * lengths[k], worth + taken[k] * values[k]
+                room, value = room - taken[k] * lengths[k], value + taken[k] * values[k]
                 path[depth], depth = k, depth + 1
-                if worth > record[0]:
-                    record[0] = worth
+                if value > record[0]:
+                    record[0] = value
                     for j in range(count):
                         best[j] = taken[j]
             k += 1
         elif depth:
             k = path[depth - 1]
             taken[k] -= 1
-            room, worth = room + lengths[k], worth - values[k]
+            room, value = room + lengths[k], value - values[k]
             depth -= taken[k] == 0
             k += 1
         else:

@@ -1,4 +1,4 @@
-"""Checks lengths, stock and limits, and states the lengths as exact whole numbers."""
+"""Checks lengths, stock and limits, and states the lengths as exact integers."""
 
 from __future__ import annotations
 
@@ -51,20 +51,19 @@ def read_order(name: str, variables: Any, lengths: Any, stock: Any, max_copies: 
         raise FamilyError(
             f"The lengths of {name!r} have too many digits to add up exactly. Round them."
         )
-    whole = np.array([size // divisor for size in scaled], dtype=np.int64)
+    integers = np.array([size // divisor for size in scaled], dtype=np.int64)
     capacities = np.array([math.floor(roll / unit) for roll in rolls], dtype=np.int64)
-    limits = fitting = capacities.max() // whole
+    limits = fitting = capacities.max() // integers
     if max_copies is not None:
-        given = np.broadcast_to(_limits(name, variables, max_copies), whole.shape)
+        given = np.broadcast_to(_limits(name, variables, max_copies), integers.shape)
         limits = np.where(given < 2**40, given, fitting).astype(np.int64)
     copies = np.minimum(fitting, limits)
-    cells = len(rolls) * len(whole) * int(np.ceil(np.log2(copies + 1.0)).sum())
+    cells = len(rolls) * len(integers) * int(np.ceil(np.log2(copies + 1.0)).sum())
     what, advice = "stock lengths x items x bundles", "Merge equal items, or split the order."
     require_at_most(name, cells, PATTERN_CELLS, what, advice)
     costs = np.array([cost for _, cost in offers], dtype=np.float64)
-    return Order(
-        whole, copies, limits, capacities, costs, objects([number_in(x) for x, _ in offers])
-    )
+    labels = objects([number_in(length) for length, _ in offers])
+    return Order(integers, copies, limits, capacities, costs, labels)
 
 
 def _length(name: str, what: str, given: Any) -> Fraction | int:

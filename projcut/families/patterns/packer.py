@@ -5,13 +5,14 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
 from projcut.core.arrays import Indices, Sparse, Vector, starts_of
+from projcut.core.parameters import Parameters
 from projcut.core.powers import common_step
 from projcut.families.knapsack.table import Table
 from projcut.families.packing import MARGIN, NO_PACKS, Packer, Packs, Request
@@ -19,15 +20,21 @@ from projcut.families.patterns.order import Order
 from projcut.families.patterns.starts import Pattern, Supply
 from projcut.runtime.current_clock import checking_clock
 
-_LARGEST_TABLE = 150_000_000  # cells of one byte
-_LONGEST_TABLE = 3_000_000
-_NODES = 1_000_000  # between looks at the clock
+
+@dataclass(frozen=True)
+class PatternParameters(Parameters):
+    table_cells: int = 150_000_000  # of one byte; beyond that memory, branch and bound takes over
+    table_length: int = 3_000_000  # likewise, as each layer passes over two rows of floats
+    nodes: int = 1_000_000  # between looks at the clock
+
+
+PARAMETERS = PatternParameters()
 
 
 def pattern_packer(order: Order) -> Packer:
     length = int(order.stock.max())
     layers = np.ceil(np.log2(order.copies + 1.0)).sum()
-    fits = length <= _LONGEST_TABLE and layers * length <= _LARGEST_TABLE
+    fits = length <= PARAMETERS.table_length and layers * length <= PARAMETERS.table_cells
     return TablePacker(order) if fits else SearchPacker(order)
 
 
@@ -64,7 +71,7 @@ class _PatternPacker(Packer):
         return self._narrowed(request, lambda packer, rest: packer._search(rest, True)) or NO_PACKS
 
     def enumerate_columns(self, request: Request, most: int, maximal: bool) -> Packs | None:
-        return self._narrowed(request, lambda packer, rest: packer._list(rest, most, maximal))
+        return self._narrowed(request, lambda packer, rest: packer._enumerate(rest, most, maximal))
 
     @abstractmethod
     def _search(self, request: Request, exact: bool) -> Packs: ...
@@ -93,16 +100,17 @@ class _PatternPacker(Packer):
         if (packs := ask(packer, replace(request, goal=request.goal - gain, caps=caps))) is None:
             return None
         contents = Sparse.of_dense(packs.contents.to_matrix(len(least)).toarray() + least)
-        return replace(packs, contents=contents, ceiling=packs.ceiling + gain)
+        return replace(packs, contents=contents, upper_bound=packs.upper_bound + gain)
 
-    def _list(self, request: Request, most: int, maximal: bool) -> Packs | None:
+    def _enumerate(self, request: Request, most: int, maximal: bool) -> Packs | None:
         order, found = self.order, []
         copies = self._copies(replace(request, values=0 * request.values))
         if not Table.fits(copies, order.stock.max()):
             return None
         for stock, cost in zip(order.stock, order.costs, strict=True):
             table = Table(-request.values, order.lengths, copies, np.zeros(stock + 1))
-            patterns = table.below(-request.goal - request.rate * cost, most * (1 + 9 * maximal))
+            room = 10 * most if maximal else most  # as those that are not maximal are dropped
+            patterns = table.below(-request.goal - request.rate * cost, room)
             if patterns is None:
                 return None
             if maximal:
@@ -112,37 +120,28 @@ class _PatternPacker(Packer):
             if (most := most - len(patterns)) < 0:
                 return None
         stocks = np.arange(len(found)).repeat([len(patterns) for patterns in found])
-        return Packs(
-            Sparse.of_dense(np.concatenate(found)), order.costs[stocks], order.labels[stocks]
-        )
+        return self._packs(np.concatenate(found), stocks)
 
     def _copies(self, request: Request) -> Indices:
         """Return the limits on copies, which are zero for items that only do harm."""
         copies = np.where(request.values >= 0, self.order.copies, 0)
         return copies if request.caps is None else np.minimum(copies, request.caps).astype(np.int64)
 
-    def _greedy(self, sequence: Indices, copies: Indices) -> NDArray[np.int64]:
-        from projcut.families.patterns.kernels import greedy_patterns
-
-        return greedy_patterns(self.order.lengths, copies, self.order.stock, sequence)
-
-    def _packs(self, patterns: NDArray[np.int64], keep: Indices) -> Packs:
-        """Return some of `patterns`, whose axes are stock, pattern and item."""
-        _, count, items = patterns.shape
-        table = patterns.reshape(len(patterns) * count, items)
-        stock = keep // max(count, 1)
-        return Packs(
-            Sparse.of_dense(table[keep]), self.order.costs[stock], self.order.labels[stock]
-        )
+    def _packs(self, patterns: NDArray[np.int64], stocks: Indices) -> Packs:
+        return Packs(Sparse.of_dense(patterns), self.order.costs[stocks], self.order.labels[stocks])
 
     def _select(self, patterns: NDArray[np.int64], request: Request) -> tuple[Packs, float]:
-        """Return each stock's best pattern and the best others, with the highest gain."""
+        """Return each stock's best pattern and the best others, with the highest gain.
+
+        The axes of `patterns` are stock, pattern and item.
+        """
         gains = np.einsum("spi,i->sp", patterns, request.values)
         gains -= request.rate * self.order.costs[:, None]
         leaders = gains.argmax(axis=1) + gains.shape[1] * np.arange(len(gains))
         ranked = np.argsort(-gains.ravel(), kind="stable")[: max(len(request.values), 1)]
         keep = np.union1d(leaders, ranked[gains.ravel()[ranked] > request.goal])
-        return self._packs(patterns, keep), float(gains.max())
+        stocks, places = np.divmod(keep, gains.shape[1])
+        return self._packs(patterns[stocks, places], stocks), float(gains.max())
 
 
 class TablePacker(_PatternPacker):
@@ -150,11 +149,10 @@ class TablePacker(_PatternPacker):
         from projcut.families.patterns.kernels import table_patterns
 
         order = self.order
-        patterns = table_patterns(
-            request.values, order.lengths, self._copies(request), order.stock, self._by_length
-        )
-        packs, ceiling = self._select(patterns, request)
-        return replace(packs, ceiling=ceiling)
+        items = request.values, order.lengths, self._copies(request)
+        patterns = table_patterns(*items, order.stock, self._by_length)
+        packs, upper_bound = self._select(patterns, request)
+        return replace(packs, upper_bound=upper_bound)
 
 
 class SearchPacker(_PatternPacker):
@@ -162,26 +160,24 @@ class SearchPacker(_PatternPacker):
         return self._narrowed(request, lambda packer, rest: packer._search(rest, False))
 
     def _search(self, request: Request, exact: bool) -> Packs:
-        from projcut.families.patterns.kernels import search_pattern
+        from projcut.families.patterns.kernels import greedy_patterns, search_pattern
 
         order, copies = self.order, self._copies(request)
         sequence = np.argsort(-request.values / order.lengths, kind="stable")
-        greedy = self._greedy(sequence, copies)
+        greedy = greedy_patterns(order.lengths, copies, order.stock, sequence)
         sequence = sequence[(request.values[sequence] > 0) & (copies[sequence] > 0)]
         items = request.values[sequence], order.lengths[sequence], copies[sequence]
         found = np.zeros((len(order.stock), 1, len(copies)), dtype=np.int64)
-        ceiling, margin = -np.inf, MARGIN * request.unit
+        upper_bound, margin = -np.inf, MARGIN * request.unit
         for s, (capacity, cost) in enumerate(zip(order.stock, order.costs, strict=True)):
             record = np.array([max(request.goal + request.rate * cost, 0.0)])
             taken, best = np.zeros((2, len(sequence)), dtype=np.int64)
-            position = np.zeros(1, dtype=np.int64)
-            while not search_pattern(
-                *items, capacity, margin, taken, position, best, record, _NODES
-            ):
+            state = *items, capacity, margin, taken, np.zeros(1, dtype=np.int64), best, record
+            while not search_pattern(*state, PARAMETERS.nodes):
                 request.clock.check()
                 if not exact:
                     break
             found[s, 0, sequence] = best
-            ceiling = max(ceiling, record[0] + margin - request.rate * cost)
+            upper_bound = max(upper_bound, record[0] + margin - request.rate * cost)
         packs, _ = self._select(np.concatenate([found, greedy], axis=1), request)
-        return replace(packs, ceiling=ceiling if exact else np.inf)
+        return replace(packs, upper_bound=upper_bound if exact else np.inf)

@@ -36,9 +36,8 @@ class BitsetSearch:
         self._counters = np.zeros(2, dtype=np.int64)  # depth, and records so far
         # One row a level. Only the pages of levels that are reached take up memory.
         self._open = np.zeros((count + 1, words), dtype=np.uint64)
-        self._open[0] = np.packbits(np.arange(64 * words) < count, bitorder="little").view(
-            np.uint64
-        )
+        everything = np.packbits(np.arange(64 * words) < count, bitorder="little")
+        self._open[0] = everything.view(np.uint64)
         links = Sparse.of(matrix)
         # A path is a stable set, and that meets each clique of a partition at most once.
         levels = int(clique_partition(links.start, links.index).max(initial=0)) + 2
@@ -91,16 +90,8 @@ def _branch(
     while depth >= 0 and nodes > 0:
         if left[depth] < 0:
             nodes -= 1
-            left[depth] = _cover(
-                joined,
-                weights,
-                candidates[depth],
-                queue[depth],
-                bounds[depth],
-                rest,
-                clique,
-                scratch,
-            )
+            here, order, limits = candidates[depth], queue[depth], bounds[depth]
+            left[depth] = _cover(joined, weights, here, order, limits, rest, clique, scratch)
         k = left[depth] - 1
         if k < 0 or gathered[depth] + bounds[depth, k] <= record[0] + margin:
             depth -= 1

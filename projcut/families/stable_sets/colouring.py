@@ -12,11 +12,9 @@ import numpy as np
 from projcut.core.arrays import Indices, Vector
 from projcut.families.stable_sets.graph import Graph
 from projcut.families.stable_sets.heuristics import greedy_colours
+from projcut.families.stable_sets.parameters import PARAMETERS
 from projcut.runtime.clock import Clock
 from projcut.runtime.compiled import kernel
-
-_MOVES = 4000  # for each vertex and number of colours
-_SLICE = 5000  # moves between looks at the clock
 
 
 def colourings(graph: Graph, clock: Clock, done: Callable[[], bool]) -> Iterator[Indices]:
@@ -29,9 +27,10 @@ def colourings(graph: Graph, clock: Clock, done: Callable[[], bool]) -> Iterator
         colours = np.where(colours < count, colours, random.integers(count, size=len(colours)))
         clashes, banned = np.zeros((2, len(colours), count), dtype=np.int64)
         np.add.at(clashes, (graph.neighbours.row, colours[graph.neighbours.index]), 1)
-        for now in range(0, _MOVES * min(len(colours), 300), _SLICE):
+        chunk = PARAMETERS.colouring_chunk
+        for now in range(0, PARAMETERS.colouring_moves * min(len(colours), 300), chunk):
             clock.check()
-            if _recolour(*graph.arrays, colours, clashes, banned, now, random.random(_SLICE)):
+            if _recolour(*graph.arrays, colours, clashes, banned, now, random.random(chunk)):
                 break
         else:
             return

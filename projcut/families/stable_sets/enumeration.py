@@ -1,4 +1,4 @@
-"""Lists the heavy maximal stable sets of a small graph."""
+"""Enumerates the heavy maximal stable sets of a small graph."""
 
 from __future__ import annotations
 
@@ -6,8 +6,7 @@ import numpy as np
 
 from projcut.core.arrays import Mask, Vector
 from projcut.families.stable_sets.graph import Graph
-
-_STEPS = 50_000
+from projcut.families.stable_sets.parameters import PARAMETERS
 
 
 def maximal_sets(
@@ -21,17 +20,16 @@ def maximal_sets(
     around = [frozenset([v, *index[start[v] : start[v + 1]].tolist()]) for v in range(len(graph))]
     weight = weights.tolist()
     found: list[list[int]] = []
-    stack: list[tuple[list[int], float, set[int], set[int]]] = [
-        ([], 0.0, set(np.flatnonzero(allowed).tolist()), set())
-    ]
-    for _ in range(min(_STEPS, 2_000_000 // (len(graph) + 1))):
+    stack = [(list[int](), 0.0, set(np.flatnonzero(allowed).tolist()), set[int]())]
+    for _ in range(min(PARAMETERS.enumeration_steps, 2_000_000 // (len(graph) + 1))):
         if not stack or len(found) > most:
             break
         chosen, total, free, passed = stack.pop()
         if total + sum(weight[v] for v in free) < goal:
             continue
         if not free:
-            found += [chosen] * (not passed)
+            if not passed:
+                found.append(chosen)
             continue
         fewest = min((around[u] & free for u in free | passed), key=len)
         for v in sorted(fewest):

@@ -59,9 +59,8 @@ class StableSets(PackingRows):
 
     def _read_packer(self) -> StablePacker:
         relaxed, clique_size = self.relaxed, self.clique_size
-        if clique_size is not None and not (
-            relaxed and isinstance(clique_size, int) and clique_size > 1
-        ):
+        is_size = isinstance(clique_size, int) and clique_size > 1
+        if clique_size is not None and not (relaxed and is_size):
             raise FamilyError(
                 f"{name_of(self)!r} has clique_size={clique_size!r}. It needs relaxed=True, and a "
                 "whole number from 2."

@@ -13,13 +13,9 @@ from projcut.core.arrays import Mask, Sparse, Vector, objects
 from projcut.families.packing import MARGIN, NO_PACKS, Packer, Packs, Request
 from projcut.families.stable_sets.enumeration import maximal_sets
 from projcut.families.stable_sets.graph import Graph
+from projcut.families.stable_sets.parameters import PARAMETERS
 from projcut.runtime.clock import Clock
 from projcut.solvers import heaviest_packing
-
-_EFFORTS = (30, 400)  # moves from each start; the second only if the first finds little
-_NODES = 20_000  # between looks at the clock
-_SPARSE = 0.04  # the density below which a solver may take over,
-_SPARSE_NODES = 200_000  # after this many nodes
 
 
 class _Task(NamedTuple):
@@ -57,7 +53,7 @@ class StablePacker(Packer):
         if (task := self._task(request)) is None:
             return NO_PACKS
         starts = max(10, min(len(task.weights) // 4, 60))
-        for moves in _EFFORTS:
+        for moves in PARAMETERS.tabu_moves:
             sets = local_search(*self.graph.arrays, task.weights, starts, moves)
             totals = np.einsum("sv,v->s", sets, task.weights)
             if (totals > task.goal + 1e-5).sum() >= 3:
@@ -68,42 +64,39 @@ class StablePacker(Packer):
     def best(self, request: Request) -> Packs:
         if (task := self._task(request)) is None:
             return NO_PACKS
-        sets, ceiling = self._heaviest(task.weights, max(task.goal, 0.0), request.clock)
+        sets, bound = self._heaviest(task.weights, max(task.goal, 0.0), request.clock)
         packs = self._packs((sets & task.allowed) | task.forced, task.allowed)
         gain = float(request.values[task.forced].sum()) - request.rate
-        return replace(packs, ceiling=ceiling * request.unit + gain)
+        return replace(packs, upper_bound=bound * request.unit + gain)
 
     def enumerate_columns(self, request: Request, most: int, maximal: bool) -> Packs | None:
         if (task := self._task(replace(request, values=np.maximum(request.values, 0.0)))) is None:
             return NO_PACKS
-        sets = (
-            maximal_sets(self.graph, task.weights, task.allowed, task.goal, most)
-            if maximal
-            else None
-        )
+        if not maximal:
+            return None
+        sets = maximal_sets(self.graph, task.weights, task.allowed, task.goal, most)
         return None if sets is None else self._packs(sets | task.forced, task.allowed)
 
     def covers(self, clock: Clock, done: Callable[[], bool]) -> Iterator[Packs]:
         from projcut.families.stable_sets.colouring import colourings
 
         for colours in colourings(self.graph, clock, done):
-            yield self._packs(
-                colours == np.unique(colours)[:, None], np.zeros(len(colours), dtype=bool)
-            )
+            classes = colours == np.unique(colours)[:, None]
+            yield self._packs(classes, np.zeros(len(colours), dtype=bool))
 
     def _heaviest(self, weights: Vector, goal: float, clock: Clock) -> tuple[Mask, float]:
         """Return sets heavier than `goal`, the heaviest among them, and a bound on all weights."""
         from projcut.families.stable_sets.branching import BitsetSearch
 
         search, nodes = BitsetSearch(self.graph, weights, goal, MARGIN), 0
-        while not search.advance(_NODES):
+        while not search.advance(PARAMETERS.nodes):
             clock.check()
-            nodes += _NODES
-            if nodes >= _SPARSE_NODES and self.graph.density <= _SPARSE:
+            nodes += PARAMETERS.nodes
+            if nodes >= PARAMETERS.sparse_nodes and self.graph.density <= PARAMETERS.sparse_share:
                 # Clique covers bound sparse graphs poorly; a solver's reductions and LPs do better.
-                chosen, ceiling = heaviest_packing(self.graph.cliques, weights, clock)
-                found, ceiling = chosen[None, :], max(ceiling, search.record)
-                return np.vstack([search.sets(), found]), ceiling
+                chosen, bound = heaviest_packing(self.graph.cliques, weights, clock)
+                found, bound = chosen[None, :], max(bound, search.record)
+                return np.vstack([search.sets(), found]), bound
         return search.sets(), search.record + MARGIN
 
     def _task(self, request: Request) -> _Task | None:

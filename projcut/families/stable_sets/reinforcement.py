@@ -10,13 +10,11 @@ from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.tolerances import Tolerance
 from projcut.families.stable_sets.graph import Graph
+from projcut.families.stable_sets.parameters import PARAMETERS
 from projcut.runtime.clock import Clock
 from projcut.runtime.current_clock import check_clock
 
-_WORTH_ADDING = Tolerance(1e-4, 0.0)
-_CYCLE_STARTS = 40
-_CLIQUE_NODES = 500_000
-_CLIQUE_VERTICES = 1500  # in the exact search, whose set-up is quadratic and cannot be interrupted
+_LEAST_VIOLATION = Tolerance(1e-4, 0.0)
 
 
 class Reinforcement:
@@ -39,7 +37,7 @@ class Reinforcement:
         check_clock()
         search = BitsetSearch(complement, np.maximum(weights[among], 0.0), 0.0, 0.0)
         for _ in range(10):
-            if search.advance(_CLIQUE_NODES // 10) or clock.is_over:
+            if search.advance(PARAMETERS.clique_nodes // 10) or clock.is_over:
                 break
         sets, chosen = search.sets(), np.zeros(len(weights))
         chosen[among] = np.where(sets[np.argmax(sets @ weights[among])], weights[among], 0.0)
@@ -48,18 +46,18 @@ class Reinforcement:
 
     def _promising(self, weights: Vector) -> Indices:
         """Return a heavy greedy clique, and the vertices with the most weight around them."""
-        if len(weights) <= _CLIQUE_VERTICES:
+        if len(weights) <= PARAMETERS.clique_vertices:
             return np.arange(len(weights))
         cliques, gains = self._cliques(weights).rows, np.maximum(weights, 0.0)
         promise = gains + self._graph.neighbours.to_matrix(len(gains)).astype(bool) @ gains
         promise[cliques.index[cliques.row == cliques.dot(gains).argmax()]] = np.inf
-        return np.sort(np.argsort(-promise, kind="stable")[:_CLIQUE_VERTICES])
+        return np.sort(np.argsort(-promise, kind="stable")[: PARAMETERS.clique_vertices])
 
     def violated(self, point: Vector) -> Cuts:
         """Return cuts of the cheapest classes that have any."""
         cuts = Cuts.join([self._cliques(point), self._neighbourhood_cuts(point)])
-        cuts = cuts.violated(point, _WORTH_ADDING)
-        return cuts if len(cuts) else self._odd_cycles(point).violated(point, _WORTH_ADDING)
+        cuts = cuts.violated(point, _LEAST_VIOLATION)
+        return cuts if len(cuts) else self._odd_cycles(point).violated(point, _LEAST_VIOLATION)
 
     def _cliques(self, point: Vector) -> Cuts:
         from projcut.families.stable_sets.heuristics import greedy_cliques
@@ -83,7 +81,7 @@ class Reinforcement:
         count, edges = len(point), self._graph.neighbours
         lengths = np.maximum(1 - point[edges.row] - point[edges.index], 0.0) + 1e-9
         half = edges.with_values(lengths).to_matrix(count)
-        starts = np.argsort(np.abs(point - 0.5), kind="stable")[:_CYCLE_STARTS]
+        starts = np.argsort(np.abs(point - 0.5), kind="stable")[: PARAMETERS.cycle_starts]
         doubled = sparse.csr_matrix(sparse.block_array([[None, half], [half, None]]).tocoo())
         distance, before = dijkstra(doubled, indices=starts, return_predecessors=True, limit=1.0)
         walks = []

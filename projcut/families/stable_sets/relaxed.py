@@ -12,12 +12,12 @@ from projcut.contracts.separation import ConstraintFamily, Step
 from projcut.core.arrays import Sparse, Vector
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
+from projcut.families.packing import as_cuts
 from projcut.families.ratio import RatioLp
 from projcut.families.stable_sets.packer import StablePacker
+from projcut.families.stable_sets.parameters import PARAMETERS
 from projcut.families.stable_sets.reinforcement import Reinforcement
 from projcut.solvers import Model, require_optimum
-
-_PASSES = 8  # of reinforcing, before a point of the polytope is taken as it is
 
 
 class RelaxedOracle(ConstraintFamily, Exhaustive, Guessing):
@@ -29,7 +29,7 @@ class RelaxedOracle(ConstraintFamily, Exhaustive, Guessing):
     """
 
     name = "StableSets"
-    effort = Effort(_PASSES)
+    effort = Effort(PARAMETERS.reinforcing_passes)
 
     def __init__(
         self, packer: StablePacker, size: int, demands: Vector, signed: bool, context: Context
@@ -39,16 +39,14 @@ class RelaxedOracle(ConstraintFamily, Exhaustive, Guessing):
         # Neighbourhood cuts hold for maximal sets, which suffice only if x is never negative.
         self._reinforcement = Reinforcement(packer.graph, size, neighbourhoods=not signed)
         self._clique = self._reinforcement.heavy_clique(demands, context.clock)
-        cliques = Sparse.stack(
-            [self._reinforcement.first_cliques(), Sparse.of_dense(self._clique[None])]
-        )
+        heavy = Sparse.of_dense(self._clique[None])
+        cliques = Sparse.stack([self._reinforcement.first_cliques(), heavy])
         polytope = Program.over(0 * demands, 0.0, 1.0).with_rows(cliques, -np.inf, 1.0)
         self._plain = Model(polytope, context.clock)
         self._ratio = RatioLp(polytope)
 
     def initial_cuts(self) -> Cuts:
-        packs = self._packer.starts()
-        return Cuts.of(packs.contents, packs.costs, tags=packs.tags)
+        return as_cuts(self._packer.starts())
 
     def interior_point(self) -> Vector:
         return 0.97 * self._clique + 0.02 / len(self._clique)
@@ -84,9 +82,11 @@ class RelaxedOracle(ConstraintFamily, Exhaustive, Guessing):
         self, solve: Callable[[], tuple[float, Vector | None]]
     ) -> tuple[float, Vector | None]:
         """Cut the LP's point off while it blocks a full step, and while cuts are found."""
-        for _ in range(_PASSES):
+        for _ in range(PARAMETERS.reinforcing_passes):
             step, point = solve()
-            if step >= 1 or point is None or not len(cuts := self._reinforcement.violated(point)):
+            if step >= 1 or point is None:
+                return step, point
+            if not len(cuts := self._reinforcement.violated(point)):
                 return step, point
             for model in (self._plain, self._ratio):
                 model.add_rows(cuts.rows, np.full(len(cuts), -np.inf), cuts.rhs)
