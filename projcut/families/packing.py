@@ -187,6 +187,8 @@ class PackingColumns(ColumnFamily, _Packing, Searching):
         packs = self._packer.enumerate_columns(request, most, query.maximal)
         return None if packs is None else self._as_columns(packs)
 
+    listing = enumerate_columns  # the released name
+
     def proposals(self, done: Callable[[], bool]) -> Iterator[Columns]:
         return map(self._as_columns, self._packer.covers(self._clock, done))
 

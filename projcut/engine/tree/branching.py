@@ -171,11 +171,9 @@ def _splits(group: Group, steps: Vector, tries: int) -> list[tuple[Bounds, float
         ends = (top[k] - steps[j], top[k]) if steps[j] else (middle, np.nextafter(middle, np.inf))
         bounds.append(Bound(j, float(ends[0]), float(ends[1]), True))
         totals.append(float(group.weights[values >= top[k]].sum()))
-    direct: list[tuple[Bounds, float]] = [
-        ((b,), t) for b, t in zip(bounds, totals, strict=True) if is_fractional(np.array(t))
-    ]
+    direct = [((b,), t) for b, t in zip(bounds, totals, strict=True) if is_fractional(np.array(t))]
     if direct:
-        return direct
+        return [*direct]
     # Each side has an integer total, and the one with the top value has fractional weights in it.
     return [
         ((bound, *more), total)
