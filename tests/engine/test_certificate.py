@@ -7,8 +7,8 @@ from scipy import sparse
 
 import projcut
 from projcut import Cut, Problem
-from projcut.engine import mending
 from projcut.engine.reduced import Reduced
+from projcut.solvers import repair
 from tests.support import Ball, Listed, family_of
 
 inf = np.inf
@@ -28,7 +28,7 @@ def spoilt(change, times):
     return mock.patch.object(Reduced, "restore", faulty)
 
 
-def test_a_point_that_fails_narrowly_is_mended():
+def test_a_point_that_fails_narrowly_is_repaired():
     with spoilt([-2e-5, 0], times=9):
         report = projcut.solve(SHIPPING, rel_gap=1e-4)
     assert report.status == "optimal" and report.violation <= 1e-12
@@ -89,7 +89,7 @@ def test_an_oracle_that_never_accepts_gets_no_optimum():
     assert "tolerance" in report.message and report.bound >= 9.9
 
 
-def test_a_large_point_is_mended_around_its_fault():
+def test_a_large_point_is_repaired_around_its_fault():
     count = 3000
     rows = sparse.eye_array(count - 1, count) + sparse.eye_array(count - 1, count, k=1)
     problem, change = Problem(np.arange(count) % 3 + 1, rows, 2, 2, 0.5, 3), np.zeros(count)
@@ -97,7 +97,7 @@ def test_a_large_point_is_mended_around_its_fault():
     exact = projcut.solve(problem).values
     with (
         spoilt(change, times=9),
-        mock.patch.object(mending, "solve", wraps=mending.solve) as solver,
+        mock.patch.object(repair, "solve", wraps=repair.solve) as solver,
     ):
         report = projcut.solve(problem, rel_gap=1e-4)
     assert report.status == "optimal" and report.violation <= 1e-6

@@ -11,6 +11,8 @@ from projcut.core.arrays import Mask, Sparse, Vector
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import ROUNDING, ZERO
 from projcut.numerics.duality import gradient
+from projcut.runtime.clock import Clock
+from projcut.solvers import REPAIR, repaired, worst_violation
 
 Item = TypeVar("Item")
 
@@ -35,6 +37,33 @@ class Block:
         """Return the block's relaxation where ``links @ x`` is `shift`."""
         start = Program.over(self.cost, self.lower, self.upper)
         return start.with_rows(self.matrix, self.row_lower - shift, self.row_upper - shift)
+
+    def with_first_stage(self, first: Program) -> Program:
+        """Return the block as a program in y and then x, whose domains and costs `first` has."""
+        own, links = replace(self.program(), integer=self.integer), self.links
+        rows = own.rows.extended(links.row, links.index + own.width, links.value)
+        return replace(own.with_variables_of(first), rows=rows)
+
+    def repair(
+        self, x: Vector, y: Vector, scales: Vector, tolerance: float
+    ) -> tuple[Vector, float]:
+        """Return y, repaired if it violates a row by more than `tolerance`, and its violation.
+
+        Rows in large units need more digits than a solver gives. `scales` are their `row_units`.
+        """
+        program = self.with_first_stage(Program.over(0 * x, x, x))
+        point, units = np.concatenate([y, x]), np.ones(program.width)
+        least = worst_violation(program, point, units, scales)[0]
+        for _ in range(REPAIR.attempts):
+            if least <= tolerance:
+                break
+            moved = repaired(program, point, units, tolerance, Clock(), scales, reach=np.inf)
+            if moved is None:
+                break
+            point = moved
+            if (violation := worst_violation(program, point, units, scales)[0]) < least:
+                y, least = point[: len(y)], violation
+        return y, least
 
     def homogeneous(self) -> Block:
         """Return the block whose solutions are the directions in which this one's go on."""

@@ -22,7 +22,6 @@ from projcut.families.arguments import Variables
 from projcut.families.benders import master
 from projcut.families.benders.monolithic import may_choose, why_monolithic
 from projcut.families.benders.origin import row_duals
-from projcut.families.benders.polish import polished
 from projcut.families.benders.priced import by_prices
 from projcut.families.benders.split import second_stage_of
 from projcut.families.benders.stages import Stages
@@ -130,9 +129,9 @@ class Benders(Family, Reshaping):
             point, second, x = solution.point.copy(), stages.second, solution.point[stages.first]
             point[second] = np.concatenate(oracle.second_stage(x))
             tolerance = context.options.feasibility_tol
-            for k in stages.off_by(point, tolerance):  # far quicker than mending the whole model
+            for k in stages.off_by(point, tolerance):  # far quicker than one repair of all blocks
                 own, rows = stages.variable_sets[k], slice(*stages.row_starts[k : k + 2])
-                point[own] = polished(blocks[k], x, point[own], stages.scales[rows], tolerance)[0]
+                point[own] = blocks[k].repair(x, point[own], stages.scales[rows], tolerance)[0]
             if solution.duals is None or solution.reduced_costs is None:
                 return replace(solution, point=point)
             duals, reduced_costs = solution.duals.copy(), solution.reduced_costs.copy()

@@ -17,11 +17,9 @@ from projcut.core.symbols import describe
 from projcut.core.tolerances import negligible, relative_gap
 from projcut.families.benders.block import Shared
 from projcut.families.benders.integer_blocks import LEVELS, Found, improved
-from projcut.families.benders.polish import polished
 from projcut.families.scenarios.builder import Built
 from projcut.numerics.units import Units, objective_scale
 from projcut.runtime.clock import Clock
-from projcut.solvers import solve
 
 _GAP = 1e-6  # to which a scenario with integer recourse is solved alone
 
@@ -103,12 +101,7 @@ class Scenario:
     def _outcome(self, x: Vector, y: Vector) -> Outcome:
         block, setting = self.block, self._setting
         y = np.where(block.integer, np.round(y), np.clip(y, block.lower, block.upper)) + 0.0
-        y, violation = polished(block, x, y, self._scales, setting.tolerance)
-        if violation > setting.tolerance:
-            whole = np.flatnonzero(block.integer)
-            rest = block.program(block.links.dot(x)).with_bounds(whole, y[whole], y[whole])
-            if (refined := solve(rest, Clock()).point) is not None:
-                y, violation = polished(block, x, refined, self._scales, setting.tolerance)
+        y, violation = block.repair(x, y, self._scales, setting.tolerance)
         values = np.zeros(len(x) + len(y))
         values[self._copies], values[self._own] = x * setting.units.variables, y * self._units
         cost = (self.shared.value(x) + float(block.cost @ y)) / setting.units.objective
