@@ -40,7 +40,11 @@ def test_the_violation_is_in_the_units_of_the_row_that_the_user_wrote():
 def test_benders_repairs_rows_in_large_units_block_by_block():
     plain, second = two_stage.stochastic_facility(30, sites=8, customers=15)
     units = 1e9 * np.random.default_rng(0).uniform(1, 9, plain.matrix.shape[0])
-    rows = sparse.diags_array(units) @ plain.matrix, plain.row_lower * units, plain.row_upper * units
+    rows = (
+        sparse.diags_array(units) @ plain.matrix,
+        plain.row_lower * units,
+        plain.row_upper * units,
+    )
     problem = Problem(plain.cost, *rows, plain.lower, plain.upper)
     with mock.patch.object(repair, "solve", wraps=repair.solve) as solver:
         report = projcut.solve(problem, projcut.Benders(second, groups=30))

@@ -6,13 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from projcut.backends.verified.scaled_relaxation import ScaledRelaxation
+from projcut.backends.verified.scaled_relaxation import MILP, ScaledRelaxation
 from projcut.contracts.backend import Lazy
 from projcut.core.arrays import Vector
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.tolerances import SOLVERS
-
-_PATIENCE = 20  # times in a row that the solver may offer one point
 
 
 class Restart(BaseException):
@@ -26,9 +24,9 @@ class LazyAdapter:
     Attributes
     ----------
     kept
-        The best point that the solver was allowed to keep. Only it can be why a gap remains.
+        The best point that the solver was allowed to keep. No other can be why a gap remains.
     cuts
-        All that the engine has given.
+        All cuts that the engine has given.
     """
 
     def __init__(
@@ -56,7 +54,7 @@ class LazyAdapter:
         self._waiting.append(cuts.where(np.isfinite(cuts.rhs)))
         self._repeats = self._repeats + 1 if point.tobytes() == self._last else 0
         self._last = point.tobytes()
-        if len(cuts.violated(point, SOLVERS)) and self._repeats < _PATIENCE:
+        if len(cuts.violated(point, SOLVERS)) and self._repeats < MILP.repeats:
             cuts, self._waiting = Cuts.join(self._waiting), []
             return cuts
         if not self.accepts(point):

@@ -3,6 +3,7 @@
 A solver takes 1e-7 for zero, and times a big M that opens a closed plant. Its bound still holds,
 but its point does not. So the point is rounded, its continuous part is solved anew, and where a
 gap remains the variable with the integrality violation is branched on, until it is fixed.
+A bound can also fall short of a point that holds, which leaves a gap to close in the same way.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from projcut.backends.mirror import Mirror
 from projcut.backends.objective_options import CutOff, WithoutCutoff
 from projcut.backends.verified.lazy_adapter import LazyAdapter, Restart
 from projcut.backends.verified.remedies import VerifiedLp
-from projcut.backends.verified.scaled_relaxation import ScaledRelaxation
+from projcut.backends.verified.scaled_relaxation import MILP, ScaledRelaxation
 from projcut.contracts.backend import EXACT, Backend, Goal, Outcome, Result, Settings, Solver
 from projcut.core.arrays import NO_INDICES, Indices, Vector
 from projcut.core.cut import Cuts
@@ -28,8 +29,6 @@ from projcut.core.status import Status, Stop
 from projcut.core.tolerances import RESOLUTION, TOLERANCES, negligible
 from projcut.numerics.units import is_well_scaled
 
-_MOST_PARTS = 2000
-_MOST_ROUNDS = 500  # of cuts, for one choice of the integer variables
 _CUT_OFF = "No solution is better than the cutoff in the solver's options. Loosen or remove it."
 
 
@@ -58,61 +57,64 @@ class VerifiedMilp(Mirror):
         return result
 
     def _search(self, solver: Solver, settings: Settings, goal: Goal) -> Result:
-        search = _Search(solver, self.program.with_integral_bounds(), settings, goal)
+        search = _BranchAndBound(solver, self.program.with_integral_bounds(), settings, goal)
         return replace(search.run(), checked=True, pivots=search.pivots)
 
 
-class _Search:
-    """Best bound first, over parts that differ in the bounds of integer variables."""
+class _BranchAndBound:
+    """Best bound first, over nodes that differ in the bounds of integer variables."""
 
     def __init__(self, solver: Solver, program: Program, settings: Settings, goal: Goal) -> None:
         self._solver, self._program, self._settings, self._goal = solver, program, settings, goal
         self._strict = TOLERANCES[0]._replace(integer=program.integer)
         self._order = count()
-        self._parts = [(-np.inf, next(self._order), program.lower, program.upper)]
-        self._settled = np.inf  # the least bound of the parts that are done with
-        self._best: Vector | None = None
+        self._nodes = [(-np.inf, next(self._order), program.lower, program.upper)]
+        self._settled = np.inf  # the least bound of the nodes that are done with
+        self._incumbent: Vector | None = None
         self._cutoff = goal.cutoff
         self._others: list[Vector] = []
         self._known: set[int] = set()
         self._resolution = 0.0
+        self._presolves = True
+        # Any other solver, or a user's option, may stop at a gap of its own.
+        self._must_close_gap = solver.is_built_in and not settings.options and goal.lazy is None
         self.pivots = 0
 
     def run(self) -> Result:
         start = self._goal.start
         if start is not None and len(start) == self._program.width and not self._goal.lazy:
             self._try(start)
-        for _ in range(_MOST_PARTS):
-            if not self._parts or self._is_enough(self._parts[0][0]):
+        for _ in range(MILP.nodes):
+            if not self._nodes or self._is_enough(self._nodes[0][0]):
                 break
-            bound, _, lower, upper = heapq.heappop(self._parts)
+            bound, _, lower, upper = heapq.heappop(self._nodes)
             result = self._explore(replace(self._program, lower=lower, upper=upper), bound)
             if result is not None:
                 return result
-        bound = min(self._outside(), self._cutoff)
+        bound = min(self._other_bound(), self._cutoff)
         if bound == np.inf:
             return Result(Outcome.INFEASIBLE)
         if self._cutoff - bound <= self._resolution:
             bound = self._cutoff
-        if self._best is None and not self._goal.lazy:
+        if self._incumbent is None and not self._goal.lazy:
             if bound >= self._goal.cutoff:
                 return Result(Outcome.INFEASIBLE)
             return Result(Outcome.FAILED, message="its points hold only within its tolerances")
-        return Result(Outcome.OPTIMAL, self._best, bound, others=self._others)
+        return Result(Outcome.OPTIMAL, self._incumbent, bound, others=self._others)
 
-    def _explore(self, part: Program, bound: float) -> Result | None:
-        """Settle a part or split it; return a result only if that ends the whole search."""
+    def _explore(self, node: Program, bound: float) -> Result | None:
+        """Settle a node or split it; return a result only if that ends the whole search."""
         cutoff = self._progress(bound)
-        is_linear = (part.lower == part.upper)[part.integer].all()
+        is_linear = (node.lower == node.upper)[node.integer].all()
         try:
-            result = self._solve_linear(part) if is_linear else self._solve_integer(part)
+            result = self._solve_linear(node) if is_linear else self._solve_integer(node)
         except Restart:
-            self._push(bound, part.lower, part.upper)
+            self._push(bound, node.lower, node.upper)
             return None
-        if isinstance(result, CutOff) and (part.lower == part.upper)[part.integer].any():
-            # With variables fixed this may be one part of the search, and others may do better.
+        if isinstance(result, CutOff) and (node.lower == node.upper)[node.integer].any():
+            # With variables fixed this may be one node of the search, and others may do better.
             self._settings = WithoutCutoff(**vars(self._settings))
-            self._push(bound, part.lower, part.upper)
+            self._push(bound, node.lower, node.upper)
             return None
         if isinstance(result, CutOff):
             raise Stop(Status.STALLED, _CUT_OFF)
@@ -120,30 +122,38 @@ class _Search:
             return None
         bound = max(bound, min(result.bound, cutoff))
         if result.outcome is not Outcome.OPTIMAL:
-            point = self._best if result.point is None else result.point
-            return replace(result, point=point, bound=min(bound, self._outside(), self._cutoff))
+            point = self._incumbent if result.point is None else result.point
+            return replace(result, point=point, bound=min(bound, self._other_bound(), self._cutoff))
         point = result.point
         if point is not None and self._is_spoilt_by_rounding(point, bound) and not is_linear:
-            if part.is_integral(point):
-                whole = np.flatnonzero(part.integer)
-                values = part.clipped(np.round(point))[whole]
-                polished = self._solve_linear(part.with_bounds(whole, values, values)).point
-                if polished is not None:
-                    self._try(polished)
+            if node.is_integral(point):
+                integers = np.flatnonzero(node.integer)
+                values = node.clipped(np.round(point))[integers]
+                fixed = self._solve_linear(node.with_bounds(integers, values, values))
+                if fixed.point is not None:
+                    self._try(fixed.point)
             self._progress(bound)
             if not self._is_enough(bound):
-                self._branch(part, point, bound)
+                self._branch(node, point, bound)
                 return None
+        elif point is not None and not is_linear and self._leaves_gap(bound):
+            # The bound is that of the presolved program, whose tolerances are wider in our units.
+            if self._presolves:
+                self._presolves = False
+                self._push(bound, node.lower, node.upper)
+            else:
+                self._branch(node, point, bound)
+            return None
         self._settled = min(self._settled, bound)
         self._progress(bound)
         return None
 
-    def _solve_integer(self, part: Program) -> Result:
+    def _solve_integer(self, node: Program) -> Result:
         """With lazy cuts, the result's point is the best one that the solver took."""
-        goal, scaled = self._goal, ScaledRelaxation(part, self._cutoff)
-        units, whole = scaled.units, np.flatnonzero(part.integer)
-        if np.array_equal(values := scaled.program.lower[whole], scaled.program.upper[whole]):
-            return self._solve_linear(part.with_bounds(whole, values, values))
+        goal, scaled = self._goal, ScaledRelaxation(node, self._cutoff)
+        units, integers = scaled.units, np.flatnonzero(node.integer)
+        if np.array_equal(values := scaled.program.lower[integers], scaled.program.upper[integers]):
+            return self._solve_linear(node.with_bounds(integers, values, values))
         self._resolution = RESOLUTION / units.objective
         adapter = LazyAdapter(goal.lazy, scaled, self._known, self._progress) if goal.lazy else None
         start = None if goal.start is None else goal.start / units.variables[: len(goal.start)]
@@ -157,7 +167,7 @@ class _Search:
             self._learn(Cuts.join(adapter.cuts if adapter else []))
         is_excused = not (scaled.is_exact and is_well_scaled(scaled.program))
         if result.outcome is Outcome.UNBOUNDED or (result.outcome is Outcome.FAILED and is_excused):
-            return self._solve_linear(part)  # which has the ray, or a point to branch on
+            return self._solve_linear(node)  # which has the ray, or a point to branch on
         self._others += map(scaled.restored, result.others)
         point = adapter.kept if adapter else result.point
         point = None if point is None else scaled.restored(point)
@@ -168,26 +178,25 @@ class _Search:
 
     def _open(self, scaled: ScaledRelaxation) -> Backend:
         solver, settings = self._solver, self._settings
-        settings = replace(
-            settings, gain=settings.gain * scaled.units.objective, big_m=scaled.has_big_m
-        )
+        big_m = scaled.has_big_m or not self._presolves
+        settings = replace(settings, gain=settings.gain * scaled.units.objective, big_m=big_m)
         if self._goal.lazy is not None and solver.tree is not None:
             return solver.tree(scaled.program, settings)
         if scaled.has_big_m and not solver.big_m:
             return Highs(scaled.program, Settings(settings.clock, big_m=True))
         return solver.open(scaled.program, settings)
 
-    def _solve_linear(self, part: Program) -> Result:
-        """Solve the relaxation, with the cuts that its points call for while they are whole."""
-        part, lazy = replace(self._program, lower=part.lower, upper=part.upper), self._goal.lazy
-        model = VerifiedLp(part.without_fixed_terms(), self._settings.clock)
-        for _ in range(_MOST_ROUNDS):
+    def _solve_linear(self, node: Program) -> Result:
+        """Solve the relaxation, with the cuts that its points call for while they are integral."""
+        node, lazy = replace(self._program, lower=node.lower, upper=node.upper), self._goal.lazy
+        model = VerifiedLp(node.without_fixed_terms(), self._settings.clock)
+        for _ in range(MILP.rounds):
             result = model.solve()
-            if lazy is None or result.point is None or not part.is_integral(result.point):
+            if lazy is None or result.point is None or not node.is_integral(result.point):
                 break
             if not len(cuts := self._learn(lazy.enforce(result.point))):
                 break
-            added = part.only_rows(NO_INDICES).with_cuts(cuts).without_fixed_terms()
+            added = node.only_rows(NO_INDICES).with_cuts(cuts).without_fixed_terms()
             model.add_rows(added.rows, added.row_lower, added.row_upper)
         return result
 
@@ -196,6 +205,9 @@ class _Search:
         holds = self._try(point)
         self._progress(bound)
         return not holds or not self._is_enough(self._program.value(point))
+
+    def _leaves_gap(self, bound: float) -> bool:
+        return self._must_close_gap and not self._is_enough(bound)
 
     def _try(self, point: Vector) -> bool:
         """Keep a point if it holds once rounded."""
@@ -206,47 +218,49 @@ class _Search:
         if not (program.is_integral(point) and program.holds(point, self._strict)):
             return False
         if program.value(point) < self._cutoff:
-            self._best, self._cutoff = point, program.value(point)
+            self._incumbent, self._cutoff = point, program.value(point)
         return True
 
-    def _branch(self, part: Program, point: Vector, bound: float) -> None:
-        """Take a fractional variable, or else the weightiest one in the rows that fail."""
-        program, free = self._program, part.integer & (part.lower < part.upper)
+    def _branch(self, node: Program, point: Vector, bound: float) -> None:
+        """Take a fractional variable, or else the one that weighs most in a violated row."""
+        program, free = self._program, node.integer & (node.lower < node.upper)
         score = np.abs(point - np.round(point))
-        if part.is_integral(point):
-            failing = program.excess(part.tidied(point), self._strict) > 1
+        if node.is_integral(point):
+            failing = program.excess(node.tidied(point), self._strict) > 1
             rows = program.rows.take(np.flatnonzero(failing))
             weights = np.zeros(program.width)
             np.maximum.at(weights, rows.index, np.abs(rows.value))
             score = (score + 1e-12) * (weights + 1e-12)
         j = int(np.argmax(np.where(free, score, -1.0)))
-        near = float(np.clip(np.round(point[j]), part.lower[j], part.upper[j]))
-        for low, high in ((near, near), (part.lower[j], near - 1), (near + 1, part.upper[j])):
+        near = float(np.clip(np.round(point[j]), node.lower[j], node.upper[j]))
+        for low, high in ((near, near), (node.lower[j], near - 1), (near + 1, node.upper[j])):
             if low <= high:
-                child = part.with_bounds(np.array([j]), low, high)
+                child = node.with_bounds(np.array([j]), low, high)
                 self._push(bound, child.lower, child.upper)
 
     def _learn(self, cuts: Cuts) -> Cuts:
-        """Keep cuts for all further parts, and return those that are new."""
+        """Keep cuts for all further nodes, and return those that are new."""
         new = cuts.where(cuts.not_among(self._known))
         self._known.update(new.keys())
         self._program = self._program.with_cuts(new) if len(new) else self._program
         return new
 
     def _push(self, bound: float, lower: Vector, upper: Vector) -> None:
-        heapq.heappush(self._parts, (bound, -next(self._order), lower, upper))
+        heapq.heappush(self._nodes, (bound, -next(self._order), lower, upper))
 
     def _progress(self, bound: float) -> float:
-        """Take the bound of the present part, and return the objective of the best solution."""
+        """Take the bound of the present node, and return the incumbent's objective."""
         if self._goal.lazy is not None:
-            self._cutoff = self._goal.lazy.progress(min(bound, self._outside(), self._cutoff))
+            self._cutoff = self._goal.lazy.progress(min(bound, self._other_bound(), self._cutoff))
         return self._cutoff
 
-    def _outside(self) -> float:
-        return min(self._settled, self._parts[0][0] if self._parts else np.inf)
+    def _other_bound(self) -> float:
+        return min(self._settled, self._nodes[0][0] if self._nodes else np.inf)
 
     def _is_enough(self, bound: float) -> bool:
         if self._cutoff == np.inf:
             return False
         room = max(1.99 * self._goal.rel_gap * abs(self._cutoff), negligible(self._cutoff, 0.0))
+        if self._must_close_gap and self._incumbent is None:
+            room = 0.0  # to show that no point is below the cutoff, the bound has to reach it
         return self._cutoff - bound <= max(room, self._resolution)

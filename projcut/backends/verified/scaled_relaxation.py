@@ -2,20 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from projcut.core.arrays import NO_INDICES, Mask, Sparse, Vector
 from projcut.core.cut import Cuts
+from projcut.core.parameters import Parameters
 from projcut.core.powers import row_scales
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import LARGEST, ROUNDING, SMALLEST
 from projcut.numerics.tightening import implied_bounds, tightened, with_least_coefficients
 from projcut.numerics.units import Units
 
-_MODEST = 2.0**12
+
+@dataclass(frozen=True)
+class MilpParameters(Parameters):
+    nodes: int = 2000  # of our own search, each a MILP; it then ends with the bound that it has
+    rounds: int = 500  # of cuts for one integer assignment, as an oracle may have no last cut
+    repeats: int = 20  # offers of one point in a row, which show that cuts do not move the solver
+    plain_size: float = 2.0**12  # a cut with coefficients within this factor of 1 needs no scaling
+
+
+MILP = MilpParameters()
 
 
 class ScaledRelaxation:
@@ -39,9 +49,9 @@ class ScaledRelaxation:
         program = tightened(program.without_fixed_terms(), cutoff).without_fixed_terms()
         self.units = Units.of(program)
         self._scaled, self._cutoff = self.units.apply(program), cutoff * self.units.objective
-        tame, weakened = self._tame(self._scaled)
-        self.program = _split(tame)
-        self.has_big_m = bool((_towering(tame) > LARGEST).any())
+        safe, weakened = self._well_scaled(self._scaled)
+        self.program = _split(safe)
+        self.has_big_m = bool((_ratios(safe) > LARGEST).any())
         self.is_exact = not weakened.any()
 
     def restored(self, point: Vector) -> Vector:
@@ -51,20 +61,23 @@ class ScaledRelaxation:
         """Return the cuts in the same form, and which of them had to be weakened."""
         sizes = np.abs(cuts.rows.value * self.units.variables[cuts.rows.index])
         rows = cuts.rows.scale_columns(self.units.variables)
-        if sizes.min(initial=1.0) >= 1 / _MODEST and sizes.max(initial=1.0) <= _MODEST:
+        if (
+            sizes.min(initial=1.0) >= 1 / MILP.plain_size
+            and sizes.max(initial=1.0) <= MILP.plain_size
+        ):
             return Cuts.of(rows, cuts.rhs), np.zeros(len(cuts), dtype=bool)
         alone = self._scaled.only_rows(NO_INDICES).with_rows(rows, -np.inf, cuts.rhs)
-        tame, weakened = self._tame(
+        safe, weakened = self._well_scaled(
             with_least_coefficients(alone.without_fixed_terms(), *self._implied)
         )
-        splits = tame.rows.reduce(np.logical_or, _switches(tame)[0])  # a tree takes no variables
-        return Cuts.of(tame.rows, np.where(splits, np.inf, tame.row_upper)), weakened | splits
+        splits = safe.rows.reduce(np.logical_or, _switches(safe)[0])  # a tree takes no variables
+        return Cuts.of(safe.rows, np.where(splits, np.inf, safe.row_upper)), weakened | splits
 
     @cached_property
     def _implied(self) -> tuple[Vector, Vector]:
         return implied_bounds(self._scaled, self._cutoff)
 
-    def _tame(self, program: Program) -> tuple[Program, Mask]:
+    def _well_scaled(self, program: Program) -> tuple[Program, Mask]:
         scales = row_scales(program.rows, program.integer)
         largest = program.rows.reduce(np.maximum, np.abs(program.rows.value)) * scales
         scales /= np.exp2(np.ceil(np.log2(np.maximum(largest / LARGEST, 1.0))))
@@ -83,12 +96,11 @@ class ScaledRelaxation:
         ends[np.isinf(ends) & error & (largest <= LARGEST)[small.row]] = 0.0
         least, most = small.reduce(np.add, ends.min(axis=0)), small.reduce(np.add, ends.max(axis=0))
         lower, upper = program.row_lower - most, program.row_upper - least
-        return replace(
-            program, rows=kept, row_lower=lower, row_upper=upper
-        ), most - least > SMALLEST
+        weakened = most - least > SMALLEST
+        return replace(program, rows=kept, row_lower=lower, row_upper=upper), weakened
 
 
-def _towering(program: Program) -> Vector:
+def _ratios(program: Program) -> Vector:
     """Return how many times each integer coefficient exceeds the smallest one of its row."""
     rows, sizes = program.rows, np.abs(program.rows.value)
     smallest: Vector = rows.reduce(np.minimum, sizes)[rows.row]
@@ -102,7 +114,7 @@ def _switches(program: Program) -> tuple[Mask, Vector]:
         (rows.value > 0) == capped[rows.row], program.upper[rows.index], program.lower[rows.index]
     )
     one_sided = capped != np.isfinite(program.row_lower)
-    big = (_towering(program) > LARGEST) & one_sided[rows.row] & np.isfinite(worst)
+    big = (_ratios(program) > LARGEST) & one_sided[rows.row] & np.isfinite(worst)
     worst = np.where(big, worst, 0.0)
     side = np.where(capped, program.row_upper, program.row_lower)
     rest = np.abs(side - rows.reduce(np.add, rows.value * worst))
@@ -110,7 +122,7 @@ def _switches(program: Program) -> tuple[Mask, Vector]:
 
 
 def _split(program: Program) -> Program:
-    """Write ``x <= M y`` as ``x <= M / K z`` and ``z <= K y``, with z whole and K about M's root.
+    """Write ``x <= M y`` as ``x <= M / K z`` and ``z <= K y``, with z integer and K near sqrt(M).
 
     Then neither coefficient makes much of an integrality tolerance.
     """
@@ -119,7 +131,7 @@ def _split(program: Program) -> Program:
         return program
     rows, entries = program.rows, np.flatnonzero(big)
     row, old, value, worst = rows.row[big], rows.index[big], rows.value[big], worst[big]
-    parts = np.exp2(np.round(np.log2(_towering(program)[big]) / 2))
+    parts = np.exp2(np.round(np.log2(_ratios(program)[big]) / 2))
     away = np.where(worst == program.lower[old], 1.0, -1.0)
     new = program.width + np.arange(len(entries))
     shift = np.bincount(row, value * worst, program.height)
