@@ -17,7 +17,6 @@ from projcut.runtime.clock import Clock
 # The rows are scaled already, and HiGHS would scale them again at every change of basis.
 _OPTIONS = {"presolve": "off", "simplex_strategy": 1, "simplex_scale_strategy": 0}
 LARGE = 800  # rows, from which a solve is long enough for presolve and scaling to pay
-_HOPELESS = 4000  # pivots in one solve
 
 
 class ParametricLp(Highs):
@@ -28,7 +27,7 @@ class ParametricLp(Highs):
         self._columns = np.arange(program.width)
         self._rows = np.arange(program.height, dtype=np.int32)
         self._loaded: tuple[Any, ...] = (None, None, None)
-        self._is_elastic = self._is_interior = False
+        self._most_pivots, self._is_interior = np.inf, False
         self._gain = 1.0  # on the costs, which a probability can make tiny
         self._noise = NOISE
         self._user: int | None = None
@@ -38,8 +37,9 @@ class ParametricLp(Highs):
     def width(self) -> int:
         return int(self.model.getNumCol())
 
-    def make_elastic(self, columns: Sparse, cost: Vector) -> None:
-        self._is_elastic = True
+    def make_elastic(self, columns: Sparse, cost: Vector, most_pivots: float) -> None:
+        """Add slacks. After a solve of more than `most_pivots`, use an interior-point method."""
+        self._most_pivots = most_pivots
         self.add_columns(columns, cost, 0 * cost, 0 * cost + np.inf)
 
     def follow(self, other: ParametricLp) -> None:
@@ -75,12 +75,11 @@ class ParametricLp(Highs):
         result = self._run(with_point)
         clock.check()
         if self._gain != 1 and result.duals is not None:
-            result = Result(
-                result.outcome, result.point, result.bound / self._gain, result.duals / self._gain
-            )
+            bound, duals = result.bound / self._gain, result.duals / self._gain
+            result = Result(result.outcome, result.point, bound, duals)
         if result.outcome is not Outcome.OPTIMAL or self._is_interior:
             return result
-        if self._is_elastic and model.getInfoValue("simplex_iteration_count")[1] > _HOPELESS:
+        if model.getInfoValue("simplex_iteration_count")[1] > self._most_pivots:
             # Where the basis is of so little use, an interior-point solve is quicker, and its
             # central duals give a stronger cut.
             model.setOptionValue("solver", "ipm")

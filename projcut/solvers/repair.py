@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from projcut.core.arrays import Indices, Mask, Sparse, Vector
+from projcut.core.arrays import Mask, Sparse, Vector
 from projcut.core.parameters import Parameters
 from projcut.core.powers import power_below
 from projcut.core.standard_form import Program
@@ -79,7 +79,10 @@ def repaired(
     movable = ~program.integer & (program.lower < program.upper)
     for free, is_all in _regions(rows, failing, movable):
         touched = np.flatnonzero(failing | rows.reduce(np.logical_or, free[rows.index]))
-        near, which = _both_ways(scaled.take(touched), free)
+        near, which = scaled.take(touched), np.flatnonzero(free)
+        # The LP has a rise of each free variable, and then a fall.
+        near = near.keep(free[near.index]).renumber(np.cumsum(free) - 1)
+        near = near.extended(near.row, near.index + len(which), -near.value)
         start = Program.over(np.tile(cost[which], 2), 0.0, np.maximum(moves[:, which].ravel(), 0))
         for room in (strict, loose) if is_all else (loose,):
             sides = (below - room)[touched], (above + room)[touched]
@@ -115,10 +118,3 @@ def _regions(rows: Sparse, failing: Mask, movable: Mask) -> Iterator[tuple[Mask,
             if ring in REPAIR.rings:
                 yield free.copy(), False
     yield movable, True
-
-
-def _both_ways(rows: Sparse, free: Mask) -> tuple[Sparse, Indices]:
-    """Return the rows on a rise of each free variable and then on a fall, and those variables."""
-    which = np.flatnonzero(free)
-    rows = rows.keep(free[rows.index]).renumber(np.cumsum(free) - 1)
-    return rows.extended(rows.row, rows.index + len(which), -rows.value), which

@@ -14,11 +14,11 @@ import projcut
 from benchmarks import two_stage
 from benchmarks.models import compact_robust
 from projcut import Benders, Problem
-from projcut.families.benders import grouping
+from projcut.families.benders.block_lps import BlockLps
 from projcut.families.benders.integer_oracle import IntegerRecourse
+from projcut.families.benders.parameters import BENDERS
 from projcut.families.benders.passes import Passes
 from projcut.families.benders.simplex import Simplex
-from projcut.families.benders.singles import Singles
 from projcut.families.benders.subproblems import Subproblems
 from tests.stochastic.trial import verdict
 from tests.support import (
@@ -38,7 +38,7 @@ FACILITY, SHIPMENTS = two_stage.stochastic_facility(12, sites=5, customers=8)
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
 @given(seed=seeds)
-def test_linear_models_agree_with_the_whole(strategy, seed):
+def test_linear_models_agree_with_the_monolithic_model(strategy, seed):
     problem, second = random_two_stage(np.random.default_rng(seed))
     family = Benders(second, groups=[None, 1][seed % 2])
     assert_agrees(projcut.solve(problem, family, strategy=strategy), problem)
@@ -46,7 +46,7 @@ def test_linear_models_agree_with_the_whole(strategy, seed):
 
 @pytest.mark.parametrize("solver", [None, "highs"])
 @given(seed=seeds)
-def test_integer_models_agree_with_the_whole(solver, seed):
+def test_integer_models_agree_with_the_monolithic_model(solver, seed):
     problem, second = random_two_stage(np.random.default_rng(seed), integer=True)
     assert_agrees(projcut.solve(problem, Benders(second), solver=solver, rel_gap=1e-7), problem)
 
@@ -60,7 +60,7 @@ def test_network_design_needs_only_feasibility_cuts(strategy):
 
 
 @pytest.mark.parametrize("integer", [False, True])
-def test_at_any_stop_the_whole_model_holds(integer):
+def test_at_any_stop_the_monolithic_model_holds(integer):
     problem, second = two_stage.stochastic_facility(12, integer, sites=5, customers=8)
     optimum = truth(problem)[1]
     for limit in range(1, 7):
@@ -118,7 +118,7 @@ def test_auto_keeps_a_single_block_in_the_master_and_says_so():
 
 def test_a_stop_needs_no_further_pass_over_the_blocks(monkeypatch):
     def forbid(now):
-        for kind, name in ((Singles, "solution"), (Subproblems, "evaluate")):
+        for kind, name in ((BlockLps, "solution"), (Subproblems, "evaluate")):
             if now.number == 5:
                 monkeypatch.setattr(kind, name, None)
         return now.number == 5
@@ -129,7 +129,7 @@ def test_a_stop_needs_no_further_pass_over_the_blocks(monkeypatch):
     assert_honest(report, problem, truth(problem)[1])
 
 
-def test_a_general_first_stage_has_a_plan_before_the_first_round():
+def test_a_general_first_stage_has_a_solution_before_the_first_round():
     problem, second = two_stage.stochastic_facility(4, sites=3, customers=4)
     problem.integer[second] = True
     problem.upper[second], problem.lower[:3] = 60, 1 - 1e-3
@@ -208,20 +208,20 @@ def test_costs_that_cancel_between_blocks_leave_no_gap(seed):
 
 
 @pytest.mark.parametrize("strategy", ["auto", "kelley", "in_out"])
-def test_shared_cuts_and_passes_in_part_give_the_optimum_and_its_duals(strategy, monkeypatch):
-    for name, value in {"_CHEAP": np.inf, "_FIRST": 0, "_ROUNDS": 2}.items():
-        monkeypatch.setattr(grouping, name, value)
-    wholes, at = [], Passes.at
+def test_shared_cuts_and_partial_passes_give_the_optimum_and_its_duals(strategy, monkeypatch):
+    for name, value in {"cheap_master": np.inf, "first_rounds": 0, "judged_rounds": 2}.items():
+        monkeypatch.setitem(vars(BENDERS), name, value)
+    complete, at = [], Passes.at
 
     def watched(*arguments):
-        wholes.append((found := at(*arguments)).is_complete)
+        complete.append((found := at(*arguments)).is_complete)
         return found
 
     monkeypatch.setattr(Passes, "at", watched)
     problem, second = two_stage.stochastic_facility(400, sites=4, customers=7)
     report = projcut.solve(problem, Benders(second), strategy=strategy)
     assert_agrees(report, problem)
-    assert strategy == "kelley" or not all(wholes)
+    assert strategy == "kelley" or not all(complete)
     reduced = problem.cost - problem.matrix.T @ report.duals
     assert reduced[second].min() >= -1e-9 and report.reduced_costs == pytest.approx(
         reduced, abs=1e-6
@@ -238,7 +238,7 @@ def test_strengthened_cuts_hold_at_every_first_stage():
 
 
 def strengthened_rounds(seed):
-    """A machine x makes room for whole jobs y. Relaxed, the jobs fill all of it."""
+    """A machine x makes room for indivisible jobs y. Relaxed, the jobs fill all of it."""
     random, count = np.random.default_rng(seed), 4
     sizes, room = 2 * random.integers(3, 6, (count, 3)), 2 * random.integers(3, 7, (count, 4))
     rows = np.vstack(

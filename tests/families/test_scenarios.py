@@ -92,7 +92,7 @@ def test_what_a_scenario_says_of_the_first_stage_alone_holds():
     assert projcut.solve(ORDER, Scenarios([0], build, [10, 1])).status == "infeasible"
 
 
-def test_building_heeds_the_time_limit():
+def test_building_keeps_the_time_limit():
     built = []
 
     def build(demand):

@@ -4,13 +4,18 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
+from scipy.optimize import linprog
 
 import projcut
 import pyomo_projcut
 from benchmarks import worst_case
 from projcut import FamilyError, Problem, TwoStageRobust
-from projcut.families.two_stage_robust import adversary, relaxation
+from projcut.core.status import Failure
+from projcut.families.two_stage_robust.linear import WarmLp
+from projcut.families.two_stage_robust.local_search import LocalSearch
+from projcut.families.two_stage_robust.parameters import WORST_CASE
 from projcut.families.two_stage_robust.sets import UncertaintySet
+from projcut.runtime.clock import Clock
 from tests.support import program_of, seeds
 from tests.two_stage_robust.trial import verdict, vertices
 
@@ -59,21 +64,21 @@ def test_random_models_agree_with_the_model_over_all_vertices(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_exact_search_needs_no_help_from_the_local_one(seed, monkeypatch):
-    monkeypatch.setattr(adversary, "_LISTED", 0)
-    monkeypatch.setattr(relaxation, "_FEW", 0)
-    monkeypatch.setattr(adversary.Adversary, "_climb", lambda _, recourse, z: recourse.at(z))
-    monkeypatch.setattr(adversary.Adversary, "_shaken", lambda _, __, worst, ___: worst)
+    monkeypatch.setitem(vars(WORST_CASE), "enumerated_size", 0)
+    monkeypatch.setitem(vars(WORST_CASE), "few_coordinates", 0)
+    monkeypatch.setattr(LocalSearch, "climb", lambda _, recourse, z: recourse.at(z))
+    monkeypatch.setattr(LocalSearch, "perturbed", lambda _, __, worst, ___: worst)
     kind, line = verdict(seed)
     assert kind not in ("weak", "wrong"), line
 
 
 @given(seed=seeds)
-def test_the_listed_points_of_budgets_hold_all_vertices(seed):
+def test_the_enumerated_points_of_budgets_hold_all_vertices(seed):
     random = np.random.default_rng(seed)
     rows = np.vstack([np.ones(4), random.random((random.integers(3), 4)) < 0.5])
     budgets = random.integers(1, 3, len(rows)) + random.choice([0, 0, 0.3], len(rows))
     problem = Problem(np.zeros(4), rows, row_upper=budgets, upper=1)
-    points = UncertaintySet.of(program_of(problem), np.zeros(4), np.ones(4)).listed(100)
+    points = UncertaintySet.of(program_of(problem), np.zeros(4), np.ones(4)).enumerated(100)
     if points is None:
         assert len(rows) > 1
     else:
@@ -117,10 +122,32 @@ def test_a_variable_in_both_lists_is_named():
         solved(m, [m.ship, m.g[1]], m.g)
 
 
-def test_a_solve_that_is_stopped_early_has_a_plan_with_its_true_worst_case():
+def test_a_solve_that_is_stopped_early_has_a_solution_with_its_true_worst_case():
     m = three_sites()
     report = solved(m, m.ship, m.g, callback=lambda progress: progress.objective is not None)
     assert report.bound <= 33680 + 1e-4 <= report.objective + 2e-4
     m.open.fix(), m.size.fix()
     pyo.SolverFactory("projcut").solve(m)
     assert m.cost() == pytest.approx(report.objective)
+
+
+def test_a_failure_in_the_set_up_is_not_blamed_on_the_model(monkeypatch):
+    def fail(*_):
+        raise Failure("A second stage could not be solved.")
+
+    monkeypatch.setattr(WarmLp, "ranges", fail)
+    m = three_sites()
+    with pytest.raises(projcut.SolverError, match=r"could not be solved.*no error in the model"):
+        solved(m, m.ship, m.g)
+
+
+@given(seed=seeds)
+def test_the_ranges_of_a_set_agree_with_an_lp_for_each(seed):
+    random = np.random.default_rng(seed)
+    rows, point = random.integers(-2, 4, (2, 4)), random.integers(0, 3, 4) / 2
+    sides = rows @ point + random.integers(0, 4, 2)
+    program = program_of(Problem(np.zeros(4), rows, row_upper=sides, upper=1))
+    ends = [
+        [s * linprog(s * e, rows, sides, bounds=(0, 1)).fun for e in np.eye(4)] for s in (1, -1)
+    ]
+    assert WarmLp(program, Clock()).ranges(point) == pytest.approx(np.array(ends), abs=1e-9)

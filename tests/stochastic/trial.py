@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 import projcut
-from projcut.families.benders import subproblems
+from projcut.families.benders.parameters import BENDERS
 from tests.support import truth
 
 ARRAYS = ("row_lower", "row_upper", "lower", "upper")
@@ -176,7 +176,7 @@ def verdict(seed):
     (status, optimum), sign = truth(whole), -1 if whole.maximize else 1
     try:
         # These models are too small for the compiled batches, which have to be tried too.
-        with mock.patch.object(subproblems, "WORTH_COMPILING", 0 if seed % 3 else np.inf):
+        with mock.patch.dict(vars(BENDERS), compiled_size=0 if seed % 3 else np.inf):
             label, report, point, duals, reduced_costs, unit = solve(model, random)
         line += f", {label}: truth {status} {optimum}; got {report.status} ({report.message})"
         is_weak = report.status in ("stalled", "feasible", "time_limit")
@@ -190,7 +190,7 @@ def verdict(seed):
             excess += [whole.lower - point, point - whole.upper]
             excess += [np.abs(point - point.round()) * whole.integer]
             assert np.concatenate(excess).max() <= 1e-4, "the point is not feasible"
-            assert abs(value - report.objective / unit) <= room, f"the point is worth {value}"
+            assert abs(value - report.objective / unit) <= room, f"the point has the value {value}"
             assert is_weak or abs(value - optimum) <= room, f"{value} is not optimal"
         if duals is not None:
             check_prices(whole, duals, reduced_costs, optimum)

@@ -24,7 +24,7 @@ class LazyAdapter:
     Attributes
     ----------
     kept
-        The best point that the solver was allowed to keep. No other can be why a gap remains.
+        The cheapest point that the solver was allowed to keep. No other can be why a gap remains.
     cuts
         All cuts that the engine has given.
     """

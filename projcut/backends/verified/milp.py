@@ -125,28 +125,30 @@ class _BranchAndBound:
             point = self._incumbent if result.point is None else result.point
             return replace(result, point=point, bound=min(bound, self._other_bound(), self._cutoff))
         point = result.point
-        if point is not None and self._is_spoilt_by_rounding(point, bound) and not is_linear:
-            if node.is_integral(point):
-                integers = np.flatnonzero(node.integer)
-                values = node.clipped(np.round(point))[integers]
-                fixed = self._solve_linear(node.with_bounds(integers, values, values))
-                if fixed.point is not None:
-                    self._try(fixed.point)
+        is_spoilt = point is not None and self._is_spoilt_by_rounding(point, bound)
+        if point is None or is_linear or self._close(node, point, bound, is_spoilt):
+            self._settled = min(self._settled, bound)
             self._progress(bound)
-            if not self._is_enough(bound):
-                self._branch(node, point, bound)
-                return None
-        elif point is not None and not is_linear and self._leaves_gap(bound):
-            # The bound is that of the presolved program, whose tolerances are wider in our units.
-            if self._presolves:
-                self._presolves = False
-                self._push(bound, node.lower, node.upper)
-            else:
-                self._branch(node, point, bound)
-            return None
-        self._settled = min(self._settled, bound)
-        self._progress(bound)
         return None
+
+    def _close(self, node: Program, point: Vector, bound: float, is_spoilt: bool) -> bool:
+        """Return whether the solver's answer settles a node. If not, add the nodes that will."""
+        if is_spoilt and node.is_integral(point):
+            integers = np.flatnonzero(node.integer)
+            values = node.clipped(np.round(point))[integers]
+            fixed = self._solve_linear(node.with_bounds(integers, values, values))
+            if fixed.point is not None:
+                self._try(fixed.point)
+            self._progress(bound)
+        if self._is_enough(bound) or not (is_spoilt or self._must_close_gap):
+            return True
+        if self._presolves and not is_spoilt:
+            # The point holds, so the gap may be due to the tolerances of the presolved program.
+            self._presolves = False
+            self._push(bound, node.lower, node.upper)
+        else:
+            self._branch(node, point, bound)
+        return False
 
     def _solve_integer(self, node: Program) -> Result:
         """With lazy cuts, the result's point is the best one that the solver took."""
@@ -178,7 +180,7 @@ class _BranchAndBound:
 
     def _open(self, scaled: ScaledRelaxation) -> Backend:
         solver, settings = self._solver, self._settings
-        big_m = scaled.has_big_m or not self._presolves
+        big_m = scaled.has_big_m or not self._presolves  # which switches presolving off
         settings = replace(settings, gain=settings.gain * scaled.units.objective, big_m=big_m)
         if self._goal.lazy is not None and solver.tree is not None:
             return solver.tree(scaled.program, settings)
@@ -205,9 +207,6 @@ class _BranchAndBound:
         holds = self._try(point)
         self._progress(bound)
         return not holds or not self._is_enough(self._program.value(point))
-
-    def _leaves_gap(self, bound: float) -> bool:
-        return self._must_close_gap and not self._is_enough(bound)
 
     def _try(self, point: Vector) -> bool:
         """Keep a point if it holds once rounded."""

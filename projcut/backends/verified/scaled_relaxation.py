@@ -59,17 +59,13 @@ class ScaledRelaxation:
 
     def cuts(self, cuts: Cuts) -> tuple[Cuts, Mask]:
         """Return the cuts in the same form, and which of them had to be weakened."""
-        sizes = np.abs(cuts.rows.value * self.units.variables[cuts.rows.index])
         rows = cuts.rows.scale_columns(self.units.variables)
-        if (
-            sizes.min(initial=1.0) >= 1 / MILP.plain_size
-            and sizes.max(initial=1.0) <= MILP.plain_size
-        ):
+        sizes, most = np.abs(rows.value), MILP.plain_size
+        if sizes.min(initial=1.0) >= 1 / most and sizes.max(initial=1.0) <= most:
             return Cuts.of(rows, cuts.rhs), np.zeros(len(cuts), dtype=bool)
         alone = self._scaled.only_rows(NO_INDICES).with_rows(rows, -np.inf, cuts.rhs)
-        safe, weakened = self._well_scaled(
-            with_least_coefficients(alone.without_fixed_terms(), *self._implied)
-        )
+        alone = with_least_coefficients(alone.without_fixed_terms(), *self._implied)
+        safe, weakened = self._well_scaled(alone)
         splits = safe.rows.reduce(np.logical_or, _switches(safe)[0])  # a tree takes no variables
         return Cuts.of(safe.rows, np.where(splits, np.inf, safe.row_upper)), weakened | splits
 
@@ -90,10 +86,9 @@ class ScaledRelaxation:
         ends = np.array([small.value * bound[small.index] for bound in self._implied])
         # With no bound to go by, the rounding error of its row's other numbers counts as zero.
         kept = rows.keep(~tiny)
-        error = (
-            np.abs(small.value) <= ROUNDING * kept.reduce(np.minimum, np.abs(kept.value))[small.row]
-        )
-        ends[np.isinf(ends) & error & (largest <= LARGEST)[small.row]] = 0.0
+        error = ROUNDING * kept.reduce(np.minimum, np.abs(kept.value))[small.row]
+        is_noise = (np.abs(small.value) <= error) & (largest <= LARGEST)[small.row]
+        ends[np.isinf(ends) & is_noise] = 0.0
         least, most = small.reduce(np.add, ends.min(axis=0)), small.reduce(np.add, ends.max(axis=0))
         lower, upper = program.row_lower - most, program.row_upper - least
         weakened = most - least > SMALLEST
@@ -110,9 +105,8 @@ def _ratios(program: Program) -> Vector:
 def _switches(program: Program) -> tuple[Mask, Vector]:
     """Return the big-M entries that switch an inequality off, and where each leaves it on."""
     rows, capped = program.rows, np.isfinite(program.row_upper)
-    worst = np.where(
-        (rows.value > 0) == capped[rows.row], program.upper[rows.index], program.lower[rows.index]
-    )
+    rise_tightens = (rows.value > 0) == capped[rows.row]
+    worst = np.where(rise_tightens, program.upper[rows.index], program.lower[rows.index])
     one_sided = capped != np.isfinite(program.row_lower)
     big = (_ratios(program) > LARGEST) & one_sided[rows.row] & np.isfinite(worst)
     worst = np.where(big, worst, 0.0)
@@ -129,11 +123,11 @@ def _split(program: Program) -> Program:
     big, worst = _switches(program)
     if not big.any():
         return program
-    rows, entries = program.rows, np.flatnonzero(big)
+    rows = program.rows
     row, old, value, worst = rows.row[big], rows.index[big], rows.value[big], worst[big]
     parts = np.exp2(np.round(np.log2(_ratios(program)[big]) / 2))
     away = np.where(worst == program.lower[old], 1.0, -1.0)
-    new = program.width + np.arange(len(entries))
+    new = program.width + np.arange(len(old))
     shift = np.bincount(row, value * worst, program.height)
     most = parts * (program.upper - program.lower)[old]
     program = replace(
@@ -143,9 +137,5 @@ def _split(program: Program) -> Program:
         row_lower=program.row_lower - shift,
         row_upper=program.row_upper - shift,
     )
-    links = Sparse(
-        2 * np.arange(len(new) + 1),
-        np.column_stack([old, new]).ravel(),
-        np.column_stack([-away * parts, np.ones(len(new))]).ravel(),
-    )
+    links = Sparse.of_terms((old, -away * parts), (new, 1.0))
     return program.with_rows(links, -np.inf, -away * parts * worst)

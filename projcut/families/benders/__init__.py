@@ -1,4 +1,4 @@
-"""Benders decomposition of a whole model."""
+"""Benders decomposition of a monolithic model."""
 
 from projcut.families.benders.family import Benders
 

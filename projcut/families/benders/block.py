@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from projcut.core.arrays import Mask, Sparse, Vector
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import ROUNDING, ZERO
-from projcut.numerics.duality import gradient
 from projcut.runtime.clock import Clock
 from projcut.solvers import REPAIR, repaired, worst_violation
-
-Item = TypeVar("Item")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,61 +50,43 @@ class Block:
         """
         program = self.with_first_stage(Program.over(0 * x, x, x))
         point, units = np.concatenate([y, x]), np.ones(program.width)
-        least = worst_violation(program, point, units, scales)[0]
+        least = np.inf
         for _ in range(REPAIR.attempts):
+            if (violation := worst_violation(program, point, units, scales)[0]) < least:
+                y, least = point[: len(y)], violation
             if least <= tolerance:
                 break
             moved = repaired(program, point, units, tolerance, Clock(), scales, reach=np.inf)
             if moved is None:
                 break
             point = moved
-            if (violation := worst_violation(program, point, units, scales)[0]) < least:
-                y, least = point[: len(y)], violation
         return y, least
 
     def homogeneous(self) -> Block:
-        """Return the block whose solutions are the directions in which this one's go on."""
+        """Return the block whose solutions are this block's recession directions."""
         ends = self.row_lower, self.row_upper, self.lower, self.upper
-        row_lower, row_upper, lower, upper = map(_zero_if_finite, ends)
+        row_lower, row_upper, lower, upper = (np.where(np.isinf(x), x, 0.0) for x in ends)
         return replace(self, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
 
-    def slope(self, duals: Vector, width: int) -> Vector:
-        """Return the gradient in x of an optimal value, given the rows' duals."""
-        return gradient(self.links, duals, width)
 
-
-class Shared:
+class BlockCache:
     """Makes blocks in which the first array or matrix with some content stands for all."""
 
     def __init__(self) -> None:
         self._seen: dict[object, Any] = {}
 
     def block(self, own: Program, links: Sparse) -> Block:
-        sides, ends = (own.row_lower, own.row_upper), (own.lower, own.upper)
-        arrays = [self._first(a, a.tobytes()) for a in (*sides, own.cost, *ends)]
-        return Block(
-            self._matrix(own.rows, own.width),
-            self._matrix(links, 0),
-            *(arrays[0], arrays[1], arrays[2], arrays[3], arrays[4]),
-            self._first(own.integer, (own.integer.tobytes(),)),
-        )
+        arrays = own.row_lower, own.row_upper, own.cost, own.lower, own.upper, own.integer
+        shared = (self._seen.setdefault((a.dtype, a.tobytes()), a) for a in arrays)
+        return Block(self._matrix(own.rows, own.width), self._matrix(links, 0), *shared)
 
-    def _matrix(self, rows: Sparse, width: int) -> Sparse:
+    def _matrix(self, rows: Sparse, width: int) -> Any:
         key = width, rows.start.tobytes(), rows.index.tobytes(), rows.value.tobytes()
-        return self._first(rows, key)
-
-    def _first(self, item: Item, key: object) -> Item:
-        first: Item = self._seen.setdefault(key, item)
-        return first
+        return self._seen.setdefault(key, rows)
 
 
 def at_zero(slopes: Vector, x: Vector, values: Vector | float) -> Vector:
-    """Return where planes with these values at `x` meet zero, erring low if digits are lost."""
+    """Return each cut's constant ``values - slopes @ x``, erring low if digits are lost."""
     heights, errors = values - slopes @ x, ROUNDING * (np.abs(slopes) @ np.abs(x) + np.abs(values))
-    return np.asarray(
-        np.where(errors > ZERO, heights - errors, heights * (np.abs(heights) > errors))
-    )
-
-
-def _zero_if_finite(ends: Vector) -> Vector:
-    return np.where(np.isinf(ends), ends, 0.0)
+    without_noise = np.where(np.abs(heights) > errors, heights, 0.0)
+    return np.where(errors > ZERO, heights - errors, without_noise)

@@ -9,33 +9,25 @@ from typing import Any
 import numpy as np
 
 from projcut.contracts.hooks import Reshaping, Stage
-from projcut.contracts.reduction import (
-    Context,
-    Family,
-    Reduction,
-    name_of,
-    named_variables,
-)
+from projcut.contracts.reduction import Context, Family, Reduction, name_of, named_variables
 from projcut.core.arrays import Indices, distinct
 from projcut.core.standard_form import Program, Solution
 from projcut.families.arguments import Variables
 from projcut.families.benders import master
-from projcut.families.benders.monolithic import may_choose, why_monolithic
 from projcut.families.benders.origin import row_duals
+from projcut.families.benders.parameters import BENDERS
+from projcut.families.benders.passes import Shards, without_stops
 from projcut.families.benders.priced import by_prices
 from projcut.families.benders.split import second_stage_of
 from projcut.families.benders.stages import Stages
-from projcut.families.benders.subproblems import Subproblems
-from projcut.families.benders.survey import Survey
+from projcut.families.benders.subproblems import ShardSettings, Subproblems
+from projcut.families.benders.summary import BlockSummary
 from projcut.numerics.tightening import tightened
 from projcut.runtime.workers import shard_ranges
 
-_LIGHT = 5000  # nonzeros in all, below which threads cost more than they save
-_SHARD, _FEWEST_SHARDS = 100_000, 4  # nonzeros; a shard of fewer spends its time in Python
-
 
 class Benders(Family, Reshaping):
-    """Projects the second stage out of a model that is written whole.
+    """Projects the second stage out of a monolithic model.
 
     The rows that it touches form the subproblem, which falls into independent blocks by itself.
     Its values and duals come back in the solution.
@@ -64,27 +56,23 @@ class Benders(Family, Reshaping):
         master.check_groups(groups, "Benders")
         self.variables, self.groups = variables, groups
 
-    @property
-    def _finds_split(self) -> bool:
-        return self.variables.source is None
-
     def reduce(self, program: Program, context: Context) -> Reduction:
         master.check_groups(self.groups, "Benders")
         options, integer = context.options, master.has_integers(program, context)
         second = self._second_stage(program if integer else program.relaxed(), context)
         context.clock.check()
         if not len(second):
-            note = f"{name_of(self)} found no second stage, so the model was solved whole."
-            return Reduction(program, note=note * self._finds_split)
+            note = f"{name_of(self)} found no second stage, so the monolithic model was solved."
+            return Reduction(program, note=note if self.variables.source is None else "")
         own = tightened(program.with_integral_bounds()) if integer else program.relaxed()
         stages = Stages(own, second)
         first = own.only_rows(stages.rows[:0]).only_variables(stages.first)
         mixed = bool(own.integer[second].any())
         priced = mixed and not master.is_binary(first)
-        reason = why_monolithic(
+        reason = master.why_monolithic(
             stages.count, stages.size, integer=integer, integer_blocks=mixed, priced=priced
         )
-        if reason and may_choose(options, self.groups):
+        if reason and master.may_choose(options, self.groups):
             context.say(f"{name_of(self)} keeps all blocks in the master, as {reason}.")
             return Reduction(program, is_monolithic=True)
         context.say(
@@ -96,7 +84,7 @@ class Benders(Family, Reshaping):
         return self._by_cuts(own if integer else program, stages, first, context)
 
     def _second_stage(self, program: Program, context: Context) -> Indices:
-        if not self._finds_split:
+        if self.variables.source is not None:
             return distinct(context.variables_of(self))
         free = np.arange(program.width) < context.original.width
         free[context.removed] = False
@@ -110,26 +98,25 @@ class Benders(Family, Reshaping):
         blocks, integer = stages.blocks(context.clock), master.has_integers(program, context)
         costly = np.array([block.cost.any() for block in blocks])
         groups = master.grouped(costly, self.groups, integer, first.width, len(stages.rows))
-        terms = master.terms_for(first, len(blocks), not integer, context)
-        is_cheap = terms.are_many and not program.integer[stages.second].any()
-        shards = max(stages.size // _SHARD, _FEWEST_SHARDS) if is_cheap else len(blocks)
-        runs = [slice(run.start, run.stop) for run in shard_ranges(len(blocks), shards)]
+        settings = ShardSettings.of(first, len(blocks), not integer, context)
+        is_cheap = settings.are_many and not program.integer[stages.second].any()
+        by_size = max(stages.size // BENDERS.shard_size, BENDERS.fewest_shards)
+        ranges = shard_ranges(len(blocks), by_size if is_cheap else len(blocks))
+        runs = [slice(run.start, run.stop) for run in ranges]
         recipes = [
-            partial(Subproblems, blocks[r], groups.of_blocks[r], r.start, terms) for r in runs
+            partial(Subproblems, blocks[r], groups.of_blocks[r], r.start, settings) for r in runs
         ]
-        team = context.workers.team(recipes, light=stages.size < _LIGHT)
-        parts = team.run_all("survey", context.clock)
-        context.clock.check()
-        survey = Survey.joined(parts)
-        reduced, oracle, variables = master.with_estimates(
-            program.with_rows_freed(stages.rows), stages.first, team, survey, groups, terms, context
-        )
+        team = context.workers.team(recipes, light=stages.size < BENDERS.threaded_size)
+        summaries = without_stops(team.run_all("summary", context.clock), context.clock)
+        shards = Shards(team, BlockSummary.joined(summaries), groups, settings)
+        freed = program.with_rows_freed(stages.rows)
+        reduced, oracle, variables = master.with_estimates(freed, stages.first, shards, context)
 
         def restore(solution: Solution) -> Solution:
             point, second, x = solution.point.copy(), stages.second, solution.point[stages.first]
             point[second] = np.concatenate(oracle.second_stage(x))
             tolerance = context.options.feasibility_tol
-            for k in stages.off_by(point, tolerance):  # far quicker than one repair of all blocks
+            for k in stages.violated_blocks(point, tolerance):  # far quicker one at a time
                 own, rows = stages.variable_sets[k], slice(*stages.row_starts[k : k + 2])
                 point[own] = blocks[k].repair(x, point[own], stages.scales[rows], tolerance)[0]
             if solution.duals is None or solution.reduced_costs is None:

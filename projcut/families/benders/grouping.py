@@ -11,19 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from projcut.core.arrays import Indices
+from projcut.families.benders.parameters import BENDERS
 from projcut.runtime.monitor import Account
-
-SPLITS = 2  # how often the first runs of groups can be halved
-_CHEAP = 0.125  # the master's work, as a share of that of the passes
-_FIRST, _ROUNDS = (
-    8,
-    3,
-)  # rounds that are left out, as blocks pivot far more in them; and then judged
 
 
 class Groups(NamedTuple):
     of_blocks: Indices  # -1 for a block without costs, which needs no estimate
-    splits: int  # at first, runs of two to this power share a cut
+    splits: int  # at first, each run of ``2**splits`` groups shares a cut
 
 
 class Grouping:
@@ -45,8 +39,8 @@ class Grouping:
         """Take the work of all passes so far."""
         now = self._master.calls, self._master.work, passes
         rounds, in_master, in_passes = np.subtract(now, self._mark or now)
-        if rounds >= _ROUNDS:
-            self.is_master_cheap = in_master < _CHEAP * in_passes
+        if rounds >= BENDERS.judged_rounds:
+            self.is_master_cheap, self._mark = in_master < BENDERS.cheap_master * in_passes, now
             self._splits = max(self._splits - int(self.is_master_cheap), 0)
-        if rounds >= _ROUNDS or (self._mark is None and now[0] > _FIRST):
+        elif self._mark is None and self._master.calls > BENDERS.first_rounds:
             self._mark = now

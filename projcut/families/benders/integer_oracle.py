@@ -14,19 +14,17 @@ import numpy as np
 from projcut.contracts.hooks import Finding
 from projcut.core.arrays import Sparse, Vector, objects
 from projcut.core.cut import Cuts
+from projcut.families.benders.evaluation import Evaluation
 from projcut.families.benders.integer_blocks import LEVELS, Costs
 from projcut.families.benders.oracle import Recourse
-
-_BATCHES = 8
-_STRENGTHENINGS = 5  # rounds, at most
-_NOTABLE = 0.005  # a share of the blocks' cost
+from projcut.families.benders.parameters import BENDERS
 
 
 class IntegerRecourse(Recourse):
-    """At a fractional point it stands for the blocks' relaxations, whose cuts hold everywhere."""
+    """At a fractional point the oracle gives the relaxed blocks' cuts, which hold everywhere."""
 
     _relaxes = True
-    _strengthenings = _STRENGTHENINGS
+    _strengthenings = BENDERS.strengthenings
 
     def examine(self, x: Vector, prove: bool, slack: float) -> Finding:
         relaxed, first = super().examine(x, prove, slack), x[: self._first.width] + 0.0
@@ -42,18 +40,19 @@ class IntegerRecourse(Recourse):
         if not levels and self._cuts_off(cuts, x):
             return Finding(cuts)
         for level in range(max(len(levels) - 1, 0), len(LEVELS)):
-            costs = self._whole_costs(x, levels, level, slack)
+            costs = self._integer_costs(x, levels, level, slack)
             if costs.infeasible is not None:
-                return Finding(Cuts.join([cuts, self._ban(first, costs.infeasible)]))
+                return Finding(Cuts.join([cuts, self._no_good_cut(first, costs.infeasible)]))
             exact = self._exact_cuts(x, costs)
-            has_plan = all(levels[level]) and all(cost < np.inf for cost in costs.upper.values())
-            if self._cuts_off(exact, x) or (has_plan and (self._raised(costs, x) <= x).all()):
+            is_feasible = all(levels[level]) and all(cost < np.inf for cost in costs.upper.values())
+            is_accepted = is_feasible and (self._raised(costs, x) <= x).all()
+            if is_accepted or self._cuts_off(exact, x):
                 break
-        repair = partial(self._raised, costs) if has_plan and relaxed.repair else None
+        repair = partial(self._raised, costs) if is_feasible and relaxed.repair else None
         return Finding(Cuts.join([cuts, exact]), repair=repair)
 
     def interior_point(self) -> Vector | None:
-        """Keep off the corners, where the blocks would be solved with their integers."""
+        """Keep off the vertices, where the blocks would be solved with their integers."""
         if (x := super().interior_point()) is not None:
             first = self._first
             x[: first.width] += 1e-3 * ((first.lower + first.upper) / 2 - x[: first.width])
@@ -65,46 +64,45 @@ class IntegerRecourse(Recourse):
         return {}
 
     def _cuts_off(self, cuts: Cuts, x: Vector) -> bool:
-        return len(cuts.scaled().violated(x, self._terms.clear)) > 0
+        return len(cuts.scaled().violated(x, self._settings.clear)) > 0
 
     def _strengthened(self, x: Vector) -> Finding | None:
         """Raise the cuts where the relaxation has converged, for as long as they rise notably.
 
-        Each takes a MILP, so a few groups go first, and the others only if those gained.
+        Each takes a MILP, so a few groups go first, and the others only if the first cuts rose.
         """
-        first, tallies = x[: self._first.width] + 0.0, [None] * len(self._team.shards)
+        first = x[: self._first.width] + 0.0
+        answers: list[Evaluation | None] = [None] * len(self._team.shards)
         self._strengthenings -= 1
-        for batch in self._passes.batches(tallies, _BATCHES):
-            answers = self._passes.run(("strengthen", (first, self._first, self._clock)), batch)
-            tallies = [old or new for old, new in zip(tallies, answers, strict=True)]
-            found = self._passes.joined(tallies)
-            size = _NOTABLE * np.abs(found.planes.at(first)).sum()
-            if len(found.planes.groups) and not self._shows_more_than(size, x, found.planes):
+        for batch in self._passes.batches(answers, BENDERS.integer_batches):
+            self._passes.ask(("strengthen", (first, self._first, self._clock)), batch, answers)
+            found = self._passes.joined(answers)
+            size = BENDERS.notable_share * np.abs(found.optimality.at(first)).sum()
+            has_risen = self._shows_more_than(size, x, found.optimality)
+            if len(found.optimality.groups) and not has_risen:
                 self._strengthenings = 0
                 return None
         return Finding(self._cuts(found, "strengthened"))
 
-    def _whole_costs(
+    def _integer_costs(
         self, x: Vector, levels: list[list[Costs | None]], level: int, slack: float
     ) -> Costs:
         """Solve blocks until they cut `x` off and show that it is no better, or else all."""
         first = x[: self._first.width] + 0.0
-        levels += [[None] * len(self._team.shards)] * (level == len(levels))
-        job = "evaluate_whole", (first, level, self._passes.incumbent, self._clock)
-        batches = self._passes.batches(levels[level], _BATCHES if slack < np.inf else 1)
+        if level == len(levels):
+            levels.append([None] * len(self._team.shards))
+        job = "evaluate_integer", (first, level, self._passes.incumbent, self._clock)
+        most = BENDERS.integer_batches if slack < np.inf else 1
+        batches = self._passes.batches(levels[level], most)
         while True:
-            whole = Costs()
+            total = Costs()
             for part in filter(None, levels[level]):
-                whole.join(part)
-            if whole.infeasible is not None or self._is_enough(x, whole, slack):
-                return whole
+                total.join(part)
+            if total.infeasible is not None or self._is_enough(x, total, slack):
+                return total
             if (batch := next(batches, None)) is None:
-                return whole
-            answers = self._passes.run(job, batch)
-            for stop in (part.stop for part in answers if part and part.stop is not None):
-                self._clock.check()
-                raise stop
-            levels[level] = [old or new for old, new in zip(levels[level], answers, strict=True)]
+                return total
+            self._passes.ask(job, batch, levels[level])
 
     def _is_enough(self, x: Vector, costs: Costs, slack: float) -> bool:
         exact = self._exact_cuts(x, costs)
@@ -116,24 +114,20 @@ class IntegerRecourse(Recourse):
         lower, upper = self._first.lower, self._first.upper
         return np.where(lower == upper, 0.0, np.where(first == lower, 1.0, -1.0))
 
-    def _ban(self, first: Vector, block: int) -> Cuts:
+    def _no_good_cut(self, first: Vector, block: int) -> Cuts:
         away = self._distance(first)
         rows, tags = Sparse.of_dense(-away[None, :]), objects([("feasibility", block)])
         return Cuts.of(rows, np.array([-1 - away @ first]), tags=tags)
 
     def _exact_cuts(self, x: Vector, costs: Costs) -> Cuts:
-        """Raise each relaxed cut to the true cost at `x`, and let that fade at the next corners.
+        """Raise each relaxed cut to the true cost at `x`, and by nothing at adjacent vertices.
 
         The usual cut falls to a bound for all first stages there, which is far lower.
         """
         first = x[: self._first.width]
-        planes, sizes = self._tally(x).planes, self._passes.sizes
-        planes = planes.where(np.array([costs.counts[g] == sizes[g] for g in planes.groups], bool))
-        groups, values, slopes = (
-            planes.groups,
-            planes.values / self._unit,
-            planes.slopes / self._unit,
-        )
+        cuts, sizes = self._pass_at(x).optimality, self._passes.sizes
+        cuts = cuts.where(np.array([costs.counts[g] == sizes[g] for g in cuts.groups], bool))
+        groups, values, slopes = cuts.groups, cuts.values / self._unit, cuts.slopes / self._unit
         true = np.array([costs.lower[g] for g in groups.tolist()]) / self._unit
         excess, away = np.maximum(true - values - slopes @ first, 0.0), self._distance(first)
         rows = Sparse.of_dense(slopes - np.outer(excess, away)).extended(

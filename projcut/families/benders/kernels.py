@@ -93,20 +93,20 @@ def dual_simplex(
         state, wanted = states[b], bases[b]
         z, moves, lower, upper = state[0], state[2], state[3], state[4]
         for j in range(size):
-            if wanted[j] > basic[j]:
+            if wanted[j] & ~basic[j]:
                 first, last, r, best = start[j], start[j + 1], np.intp(0), _PIVOT
-                tall = _combine(inverse, index[first:last], value[first:last], column, listed)
-                for i in listed[:tall]:
-                    if (abs(column[i]) > best) > wanted[head[i]]:
+                nonzeros = _combine(inverse, index[first:last], value[first:last], column, listed)
+                for i in listed[:nonzeros]:
+                    if (abs(column[i]) > best) & ~wanted[head[i]]:
                         r, best = np.intp(i), abs(column[i])
                 if best > _PIVOT:
                     basic[head[r]], basic[j], head[r] = False, True, j
-                    _update(inverse, r, column, listed[:tall], norms)
+                    _update(inverse, r, column, listed[:nonzeros], norms)
                     pivots += 1
         _combine(inverse, every, state[5], column, listed)
-        length, tall, listing = 1.0, height, every
+        length, nonzeros, changed = 1.0, height, every
         for _ in range(10 * size):
-            for i in listing[:tall]:
+            for i in changed[:nonzeros]:
                 z[head[i]] -= length * column[i]
                 above, below = z[head[i]] - upper[head[i]], lower[head[i]] - z[head[i]]
                 over[i] = above if above > below else below
@@ -130,11 +130,11 @@ def dual_simplex(
                 faults[b] = over[r]
                 break
             first, last = start[entering], start[entering + 1]
-            tall = _combine(inverse, index[first:last], value[first:last], column, listed)
+            nonzeros = _combine(inverse, index[first:last], value[first:last], column, listed)
             if not abs(column[r]) > _PIVOT / 2:
                 break
-            length, listing = sign * over[r] / column[r], listed
-            _update(inverse, r, column, listed[:tall], norms)
+            length, changed = sign * over[r] / column[r], listed
+            _update(inverse, r, column, listed[:nonzeros], norms)
             pivots += 1
             column[r], head[r], moves[entering] = -1.0, entering, 0.0
             basic[leaving] = wanted[leaving] = False

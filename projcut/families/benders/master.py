@@ -7,19 +7,13 @@ import numpy as np
 from projcut.contracts.reduction import Context
 from projcut.core.arrays import Indices, Mask
 from projcut.core.errors import FamilyError
+from projcut.core.options import Options
 from projcut.core.standard_form import Program
-from projcut.core.tolerances import clear_of
-from projcut.families.benders.grouping import SPLITS, Groups
+from projcut.families.benders.grouping import Groups
 from projcut.families.benders.integer_oracle import IntegerRecourse
 from projcut.families.benders.oracle import Recourse
-from projcut.families.benders.subproblems import Terms
-from projcut.families.benders.survey import Survey
-from projcut.runtime.team import Team
-
-_GROUPS, _MOST_GROUPS = 100, 500
-_GROUP_ROWS = 1000  # more cuts a round pay where they save passes over so many rows each
-_SLOPES = 500_000  # numbers in the planes of all groups, which are dense
-_INTEGER_GROUPS = 10  # every row of the master is paid for in every node
+from projcut.families.benders.parameters import BENDERS
+from projcut.families.benders.passes import Shards
 
 
 def check_groups(groups: object, family: str) -> None:
@@ -37,37 +31,44 @@ def is_binary(first: Program) -> bool:
     return bool(first.integer.any() and (spans <= first.integer).all())
 
 
+def may_choose(options: Options, groups: int | None) -> bool:
+    """A user who says how to decompose has asked for a decomposition."""
+    return options.strategy == "auto" and groups is None and options.executor is None
+
+
+def why_monolithic(
+    count: int, size: int, *, integer: bool, integer_blocks: bool, priced: bool
+) -> str:
+    """Return why the master solves `count` blocks of `size` nonzeros in all sooner, if it does."""
+    if priced and size < BENDERS.small_priced_size:
+        return "they are small"
+    if size < BENDERS.trivial_size:
+        return ""
+    if count < (BENDERS.few_integer_blocks if integer_blocks else BENDERS.few_blocks):
+        return "there are few"
+    return "they are small" if not integer and size < BENDERS.small_size else ""
+
+
 def grouped(costly: Mask, asked: int | None, integer: bool, width: int, rows: int = 0) -> Groups:
-    count, linear = int(costly.sum()), min(max(rows // _GROUP_ROWS, _GROUPS), _MOST_GROUPS)
-    most = min(asked or (_INTEGER_GROUPS if integer else linear), count)
-    room = min(count, 2 * _MOST_GROUPS, _SLOPES // (width + 1)) // max(most, 1)
-    splits = 0 if asked or integer else min(max(room.bit_length() - 1, 0), SPLITS)
+    count, linear = int(costly.sum()), int(np.clip(rows // BENDERS.group_rows, *BENDERS.groups))
+    most = min(asked or (BENDERS.integer_groups if integer else linear), count)
+    room = min(count, 2 * BENDERS.groups[1], BENDERS.slopes // (width + 1)) // max(most, 1)
+    splits = 0 if asked or integer else min(max(room.bit_length() - 1, 0), BENDERS.splits)
     group = np.full(len(costly), -1)
     group[costly] = np.arange(count) * (most << splits) // max(count, 1)
     return Groups(group, splits)
 
 
-def terms_for(first: Program, blocks: int, is_priced: bool, context: Context) -> Terms:
-    clear = clear_of(context.options.feasibility_tol)
-    return Terms(np.abs(first.cost), clear, is_priced, blocks)
-
-
 def with_estimates(
-    program: Program,
-    first: Indices,
-    team: Team,
-    survey: Survey,
-    groups: Groups,
-    terms: Terms,
-    context: Context,
+    program: Program, first: Indices, shards: Shards, context: Context
 ) -> tuple[Program, Recourse, Indices]:
     """Return the master with an estimate for each group, and the oracle with its variables."""
-    group = groups.of_blocks
-    floors = np.bincount(group + 1, np.where(group >= 0, survey.floors, 0.0))[1:]
+    group, summary = shards.groups.of_blocks, shards.summary
+    lower = np.bincount(group + 1, np.where(group >= 0, summary.lower_bounds, 0.0))[1:]
     # Estimates in about the unit of the first-stage costs keep the cuts well scaled.
     costs = np.abs(program.cost[first])
     unit = 2.0 ** np.floor(np.log2(max(1.0, np.median(costs) / 16 if len(costs) else 1.0)))
-    kind = IntegerRecourse if survey.is_integer else Recourse
-    oracle = kind(team, survey, groups, unit, program.only_variables(first), terms, context)
-    master = program.with_variables(np.full(len(floors), unit), floors / unit, np.inf)
-    return master, oracle, np.concatenate([first, program.width + np.arange(len(floors))])
+    kind = IntegerRecourse if summary.is_integer else Recourse
+    oracle = kind(shards, unit, program.only_variables(first), context)
+    master = program.with_variables(np.full(len(lower), unit), lower / unit, np.inf)
+    return master, oracle, np.concatenate([first, program.width + np.arange(len(lower))])

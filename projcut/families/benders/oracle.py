@@ -20,23 +20,14 @@ from projcut.contracts.separation import ConstraintFamily, Step
 from projcut.core.arrays import NO_INDICES, Sparse, Vector, objects
 from projcut.core.cut import Cuts, Lift
 from projcut.core.standard_form import Program
-from projcut.core.status import Stop
 from projcut.core.tolerances import NOISE, TOLERANCES
 from projcut.families.benders.average import average_rows
-from projcut.families.benders.grouping import Grouping, Groups
+from projcut.families.benders.evaluation import OptimalityCuts, sums_of
+from projcut.families.benders.grouping import Grouping
 from projcut.families.benders.origin import Origin
-from projcut.families.benders.passes import Pass, Passes
-from projcut.families.benders.subproblems import Terms
-from projcut.families.benders.survey import Survey
-from projcut.families.benders.tally import Planes, sums_of
+from projcut.families.benders.parameters import BENDERS
+from projcut.families.benders.passes import Pass, Passes, Shards, without_stops
 from projcut.numerics.newton import newton_steps
-from projcut.runtime.team import Team
-from projcut.solvers import LARGE
-
-_REMEMBERED = 200  # first stages; a tree meets the same one with many estimates
-_REMEMBERED_PRICED = 4  # a linear master does not, and its tallies are large
-_MARGIN = 3  # times what shows that a point is no better; with less, rounds multiply
-_MOVES = 4  # in search of a first feasible point
 
 
 class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Receding):
@@ -45,20 +36,11 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
     name = "Benders"
     _relaxes = False
 
-    def __init__(
-        self,
-        team: Team,  # of `Subproblems`
-        survey: Survey,
-        groups: Groups,
-        unit: float,
-        first: Program,
-        terms: Terms,
-        context: Context,
-    ) -> None:
-        group, clock = groups.of_blocks, context.clock
+    def __init__(self, shards: Shards, unit: float, first: Program, context: Context) -> None:
+        team, summary, (group, splits), settings = shards
         self.source = object()  # by which its cuts' tags are known
         self._first = first.only_rows(NO_INDICES)
-        self._team, self._terms, self._clock = team, terms, clock
+        self._team, self._settings, self._clock = team, settings, context.clock
         self._groups, self._unit = int(group.max()) + 1, unit
         self._units = np.repeat([1.0, unit], [first.width, self._groups])
         sizes = np.bincount(group + 1)
@@ -66,32 +48,28 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
             b: first.width + int(g) for b, g in enumerate(group) if g >= 0 and sizes[g + 1] == 1
         }
         # 1 for a variable whose rise loosens all its rows, -1 if its fall does, and else 0.
-        self._helps = survey.hurts[0].astype(np.float64) - survey.hurts[1]
+        self._helps = summary.locks[0].astype(np.float64) - summary.locks[1]
         self.effort = Effort(len(group), relaxes=self._relaxes)
         self._average = (
-            average_rows(survey.sums, survey.size, first.width, self._groups, unit, self.source)
-            if survey.sums
+            average_rows(summary.sums, summary.size, first.width, self._groups, unit, self.source)
+            if summary.sums
             else None
         )
         # Each group's first block. Blocks without costs lie between, but have no duals.
         self._starts = [*np.maximum.accumulate(group).searchsorted(range(self._groups)), len(group)]
-        self._passes = Passes(
-            *(team, group, first.width, clock),
-            memory=_REMEMBERED_PRICED if terms.is_priced else _REMEMBERED,
-            are_dear=terms.are_many and survey.height > LARGE,
-        )
-        self._grouping = Grouping(groups.splits, context.master)
+        self._passes = Passes(shards, first.width, context.clock)
+        self._grouping = Grouping(splits, context.master)
 
     def separate(self, x: Vector) -> Cuts:
-        return self._cuts(self._tally(x)).scaled().violated(x, TOLERANCES[0])
+        return self._cuts(self._pass_at(x)).scaled().violated(x, TOLERANCES[0])
 
     def project(self, x: Vector, d: Vector) -> Step:
-        tally = self._passes.of_all("project", x * self._units, d * self._units, self._alone)
-        cuts = self._walls(tally)
-        if len(self._alone) == self._groups or tally.step == 0:
-            return Step(tally.step, cuts)
+        found = self._passes.of_all("project", x * self._units, d * self._units, self._alone)
+        cuts = self._feasibility_cuts(found)
+        if len(self._alone) == self._groups or found.step == 0:
+            return Step(found.step, cuts)
         # A shared estimate ties its blocks together, so its part of the step is Newton's.
-        length, more, _ = newton_steps(self.separate, x, d, tally.step)
+        length, more, _ = newton_steps(self.separate, x, d, found.step)
         return Step(length, Cuts.join([cuts, more]))
 
     def interior_point(self) -> Vector | None:
@@ -100,13 +78,11 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
         rest = np.clip(0.0, first.lower, first.upper)
         limit = np.where(self._helps > 0, first.upper, np.where(self._helps < 0, first.lower, rest))
         for reach in 8.0 ** np.arange(8):
-            x = np.append(
-                np.where(np.isinf(limit), rest + reach * self._helps, limit), np.zeros(self._groups)
-            )
-            tally = self._tally(x)
-            if not tally.walls:
+            x = np.where(np.isinf(limit), rest + reach * self._helps, limit)
+            x = np.pad(x, (0, self._groups))
+            if not self._pass_at(x).feasibility:
                 x[: first.width] += np.where(np.isinf(limit), reach * self._helps, 0.0)
-                x = self._repair(self._tally(x), x)
+                x = self._repair(self._pass_at(x), x)
                 x[first.width :] += 0.01 * (1 + np.abs(x[first.width :]))
                 return x
             if np.isfinite(limit).all():
@@ -114,9 +90,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
         return None
 
     def second_stage(self, x: Vector) -> list[Vector]:
-        parts = self._team.run_all("second_stage", x + 0.0)
-        for stop in (part for part in parts if isinstance(part, Stop)):
-            raise stop
+        parts = without_stops(self._team.run_all("second_stage", x + 0.0))
         return [solution for part in parts for solution in part]
 
     def keep(self, x: Vector) -> None:
@@ -124,13 +98,13 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
 
     def examine(self, x: Vector, prove: bool, slack: float) -> Finding:
         self._grouping.adapt(before := self._passes.work)
-        # A pass in part makes for further rounds, which only a cheap master can afford.
-        in_part = self._grouping.is_master_cheap and slack < np.inf
-        is_enough = partial(self._shows_more_than, _MARGIN * slack, x) if in_part else None
-        tally = self._passes.at(x[: self._first.width], is_enough)
-        has_costs = tally.is_complete and not self._is_walled(tally, x)
-        repair = partial(self._repair, tally) if has_costs else None
-        return Finding(self._cuts(tally), repair=repair, work=self._passes.work - before)
+        # A partial pass makes for further rounds, which only a cheap master can afford.
+        may_end_early = self._grouping.is_master_cheap and slack < np.inf
+        is_enough = partial(self._shows_more_than, BENDERS.margin * slack, x)
+        found = self._passes.at(x[: self._first.width], is_enough if may_end_early else None)
+        has_costs = found.is_complete and not self._is_infeasible(found, x)
+        repair = partial(self._repair, found) if has_costs else None
+        return Finding(self._cuts(found), repair=repair, work=self._passes.work - before)
 
     def end_ray(self, ray: Vector) -> Cuts:
         cuts = self._cuts(self._passes.of_all("recede", ray[: self._first.width]))
@@ -140,63 +114,65 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
 
     def guess(self, x: Vector) -> Vector | None:
         width = self._first.width
-        for _ in range(_MOVES if self._tally(x).walls else 0):
-            numbers = [wall.block for wall in self._tally(x).walls]
+        for _ in range(BENDERS.moves):
+            if not (numbers := [cut.block for cut in self._pass_at(x).feasibility]):
+                return None
             moves = self._team.run_all("shortfall", x[:width], numbers, self._clock)
-            if any(move is None for move in moves):
+            if any(not isinstance(move, np.ndarray) for move in moves):
                 return None
             x = x + np.pad(self._helps * np.max(moves, axis=0), (0, self._groups))
             if not self._first.holds(x[:width]):
                 return None
-            if not self._is_walled(self._tally(x), x):
-                return self._repair(self._tally(x), x)
+            if not self._is_infeasible(self._pass_at(x), x):
+                return self._repair(self._pass_at(x), x)
         return None
 
     def first_lift(self) -> Lift | None:
         return self._average
 
-    def _is_walled(self, tally: Pass, x: Vector) -> bool:
-        return bool(tally.walls and len(self._walls(tally).scaled().violated(x, TOLERANCES[0])))
+    def _is_infeasible(self, found: Pass, x: Vector) -> bool:
+        if not found.feasibility:
+            return False
+        return len(self._feasibility_cuts(found).scaled().violated(x, TOLERANCES[0])) > 0
 
-    def _tally(self, x: Vector) -> Pass:
+    def _pass_at(self, x: Vector) -> Pass:
         return self._passes.at(x[: self._first.width])
 
-    def _shows_more_than(self, amount: float, x: Vector, planes: Planes) -> bool:
-        """Return whether the planes raise the estimates of `x` by that, and beyond doubt."""
-        width, clear = self._first.width, self._terms.clear
-        costs = planes.at(x[:width]) / self._unit
-        terms = np.abs(planes.slopes) @ np.abs(x[:width]) / self._unit + np.abs(costs)
-        unit = np.maximum(np.abs(planes.slopes).max(axis=1, initial=0.0) / self._unit, 1.0)
-        errors = costs - x[width + planes.groups] - clear.absolute * unit - clear.relative * terms
+    def _shows_more_than(self, amount: float, x: Vector, cuts: OptimalityCuts) -> bool:
+        """Return whether the cuts raise the estimates of `x` by `amount`, beyond any tolerance."""
+        width, clear = self._first.width, self._settings.clear
+        costs = cuts.at(x[:width]) / self._unit
+        terms = np.abs(cuts.slopes) @ np.abs(x[:width]) / self._unit + np.abs(costs)
+        unit = np.maximum(np.abs(cuts.slopes).max(axis=1, initial=0.0) / self._unit, 1.0)
+        errors = costs - x[width + cuts.groups] - clear.absolute * unit - clear.relative * terms
         return bool(np.maximum(errors, 0.0).sum() * self._unit > max(amount, 0.0))
 
-    def _repair(self, tally: Pass, point: Vector) -> Vector:
+    def _repair(self, found: Pass, point: Vector) -> Vector:
         width, repaired = self._first.width, point.copy()
-        repaired[width + tally.planes.groups] = tally.planes.at(point[:width]) / self._unit
+        repaired[width + found.optimality.groups] = found.optimality.at(point[:width]) / self._unit
         return repaired
 
-    def _cuts(self, tally: Pass, kind: str = "optimality") -> Cuts:
-        if not len(groups := (planes := tally.planes).groups):
-            return self._walls(tally)
+    def _cuts(self, found: Pass, kind: str = "optimality") -> Cuts:
+        if not len(groups := (optimality := found.optimality).groups):
+            return self._feasibility_cuts(found)
         starts = self._grouping.starts(groups)
         counts = np.diff(starts, append=len(groups))
-        rows = Sparse.of_dense(sums_of(planes.slopes, starts) / self._unit).extended(
+        rows = Sparse.of_dense(sums_of(optimality.slopes, starts) / self._unit).extended(
             np.arange(len(starts)).repeat(counts), self._first.width + groups, -np.ones(len(groups))
         )
         origin = partial(Origin.of, kind, source=self.source, factor=1 / self._unit)
         tags = [
-            origin(g, parts=tally.parts, blocks=slice(self._starts[g], self._starts[g + count]))
+            origin(g, parts=found.parts, blocks=slice(self._starts[g], self._starts[g + count]))
             for g, count in zip(groups[starts].tolist(), counts.tolist(), strict=True)
         ]
-        values = np.add.reduceat(planes.values, starts) / self._unit
-        return Cuts.join([self._walls(tally), Cuts.of(rows, -values, tags=objects(tags))])
+        values = np.add.reduceat(optimality.values, starts) / self._unit
+        own = Cuts.of(rows, -values, tags=objects(tags))
+        return Cuts.join([self._feasibility_cuts(found), own])
 
-    def _walls(self, tally: Pass) -> Cuts:
-        table = np.zeros((len(tally.walls), len(self._units)))
-        for row, wall in zip(table, tally.walls, strict=True):
-            row[: len(wall.slope)] = wall.slope
-        rhs = np.array([wall.rhs for wall in tally.walls], dtype=np.float64)
-        tags = objects(
-            [Origin.of("feasibility", w.block, self.source, w.parts) for w in tally.walls]
-        )
-        return Cuts.of(Sparse.of_dense(table * self._units), rhs, tags=tags)
+    def _feasibility_cuts(self, found: Pass) -> Cuts:
+        table = np.zeros((len(cuts := found.feasibility), len(self._units)))
+        for row, cut in zip(table, cuts, strict=True):
+            row[: len(cut.slope)] = cut.slope
+        rhs = np.array([cut.rhs for cut in cuts], dtype=np.float64)
+        tags = [Origin.of("feasibility", cut.block, self.source, cut.parts) for cut in cuts]
+        return Cuts.of(Sparse.of_dense(table * self._units), rhs, tags=objects(tags))

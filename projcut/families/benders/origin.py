@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from projcut.core.arrays import Indices, Vector
-from projcut.families.benders.tally import Part
+from projcut.families.benders.evaluation import Multipliers
 
 
 class Origin(tuple[str, int]):
-    """A cut's tag. While the cut lives, it also knows the rows that the cut is a sum of: `factor`
+    """A cut's tag, which also knows the rows that the cut is a sum of. Their weights are `factor`
     times those multipliers of `parts` that belong to `blocks`."""
 
     source: object = None
-    parts: Sequence[Part] = ()
+    parts: Sequence[Multipliers] = ()
     factor = 1.0
     blocks = slice(None)
 
@@ -26,7 +26,7 @@ class Origin(tuple[str, int]):
         kind: str,
         number: int,
         source: object,
-        parts: Sequence[Part],
+        parts: Sequence[Multipliers],
         factor: float = 1.0,
         blocks: slice = blocks,
     ) -> Origin:

@@ -7,103 +7,118 @@ programming*.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from projcut.core.arrays import NO_INDICES, Indices, Vector
-from projcut.families.benders.tally import Part, Planes, Tally, Wall
+from projcut.core.arrays import NO_INDICES, Vector
+from projcut.core.status import Stop
+from projcut.families.benders.evaluation import (
+    Evaluation,
+    FeasibilityCut,
+    Multipliers,
+    OptimalityCuts,
+)
+from projcut.families.benders.grouping import Groups
+from projcut.families.benders.parameters import BENDERS
+from projcut.families.benders.subproblems import ShardSettings
+from projcut.families.benders.summary import BlockSummary
 from projcut.runtime.clock import Clock
 from projcut.runtime.team import Job, Team
-
-_SUSPECTS = 2  # shards
-_BATCHES = 4
-_LEAST_BATCH = 2  # shards, so that a second thread has work
+from projcut.solvers import LARGE
 
 
 class Pass(NamedTuple):
     """What the blocks that were asked say together."""
 
-    planes: Planes  # of the groups whose blocks all gave one; exact at the point asked about
-    parts: Sequence[Part]
-    walls: Sequence[Wall]
+    optimality: OptimalityCuts  # of the groups whose blocks all gave one; exact at the point
+    parts: Sequence[Multipliers]
+    feasibility: Sequence[FeasibilityCut]
     step: float = 1.0
     is_complete: bool = True
 
 
+class Shards(NamedTuple):
+    team: Team  # of `Subproblems`
+    summary: BlockSummary
+    groups: Groups
+    settings: ShardSettings
+
+
 class Passes:
-    def __init__(
-        self, team: Team, group: Indices, width: int, clock: Clock, *, memory: int, are_dear: bool
-    ) -> None:
-        """If the blocks `are_dear`, those that were infeasible last time are asked first."""
+    def __init__(self, shards: Shards, width: int, clock: Clock) -> None:
+        team, summary, (group, _), settings = shards
+        memory = BENDERS.remembered_with_duals if settings.wants_duals else BENDERS.remembered
         self.incumbent = b""  # the first stage whose solutions the shards have to hold
         self.work = 0.0  # see `Account`
         self._team, self._clock, self._memory = team, clock, memory
         self.sizes = np.append(np.bincount(group[group >= 0]), -1)
-        self._none = Planes(NO_INDICES, NO_INDICES, np.empty(0), np.empty((0, width)))
-        self._known: dict[bytes, tuple[list[Tally | None], Pass]] = {}
-        self._suspects = list(range(_SUSPECTS)) if are_dear else None
+        self._none = OptimalityCuts(NO_INDICES, NO_INDICES, np.empty(0), np.empty((0, width)))
+        self._known: dict[bytes, tuple[list[Evaluation | None], Pass]] = {}
+        # Where blocks are expensive, the shards that were infeasible last time go first.
+        are_expensive = settings.are_many and summary.height > LARGE
+        self._suspects = list(range(BENDERS.suspects)) if are_expensive else None
         self._turn = 0
 
-    def at(self, first: Vector, is_enough: Callable[[Planes], bool] | None = None) -> Pass:
+    def at(self, first: Vector, is_enough: Callable[[OptimalityCuts], bool] | None = None) -> Pass:
         key, count = (first := first + 0.0).tobytes(), len(self._team.shards)
-        tallies, found = self._known.get(key) or ([None] * count, None)
+        answers, found = self._known.get(key) or (list[Evaluation | None]([None] * count), None)
         job = "evaluate", (first, self.incumbent, self._clock)
-        for batch in self.batches(tallies, 1 if is_enough is None else _BATCHES):
-            if found is not None and self._will_do(tallies, found, is_enough):
+        for batch in self.batches(answers, 1 if is_enough is None else BENDERS.batches):
+            if self._suspects and any(answer and answer.is_cut_off for answer in answers):
                 break
-            answers = self.run(job, batch)
-            self.work += sum(tally.work for tally in answers if tally)
-            tallies = [old or new for old, new in zip(tallies, answers, strict=True)]
-            found = self.joined(tallies)
+            if found and is_enough and is_enough(found.optimality):
+                break
+            self.ask(job, batch, answers)
+            self.work += sum(answer.work for k in batch if (answer := answers[k]))
+            found = self.joined(answers)
             if self._suspects is not None and found.is_complete:
-                walled = [k for k, tally in enumerate(tallies) if tally and tally.is_cut_off]
-                self._suspects = walled[:_SUSPECTS]
+                infeasible = [k for k, answer in enumerate(answers) if answer and answer.is_cut_off]
+                self._suspects = infeasible[: BENDERS.suspects]
         assert found is not None
-        self._known[key] = tallies, found
+        self._known[key] = answers, found
         if len(self._known) > self._memory:
             del self._known[next(iter(self._known))]
         return found
 
-    def run(self, job: Job, shards: Container[int]) -> list[Any]:
-        return self._team.run([job if k in shards else None for k in range(len(self._team.shards))])
+    def ask(self, job: Job, shards: Sequence[int], answers: list[Any]) -> None:
+        """Give a job to some shards, and store what they return in their places of `answers`."""
+        jobs = [job if k in shards else None for k in range(len(answers))]
+        results = without_stops(self._team.run(jobs), self._clock)
+        for k in shards:
+            answers[k] = results[k]
 
     def of_all(self, method: str, *arguments: Any) -> Pass:
-        return self.joined(self._team.run_all(method, *arguments, self._clock))
+        results = self._team.run_all(method, *arguments, self._clock)
+        return self.joined(without_stops(results, self._clock))
 
-    def joined(self, tallies: Sequence[Tally | None]) -> Pass:
-        given = [tally for tally in tallies if tally is not None]
-        for stop in (tally.stop for tally in given if tally.stop is not None):
-            self._clock.check()
-            raise stop
-        planes = Planes.summed([self._none, *(x for tally in given for x in tally.planes)])
+    def joined(self, answers: Sequence[Evaluation | None]) -> Pass:
+        given = [answer for answer in answers if answer is not None]
+        cuts = OptimalityCuts.summed([self._none, *(x for one in given for x in one.optimality)])
         return Pass(
-            planes.where(planes.counts == self.sizes[planes.groups]),
-            [part for tally in given for part in tally.parts],
-            [wall for tally in given for wall in tally.walls],
-            min(tally.step for tally in given),
-            len(given) == len(tallies),
+            cuts.where(cuts.counts == self.sizes[cuts.groups]),
+            [x for answer in given for x in answer.parts],
+            [cut for answer in given for cut in answer.feasibility],
+            min(answer.step for answer in given),
+            len(given) == len(answers),
         )
 
-    def _will_do(
-        self,
-        tallies: Sequence[Tally | None],
-        found: Pass,
-        is_enough: Callable[[Planes], bool] | None,
-    ) -> bool:
-        if self._suspects and any(tally and tally.is_cut_off for tally in tallies):
-            return True
-        return is_enough is not None and is_enough(found.planes)
-
-    def batches(self, tallies: Sequence[object], most: int) -> Iterator[list[int]]:
+    def batches(self, answers: Sequence[object], most: int) -> Iterator[list[int]]:
         """Yield the shards that have not answered. Each pass begins where the last one ended."""
-        count = len(tallies)
-        left = [k % count for k in range(self._turn, self._turn + count) if not tallies[k % count]]
+        count = len(answers)
+        left = [k % count for k in range(self._turn, self._turn + count) if not answers[k % count]]
         if suspects := [k for k in left if k in (self._suspects or ())]:
             yield suspects
             left = [k for k in left if k not in suspects]
-        size = max(-(-count // most), _LEAST_BATCH)
+        size = max(-(-count // most), BENDERS.least_batch)
         for start in range(0, len(left), size):
             yield (batch := left[start : start + size])
             self._turn = batch[-1] + 1
+
+
+def without_stops(results: list[Any], clock: Clock | None = None) -> list[Any]:
+    """Raise a `Stop` that an executor has returned for a shard, or that of `clock` in its place."""
+    for stop in (result for result in results if isinstance(result, Stop)):
+        raise clock.stop() if clock and clock.is_over else stop
+    return results

@@ -7,6 +7,7 @@ Schultz, *Dual decomposition in stochastic integer programming*.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,28 +17,22 @@ from projcut.contracts.reduction import Context, Reduction
 from projcut.core.arrays import Indices, Vector
 from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Stop
+from projcut.families.benders.parameters import BENDERS
 from projcut.families.dantzig_wolfe.reduction import decompose
 from projcut.runtime.clock import Clock
 from projcut.solvers import solve
 
-_SAMPLE = 12  # blocks, for which the first plan is made
-_ROUGH = Goal(1e-2)
+Sets = Sequence[Indices]  # one for each block
 
 
-def by_prices(
-    program: Program,
-    row_sets: Sequence[Indices],
-    variable_sets: Sequence[Indices],
-    context: Context,
-) -> Reduction:
-    filled = [rows for rows in row_sets if len(rows)]
+def by_prices(program: Program, rows: Sets, variables: Sets, context: Context) -> Reduction:
+    filled = [own for own in rows if len(own)]
     reduction = decompose(program, context, filled, range(len(filled)))
-    if len(context.families) > 1:  # which might refuse the plan
+    if len(context.families) > 1:  # another family might refuse the solution
         return reduction
-    try:
-        point = _first_plan(program, row_sets, variable_sets, context.clock)
-    except (Stop, KeyboardInterrupt):  # the search will end for the same reason
-        point = None
+    point = None
+    with suppress(Stop, KeyboardInterrupt):  # the search will end for the same reason
+        point = _first_solution(program, rows, variables, context.clock)
     if point is None:
         return reduction
     first = Solution(point, program.value(point))
@@ -50,13 +45,13 @@ def by_prices(
     return replace(reduction, restore=restore, known=first)
 
 
-def _first_plan(
-    program: Program, row_sets: Sequence[Indices], variable_sets: Sequence[Indices], clock: Clock
+def _first_solution(
+    program: Program, row_sets: Sets, variable_sets: Sets, clock: Clock
 ) -> Vector | None:
     """Choose the first stage for a sample of the blocks, and then solve each block for it."""
     rows = np.delete(np.arange(program.height), np.concatenate(row_sets))
     first = np.delete(np.arange(program.width), np.concatenate(variable_sets))
-    sample = np.random.default_rng(0).permutation(len(row_sets))[:_SAMPLE]
+    sample = np.random.default_rng(0).permutation(len(row_sets))[: BENDERS.sample]
     small = program.only_rows(np.concatenate([rows, *(row_sets[k] for k in sample)]))
     small = small.only_variables(np.concatenate([first, *(variable_sets[k] for k in sample)]))
     weights = np.where(np.arange(small.width) < len(first), 1.0, len(row_sets) / len(sample))
@@ -81,5 +76,5 @@ def _first_plan(
 
 def _solve(program: Program, clock: Clock) -> Vector | None:
     clock.check()
-    result = solve(program, clock, _ROUGH)
+    result = solve(program, clock, Goal(BENDERS.sample_gap))
     return result.point if result.outcome is Outcome.OPTIMAL else None

@@ -70,7 +70,8 @@ class Simplex:
         lower, upper = states[which, _LOWER, :width], states[which, _UPPER, :width]
         is_high = (costs < 0) | ((costs == 0) & (np.abs(upper) < np.abs(lower)))
         at = np.where(is_high, upper, lower)
-        moves = np.where(np.isinf(at), 2, np.where(is_high, -1, 1)) * (lower < upper)
+        moves = np.where(np.isinf(at), 2, np.where(is_high, -1, 1))
+        moves[lower >= upper] = 0
         states[which, :_LOWER] = states[which, _REST] = 0.0
         states[which, _POINT, :width] = np.where(np.isinf(at), 0.0, at)
         states[which, _SLOPES, :width], states[which, _MOVES, :width] = costs, moves

@@ -6,18 +6,15 @@ import numpy as np
 
 from projcut.core.arrays import NO_INDICES, Indices, Mask, Sparse
 from projcut.core.standard_form import Program
+from projcut.families.benders.parameters import BENDERS
 from projcut.numerics.components import labels_of
 from projcut.runtime.clock import Clock
-
-_LARGEST_FIRST = 0.4  # as a share of the variables
-_WORST = 0.8  # the share of the first stage and the largest block together
-_ODD = 0.2  # the most that blocks unlike the others may add to the first stage
 
 
 def second_stage_of(program: Program, candidates: Mask, clock: Clock) -> Indices:
     """Return the second stage, which is among `candidates`, or nothing.
 
-    A variable that all scenarios share is in many rows, so those in the most rows are tried first.
+    A variable that all scenarios share is in many rows, so the highest degrees are tried first.
     Failing that, the integer variables are the first stage.
     """
     rows = program.rows.take(np.flatnonzero(program.has_bounds))
@@ -29,11 +26,10 @@ def second_stage_of(program: Program, candidates: Mask, clock: Clock) -> Indices
     trials = [candidates & (degrees < level) for level in steps]
     plain = candidates & ~program.integer
     has_both = bool(plain.any() and (candidates & program.integer).any())
-    best, least = np.flatnonzero(plain) if has_both else NO_INDICES, _WORST
-    for second in [plain] * has_both + trials:
-        if clock.is_over or 1 - second.sum() / max(candidates.sum(), 1) > min(
-            _LARGEST_FIRST, least
-        ):
+    best, least = np.flatnonzero(plain) if has_both else NO_INDICES, BENDERS.undivided_share
+    for second in [plain, *trials] if has_both else trials:
+        first_share = 1 - second.sum() / max(candidates.sum(), 1)
+        if clock.is_over or first_share > min(BENDERS.first_stage_share, least):
             continue
         second = _widened(rows, second, candidates)
         sizes = np.bincount(_labels(rows, second)[1][second])
@@ -67,4 +63,4 @@ def _without_odd_blocks(rows: Sparse, second: Mask) -> Mask:
     alike = np.bincount(sizes[sizes > 0])
     usual = alike[(alike * np.arange(len(alike))).argmax()]
     odd = second & (2 * alike[sizes[labels]] <= usual)
-    return second & ~odd if odd.sum() <= _ODD * second.sum() else second
+    return second & ~odd if odd.sum() <= BENDERS.odd_share * second.sum() else second

@@ -1,4 +1,4 @@
-"""A whole model as a first stage and blocks."""
+"""A monolithic model as a first stage and blocks."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from projcut.core.arrays import Indices, Sparse, Vector, starts_of
+from projcut.core.arrays import Indices, Vector, starts_of
 from projcut.core.powers import row_scales
 from projcut.core.standard_form import Program
-from projcut.families.benders.block import Block, Shared
+from projcut.families.benders.block import Block, BlockCache
 from projcut.numerics.components import components
 from projcut.runtime.clock import Clock
 
@@ -27,10 +27,7 @@ class Stages:
         row_sets, variable_sets = components(inner, len(second))
         self.row_sets = [rows[members] for members in row_sets]
         self.variable_sets = [second[members] for members in variable_sets]
-        self.rows, self.second = (
-            np.concatenate(self.row_sets),
-            second[np.concatenate(variable_sets)],
-        )
+        self.rows, self.second = np.concatenate(self.row_sets), np.concatenate(self.variable_sets)
         self.row_starts = starts_of([len(members) for members in row_sets])
         self.count, self.size = len(row_sets), len(inner.value)
         self._starts = starts_of([len(members) for members in variable_sets])
@@ -45,10 +42,10 @@ class Stages:
 
     @cached_property
     def scales(self) -> Vector:
-        """What the blocks' rows are of the program's."""
+        """The factor by which each of the blocks' rows is scaled from the program's."""
         return row_scales(self.sub.rows, ~self._is_second | self._program.integer)
 
-    def off_by(self, point: Vector, amount: float) -> Indices:
+    def violated_blocks(self, point: Vector, amount: float) -> Indices:
         """Return the blocks with a row that `point` violates by more than an amount."""
         activity = self.sub.rows.dot(point)
         excess = np.maximum(self.sub.row_lower - activity, activity - self.sub.row_upper)
@@ -61,18 +58,12 @@ class Stages:
         numbers[second] = np.arange(len(second)) - starts[:-1].repeat(np.diff(starts))
         inner = sub.rows.keep(self._is_second[sub.rows.index]).scale(self.scales).renumber(numbers)
         links = self._links.scale(self.scales).renumber(numbers)
-        lower, upper, shared = sub.row_lower * self.scales, sub.row_upper * self.scales, Shared()
-        blocks = []
+        lower, upper = sub.row_lower * self.scales, sub.row_upper * self.scales
+        blocks, cache = [], BlockCache()
         for k in range(self.count):
             clock.check()
-            rows, own = slice(*self.row_starts[k : k + 2]), second[starts[k] : starts[k + 1]]
+            rows, own = np.arange(*self.row_starts[k : k + 2]), second[starts[k] : starts[k + 1]]
             columns = sub.cost[own], sub.lower[own], sub.upper[own], sub.integer[own]
-            block = Program(*columns, _run(inner, rows), lower[rows], upper[rows])
-            blocks.append(shared.block(block, _run(links, rows)))
+            block = Program(*columns, inner.take(rows), lower[rows], upper[rows])
+            blocks.append(cache.block(block, links.take(rows)))
         return blocks
-
-
-def _run(rows: Sparse, which: slice) -> Sparse:
-    start = rows.start[which.start : which.stop + 1]
-    entries = slice(start[0], start[-1])
-    return Sparse(start - start[0], rows.index[entries].copy(), rows.value[entries].copy())

@@ -3,180 +3,172 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
+from projcut.contracts.reduction import Context
 from projcut.core.arrays import Indices, Vector
 from projcut.core.standard_form import Program
 from projcut.core.status import Stop
-from projcut.core.tolerances import Tolerance
+from projcut.core.tolerances import Tolerance, clear_of
+from projcut.families.benders import integer_blocks
 from projcut.families.benders.batch import Batch, batches
-from projcut.families.benders.block import Block, Item
-from projcut.families.benders.integer_blocks import EXACT, Costs, Found, improved
-from projcut.families.benders.singles import Singles
-from projcut.families.benders.strengthening import highest_plane
-from projcut.families.benders.survey import Survey, hurting_moves
-from projcut.families.benders.tally import Tally
+from projcut.families.benders.block import Block
+from projcut.families.benders.block_lps import BlockLps
+from projcut.families.benders.evaluation import Evaluation
+from projcut.families.benders.integer_blocks import EXACT, BlockSolution, Costs, improved
+from projcut.families.benders.parameters import BENDERS
+from projcut.families.benders.summary import BlockSummary, locks_of
 from projcut.runtime.clock import Clock
 
-WORTH_COMPILING = 80_000  # nonzeros in all blocks, which HiGHS solves in about a second
-_A_SOLVE = 200  # nonzeros that take as long as setting up one
-_MANY = 16  # blocks
-_WALLS = 2  # from blocks with one matrix, after which the others can wait
-_NONE = Found(None)
-_RECENT = 2  # first stages whose solutions are held, besides the incumbent's
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
-class Terms:
+class ShardSettings:
     """What all shards of a solve are told."""
 
-    prices: Vector  # of the first stage
+    first_costs: Vector  # their sizes
     clear: Tolerance  # a cut that is violated by this much is sure to count
-    is_priced: bool  # whether the duals of the blocks' rows are wanted
+    wants_duals: bool  # whether the duals of the blocks' rows are wanted
     blocks: int  # in all shards
+
+    @classmethod
+    def of(cls, first: Program, blocks: int, wants_duals: bool, context: Context) -> ShardSettings:
+        clear = clear_of(context.options.feasibility_tol)
+        return cls(np.abs(first.cost), clear, wants_duals, blocks)
 
     @property
     def are_many(self) -> bool:
-        return self.blocks >= _MANY
+        return self.blocks >= BENDERS.many_blocks
 
 
 class Subproblems:
-    """All that it holds between calls only saves time, so it can be built again anywhere."""
+    """Its state between calls only saves time, so a shard can be built again anywhere."""
 
-    def __init__(self, blocks: Sequence[Block], groups: Indices, first: int, terms: Terms) -> None:
-        self._blocks, self._groups, self._first, self._terms = blocks, groups.tolist(), first, terms
+    def __init__(
+        self, blocks: Sequence[Block], groups: Indices, first: int, settings: ShardSettings
+    ) -> None:
+        self._blocks, self._groups = blocks, groups.tolist()
+        self._first, self._settings = first, settings
         self._numbers = first + np.arange(len(blocks))
-        falls, rises = hurting_moves(blocks, len(terms.prices))
-        self._singles = Singles(np.where(falls != rises, terms.prices, np.inf), terms.clear)
+        falls, rises = locks_of(blocks, len(settings.first_costs))
+        self._lps = BlockLps(np.where(falls != rises, settings.first_costs, np.inf), settings.clear)
         self._points: dict[bytes, list[Vector | None]] = {}
-        self._found: dict[bytes, list[Found]] = {}
+        self._found: dict[bytes, list[BlockSolution]] = {}
 
-    def survey(self, clock: Clock) -> Survey | None:
-        if clock.is_over:
-            return None
-        terms = self._terms
-        return Survey.of(self._blocks, self._numbers, len(terms.prices), terms.is_priced)
+    def summary(self, clock: Clock) -> BlockSummary:
+        clock.check()
+        width, wants_duals = len(self._settings.first_costs), self._settings.wants_duals
+        return BlockSummary.of(self._blocks, self._numbers, width, wants_duals)
 
-    def evaluate(self, x: Vector, incumbent: bytes, clock: Clock) -> Tally:
+    def evaluate(self, x: Vector, incumbent: bytes, clock: Clock) -> Evaluation:
         """Solve the relaxed blocks at `x`, or enough of them to cut it off."""
-        tally, points = Tally(), list[Vector | None]([None] * len(self._blocks))
+        cuts, points = self._lps.begin(clock), list[Vector | None]([None] * len(self._blocks))
         faults = np.full(len(points), np.inf)
-        with self._running(clock, tally):
+        for batch in self._batches:
             clock.check()
-            for batch in self._batches:
-                clock.check()
-                table, faults[batch.numbers - self._first] = batch.evaluate(x, tally)
-                for k, point in zip((batch.numbers - self._first).tolist(), table, strict=True):
-                    points[k] = point
-            walls = Counter[int]()
-            for k in np.argsort(-faults, kind="stable")[: np.count_nonzero(faults)].tolist():
-                block, group, known = self._blocks[k], self._groups[k], len(tally.walls)
-                if walls[id(block.matrix)] >= _WALLS:
-                    points[k] = None
-                    continue
-                points[k] = self._singles.evaluate(self._first + k, block, group, x, tally)
-                tally.work += 300 + len(block.matrix.value) * (1 + len(block.matrix) / 2000)
-                walls[id(block.matrix)] += sum(
-                    self._singles.is_clear(w, x) for w in tally.walls[known:]
-                )
-            tally.is_cut_off = walls.total() > 0
-            _hold(self._points, x, points, incumbent)
-        return self._sent(tally)
+            table, faults[batch.numbers - self._first] = batch.evaluate(x, cuts)
+            for k, point in zip((batch.numbers - self._first).tolist(), table, strict=True):
+                points[k] = point
+        violated = Counter[int]()  # feasibility cuts, by the matrix of their block
+        for k in np.argsort(-faults, kind="stable")[: np.count_nonzero(faults)].tolist():
+            block, group, known = self._blocks[k], self._groups[k], len(cuts.feasibility)
+            if violated[id(block.matrix)] >= BENDERS.feasibility:
+                points[k] = None
+                continue
+            points[k] = self._lps.evaluate(self._first + k, block, group, x)
+            cuts.work += 300 + len(block.matrix.value) * (1 + len(block.matrix) / 2000)
+            new = cuts.feasibility[known:]
+            violated[id(block.matrix)] += sum(cut.removes(x, self._settings.clear) for cut in new)
+        cuts.is_cut_off = violated.total() > 0
+        _hold(self._points, x, points, incumbent)
+        return cuts.packed(self._settings.wants_duals)
 
-    def evaluate_whole(self, x: Vector, level: int, incumbent: bytes, clock: Clock) -> Costs:
+    def evaluate_integer(self, x: Vector, level: int, incumbent: bytes, clock: Clock) -> Costs:
         """Solve the blocks with their integer variables, to one of the `LEVELS`."""
-        costs = Costs()
-        try:
-            if x.tobytes() not in self._found:
-                if x.tobytes() not in self._points and (stop := self.evaluate(x, b"", clock).stop):
-                    raise stop
-                _hold(self._found, x, list(map(Found, self._points[x.tobytes()])), incumbent)
-            found = self._found[x.tobytes()]
-            for k, block in enumerate(self._blocks):
-                found[k] = improved(found[k], block, x, level, clock)
-                costs.join(Costs.of(self._first + k, self._groups[k], found[k]))
-                if costs.infeasible is not None:
-                    break
-        except Stop as stop:
-            costs.stop = stop
+        if x.tobytes() not in self._found:
+            if x.tobytes() not in self._points:
+                self.evaluate(x, b"", clock)
+            _hold(self._found, x, list(map(BlockSolution, self._points[x.tobytes()])), incumbent)
+        found, costs = self._found[x.tobytes()], Costs()
+        for k, block in enumerate(self._blocks):
+            found[k] = improved(found[k], block, x, level, clock)
+            if found[k].lower == np.inf:
+                return replace(costs, infeasible=self._first + k)
+            costs.add(self._groups[k], found[k].lower, found[k].upper)
         return costs
 
-    def strengthen(self, x: Vector, first: Program, clock: Clock) -> Tally:
-        """Return the blocks' planes at `x`, raised by their integer variables."""
-        with self._running(clock, tally := Tally()):
-            for number, (block, group) in enumerate(zip(self._blocks, self._groups, strict=True)):
-                self._singles.evaluate(self._first + number, block, group, x, own := Tally())
-                for plane in own.planes:
-                    value = highest_plane(block, plane.slopes[0], first, clock)
-                    tally.planes.append(plane._replace(values=np.maximum(plane.values, value)))
-        return self._sent(tally)
+    def strengthen(self, x: Vector, first: Program, clock: Clock) -> Evaluation:
+        """Return the blocks' optimality cuts at `x`, raised by their integer variables."""
+        cuts = Evaluation()
+        for k, block in enumerate(self._blocks):
+            own = self._lps.begin(clock)
+            self._lps.evaluate(self._first + k, block, self._groups[k], x)
+            for cut in own.optimality:
+                value = integer_blocks.strengthened_constant(block, cut.slopes[0], first, clock)
+                cuts.optimality.append(cut._replace(values=np.maximum(cut.values, value)))
+        return cuts.packed(self._settings.wants_duals)
 
-    def project(self, x: Vector, d: Vector, alone: dict[int, int], clock: Clock) -> Tally:
+    def project(self, x: Vector, d: Vector, alone: dict[int, int], clock: Clock) -> Evaluation:
         """`x` and `d` include the groups' estimates; `alone` maps a block to its own, if any."""
-        with self._running(clock, tally := Tally()):
-            for number, block in enumerate(self._blocks, self._first):
-                self._singles.project(number, block, alone.get(number), x, d, tally)
-        return self._sent(tally)
+        cuts = self._lps.begin(clock)
+        for number, block in enumerate(self._blocks, self._first):
+            self._lps.project(number, block, alone.get(number), x, d)
+        return cuts.packed(self._settings.wants_duals)
 
-    def recede(self, ray: Vector, clock: Clock) -> Tally:
-        """Return what the blocks say far along a ray."""
-        with self._running(clock, tally := Tally()):
-            for k, block in enumerate(self._blocks):
-                self._singles.recede(self._first + k, block, self._groups[k], ray, tally)
-        return self._sent(tally)
+    def recede(self, ray: Vector, clock: Clock) -> Evaluation:
+        """Return the blocks' cuts far along a ray."""
+        cuts = self._lps.begin(clock)
+        for k, block in enumerate(self._blocks):
+            self._lps.recede(self._first + k, block, self._groups[k], ray)
+        return cuts.packed(self._settings.wants_duals)
 
     def shortfall(self, x: Vector, numbers: Sequence[int], clock: Clock) -> Vector | None:
         """Return how far helpful variables have to move to make some blocks feasible."""
         moves = np.zeros(len(x))
-        with self._running(clock, tally := Tally()):
+        with suppress(Stop):  # a guess may come to nothing
+            self._lps.begin(clock)
             for k in np.flatnonzero(np.isin(self._numbers, numbers)).tolist():
-                self._singles.shortfall(self._blocks[k], x, moves)
-        return None if tally.stop else moves
+                self._lps.shortfall(self._blocks[k], x, moves)
+            return moves
+        return None
 
-    def second_stage(self, x: Vector) -> list[Vector] | Stop:
+    def second_stage(self, x: Vector) -> list[Vector]:
         """Return each block's solution. Those of the incumbent are at hand, as a rule."""
-        points = self._points.get(x.tobytes(), [None] * len(self._blocks))
-        with self._running(Clock(), tally := Tally()):
-            if self._batches and x.tobytes() not in self._points:
+        key = x.tobytes()
+        self._lps.begin(Clock())
+        if self._batches and key not in self._points:
+            with suppress(Stop):  # the blocks are then solved one at a time
                 self.evaluate(x, b"", Clock())
-                points = self._points.get(x.tobytes(), points)
-            if any(block.integer.any() for block in self._blocks):
-                if any(found.upper == np.inf for found in self._found.get(x.tobytes(), [_NONE])):
-                    tally.stop = self.evaluate_whole(x, EXACT, b"", Clock()).stop
-                points = [found.point for found in self._found.get(x.tobytes(), ())]
-            solutions = []
-            for number, (block, y) in enumerate(zip(self._blocks, points, strict=False)):
-                y = self._singles.solution(self._first + number, block, x) if y is None else y
-                solutions.append(np.minimum(np.maximum(y, block.lower), block.upper))
-        return tally.stop or solutions
+        points = self._points.get(key, [None] * len(self._blocks))
+        if any(block.integer.any() for block in self._blocks):
+            if key not in self._found or any(found.upper == np.inf for found in self._found[key]):
+                self.evaluate_integer(x, EXACT, b"", Clock())
+            points = [found.point for found in self._found[key]]
+        solutions = []
+        for number, (block, y) in enumerate(zip(self._blocks, points, strict=True), self._first):
+            y = self._lps.solution(number, block, x) if y is None else y
+            solutions.append(np.minimum(np.maximum(y, block.lower), block.upper))
+        return solutions
 
     @cached_property
     def _batches(self) -> list[Batch]:
         """Return none for a small model, which HiGHS solves sooner than the kernel compiles."""
-        terms, size = self._terms, np.mean([len(block.matrix.value) for block in self._blocks])
-        if terms.are_many and terms.blocks * (size + _A_SOLVE) >= WORTH_COMPILING:
+        settings, size = self._settings, np.mean([len(b.matrix.value) for b in self._blocks])
+        work = settings.blocks * (size + BENDERS.solve_overhead)
+        if settings.are_many and work >= BENDERS.compiled_size:
             return batches(self._blocks, self._numbers, np.array(self._groups))
         return []
-
-    @contextmanager
-    def _running(self, clock: Clock, tally: Tally) -> Iterator[None]:
-        self._singles.clock = clock
-        try:
-            yield
-        except Stop as stop:
-            tally.stop = stop
-
-    def _sent(self, tally: Tally) -> Tally:
-        return tally.packed(self._terms.is_priced)
 
 
 def _hold(held: dict[bytes, Item], x: Vector, item: Item, incumbent: bytes) -> None:
     held.pop(x.tobytes(), None)
     held[x.tobytes()] = item
-    for key in [key for key in held if key != incumbent][:-_RECENT]:
+    for key in [key for key in held if key != incumbent][: -BENDERS.recent]:
         del held[key]

@@ -25,7 +25,7 @@ class Built(NamedTuple):
     program: Program
     sense: float
     copies: Indices
-    doubt: str = ""  # describes a copy that was matched by position, against its key or name
+    mismatch: str = ""  # describes a copy that was matched by position, against its key or name
 
 
 @dataclass(frozen=True)
@@ -70,5 +70,5 @@ class Builder:
                 f"build returned {len(numbers)} copies of {width} first-stage variables. "
                 "Return a different variable for each, under the same key or in the same order."
             )
-        order, doubt = self.layout.match(Layout.of(given))
-        return Built(model, read, *to_program(read.problem, read.symbols), numbers[order], doubt)
+        order, mismatch = self.layout.match(Layout.of(given))
+        return Built(model, read, *to_program(read.problem, read.symbols), numbers[order], mismatch)

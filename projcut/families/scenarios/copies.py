@@ -45,19 +45,19 @@ class Layout:
         return cls(entries, names, indices)
 
     def match(self, copies: Layout) -> tuple[list[int], str]:
-        """Return the position of each variable's copy, and a description of any doubtful pair."""
+        """Return the position of each variable's copy, and a description of any mismatch."""
         pairs = sorted(_paired(self.entries, copies.entries))
         order = [j for _, j in pairs]
         keys = [(self.entries[i].key, copies.entries[j].key) for i, j in pairs]
         uses = Counter(ours for ours, _ in keys)
         unsure = [(i, j) for (i, j), (a, b) in zip(pairs, keys, strict=True) if a != b or not a]
         alike = [(i, j) for (i, j), (a, b) in zip(pairs, keys, strict=True) if uses[a] > 1]
-        doubts = [
+        mismatches = [
             *(pair for pair, (a, b) in zip(pairs, keys, strict=True) if _differ(a, b)),
             *_crossed(unsure, self.indices, copies.indices),
             *_crossed(sorted({*unsure, *alike}), self.names, copies.names),
         ]
-        for i, j in doubts:
+        for i, j in mismatches:
             return order, f"{copies._shown(j)} is taken for the copy of {self._shown(i)}"
         return order, ""
 
@@ -113,12 +113,9 @@ def _crossed(
     pairs: Sequence[tuple[int, int]], ours: Sequence[Any], theirs: Sequence[Any]
 ) -> list[tuple[int, int]]:
     """Return unequal pairs if the labels that both sides have come in different orders."""
-    left, right = (
-        dict.fromkeys(ours[i] for i, _ in pairs),
-        dict.fromkeys(theirs[j] for _, j in pairs),
-    )
+    left = dict.fromkeys(ours[i] for i, _ in pairs)
+    right = dict.fromkeys(theirs[j] for _, j in pairs)
     if [x for x in left if x in right] == [x for x in right if x in left]:
         return []
-    return [
-        (i, j) for i, j in pairs if ours[i] != theirs[j] and (ours[i] in right or theirs[j] in left)
-    ]
+    unequal = ((i, j) for i, j in pairs if ours[i] != theirs[j])
+    return [(i, j) for i, j in unequal if ours[i] in right or theirs[j] in left]

@@ -19,7 +19,7 @@ from projcut.families.arguments import Argument, Variables
 from projcut.families.benders.master import check_groups
 from projcut.families.scenarios.builder import Builder
 from projcut.families.scenarios.copies import Layout
-from projcut.families.scenarios.reduction import Joint
+from projcut.families.scenarios.reduction import ScenarioReducer
 
 
 class Scenarios(Family, Reshaping):
@@ -65,12 +65,8 @@ class Scenarios(Family, Reshaping):
         *,
         groups: int | None = None,
     ) -> None:
-        self.variables, self.build, self.scenarios, self.groups = (
-            variables,
-            build,
-            scenarios,
-            groups,
-        )
+        self.variables, self.build = variables, build
+        self.scenarios, self.groups = scenarios, groups
         self._solved: tuple[Builder, list[Any], list[Vector]] | None = None
         self._checked()
 
@@ -94,8 +90,8 @@ class Scenarios(Family, Reshaping):
         def deliver(values: list[Vector]) -> None:
             self._solved = builder, [key for key, _ in weighted], values
 
-        joint = Joint(builder, weighted, first, context, deliver)
-        return joint.reduction(program, self.groups)
+        reducer = ScenarioReducer(builder, weighted, first, context, deliver)
+        return reducer.reduction(program, self.groups)
 
     def solution(self, key: Any) -> Any:
         """Build a scenario's model again, and return it with the values of the last solve.

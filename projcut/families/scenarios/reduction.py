@@ -3,97 +3,84 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from projcut.contracts.reduction import Context, Reduction, Submodels, abandoned
+from projcut.contracts.reduction import Context, Reduction, Submodels
 from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector, starts_of
 from projcut.core.cut import Cuts
 from projcut.core.errors import warn
 from projcut.core.standard_form import Program, Solution
-from projcut.core.status import Failure, Stop
+from projcut.core.status import Failure
 from projcut.core.symbols import Symbols, describe
 from projcut.core.tolerances import GRAIN
 from projcut.families.benders import master
 from projcut.families.benders.block import Block
-from projcut.families.benders.monolithic import may_choose, why_monolithic
+from projcut.families.benders.parameters import BENDERS
+from projcut.families.benders.passes import Shards, without_stops
 from projcut.families.benders.priced import by_prices
-from projcut.families.benders.survey import Survey
+from projcut.families.benders.subproblems import ShardSettings
+from projcut.families.benders.summary import BlockSummary
 from projcut.families.scenarios.builder import Builder
-from projcut.families.scenarios.run import Run, together
-from projcut.families.scenarios.scenario import Outcome, Setting
+from projcut.families.scenarios.scenario import MasterData, ScenarioResult
+from projcut.families.scenarios.shard import ScenarioShard, together
 from projcut.numerics.units import Units
 from projcut.runtime.clock import Clock
 from projcut.runtime.workers import shard_ranges
 
-# Below this share of the mean probability, the master's tolerances can hide a scenario's costs.
-_UNLIKELY = 0.01
 
-
-class Joint:
-    """`deliver` gets each scenario's values once a point is certified."""
-
-    def __init__(
-        self,
-        builder: Builder,
-        weighted: Sequence[tuple[Any, float]],
-        first: Indices,
-        context: Context,
-        deliver: Callable[[list[Vector]], None],
-    ) -> None:
-        self._builder, self._weighted, self._first = builder, weighted, first
-        self._context, self._deliver = context, deliver
-        self._units = Units(context.units.variables[first], context.units.objective)
-        self._runs = [slice(run.start, run.stop) for run in shard_ranges(len(weighted))]
-        self._given: list[Vector] | None = None  # the second stage, where the master holds it
-        self._last: tuple[bytes, list[Outcome]] | None = None
+@dataclass
+class ScenarioReducer:
+    _builder: Builder
+    _weighted: Sequence[tuple[Any, float]]
+    _first: Indices
+    _context: Context
+    _deliver: Callable[[list[Vector]], None]  # gets each scenario's values at a certified point
+    _given: list[Vector] | None = None  # the second stage, where the master holds it
+    _last: tuple[bytes, list[ScenarioResult]] | None = None
 
     def reduction(self, program: Program, groups: int | None) -> Reduction:
         context, first, count = self._context, self._first, len(self._weighted)
         options, own = context.options, program.only_rows(NO_INDICES).only_variables(first)
-        unlikely = _UNLIKELY * max(sum(weight for _, weight in self._weighted), 1.0) / count
-        setting = Setting(
+        self._units = Units(context.units.variables[first], context.units.objective)
+        self._runs = [slice(run.start, run.stop) for run in shard_ranges(count)]
+        mean = max(sum(weight for _, weight in self._weighted), 1.0) / count
+        unlikely = BENDERS.unlikely_share * mean
+        data = MasterData(
             own, self._units, context.sense, options.relax, options.feasibility_tol, unlikely
         )
-        grouped = master.grouped(
-            np.ones(count, bool), groups, master.has_integers(program, context), own.width
-        )
-        terms = master.terms_for(own, count, False, context)
+        integer = master.has_integers(program, context)
+        grouped = master.grouped(np.ones(count, bool), groups, integer, own.width)
+        settings = ShardSettings.of(own, count, False, context)
+        shard = partial(ScenarioShard, self._builder, data, settings)
         recipes = [
-            partial(
-                Run, self._builder, self._weighted[r], grouped.of_blocks[r], r.start, setting, terms
-            )
-            for r in self._runs
+            partial(shard, self._weighted[r], grouped.of_blocks[r], r.start) for r in self._runs
         ]
         self._team = context.workers.team(recipes)
-        parts = self._team.run_all("prepare", context.clock)
-        if any(part is None for part in parts):
-            return abandoned(program, context)
-        surveys, shared, warnings = zip(*parts, strict=True)
+        parts = without_stops(self._team.run_all("prepare", context.clock), context.clock)
+        summaries, shared, warnings = zip(*parts, strict=True)
         if any(warnings):
             warn(next(filter(None, warnings)))
-        survey, program = Survey.joined(surveys), _with(program, together(shared), first)
-        context.say(f"Scenarios: {count} models with {survey.size} nonzeros in all.")
+        summary, program = BlockSummary.joined(summaries), _with(program, together(shared), first)
+        context.say(f"Scenarios: {count} models with {summary.size} nonzeros in all.")
         own = program.only_rows(NO_INDICES).only_variables(first).with_integral_bounds()
-        if survey.is_integer and not master.is_binary(own):
-            reduction = self._written_out(program, survey, groups)
+        if summary.is_integer and not master.is_binary(own):
+            reduction = self._extensive_form(program, summary.size, groups)
         else:
             program = program if options.relax else program.with_integral_bounds()
-            program, oracle, variables = master.with_estimates(
-                program, first, self._team, survey, grouped, terms, context
-            )
+            shards = Shards(self._team, summary, grouped, settings)
+            program, oracle, variables = master.with_estimates(program, first, shards, context)
             oracle.name = "Scenarios"
             reduction = Reduction(program, [(oracle, variables)], scaled=True)
         keys, read = [key for key, _ in self._weighted], partial(_submodel, self._builder)
+        submodels = Submodels(keys, first, read, _infeasible_block)
         reduction = replace(reduction, worst_rows=self._worst_rows, surcharge=self._surcharge)
-        return replace(
-            reduction, reformulates=True, submodels=Submodels(keys, first, read, _infeasible_block)
-        )
+        return replace(reduction, reformulates=True, submodels=submodels)
 
-    def _written_out(self, program: Program, survey: Survey, groups: int | None) -> Reduction:
+    def _extensive_form(self, program: Program, size: int, groups: int | None) -> Reduction:
         """No cut can single out a general first stage, so the blocks have to come here."""
         blocks: list[Block] = [block for part in self._team.run_all("blocks") for block in part]
         columns = program.width + starts_of([len(block.cost) for block in blocks])
@@ -104,23 +91,20 @@ class Joint:
 
         inner = Sparse.stack([b.matrix.shifted(j) for b, j in zip(blocks, columns, strict=False)])
         links = Sparse.stack([block.links for block in blocks]).renumber(self._first)
-        whole = replace(
-            program.with_variables(joined("cost"), joined("lower"), joined("upper")),
-            integer=np.concatenate([program.integer, joined("integer")]),
-        ).with_rows(
-            inner.extended(links.row, links.index, links.value).merged(columns[-1]),
-            *(joined("row_lower"), joined("row_upper")),
-        )
+        matrix = inner.extended(links.row, links.index, links.value).merged(columns[-1])
+        second = Program.over(joined("cost"), joined("lower"), joined("upper"))
+        extensive = program.with_variables_of(replace(second, integer=joined("integer")))
+        extensive = extensive.with_rows(matrix, joined("row_lower"), joined("row_upper"))
         context = self._context
-        reason = why_monolithic(
-            len(blocks), survey.size, integer=True, integer_blocks=True, priced=True
+        reason = master.why_monolithic(
+            len(blocks), size, integer=True, integer_blocks=True, priced=True
         )
-        if reason and may_choose(context.options, groups):
+        if reason and master.may_choose(context.options, groups):
             context.say(f"Scenarios puts all its models in the master, as {reason}.")
-            reduction = Reduction(whole, is_monolithic=True)
+            reduction = Reduction(extensive, is_monolithic=True)
         else:
             sets = [list(map(np.arange, starts[:-1], starts[1:])) for starts in (rows, columns)]
-            reduction = by_prices(whole, sets[0], sets[1], context)
+            reduction = by_prices(extensive, sets[0], sets[1], context)
 
         def restore(solution: Solution) -> Solution:
             solution = reduction.restore(solution) if reduction.restore else solution
@@ -129,34 +113,32 @@ class Joint:
 
         return replace(reduction, restore=restore)
 
-    def _outcomes(self, point: Vector) -> list[Outcome]:
+    def _results(self, point: Vector) -> list[ScenarioResult]:
         x, given = point[self._first] / self._units.variables + 0.0, self._given
         if self._last is None or self._last[0] != x.tobytes():
             clock = self._context.clock
             if clock.is_over:  # the certificate needs the other half
                 clock = Clock(clock.overtime().remaining / 2)
-            jobs = [("outcomes", (x, given and given[run], clock)) for run in self._runs]
-            parts = self._team.run(jobs)
-            for stop in (part for part in parts if isinstance(part, Stop)):
-                raise stop
-            self._last = x.tobytes(), [outcome for part in parts for outcome in part]
+            jobs = [("results", (x, given and given[run], clock)) for run in self._runs]
+            parts = without_stops(self._team.run(jobs))
+            self._last = x.tobytes(), [result for part in parts for result in part]
         return self._last[1]
 
     def _worst_rows(self, point: Vector) -> Cuts:
         """The workers check the scenarios' rows. An empty row stands for the worst of them."""
-        violations = np.array([outcome.violation for outcome in self._outcomes(point)])
+        violations = np.array([result.violation for result in self._results(point)])
         if not violations.max() <= self._context.options.feasibility_tol:
             key = describe(self._weighted[int(violations.argmax())][0])
             raise Failure(
-                f"The best point violates a row of scenario {key} by {violations.max():.2g} "
-                "of its size, and could not be mended.",
+                f"The incumbent violates a row of scenario {key} by {violations.max():.2g} "
+                "of its size, and could not be repaired."
             )
         return Cuts.of(Sparse.empty(1), np.array([-GRAIN * violations.max()]))
 
     def _surcharge(self, point: Vector) -> float:
-        outcomes = self._outcomes(point)
-        self._deliver([outcome.values for outcome in outcomes])
-        return sum(outcome.cost for outcome in outcomes)
+        results = self._results(point)
+        self._deliver([result.values for result in results])
+        return sum(result.cost for result in results)
 
 
 def _submodel(builder: Builder, key: Any) -> tuple[Program, Symbols, Indices]:
@@ -172,9 +154,8 @@ def _with(program: Program, shared: Program, first: Indices) -> Program:
     """Add what the scenarios say of the first stage alone."""
     cost = program.cost.copy()
     cost[first] += shared.cost
-    lower, upper = program.lower[first], program.upper[first]
-    return (
-        replace(program, cost=cost, offset=program.offset + shared.offset)
-        .with_bounds(first, np.maximum(lower, shared.lower), np.minimum(upper, shared.upper))
-        .with_rows(shared.rows.renumber(first), shared.row_lower, shared.row_upper)
-    )
+    lower = np.maximum(program.lower[first], shared.lower)
+    upper = np.minimum(program.upper[first], shared.upper)
+    program = replace(program, cost=cost, offset=program.offset + shared.offset)
+    program = program.with_bounds(first, lower, upper)
+    return program.with_rows(shared.rows.renumber(first), shared.row_lower, shared.row_upper)

@@ -15,17 +15,16 @@ from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
 from projcut.core.symbols import describe
 from projcut.core.tolerances import negligible, relative_gap
-from projcut.families.benders.block import Shared
-from projcut.families.benders.integer_blocks import LEVELS, Found, improved
+from projcut.families.benders.block import BlockCache
+from projcut.families.benders.integer_blocks import LEVELS, BlockSolution, improved
+from projcut.families.benders.parameters import BENDERS
 from projcut.families.scenarios.builder import Built
 from projcut.numerics.units import Units, objective_scale
 from projcut.runtime.clock import Clock
 
-_GAP = 1e-6  # to which a scenario with integer recourse is solved alone
-
 
 @dataclass(frozen=True)
-class Setting:
+class MasterData:
     """What a scenario has to know of the master."""
 
     first: Program  # the first-stage variables, in the master's units
@@ -36,34 +35,37 @@ class Setting:
     unlikely: float = 0.0  # the probability up to which a scenario is solved again, alone
 
 
-class Outcome(NamedTuple):
+class ScenarioResult(NamedTuple):
     values: Vector  # of all the model's variables, in the user's units
     cost: float  # weighted, and to be minimised
     violation: float
 
 
 class Scenario:
-    """`shared` has what it says of the first stage alone: costs, bounds and rows."""
+    """`shared` has the scenario's costs, bounds and rows on the first stage alone."""
 
     def __init__(
-        self, key: Any, built: Built, weight: float, setting: Setting, alike: Alike
+        self, key: Any, built: Built, weight: float, data: MasterData, cache: ScenarioCache
     ) -> None:
         program, copies = built.program, built.copies
-        _check(key, built, setting)
-        program = program.relaxed() if setting.relax else program.with_integral_bounds()
-        self._setting, self._width, self._copies = setting, program.width, copies
+        _check(key, built, data)
+        program = program.relaxed() if data.relax else program.with_integral_bounds()
+        self._data, self._width, self._copies = data, program.width, copies
         self._key, self._weight = key, weight
-        self.warning = built.doubt and (
-            f"Scenario {describe(key)}: {built.doubt}, by position, although their keys or names "
-            "differ. Give the first stage and its copies the same keys, for instance in two dicts."
+        self.warning = built.mismatch and (
+            f"Scenario {describe(key)}: {built.mismatch}, by position, although their keys or "
+            "names differ. Give the first stage and its copies the same keys, for instance in two "
+            "dicts."
         )
         # One more variable, fixed at zero, keeps a block from being empty.
-        program = program.with_variables(np.zeros(int(program.width == len(copies))), 0.0, 0.0)
+        if program.width == len(copies):
+            program = program.with_variables(np.zeros(1), 0.0, 0.0)
         is_own = np.ones(program.width, dtype=bool)
-        is_own[copies], gain = False, weight * setting.units.objective
-        self._own, units = np.flatnonzero(is_own), alike.units(program).copy()
-        units[copies] = setting.units.variables
-        self._unweighted = (program.cost * units)[self._own] if weight <= setting.unlikely else None
+        is_own[copies], gain = False, weight * data.units.objective
+        self._own, units = np.flatnonzero(is_own), cache.units(program).copy()
+        units[copies] = data.units.variables
+        cost = (program.cost * units)[self._own]
+        self._unweighted = cost if weight <= data.unlikely and cost.any() else None
         self._units, program = units[self._own], Units(units, gain).apply(program)
         has_own = program.rows.reduce(np.logical_or, is_own[program.rows.index])
         plain = np.flatnonzero(~has_own & program.has_bounds)
@@ -72,43 +74,43 @@ class Scenario:
         self._scales = row_scales(program.rows, ~is_own | program.integer)
         program = program.with_rows_scaled(self._scales)
         own, links = program.only_variables(self._own), program.only_variables(copies).rows
-        self.block = alike.block(own, links.merged(len(copies)))
+        self.block = cache.block(own, links.merged(len(copies)))
 
-    def outcome(self, x: Vector, y: Vector, clock: Clock) -> Outcome:
-        """Return the outcome of the recourse `y`, or of a better one in an unlikely scenario."""
+    def result(self, x: Vector, y: Vector, clock: Clock) -> ScenarioResult:
+        """Return the result of the recourse `y`, or of a better one in an unlikely scenario."""
         cost = self._unweighted
         if cost is not None and (best := self._better(x, y, cost, clock)) is not None:
-            outcome = self._outcome(x, best)
-            if outcome.violation <= self._setting.tolerance:
-                return outcome
-        return self._outcome(x, y)
+            result = self._result(x, best)
+            if result.violation <= self._data.tolerance:
+                return result
+        return self._result(x, y)
 
     def _better(self, x: Vector, y: Vector, cost: Vector, clock: Clock) -> Vector | None:
         """Minimise the scenario's own cost. Once the time is up, `y` has to do."""
-        block, found = replace(self.block, cost=cost * objective_scale(cost)), Found(None)
+        block, found = replace(self.block, cost=cost * objective_scale(cost)), BlockSolution(None)
         with suppress(Stop):
-            for level in range(len(LEVELS) if cost.any() else 0):
+            for level in range(len(LEVELS)):
                 found = improved(found, block, x, level, clock)
-                if found.point is not None and relative_gap(found.upper, found.lower) <= _GAP:
+                if relative_gap(found.upper, found.lower) <= BENDERS.unlikely_gap:
                     break
         if found.upper == -np.inf and self._weight > 0:
-            raise Stop(
-                Status.UNBOUNDED, f"The recourse of scenario {describe(self._key)} is unbounded."
-            )
+            key = describe(self._key)
+            raise Stop(Status.UNBOUNDED, f"The recourse of scenario {key} is unbounded.")
         known = float(block.cost @ y)
-        return found.point if -np.inf < found.upper < known - negligible(known, 0.0) else None
+        is_better = found.upper < known - negligible(known, 0.0)
+        return found.point if is_better and found.upper > -np.inf else None
 
-    def _outcome(self, x: Vector, y: Vector) -> Outcome:
-        block, setting = self.block, self._setting
+    def _result(self, x: Vector, y: Vector) -> ScenarioResult:
+        block, data = self.block, self._data
         y = np.where(block.integer, np.round(y), np.clip(y, block.lower, block.upper)) + 0.0
-        y, violation = block.repair(x, y, self._scales, setting.tolerance)
+        y, violation = block.repair(x, y, self._scales, data.tolerance)
         values = np.zeros(len(x) + len(y))
-        values[self._copies], values[self._own] = x * setting.units.variables, y * self._units
-        cost = (self.shared.value(x) + float(block.cost @ y)) / setting.units.objective
-        return Outcome(values[: self._width], cost, violation)
+        values[self._copies], values[self._own] = x * data.units.variables, y * self._units
+        cost = (self.shared.value(x) + float(block.cost @ y)) / data.units.objective
+        return ScenarioResult(values[: self._width], cost, violation)
 
 
-class Alike(Shared):
+class ScenarioCache(BlockCache):
     """Scenarios with one matrix get the same units, so that their blocks have one matrix too."""
 
     def __init__(self) -> None:
@@ -123,18 +125,18 @@ class Alike(Shared):
         return self._units[key]
 
 
-def _check(key: Any, built: Built, setting: Setting) -> None:
-    if built.sense != setting.sense and (built.program.cost.any() or built.program.offset):
-        ours, theirs = ("minimises", "maximises")[:: int(setting.sense)]
+def _check(key: Any, built: Built, data: MasterData) -> None:
+    if built.sense != data.sense and (built.program.cost.any() or built.program.offset):
+        verb = {1.0: "minimises", -1.0: "maximises"}
         raise FamilyError(
-            f"Scenario {describe(key)} {theirs}, but the main model {ours}. "
-            "Give their objectives the same sense."
+            f"Scenario {describe(key)} {verb[built.sense]}, but the main model "
+            f"{verb[data.sense]}. Give their objectives the same sense."
         )
-    first, value = setting.first, setting.first.lower * setting.units.variables
+    first, value = data.first, data.first.lower * data.units.variables
     # Pyomo's fixed variables arrive as continuous ones.
     is_fixed_integer = (first.lower == first.upper) & (value == np.round(value))
     is_odd = built.program.integer[built.copies] & ~(first.integer | is_fixed_integer)
-    for j in () if setting.relax else built.copies[is_odd]:
+    for j in () if data.relax else built.copies[is_odd]:
         raise FamilyError(
             f"Scenario {describe(key)} has the integer copy "
             f"{built.read.symbols.variable_name(j)!r} of a continuous first-stage variable. "

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 
 from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import NOISE
-from projcut.families.two_stage_robust.linear import Linear
+from projcut.families.two_stage_robust.linear import WarmLp
+from projcut.families.two_stage_robust.parameters import WORST_CASE
 from projcut.families.two_stage_robust.stage import SecondStage
 from projcut.numerics.tightening import implied_bounds
 from projcut.runtime.clock import Clock
-
-_MOST_FACES = 4000
-_DEEPEST = 3
 
 
 class Dual:
@@ -35,38 +31,33 @@ class Dual:
         lower, upper = program.lower[:count], program.upper[:count]
         sign = np.where(np.isinf(lower) & np.isfinite(upper), -1.0, 1.0)
         rest = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0.0))
-        boxed, is_free = (
-            np.flatnonzero(np.isfinite(upper - lower)),
-            np.isinf(lower) & np.isinf(upper),
-        )
-        self._floors = np.flatnonzero(np.isfinite(program.row_lower))
+        boxed = np.flatnonzero(np.isfinite(upper - lower))
+        is_free = np.isinf(lower) & np.isinf(upper)
+        self._at_least = np.flatnonzero(np.isfinite(program.row_lower))
         is_equal = program.row_lower == program.row_upper
-        self._caps = np.flatnonzero(np.isfinite(program.row_upper) & ~is_equal)
+        self._at_most = np.flatnonzero(np.isfinite(program.row_upper) & ~is_equal)
         limits = -sparse.eye_array(program.width, format="csr")[boxed]
-        rows = sparse.vstack([program.matrix[self._floors], -program.matrix[self._caps], limits])
-        own, of_cases = rows.tocsc()[:, :count], rows.tocsc()[:, count:]
+        signed = program.matrix[self._at_least], -program.matrix[self._at_most], limits
+        rows = sparse.vstack(signed).tocsc()
+        own, of_cases = rows[:, :count], rows[:, count:]
         self._limits, self._shift = -upper[boxed], own @ rest
         self._constant = float(program.cost[:count] @ rest) + program.offset
         own, cost = own @ sparse.diags_array(sign), program.cost[:count] * sign
 
-        is_equal = np.pad(is_equal[self._floors], (0, len(self._caps) + len(boxed)))
+        is_equal = np.pad(is_equal[self._at_least], (0, len(self._at_most) + len(boxed)))
         demands = self._least_sides(stage, first) - of_cases.maximum(0) @ stage.cases.program.upper
         is_equal |= _never_exceeded(own, is_equal, (cost >= 0) & ~is_free) & (demands >= 0)
         height, size = len(is_equal), stage.cases.program.width
-        matrix = sparse.block_array(
-            [
-                [own.T, -cost[:, None], sparse.csr_array((count, size))],
-                [of_cases.T, -program.cost[count:, None], sparse.eye_array(size)],
-            ]
-        ).tocsr()
+        for_recourse = [own.T, -cost[:, None], sparse.csr_array((count, size))]
+        for_gradient = [of_cases.T, -program.cost[count:, None], sparse.eye_array(size)]
+        matrix = sparse.block_array([for_recourse, for_gradient]).tocsr()
         matrix.eliminate_zeros()
         least = np.concatenate([np.where(is_equal, -np.inf, 0.0), [1.0], np.full(size, -np.inf)])
         self.weight, self.gradient = height, height + 1 + np.arange(size)
         most = np.where(np.arange(len(least)) == height, 1.0, np.inf)
-        floors = np.append(np.where(is_free, 0.0, -np.inf), np.zeros(size))
-        self.program = Program.over(np.zeros(len(least)), least, most).with_rows(
-            Sparse.of(matrix), floors, 0.0
-        )
+        row_lower = np.append(np.where(is_free, 0.0, -np.inf), np.zeros(size))
+        domains = Program.over(np.zeros(len(least)), least, most)
+        self.program = domains.with_rows(Sparse.of(matrix), row_lower, 0.0)
 
     def gains(self, at: Program, level: float) -> Vector:
         """Return the objective less `level`, for the stage with the sides of `at`."""
@@ -74,7 +65,7 @@ class Dual:
         return np.concatenate([sides, [self._constant - level], np.zeros(len(self.gradient))])
 
     def _sides(self, lower: Vector, upper: Vector) -> Vector:
-        sides = np.concatenate([lower[self._floors], -upper[self._caps], self._limits])
+        sides = np.concatenate([lower[self._at_least], -upper[self._at_most], self._limits])
         return np.asarray(sides - self._shift)
 
     def _least_sides(self, stage: SecondStage, first: Program) -> Vector:
@@ -89,12 +80,11 @@ def _never_exceeded(rows: sparse.csc_array, is_equal: Mask, can_fall: Mask) -> M
     whatever raises them can fall, at no cost and with no harm to any other row."""
     raises = (rows > 0).astype(np.float64)
     is_tied = (abs(rows).T @ is_equal.astype(np.float64) > 0) | (raises.sum(axis=0) > 1)
-    return np.asarray(
-        (raises @ (is_tied | ~can_fall).astype(np.float64) == 0) & (raises.sum(axis=1) > 0)
-    )
+    is_held_up = raises @ (is_tied | ~can_fall).astype(np.float64) > 0
+    return np.asarray(~is_held_up & (raises.sum(axis=1) > 0))
 
 
-class Limits:
+class GradientBounds:
     """Bounds that hold for the gradient at every vertex of the dual.
 
     Where the dual has a ray that raises one, no vertex lies further along it than where some
@@ -119,50 +109,40 @@ class Limits:
         if is_done and np.isfinite(self._most).all():
             self.ends = (self._signs * (self._most + NOISE * np.abs(self._most))).reshape(2, -1)
 
-    def _search(self, face: Program, aims: Indices, depth: int) -> bool:
+    def _search(self, face: Program, targets: Indices, depth: int) -> bool:
         if depth:  # a tight constraint often bounds the others at once
-            bounds = np.where(
-                self._signs > 0, *np.array(implied_bounds(face))[::-1, self._variables]
-            )
-            self._take(aims, self._signs[aims] * bounds[aims])
-            aims = aims[np.isinf(bounds[aims])]
-        model = Linear(face, self._clock) if len(aims) else None
-        while model and len(aims):
-            extent = model.extent(self._variables[aims[0]], self._signs[aims[0]])
+            lower, upper = np.array(implied_bounds(face))[:, self._variables]
+            bounds = np.where(self._signs > 0, upper, lower)
+            self._take(targets, self._signs[targets] * bounds[targets])
+            targets = targets[np.isinf(bounds[targets])]
+        model = WarmLp(face, self._clock) if len(targets) else None
+        while model and len(targets):
+            extent = model.extent(self._variables[targets[0]], self._signs[targets[0]])
             if extent < np.inf:
-                self._take(aims[:1], np.array([extent]))
-                aims = aims[1:]
+                self._take(targets[:1], np.array([extent]))
+                targets = targets[1:]
                 continue
-            if depth == _DEEPEST or (ray := self._ray(face, aims[0])) is None:
+            if depth == WORST_CASE.face_depth or (ray := self._ray(face, targets[0])) is None:
                 return False
-            raised = self._signs[aims] * ray[self._variables[aims]] > NOISE
-            if not (smaller := _loosened(face, ray)) or (self._faces + len(smaller) > _MOST_FACES):
+            raised = self._signs[targets] * ray[self._variables[targets]] > NOISE
+            self._faces += len(smaller := _loosened(face, ray))
+            if not smaller or self._faces > WORST_CASE.faces:
                 return False
-            self._faces += len(smaller)
-            if not all(self._search(other, aims[raised], depth + 1) for other in smaller):
+            if not all(self._search(other, targets[raised], depth + 1) for other in smaller):
                 return False
-            aims = aims[~raised]
+            targets = targets[~raised]
         return True
 
-    def _take(self, aims: Indices, extents: Vector) -> None:
-        self._most[aims] = np.maximum(
-            self._most[aims], np.where(extents < np.inf, extents, -np.inf)
-        )
+    def _take(self, targets: Indices, extents: Vector) -> None:
+        finite = np.where(extents < np.inf, extents, -np.inf)
+        self._most[targets] = np.maximum(self._most[targets], finite)
 
-    def _ray(self, face: Program, aim: int) -> Vector | None:
-        """Return a ray that raises an aim, and loosens the constraints as little as it can."""
-        cone, j = face.recession_cone(), self._variables[aim : aim + 1]
-        cone = replace(
-            cone,
-            lower=np.where(cone.lower < 0, -np.inf, 0.0),
-            upper=np.where(cone.upper > 0, np.inf, 0.0),
-        )
+    def _ray(self, face: Program, target: int) -> Vector | None:
+        """Return a ray that raises one bound, and loosens the constraints as little as it can."""
+        cone, sign = face.recession_cone(np.inf), self._signs[target]
         cost = 1.0 * (cone.lower == 0) - cone.rows.combine(np.ones(cone.height), cone.width)
-        return (
-            Linear(cone.with_bounds(j, self._signs[aim], self._signs[aim]), self._clock)
-            .solve(cost)
-            .point
-        )
+        cone = cone.with_bounds(self._variables[target : target + 1], sign, sign)
+        return WarmLp(cone, self._clock).solve(cost).point
 
 
 def _loosened(face: Program, ray: Vector) -> list[Program]:

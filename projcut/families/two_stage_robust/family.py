@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from projcut.contracts.hooks import Reshaping, Stage
-from projcut.contracts.reduction import Context, Family, Reduction, abandoned, name_of
+from projcut.contracts.reduction import Context, Family, Reduction, name_of
 from projcut.core.arrays import NO_INDICES, Indices, distinct
-from projcut.core.errors import FamilyError
+from projcut.core.errors import FamilyError, SolverError
 from projcut.core.standard_form import Program, Solution
-from projcut.core.status import Failure, Stop
+from projcut.core.status import Failure
 from projcut.core.symbols import members
 from projcut.core.tolerances import clear_of
 from projcut.families.arguments import Gathered, Variables
 from projcut.families.two_stage_robust.adversary import Adversary
 from projcut.families.two_stage_robust.oracle import WorstCases
+from projcut.families.two_stage_robust.parameters import WORST_CASE
 from projcut.families.two_stage_robust.split import Split
 
 
@@ -63,17 +64,15 @@ class TwoStageRobust(Family, Reshaping):
     def reduce(self, program: Program, context: Context) -> Reduction:
         recourse, uncertain = self._checked(program, context)
         try:
-            return self._reduce(
-                program, Split(program, recourse, uncertain, context, name_of(self)), context
-            )
-        except KeyboardInterrupt:
-            context.clock.interrupt()
-        except Stop as stop:
-            if not context.clock.is_over:
-                raise FamilyError(
-                    f"{name_of(self)!r} could not read its model. {stop.message}"
-                ) from None
-        return abandoned(program, context)
+            split = Split(program, recourse, uncertain, context, name_of(self))
+            return self._reduce(program, split, context)
+        except Failure as failure:
+            context.clock.check()
+            raise SolverError(
+                f"The built-in solvers failed in the set-up of {name_of(self)!r}. "
+                f"{failure.message} This is a limit of projcut, and no error in the model. "
+                "Coefficients of more even sizes may get around it."
+            ) from None
 
     def _checked(self, program: Program, context: Context) -> tuple[Indices, Indices]:
         name, symbols = name_of(self), context.symbols
@@ -81,56 +80,43 @@ class TwoStageRobust(Family, Reshaping):
             distinct(symbols.variable_numbers(named, name)) if named else NO_INDICES
             for named in self._named()
         )
-        faults = {
-            "both as recourse and as uncertain. Keep it in one list": np.intersect1d(
-                recourse, uncertain
-            ),
-            "as recourse, but it is integer. Decide it first, or make it continuous": recourse[
-                program.integer[recourse]
-            ],
-            "although another family takes it out of the master. Name it only once": np.intersect1d(
-                np.append(recourse, uncertain), context.removed
-            ),
-        }
-        for fault, variables in faults.items():
+        twice, integer = np.intersect1d(recourse, uncertain), recourse[program.integer[recourse]]
+        removed = np.intersect1d(np.append(recourse, uncertain), context.removed)
+        for variables, fault in (
+            (twice, "both as recourse and as uncertain. Keep it in one list"),
+            (integer, "as recourse, but it is integer. Decide it first, or make it continuous"),
+            (removed, "although another family takes it out of the master. Name it only once"),
+        ):
             for j in variables:
                 raise FamilyError(f"{name!r} names {symbols.variable_name(j)!r} {fault}.")
         return recourse, uncertain
 
     def _reduce(self, program: Program, split: Split, context: Context) -> Reduction:
-        parts, options = list(split.parts()), context.options
+        parts, options = split.parts(), context.options
         first = program.only_rows(NO_INDICES).only_variables(split.first)
-        first, clear = (
-            first.relaxed() if options.relax else first,
-            clear_of(options.feasibility_tol),
-        )
+        first = first.relaxed() if options.relax else first
+        clear = clear_of(options.feasibility_tol)
         stages = [part.stage for part in parts]
         recipes = [partial(Adversary, stage, first, clear) for stage in stages]
-        starts = [
-            r().furthest(np.ones(s.cases.program.width), context.clock)
-            for r, s in zip(recipes, stages, strict=True)
-        ]
         context.say(
             f"{name_of(self)}: {len(self.recourse)} recourse and {len(self.uncertain)} uncertain "
-            f"variables, in {len(parts)} independent second stage{'s' * (len(parts) > 1)}."
+            f"variables, in {len(parts)} independent second stage{'s' if len(parts) > 1 else ''}."
         )
-        team = context.workers.team(recipes, light=len(program.rows.value) < 2000)
-        oracle = WorstCases(team, stages, starts, first, clear, context.clock)
+        is_light = len(program.rows.value) < WORST_CASE.threaded_size
+        team = context.workers.team(recipes, light=is_light)
+        oracle = WorstCases(team, stages, first, clear, context.clock)
 
         def restore(solution: Solution) -> Solution:
             point = solution.point.copy()
-            verdicts = oracle.worst(point[split.first], context.clock.overtime())
-            for part, (worst, _) in zip(parts, verdicts, strict=True):
+            answers = oracle.worst(point[split.first], context.clock.overtime())
+            for part, (worst, _) in zip(parts, answers, strict=True):
                 if worst.recourse is None:
-                    raise Failure("The best point has a case without recourse.")
+                    raise Failure("The incumbent has a case without recourse.")
                 cases = part.stage.cases
                 point[part.recourse] = worst.recourse
                 point[part.uncertain] = cases.base + cases.spread @ worst.z
-            if solution.duals is None or solution.reduced_costs is None:
-                return replace(solution, point=point)
-            duals, reduced_costs = solution.duals.copy(), solution.reduced_costs.copy()
-            duals[split.rows] = reduced_costs[split.later] = np.nan  # each case has its own
-            return replace(solution, point=point, duals=duals, reduced_costs=reduced_costs)
+            # Each case has its own duals.
+            return replace(solution, point=point).without_prices(split.rows, split.later)
 
         units = np.array([part.unit for part in parts])
         master = program.with_rows_freed(split.rows).with_variables(units, -np.inf, np.inf)

@@ -10,14 +10,13 @@ from projcut.contracts.backend import Outcome, Result
 from projcut.core.arrays import Indices, Vector
 from projcut.core.standard_form import Program
 from projcut.core.status import Failure
+from projcut.families.two_stage_robust.parameters import WORST_CASE
 from projcut.numerics.duality import dual_bound, without_noise
 from projcut.runtime.clock import Clock
 from projcut.solvers import Model
 
-_ROUGH = 1e-4
 
-
-class Linear:
+class WarmLp:
     """A warm relaxation whose bounds and costs change."""
 
     def __init__(self, program: Program, clock: Clock) -> None:
@@ -38,7 +37,7 @@ class Linear:
             self.program = replace(self.program, cost=cost)
         if roughly and (claim := self._model.propose()).duals is not None:
             bound = dual_bound(self.program, without_noise(claim.duals), claim.point).value
-            if bound >= claim.bound - _ROUGH * (1 + abs(claim.bound)):
+            if bound >= claim.bound - WORST_CASE.rough_gap * (1 + abs(claim.bound)):
                 return replace(claim, bound=bound)
         result = self._model.solve()
         if result.outcome in (Outcome.STOPPED, Outcome.FAILED):
@@ -54,3 +53,19 @@ class Linear:
     def extent(self, variable: int, sign: float) -> float:
         """Return the greatest value of `sign` times a variable."""
         return -self.least(-sign * (np.arange(self.program.width) == variable))
+
+    def ranges(self, point: Vector) -> Vector:
+        """Return a row of each variable's least values, and one of its greatest.
+
+        A bound needs no LP if the variable alone can move there from the feasible `point`.
+        """
+        program, rows = self.program, self.program.rows
+        ends, activity = np.array([program.lower, program.upper]), rows.dot(point)[rows.row]
+        for sign, end in zip((-1, 1), ends, strict=True):
+            is_open = np.isinf(end)
+            moved = activity + rows.value * np.where(is_open, 0.0, end - point)[rows.index]
+            fails = (moved < program.row_lower[rows.row]) | (moved > program.row_upper[rows.row])
+            is_open[rows.index[fails]] = True
+            for j in np.flatnonzero(is_open).tolist():
+                end[j] = sign * self.extent(j, sign)
+        return ends

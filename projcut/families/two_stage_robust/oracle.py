@@ -22,18 +22,18 @@ from projcut.core.extension import Extension
 from projcut.core.standard_form import Program
 from projcut.core.status import Stop
 from projcut.core.tolerances import ROUNDING, TOLERANCES, Tolerance
-from projcut.families.two_stage_robust.adversary import Search, Verdict
-from projcut.families.two_stage_robust.stage import SecondStage
+from projcut.families.two_stage_robust.adversary import SearchDepth, WorstCase
+from projcut.families.two_stage_robust.local_search import LocalSearch
+from projcut.families.two_stage_robust.parameters import WORST_CASE
+from projcut.families.two_stage_robust.stage import SecondStage, shifted
 from projcut.runtime.clock import Clock
 from projcut.runtime.team import Team
-
-_STARTS = 4  # of the latest cases
 
 
 class WorstCases(ConstraintFamily, Exhaustive, Receding):
     """Its variables are the first stage, and then an estimate of each second stage's cost.
 
-    At a fractional point it stands for the cases that local search finds, which hold everywhere.
+    At a fractional point only local search runs. The cases that it finds hold everywhere.
     """
 
     name = "TwoStageRobust"
@@ -43,7 +43,6 @@ class WorstCases(ConstraintFamily, Exhaustive, Receding):
         self,
         team: Team,  # of an `Adversary` for each stage
         stages: Sequence[SecondStage],
-        starts: Sequence[Vector],  # a case of each
         first: Program,
         clear: Tolerance,  # a cut that is violated by this much is sure to count
         clock: Clock,
@@ -51,8 +50,8 @@ class WorstCases(ConstraintFamily, Exhaustive, Receding):
         self._team, self._stages, self._first = team, stages, first
         self._clear, self._clock = clear, clock
         self._seeds = count()
-        self._known = [[z] for z in starts]
-        self._proven: list[tuple[Vector, list[Verdict]]] = []  # with their first stages
+        self._known = [[LocalSearch(stage.cases).start(clock)] for stage in stages]
+        self._proven: list[tuple[Vector, list[WorstCase]]] = []  # with their first stages
 
     def initial_cuts(self) -> list[Extension]:
         return [self._copy(k, known[0]) for k, known in enumerate(self._known)]
@@ -68,49 +67,52 @@ class WorstCases(ConstraintFamily, Exhaustive, Receding):
         first = x[: self._first.width]
         if self._recalled(first) is None:
             is_integral = self._first.is_integral(first)
-            must_prove = prove and is_integral and slack >= 0
+            may_improve = is_integral and slack >= 0
+            must_prove = prove and may_improve
             tolerance = self._clear if must_prove else TOLERANCES[0]
-            for search in (Search.QUICK, Search.THOROUGH)[: 1 + (is_integral and slack >= 0)]:
-                rough = self._ask(first, search, self._clock)
-                if found := self._removing(x, rough, tolerance):
-                    break
+            rough = self._ask(first, SearchDepth.QUICK, self._clock)
+            if not (found := self._removing(x, rough, tolerance)) and may_improve:
+                rough = self._ask(first, SearchDepth.THOROUGH, self._clock)
+                found = self._removing(x, rough, tolerance)
             repair = partial(self._repair, rough, first) if _has_recourse(rough) else None
             if found or not must_prove:
                 return Finding(found, proven=not is_integral, repair=repair)
-        verdicts = self.worst(first, self._clock)
-        walls = (
-            v.slight for v in verdicts if v.slight and v.slight.removes(first, 0, TOLERANCES[0])
-        )
-        is_sound = _has_recourse(verdicts) and not any(walls)
-        repair = partial(self._repair, verdicts, first) if is_sound else None
-        return Finding(self._removing(x, verdicts, TOLERANCES[0]), repair=repair)
+        answers = self.worst(first, self._clock)
+        is_cut_off = any(case.removes(first, 0, TOLERANCES[0]) for _, case in answers if case)
+        is_feasible = _has_recourse(answers) and not is_cut_off
+        repair = partial(self._repair, answers, first) if is_feasible else None
+        return Finding(self._removing(x, answers, TOLERANCES[0]), repair=repair)
 
-    def worst(self, first: Vector, clock: Clock) -> list[Verdict]:
-        if (verdicts := self._recalled(first)) is None:
-            self._proven.append((first.copy(), verdicts := self._ask(first, Search.EXACT, clock)))
-        return verdicts
+    def worst(self, first: Vector, clock: Clock) -> list[WorstCase]:
+        if (answers := self._recalled(first)) is None:
+            answers = self._ask(first, SearchDepth.EXACT, clock)
+            self._proven.append((first.copy(), answers))
+        return answers
 
-    def _recalled(self, first: Vector) -> list[Verdict] | None:
+    def _recalled(self, first: Vector) -> list[WorstCase] | None:
         """Two solves that end at one vertex agree only up to rounding."""
         close = 100 * ROUNDING * np.abs(first).max(initial=0.0)
         return next((v for x, v in self._proven if (np.abs(x - first) <= close).all()), None)
 
-    def _ask(self, first: Vector, search: Search, clock: Clock) -> list[Verdict]:
+    def _ask(self, first: Vector, depth: SearchDepth, clock: Clock) -> list[WorstCase]:
         seed = next(self._seeds)  # so that a case which one search misses, the next may find
-        jobs = [("answer", (first, known[-_STARTS:], search, seed, clock)) for known in self._known]
-        verdicts = self._team.run(jobs)
-        for stop in (verdict for verdict in verdicts if isinstance(verdict, Stop)):
-            self._clock.check()
-            raise stop
-        for known, (worst, _) in zip(self._known, verdicts, strict=True):
+        starts = (known[-WORST_CASE.known_starts :] for known in self._known)
+        try:
+            answers = self._team.run([("answer", (first, z, depth, seed, clock)) for z in starts])
+            for stop in (answer for answer in answers if isinstance(answer, Stop)):
+                raise stop
+        except Stop:
+            self._clock.check()  # the solve's own end comes before that of its overtime
+            raise
+        for known, (worst, _) in zip(self._known, answers, strict=True):
             known[:] = [*(z for z in known if not np.array_equal(z, worst.z)), worst.z]
-        return verdicts
+        return answers
 
-    def _removing(self, x: Vector, verdicts: Sequence[Verdict], tolerance: Tolerance) -> list[Any]:
+    def _removing(self, x: Vector, answers: Sequence[WorstCase], tolerance: Tolerance) -> list[Any]:
         """Return the copies for the cases that remove x, each with the cut that shows it."""
         width, found = self._first.width, list[Any]()
-        for k, verdict in enumerate(verdicts):
-            for case in filter(None, verdict):
+        for k, answer in enumerate(answers):
+            for case in filter(None, answer):
                 counts = case.recourse is None or self._stages[k].is_bounded
                 if counts and case.removes(x[:width], x[width + k], tolerance):
                     cut = case.cut(x[:width])
@@ -118,9 +120,9 @@ class WorstCases(ConstraintFamily, Exhaustive, Receding):
                     found += [replace(cut, rows=rows), self._copy(k, case.z)]
         return found
 
-    def _repair(self, verdicts: Sequence[Verdict], first: Vector, point: Vector) -> Vector:
+    def _repair(self, answers: Sequence[WorstCase], first: Vector, point: Vector) -> Vector:
         repaired, move = point.copy(), point[: len(first)] - first
-        for k, (worst, _) in enumerate(verdicts):
+        for k, (worst, _) in enumerate(answers):
             if self._stages[k].is_bounded:
                 repaired[len(first) + k] = worst.value + worst.slope @ move
         return repaired
@@ -132,13 +134,7 @@ class WorstCases(ConstraintFamily, Exhaustive, Receding):
         shift = program.rows.dot(np.append(np.zeros(size), z))
         rows = program.rows.keep(program.rows.index < size).shifted(width)
         rows = rows.extended(stage.links.row, stage.links.index, stage.links.value)
-        whole = replace(
-            program,
-            rows=rows,
-            row_lower=program.row_lower - shift,
-            row_upper=program.row_upper - shift,
-        )
-        cuts = list(Cuts.of(*whole.as_inequalities()))
+        cuts = list(Cuts.of(*shifted(replace(program, rows=rows), shift).as_inequalities()))
         if stage.is_bounded:
             indices = np.append(width + np.arange(size), self._first.width + k)
             rest = float(program.cost[size:] @ z) + program.offset
@@ -146,5 +142,5 @@ class WorstCases(ConstraintFamily, Exhaustive, Receding):
         return Extension(list(zip(program.lower[:size], program.upper[:size], strict=True)), cuts)
 
 
-def _has_recourse(verdicts: Sequence[Verdict]) -> bool:
-    return all(verdict.worst.recourse is not None for verdict in verdicts)
+def _has_recourse(answers: Sequence[WorstCase]) -> bool:
+    return all(answer.worst.recourse is not None for answer in answers)

@@ -14,17 +14,14 @@ import numpy as np
 from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import RESOLUTION
-from projcut.families.two_stage_robust.linear import Linear
+from projcut.families.two_stage_robust.linear import WarmLp
+from projcut.families.two_stage_robust.parameters import WORST_CASE
 from projcut.numerics.tightening import implied_bounds
 from projcut.runtime.clock import Clock
 
-_NARROWINGS = 8
-_SHRINK = 0.85  # narrowing goes on while it takes the bounds below this share of their width
-_FEW = 8  # coordinates, whose vertices are searched sooner than their bounds narrowed
-
 
 @dataclass(frozen=True)
-class Relaxation:
+class McCormick:
     """The cost of `dual` is minus the gains, and its variables `gradient` have finite bounds.
 
     With a `direction`, the gradient is that times the first of `parts`, plus the others.
@@ -58,17 +55,19 @@ class Relaxation:
         sums = Sparse.of_terms((products, 1.0), (rests, -1.0), (common, -self.direction))
         return program.with_rows(sums, -np.inf, 0.0), z, products
 
-    def narrowed(self, region: Program, floor: float, clock: Clock) -> Relaxation | None:
-        """Keep the gradients with which it gets above `floor`; return None if it cannot."""
+    def narrowed(self, region: Program, threshold: float, clock: Clock) -> McCormick | None:
+        """Keep the gradients that can give more than `threshold`; return None if none can."""
         now = self
-        for _ in range(_NARROWINGS if region.width > _FEW else 0):
+        if region.width <= WORST_CASE.few_coordinates:
+            return self
+        for _ in range(WORST_CASE.narrowings):
             program, dual = now.over(region.relaxed())[0], now.dual
-            if Linear(program, clock).least(program.cost) >= -floor:
+            if WarmLp(program, clock).least(program.cost) >= -threshold:
                 return None
-            above = program.with_rows(Sparse.of_dense(program.cost[None, :]), -np.inf, -floor)
+            above = program.with_rows(Sparse.of_dense(program.cost[None, :]), -np.inf, -threshold)
             lower, upper = implied_bounds(above)  # within which rough duals prove a bound
             above = replace(above, lower=lower, upper=upper)
-            model, chosen = Linear(above, clock), now.gradient if now.parts is None else now.parts
+            model, chosen = WarmLp(above, clock), now.gradient if now.parts is None else now.parts
             unit = np.eye(1, above.width)[0]
             extremes = [
                 [model.solve(sign * np.roll(unit, j), roughly=True) for j in chosen]
@@ -85,11 +84,11 @@ class Relaxation:
             now = replace(now, dual=dual.with_bounds(chosen, lower, upper))
             if now.parts is None:
                 now = now._split(np.array(points)[:, now.gradient])
-            elif (upper - lower).sum() >= _SHRINK * before.sum():
+            elif (upper - lower).sum() >= WORST_CASE.narrowed_share * before.sum():
                 break
         return now
 
-    def _split(self, samples: Vector) -> Relaxation:
+    def _split(self, samples: Vector) -> McCormick:
         """Take the direction in which some gradients differ most."""
         direction = np.linalg.svd(samples - samples.mean(axis=0), full_matrices=False)[2][0]
         direction = np.where(np.abs(direction) > 1e-3 * np.abs(direction).max(), direction, 0.0)
@@ -97,13 +96,12 @@ class Relaxation:
         level, rests = np.array([dual.width]), dual.width + 1 + np.arange(size)
         program = dual.with_variables(np.zeros(1 + size), -np.inf, np.inf)
         along = Sparse.of_lists([np.append(self.gradient, level)], [np.append(direction, -1.0)])
-        apart = Sparse.of_terms(
-            (self.gradient, 1.0), (level.repeat(size), -direction), (rests, -1.0)
-        )
+        terms = (self.gradient, 1.0), (level.repeat(size), -direction), (rests, -1.0)
+        apart = Sparse.of_terms(*terms)
         program = program.with_rows(Sparse.stack([along.keep(along.value != 0), apart]), 0.0, 0.0)
         parts = np.append(level, rests)
         program = program.with_bounds(parts, *np.array(implied_bounds(program))[:, parts])
-        return Relaxation(program, self.gradient, direction, parts)
+        return McCormick(program, self.gradient, direction, parts)
 
 
 def with_products(program: Program, left: Indices, right: Indices, gain: float) -> Program:

@@ -37,10 +37,10 @@ class UncertaintySet:
         lower = np.where(integer, np.ceil(lower - INTEGER_TOLERANCE), lower)
         upper = np.where(integer, np.floor(upper + INTEGER_TOLERANCE), upper)
         moves = upper - lower > NOISE * np.maximum(np.abs(lower), np.abs(upper))
-        widths = np.where(integer, 1.0, upper - lower) * moves
+        widths = np.where(moves, np.where(integer, 1.0, upper - lower), 0.0)
         matrix = program.matrix.toarray()
         sides = np.array([program.row_lower, program.row_upper]) - matrix @ lower
-        tops = np.where(integer, upper - lower, 1.0) * moves
+        tops = np.where(moves, np.where(integer, upper - lower, 1.0), 0.0)
         start, table, kept = _substituted(matrix * widths, sides, ~integer & moves, moves)
         # The bounds of a substituted variable become rows.
         rows = np.vstack([matrix * widths, np.eye(len(lower))[moves & ~kept]])
@@ -53,7 +53,7 @@ class UncertaintySet:
             _is_unimodular(reduced),
         )
 
-    def listed(self, most: int) -> list[Vector] | None:
+    def enumerated(self, most: int) -> list[Vector] | None:
         """Return at most so many points with all vertices among them, if the rows are budgets.
 
         Those must be nested or disjoint. An outermost one may be fractional, which leaves one
@@ -62,23 +62,24 @@ class UncertaintySet:
         program = self.program
         table, room = program.matrix.toarray(), program.row_upper
         is_plain = np.isin(table, (0, 1)).all() and np.isinf(program.row_lower).all()
-        if not is_plain or (program.upper != 1).any() or not np.isfinite(room).all():
+        are_budgets = is_plain and np.isfinite(room).all()
+        if not are_budgets or (program.upper != 1).any():
             return None
-        shared, sizes, broken = table @ table.T, table.sum(axis=1), np.flatnonzero(room % 1)
+        shared, sizes, fractional = table @ table.T, table.sum(axis=1), np.flatnonzero(room % 1)
         if not ((shared == 0) | (shared == np.minimum.outer(sizes, sizes))).all():
             return None
-        within = shared[broken] == sizes[broken, None]
-        if len(broken) and (within.sum() > 1 or program.integer.any()):
+        within = shared[fractional] == sizes[fractional, None]
+        if len(fractional) and (within.sum() > 1 or program.integer.any()):
             return None
         points = np.zeros((1, program.width))
-        for value in (1.0, *(room[broken] % 1)):
+        for value in (1.0, *(room[fractional] % 1)):
             # The fraction comes last, and only where it uses up its budget.
             for j, unit in enumerate(np.eye(program.width)):
                 more = points[points[:, j] == 0] + value * unit
                 left = room - more @ table.T
                 fits = (left >= -NOISE).all(axis=1)
                 if value < 1:
-                    fits &= (left[:, broken[0]] <= NOISE) & (table[broken[0], j] > 0)
+                    fits &= (left[:, fractional[0]] <= NOISE) & (table[fractional[0], j] > 0)
                 if len(points := np.vstack([points, more[fits]])) > most:
                     return None
         return list(points)
@@ -113,11 +114,8 @@ def _product(left: Vector, right: Vector) -> Vector:
 def _tidy(rows: Vector, sides: Vector, tops: Vector) -> Program:
     """Scale the rows, and drop the sides that the bounds imply."""
     sizes = np.abs(rows).max(axis=1, initial=0.0)
-    rows, sides = (
-        rows[sizes > 0] / sizes[sizes > 0, None],
-        (sides / np.where(sizes, sizes, 1))[:, sizes > 0],
-    )
-    rows, sides = _snapped(rows), _snapped(sides)
+    kept = sizes > 0
+    rows, sides = _snapped(rows[kept] / sizes[kept, None]), _snapped(sides[:, kept] / sizes[kept])
     lower = np.where(sides[0] <= np.minimum(rows, 0) @ tops + NOISE, -np.inf, sides[0])
     upper = np.where(sides[1] >= np.maximum(rows, 0) @ tops - NOISE, np.inf, sides[1])
     program = Program.over(0 * tops, 0.0, tops).with_rows(Sparse.of_dense(rows), lower, upper)
@@ -125,20 +123,18 @@ def _tidy(rows: Vector, sides: Vector, tops: Vector) -> Program:
 
 
 def _snapped(numbers: Vector) -> Vector:
-    """Make whole what a change of units has left a rounding error away from it."""
-    whole = np.round(numbers)
-    return np.where(np.isclose(numbers, whole, 0, NOISE), whole, numbers)
+    """Round the numbers that a change of units has left a rounding error from an integer."""
+    rounded = np.round(numbers)
+    return np.where(np.isclose(numbers, rounded, 0, NOISE), rounded, numbers)
 
 
 def _is_unimodular(program: Program) -> bool:
-    """Return whether the rows are plain sums with whole sides, and fall into two families in each
+    """Return whether the rows are plain sums with integer sides, and form two families in each
     of which any two sums are nested or disjoint. Most budgets are."""
     table, sides = program.matrix.toarray(), np.append(program.row_lower, program.row_upper)
     members = 1.0 * (table != 0)
-    is_plain = (np.abs(table) == members).all() and (
-        np.abs(table.sum(axis=1)) == members.sum(axis=1)
-    ).all()
-    if not is_plain or (sides != np.round(sides)).any():
+    is_plain = (table == members).all(axis=1) | (table == -members).all(axis=1)
+    if not is_plain.all() or (sides != np.round(sides)).any():
         return False
     shared, sizes = members @ members.T, members.sum(axis=1)
     crossing = (shared > 0) & (shared < np.minimum.outer(sizes, sizes))

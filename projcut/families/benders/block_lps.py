@@ -1,4 +1,4 @@
-"""Solves blocks one at a time with HiGHS: large ones, infeasible ones, and those in any doubt."""
+"""Solves blocks one at a time with HiGHS: large or infeasible ones, and what a batch leaves."""
 
 from __future__ import annotations
 
@@ -9,124 +9,122 @@ import numpy as np
 
 from projcut.contracts.backend import Outcome, Result
 from projcut.core.arrays import Indices, Sparse, Vector
-from projcut.core.cut import Cuts
 from projcut.core.powers import power_below
 from projcut.core.standard_form import Program
 from projcut.core.status import Failure, Status, Stop
 from projcut.core.tolerances import FAR, NOISE, ZERO, Tolerance, own_sizes
 from projcut.families.benders.block import Block, at_zero
-from projcut.families.benders.tally import Part, Tally, Wall
+from projcut.families.benders.evaluation import Evaluation, FeasibilityCut
+from projcut.families.benders.parameters import BENDERS
 from projcut.numerics.duality import dual_bound, gradient
 from projcut.runtime.clock import Clock
 from projcut.solvers import LARGE, ParametricLp, solve
 
-_STALE_COLUMNS = 50
 
-
-class Singles:
+class BlockLps:
     """Blocks that share a matrix share one LP, and start from each other's bases."""
 
-    def __init__(self, remedies: Vector, clear: Tolerance) -> None:
-        """`remedies` has the cost of a unit of each first-stage variable that can only help."""
-        self.clock = Clock()
-        self._remedies, self._clear = remedies, clear
+    def __init__(self, unit_costs: Vector, clear: Tolerance) -> None:
+        """`unit_costs` has the cost of a unit of each first-stage variable that can only help."""
+        self._clock, self._found = Clock(), Evaluation()
+        self._unit_costs, self._clear = unit_costs, clear
         self._was_feasible: dict[int, bool] = {}
         self._lps: dict[tuple[Any, ...], ParametricLp] = {}
         self._latest: dict[tuple[int, int], ParametricLp] = {}  # by shape
 
-    def evaluate(
-        self, number: int, block: Block, group: int, x: Vector, tally: Tally
-    ) -> Vector | None:
-        """Enter a block, and return its solution if one turns up."""
+    def begin(self, clock: Clock) -> Evaluation:
+        """Start a job, and return the record of its cuts."""
+        clock.check()
+        self._clock, self._found = clock, Evaluation()
+        return self._found
+
+    def evaluate(self, number: int, block: Block, group: int, x: Vector) -> Vector | None:
+        """Record a block's cuts, and return its solution if one turns up."""
         shift = block.links.dot(x)
         if np.abs(shift).max(initial=0.0) <= FAR:
-            point = self._try(number, block, group, x, shift, tally)
+            point = self._try(number, block, group, x, shift)
             if point is not None:
                 return point[: len(block.cost)]
-        return self._prove(number, block, group, block.program(shift), len(x), tally)
-
-    def is_clear(self, wall: Wall, x: Vector) -> bool:
-        """Return whether a wall cuts `x` off by any tolerance."""
-        cut = Cuts.of(Sparse.of_dense(wall.slope[None, :]), np.array([wall.rhs]))
-        return len(cut.scaled().violated(x, self._clear)) > 0
+        return self._prove(number, block, group, block.program(shift), len(x))
 
     def shortfall(self, block: Block, x: Vector, moves: Vector) -> None:
         """Raise `moves` to how far helpful variables have to move to make the block feasible."""
-        stretch = np.abs(self._stretch(block, block.links.dot(x))[1])
-        entries = self._cheapest_remedies(block)[0][stretch > 0]
-        needed = stretch[stretch > 0] / np.abs(block.links.value[entries])
+        slacks = np.abs(self._elastic(block, block.links.dot(x))[1])
+        entries = self._cheapest_links(block)[0][slacks > 0]
+        needed = slacks[slacks > 0] / np.abs(block.links.value[entries])
         np.maximum.at(moves, block.links.index[entries], needed)
 
     def solution(self, number: int, block: Block, x: Vector) -> Vector:
         shift = block.links.dot(x)
         result = self._optimum(number, block, shift)
         if result.point is None:
-            elastic, stretch = self._stretch(block, shift)
-            result = solve(block.program(shift + stretch), self.clock)
+            elastic, slacks = self._elastic(block, shift)
+            result = solve(block.program(shift + slacks), self._clock)
             result = elastic if result.point is None else result  # unbounded: any point will do
         if result.point is None:
             raise Failure(f"Block {number} could not be solved.")
         return result.point[: len(block.cost)]
 
-    def recede(self, number: int, block: Block, group: int, ray: Vector, tally: Tally) -> None:
+    def recede(self, number: int, block: Block, group: int, ray: Vector) -> None:
         """The duals of the homogeneous block are those of the block itself far along the ray."""
         shift, terms = block.links.dot(ray), own_sizes(block.links, ray, 0.0)
         far = block.homogeneous().program(np.where(np.abs(shift) > NOISE * terms, shift, 0.0))
-        self._prove(number, block, group, far, len(ray), tally)
+        self._prove(number, block, group, far, len(ray))
 
     def _prove(
-        self, number: int, block: Block, group: int, asked: Program, width: int, tally: Tally
+        self, number: int, block: Block, group: int, asked: Program, width: int
     ) -> Vector | None:
-        """Solve the block with other sides, carefully, and make the cut from the duals alone."""
+        """Solve the block with other sides, verified, and make the cut from the duals alone."""
         if block.program().has_crossed_bounds:
             raise Stop(Status.INFEASIBLE, "A second stage has a lower bound above its upper one.")
-        result = solve(asked, self.clock)
-        self.clock.check()
+        result = solve(asked, self._clock)
+        self._clock.check()
         if result.outcome is Outcome.UNBOUNDED:
             return None
-        is_wall = result.outcome is Outcome.INFEASIBLE
-        duals = result.farkas if is_wall else result.duals
-        whole = replace(block.program(), cost=block.cost * (not is_wall))
-        if duals is None or (proof := dual_bound(whole, duals)).value == -np.inf:
+        is_infeasible = result.outcome is Outcome.INFEASIBLE
+        duals = result.farkas if is_infeasible else result.duals
+        program = replace(block.program(), cost=0 * block.cost if is_infeasible else block.cost)
+        if duals is None or (proof := dual_bound(program, duals)).value == -np.inf:
             raise Failure(f"Block {number} could not be solved.")
-        slope = block.slope(proof.duals, width)
-        if is_wall:
-            tally.walls.append(Wall(number, slope, -proof.value, [Part.of(number, proof.duals)]))
+        slope = gradient(block.links, proof.duals, width)
+        if is_infeasible:
+            cut = FeasibilityCut.of(number, slope, -proof.value, proof.duals)
+            self._found.feasibility.append(cut)
         else:
-            tally.add(number, group, proof.value, slope, proof.duals)
+            self._found.add(number, group, proof.value, slope, proof.duals)
         return result.point
 
     def _try(
-        self, number: int, block: Block, group: int, x: Vector, shift: Vector, tally: Tally
+        self, number: int, block: Block, group: int, x: Vector, shift: Vector
     ) -> Vector | None:
-        """Evaluate a block by warm solves; return None if they leave any doubt."""
+        """Evaluate a block by warm solves; return None unless they settle it."""
         is_large, result = len(block.matrix) > LARGE, Result(Outcome.FAILED)
         # It takes a large block far longer to fail than to show by how much it is infeasible.
         if group >= 0 and self._was_feasible.get(number, not is_large):
             result = self._optimum(number, block, shift)
-        stretch, walls = None, []
+        slacks, feasibility = None, []
         if result.outcome is not Outcome.OPTIMAL:
-            elastic, stretch = self._stretch(block, shift)
+            elastic, slacks = self._elastic(block, shift)
             if elastic.duals is None:
                 return None
             if elastic.bound > ZERO:
-                slope = block.slope(elastic.duals, len(x))
-                parts = [Part.of(number, elastic.duals)]
-                walls.append(Wall(number, slope, -float(at_zero(slope, x, elastic.bound)), parts))
-            is_hopeless = is_large and any(self.is_clear(wall, x) for wall in walls)
-            self._was_feasible[number] = not is_hopeless
-            if group < 0 or is_hopeless:
-                tally.walls += walls
+                slope = gradient(block.links, elastic.duals, len(x))
+                rhs = -float(at_zero(slope, x, elastic.bound))
+                feasibility.append(FeasibilityCut.of(number, slope, rhs, elastic.duals))
+            is_far_off = is_large and any(cut.removes(x, self._clear) for cut in feasibility)
+            self._was_feasible[number] = not is_far_off
+            if group < 0 or is_far_off:
+                self._found.feasibility += feasibility
                 return elastic.point
             # Any duals give a valid cut, and those of the nearest feasible block a good one. It is
             # also needed where the violation is so small that the engine lets it pass.
-            result = self._optimum(number, block, shift + stretch)
+            result = self._optimum(number, block, shift + slacks)
         if result.duals is None:
             return None
-        value = result.bound + (0.0 if stretch is None else float(result.duals @ stretch))
-        slope = block.slope(result.duals, len(x))
-        tally.walls += walls
-        tally.add(number, group, float(at_zero(slope, x, value)), slope, result.duals)
+        value = result.bound + (0.0 if slacks is None else float(result.duals @ slacks))
+        slope = gradient(block.links, result.duals, len(x))
+        self._found.feasibility += feasibility
+        self._found.add(number, group, float(at_zero(slope, x, value)), slope, result.duals)
         return result.point
 
     def _optimum(self, number: int, block: Block, shift: Vector) -> Result:
@@ -139,9 +137,9 @@ class Singles:
             self._latest[shape] = self._lps[key]
         lp = self._lps[key]
         lp.load(number, block.cost, block.lower, block.upper)
-        return lp.solve_within(block.row_lower - shift, block.row_upper - shift, self.clock)
+        return lp.solve_within(block.row_lower - shift, block.row_upper - shift, self._clock)
 
-    def _stretch(self, block: Block, shift: Vector) -> tuple[Result, Vector]:
+    def _elastic(self, block: Block, shift: Vector) -> tuple[Result, Vector]:
         """Minimise the total violation of the rows that the first stage can move, each
         weighted by what that costs.
 
@@ -152,37 +150,37 @@ class Singles:
         up = np.flatnonzero(movable & np.isfinite(block.row_lower))
         down = np.flatnonzero(movable & np.isfinite(block.row_upper))
         rows, signs = np.concatenate([up, down]), np.repeat([1.0, -1.0], [len(up), len(down)])
-        key = ("stretch", id(block.matrix), id(block.links), up.tobytes(), down.tobytes())
+        key = ("elastic", id(block.matrix), id(block.links), up.tobytes(), down.tobytes())
         if key not in self._lps:
             lp = self._lps[key] = ParametricLp(replace(block.program(), cost=0 * block.cost))
-            weights = self._cheapest_remedies(block)[1][rows]
-            usable = (
-                len(rows) and np.isfinite(weights).all() and weights.min() > 1e-4 * weights.max()
+            weights = self._cheapest_links(block)[1][rows]
+            largest = weights.max(initial=0.0)  # infinite if some row has no such variable
+            cost = weights / largest if (weights > 1e-4 * largest).all() else np.ones(len(rows))
+            lp.make_elastic(
+                Sparse(np.arange(len(rows) + 1), rows, signs), cost, BENDERS.elastic_pivots
             )
-            cost = weights / weights.max() if usable else np.ones(len(rows))
-            elastic = Sparse(np.arange(len(rows) + 1), rows, signs)
-            lp.make_elastic(elastic, cost)
         lp = self._lps[key]
         lp.load(None, None, block.lower, block.upper)
-        result = lp.solve_within(block.row_lower - shift, block.row_upper - shift, self.clock)
+        result = lp.solve_within(block.row_lower - shift, block.row_upper - shift, self._clock)
         amounts = 0 * signs if result.point is None else result.point[len(block.cost) :]
         return result, np.bincount(rows, signs * amounts, minlength=len(shift)).astype(np.float64)
 
-    def _cheapest_remedies(self, block: Block) -> tuple[Indices, Vector]:
+    def _cheapest_links(self, block: Block) -> tuple[Indices, Vector]:
         """Return, for each row, the entry of `links` that loosens it most cheaply, and the cost."""
         links = block.links
-        costs = self._remedies[links.index] / np.abs(links.value)
+        costs = self._unit_costs[links.index] / np.abs(links.value)
         entries = np.append(np.lexsort((costs, links.row)), 0)[links.start[:-1]]
         return entries, np.where(links.lengths > 0, np.append(costs, np.inf)[entries], np.inf)
 
     def project(
-        self, number: int, block: Block, estimate: int | None, x: Vector, d: Vector, tally: Tally
+        self, number: int, block: Block, estimate: int | None, x: Vector, d: Vector
     ) -> None:
         """Maximise t while the block is feasible at x + t d, and within its own estimate.
 
         This is the dual of the Charnes-Cooper program, and its duals are the cut.
         """
-        links, lower, upper = block.links, block.row_lower, block.row_upper
+        links, height = block.links, len(block.matrix)
+        lower, upper = block.row_lower, block.row_upper
         if estimate is not None:
             links = Sparse.stack([links, Sparse.of_lists([np.array([estimate])], [-np.ones(1)])])
             lower, upper = np.append(lower, -np.inf), np.append(upper, 0.0)
@@ -198,29 +196,22 @@ class Singles:
         lp.load(None, None, block.lower, block.upper)
         # A new column for t, with the old one shut, keeps the basis.
         last = np.arange(len(block.cost), lp.width)
-        if len(last) >= _STALE_COLUMNS:
+        if len(last) >= BENDERS.stale_columns:
             lp.delete_columns(last)
         elif len(last):
             lp.set_bounds(last[-1:], np.zeros(1), np.zeros(1))
         ends = np.array([reach])
         lp.add_columns(Sparse.of_dense(rate[None, :] / reach), -np.ones(1), -ends, ends)
-        result = lp.solve_within(lower - shift, upper - shift, self.clock, with_point=False)
+        result = lp.solve_within(lower - shift, upper - shift, self._clock, with_point=False)
         step = -result.bound / reach if result.outcome is Outcome.OPTIMAL else -1.0
-        if step < 1 - ZERO:
-            tally.step = min(tally.step, max(step, 0.0))
-            if result.duals is not None and step > -0.5:
-                # The duals combine the rows into one that y cannot help, however exact the step.
-                proof = dual_bound(
-                    replace(
-                        lp.first,
-                        row_lower=lower,
-                        row_upper=upper,
-                        lower=block.lower,
-                        upper=block.upper,
-                    ),
-                    result.duals,
-                )
-                if proof.value > -np.inf:
-                    slope = gradient(links, proof.duals, len(x))
-                    parts = [Part.of(number, proof.duals[: len(block.matrix)])]
-                    tally.walls.append(Wall(number, slope, -proof.value, parts))
+        if step >= 1 - ZERO:
+            return
+        self._found.step = min(self._found.step, max(step, 0.0))
+        if result.duals is not None and step > -0.5:
+            # The duals combine the rows into one that y cannot help, however exact the step.
+            program = replace(lp.first, lower=block.lower, upper=block.upper)
+            proof = dual_bound(replace(program, row_lower=lower, row_upper=upper), result.duals)
+            if proof.value > -np.inf:
+                slope = gradient(links, proof.duals, len(x))
+                cut = FeasibilityCut.of(number, slope, -proof.value, proof.duals[:height])
+                self._found.feasibility.append(cut)

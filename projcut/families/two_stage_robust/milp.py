@@ -1,6 +1,6 @@
 """Maximises ``gains @ p + gradient @ z`` over a bounded dual and an uncertainty set, as a MILP.
 
-Some vertex of the set is best. Where vertices are whole, z is written in bits, whose products with
+Some vertex of the set is best. At integral vertices, z is written in bits, whose products with
 the gradient are linear. Elsewhere z is tied to the gradient by the optimality conditions of
 ``max gradient @ z``. All constants follow from the gradient's bounds and from the set.
 """
@@ -15,33 +15,33 @@ from projcut.contracts.backend import Emphasis, Goal, Outcome
 from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import INTEGER_TOLERANCE, NOISE
-from projcut.families.two_stage_robust.linear import Linear
-from projcut.families.two_stage_robust.relaxation import Relaxation, inequalities, with_products
+from projcut.families.two_stage_robust.linear import WarmLp
+from projcut.families.two_stage_robust.relaxation import McCormick, inequalities, with_products
 from projcut.families.two_stage_robust.sets import UncertaintySet
 from projcut.runtime.clock import Clock
 from projcut.solvers import require_optimum, solve
 
 
 def best_case(
-    relaxation: Relaxation, cases: UncertaintySet, floor: float, clock: Clock
+    relaxation: McCormick, cases: UncertaintySet, threshold: float, clock: Clock
 ) -> Vector | None:
-    """Return the z of the maximum, or None if that is not above `floor`."""
+    """Return the z of the maximum, or None if that is not above `threshold`."""
     region = cases.program
-    if (narrow := relaxation.narrowed(region, floor, clock)) is None:
+    if (narrow := relaxation.narrowed(region, threshold, clock)) is None:
         return None
     numbers = narrow.dual.width + np.arange(region.width)
     if cases.has_integral_vertices or region.integer.all():
-        found = _maximum(_by_bits(narrow, region), numbers, floor, clock)
+        found = _maximum(_by_bits(narrow, region), numbers, threshold, clock)
         return None if found is None else np.round(found[0])
     best, parts = None, [region]
     while parts:  # there is one, unless the set has integer variables too
         if (program := _by_conditions(narrow, (part := parts.pop()).relaxed(), clock)) is None:
             continue
-        if (found := _maximum(program, numbers, floor, clock)) is None:
+        if (found := _maximum(program, numbers, threshold, clock)) is None:
             continue
         z, errors = found[0], np.abs(found[0] - np.round(found[0])) * part.integer
         if errors.max() <= INTEGER_TOLERANCE:
-            best, floor = part.tidied(z), found[1]
+            best, threshold = part.tidied(z), found[1]
         else:
             j = np.array([errors.argmax()])
             parts.append(part.with_bounds(j, part.lower[j], np.floor(z[j])))
@@ -50,16 +50,16 @@ def best_case(
 
 
 def _maximum(
-    program: Program, z: Indices, floor: float, clock: Clock
+    program: Program, z: Indices, threshold: float, clock: Clock
 ) -> tuple[Vector, float] | None:
-    result = solve(program, clock, Goal(cutoff=-floor, emphasis=Emphasis.PROOF))
+    result = solve(program, clock, Goal(cutoff=-threshold, emphasis=Emphasis.PROOF))
     if result.outcome is Outcome.INFEASIBLE:
         return None
     point = require_optimum(result, clock, "The search for the worst case")
     return point[z], -program.value(point)
 
 
-def _by_bits(relaxation: Relaxation, region: Program) -> Program:
+def _by_bits(relaxation: McCormick, region: Program) -> Program:
     """A binary coordinate is its own bit."""
     program, z, products = relaxation.over(replace(region, integer=region.upper <= 1))
     wide = np.flatnonzero(region.upper > 1)
@@ -74,10 +74,10 @@ def _by_bits(relaxation: Relaxation, region: Program) -> Program:
     return program
 
 
-def _by_conditions(relaxation: Relaxation, region: Program, clock: Clock) -> Program | None:
+def _by_conditions(relaxation: McCormick, region: Program, clock: Clock) -> Program | None:
     """The multipliers times the slacks at any point of the set add up to at most what the objective
     ranges over, which bounds each multiplier by that over its greatest slack."""
-    (rows, rhs), size, model = inequalities(region), region.width, Linear(region, clock)
+    (rows, rhs), size, model = inequalities(region), region.width, WarmLp(region, clock)
     slacks = rhs - [model.least(row) for row in rows.to_matrix(size).toarray()]
     if not np.isfinite(slacks).all():
         return None
