@@ -15,6 +15,10 @@ from projcut.core.standard_form import Program
 
 # The solvers that are driven directly, with the package that each needs.
 DIRECT = {"highs": "highspy", "scip": "pyscipopt", "glop": "ortools"}
+_CLASH = (
+    "OR-Tools 9.14 and 9.15 cannot be loaded beside highspy 1.15, as both bring a HiGHS library. "
+    "Install highspy 1.16 or later, or name another solver."
+)
 
 
 def is_direct(choice: Any) -> bool:
@@ -30,7 +34,14 @@ def find_solver(choice: Any) -> Solver:
     if not is_direct(choice) or not find_spec(DIRECT[choice]):
         error = unavailable(choice, ())
         raise SolverError(f"{error} Other solvers need a model in Pyomo or PuLP.")
-    solver: Solver = import_module(f"projcut.backends.{choice}").SOLVER
+    try:
+        solver: Solver = import_module(f"projcut.backends.{choice}").SOLVER
+    except (ImportError, OSError) as error:
+        advice = _CLASH if choice == "glop" else "Install the package again."
+        raise SolverError(
+            f"The solver {choice!r} needs the package {DIRECT[choice]}, which is installed but "
+            f"cannot be loaded: {error}\n{advice}"
+        ) from error
     return solver
 
 

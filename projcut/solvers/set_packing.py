@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from importlib.util import find_spec
+from functools import cache
+from importlib import import_module
 
 import numpy as np
 
@@ -16,7 +17,17 @@ from projcut.solvers.model import require_optimum, solve
 
 def heaviest_packing(rows: Sparse, weights: Vector, clock: Clock) -> tuple[Mask, float]:
     """Return the items, and a bound on the weight of any choice. CP-SAT is the quicker here."""
-    return (by_cp_sat if find_spec("ortools") else by_milp)(rows, weights, clock)
+    return (by_cp_sat if _has_cp_sat() else by_milp)(rows, weights, clock)
+
+
+@cache
+def _has_cp_sat() -> bool:
+    """OR-Tools may be installed and still fail to load, as 9.14 and 9.15 do beside highspy 1.15."""
+    try:
+        import_module("ortools.sat.python.cp_model")
+    except (ImportError, OSError):
+        return False
+    return True
 
 
 def by_milp(rows: Sparse, weights: Vector, clock: Clock) -> tuple[Mask, float]:
@@ -34,8 +45,8 @@ def by_cp_sat(rows: Sparse, weights: Vector, clock: Clock) -> tuple[Mask, float]
     chosen = [model.new_bool_var("") for _ in weights]
     for clique in np.split(rows.index, rows.start[1:-1]):
         model.add_at_most_one(chosen[v] for v in clique)
-    whole = np.ceil(scale * weights).astype(np.int64)  # rounding up keeps the bound valid
-    model.maximize(cp_model.LinearExpr.weighted_sum(chosen, whole.tolist()))
+    rounded = np.ceil(scale * weights).astype(np.int64)  # rounding up keeps the bound valid
+    model.maximize(cp_model.LinearExpr.weighted_sum(chosen, rounded.tolist()))
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = 1  # more would make the path depend on timing
     solver.parameters.linearization_level = 2
@@ -44,4 +55,5 @@ def by_cp_sat(rows: Sparse, weights: Vector, clock: Clock) -> tuple[Mask, float]
     status = Background(clock, solver.stop_search).run(lambda: solver.solve(model))
     if status != cp_model.OPTIMAL:
         raise clock.stop()
-    return np.array([solver.value(x) for x in chosen]) * whole > 0, solver.objective_value / scale
+    is_chosen = np.array([solver.value(x) for x in chosen], dtype=bool)
+    return is_chosen & (rounded > 0), solver.objective_value / scale
