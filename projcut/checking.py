@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -31,13 +33,13 @@ from projcut.core.standard_form import Program
 from projcut.core.symbols import Symbols, describe
 from projcut.core.tolerances import Tolerance
 from projcut.engine.rows.extensions import LOCAL, Extensions
-from projcut.modelling.registry import read_for_check
+from projcut.modelling.registry import READERS
 from projcut.runtime.clock import Clock
 from projcut.solving import solve_model
 
 _CLEAR = Tolerance(1e-4, 1e-6)  # beyond what an oracle's own tolerance explains
 _STRATEGIES = ("kelley", "projection", "in_out")
-_ROUNDS = 25
+_ROUNDS = 25  # of each solve, which only has to supply points
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,31 +101,31 @@ def check_family(
     ['invalid_cut']
     """
     problem, families, symbols = _subject(family, model, bounds)
-    spies = [_Spy(chosen) for chosen in families]
+    recorders = [_Recorder(chosen) for chosen in families]
     random = np.random.default_rng(seed)
     for number in range(solves):
         trial = copy(problem)
         if number:  # a perturbed objective stays near the model's own, and a random one does not
             noise = random.normal(size=len(problem.cost))
-            trial.cost = (
-                problem.cost * np.exp(noise) if number % 2 and problem.cost.any() else noise
-            )
+            is_perturbed = number % 2 and problem.cost.any()
+            trial.cost = problem.cost * np.exp(noise) if is_perturbed else noise
         options = Options(strategy=_STRATEGIES[number % 3], max_iterations=_ROUNDS)
         with symbols.borrowed():
-            solve_model(trial, spies, symbols, options, Clock())
-    faults = [fault for spy in spies for record in spy.records for fault in record.faults()]
+            solve_model(trial, recorders, symbols, options, Clock())
+    faults = [f for recorder in recorders for record in recorder.records for f in record.faults()]
     return list({fault.kind: fault for fault in reversed(faults)}.values())[::-1]
 
 
 def _subject(
     key: Any, model: Any, bounds: tuple[float, float]
 ) -> tuple[Problem, Sequence[Family], Symbols]:
-    if (read := read_for_check(key, model)) is not None:
-        problem, families, symbols = read([key] if isinstance(key, Family) else [])
+    further = [key] if isinstance(key, Family) else []
+    readings = (import_module(name).read_for_check(key, model, further) for name in READERS)
+    for problem, families, symbols in filter(None, readings):
         chosen = [family for family in families if answers_to(family, key)]
         if not chosen:
             raise FamilyError(f"{describe(key)} is not an active family of this model.")
-        return problem, chosen[:1] if isinstance(key, Family) else chosen, symbols
+        return problem, chosen[:1] if further else chosen, symbols
     require_family(key)
     if model is None:
         key, width = copy(key), len(named_variables(key))
@@ -140,7 +142,7 @@ def _subject(
     return model, [key], Symbols(range(len(model.cost)), range(model.matrix.shape[0]))
 
 
-class _Spy(Family, Reshaping):
+class _Recorder(Family, Reshaping):
     """Stands in for a family, and keeps its oracles' answers across solves."""
 
     def __init__(self, family: Family) -> None:
@@ -149,34 +151,28 @@ class _Spy(Family, Reshaping):
 
     def reduce(self, program: Program, context: Context) -> Reduction:
         reduction = reduction_of(self._family, program, replace(context, families=[self._family]))
-        for oracle, variables in reduction.oracles[len(self.records) :]:
-            kind: Any = _ColumnRecord if isinstance(oracle, ColumnFamily) else _RowRecord
-            names = [
-                context.symbols.variable_name(j) if j < context.original.width else ""
-                for j in variables
-            ]
-            self.records.append(kind(oracle, names))
-        for record, (oracle, _) in zip(self.records, reduction.oracles, strict=True):
-            record.oracle = oracle
-        pairs = [
-            (r, variables)
-            for r, (_, variables) in zip(self.records, reduction.oracles, strict=True)
-        ]
+        pairs, symbols, width = [], context.symbols, context.original.width
+        for k, (oracle, variables) in enumerate(reduction.oracles):
+            if k == len(self.records):
+                kind: Any = _ColumnRecord if isinstance(oracle, ColumnFamily) else _RowRecord
+                names = [symbols.variable_name(j) if j < width else "" for j in variables]
+                self.records.append(kind(oracle, names))
+            self.records[k].oracle = oracle
+            pairs.append((self.records[k], variables))
         return replace(reduction, oracles=pairs)
 
 
 class _RowRecord(ConstraintFamily):
     def __init__(self, oracle: ConstraintFamily, names: Sequence[str]) -> None:
         self.oracle, self.name, self.integer_only = oracle, name_of(oracle), oracle.integer_only
-        self._show, self._width = _shower(names), len(names)
-        self._names = names
+        self._names, self._show = names, partial(_show, names)
         self._extensions = Extensions(self.name, np.ones(len(names)), np.zeros(len(names), bool))
         self._accepted: list[Vector] = []
         self._cuts: list[Cuts] = []
         self._found: list[Fault] = []
 
     def initial_cuts(self) -> Any:
-        return self._keep(self.oracle.initial_cuts(), np.zeros(self._width))
+        return self._keep(self.oracle.initial_cuts(), np.zeros(len(self._names)))
 
     def separate(self, x: Vector) -> Any:
         cuts, *additions = answer = self._keep(self.oracle.separate(x.copy()), x)
@@ -184,21 +180,21 @@ class _RowRecord(ConstraintFamily):
             self._accepted.append(x)
         elif not additions and cuts.excess(x, _CLEAR).max() < -1:
             shown = _first(cuts, self._names)
-            self._blame("useless_cut", f"returned only cuts that hold, such as {shown},", x)
+            self._report("useless_cut", f"returned only cuts that hold, such as {shown},", x)
         return answer
 
     def project(self, x: Vector, d: Vector) -> Step:
         length, given = self.oracle.project(x.copy(), d.copy())
         cuts, length = self._keep(given, x + d), float(np.clip(length, 0.0, 1.0))
-        if not has_projection(self.oracle):
-            self.separate(x + min(1.0, length + 0.01) * d)  # a wrong cut removes this point
-            return Step(length, cuts)
         pierce, beyond = x + length * d, x + min(1.0, length + 0.01) * d
+        if not has_projection(self.oracle):
+            self.separate(beyond)  # a wrong cut removes this point
+            return Step(length, cuts)
         step = f"projected from {self._show(x)} with the step {length:.6g}, but `separate`"
         if len(self.separate(pierce)[0].violated(pierce, _CLEAR)):
-            self._blame("long_step", f"{step} cuts off its end", pierce)
+            self._report("long_step", f"{step} cuts off its end", pierce)
         elif length < 0.99 and np.abs(d).max() > 0.01 and self._accepts(beyond):
-            self._blame("short_step", f"{step} still accepts a longer one", beyond)
+            self._report("short_step", f"{step} still accepts a longer one", beyond)
         return Step(length, cuts)
 
     def faults(self) -> Iterator[Fault]:
@@ -206,11 +202,8 @@ class _RowRecord(ConstraintFamily):
         for point in self._accepted:
             if len(wrong := cuts.violated(point, _CLEAR)):
                 shown = _first(wrong, self._names)
-                self._blame(
-                    "invalid_cut",
-                    f"returned {shown}, yet accepted a point that it removes,",
-                    point,
-                )
+                what = f"returned {shown}, yet accepted a point that it removes,"
+                self._report("invalid_cut", what, point)
                 break
         yield from self._found
 
@@ -225,7 +218,7 @@ class _RowRecord(ConstraintFamily):
         self._cuts.append(Cuts.join([cuts.scaled(), implied.where(implied.parent != LOCAL)]))
         return [self._cuts[-1], *additions]
 
-    def _blame(self, kind: str, what: str, point: Vector) -> None:
+    def _report(self, kind: str, what: str, point: Vector) -> None:
         self._found.append(Fault(kind, f"{self.name!r} {what} at {self._show(point)}.", point))
 
 
@@ -233,22 +226,22 @@ class _ColumnRecord(ColumnFamily):
     def __init__(self, oracle: ColumnFamily, names: Sequence[str]) -> None:
         self.oracle, self.name = oracle, name_of(oracle)
         self.count, self.exact = oracle.count, oracle.exact
-        self._show = _shower(names)
+        self._show = partial(_show, names)
         self._calls: list[tuple[Vector, Vector]] = []  # prices, and the first column
         self._columns: list[Vector] = []
-        self._narrow: list[Fault] = []
+        self._within_faults: list[Fault] = []
 
     def price(self, prices: Vector) -> list[Column]:
         self._listed(self.oracle.price_quickly(prices.copy()), len(prices))
         columns = self._listed(self.oracle.price(prices.copy()), len(prices))
         if columns and self.exact:
             self._calls.append((prices, columns[0].values))
-            if defines(self.oracle, "price_within") and not self._narrow:
+            if defines(self.oracle, "price_within") and not self._within_faults:
                 self._price_around(prices, self._columns[len(self._calls) // 2])
         return columns
 
     def _price_around(self, prices: Vector, known: Vector) -> None:
-        """Bound one value so that a known column just qualifies, and expect one no dearer."""
+        """Bound one value so that a known column just qualifies, and expect one as cheap."""
         j, turn = len(self._calls) // 2 % len(known), len(self._calls) % 2
         ends = np.full((2, len(known)), [[-np.inf], [np.inf]])
         ends[turn, j] = known[j]
@@ -263,10 +256,10 @@ class _ColumnRecord(ColumnFamily):
             return
         bound = f"value {j} at {('least', 'most')[turn]} {known[j]:.6g}"
         message = f"The price_within of {self.name!r} {what}, with {bound}, at the prices"
-        self._narrow.append(Fault("not_minimum", f"{message} {self._show(prices)}.", prices))
+        self._within_faults.append(Fault("not_minimum", f"{message} {self._show(prices)}.", prices))
 
     def faults(self) -> Iterator[Fault]:
-        yield from self._narrow
+        yield from self._within_faults
         table = np.array(self._columns)
         for prices, first in self._calls:
             better = table[np.argmin(table @ prices)]
@@ -286,12 +279,10 @@ class _ColumnRecord(ColumnFamily):
         return columns
 
 
-def _shower(names: Sequence[str]) -> Callable[[Vector], str]:
-    def show(point: Vector) -> str:
-        terms = [f"{names[j]} = {point[j]:.6g}" for j in np.flatnonzero(point).tolist()]
-        return f"({', '.join(terms[:8] + ['...'] * (len(terms) > 8)) or 'all zero'})"
-
-    return show
+def _show(names: Sequence[str], point: Vector) -> str:
+    terms = [f"{names[j]} = {point[j]:.6g}" for j in np.flatnonzero(point).tolist()]
+    shown = terms if len(terms) <= 8 else [*terms[:8], "..."]
+    return f"({', '.join(shown) or 'all zero'})"
 
 
 def _first(cuts: Cuts, names: Sequence[str]) -> str:

@@ -1,7 +1,6 @@
 """projcut for PuLP. Importing it registers the solver ``PROJCUT``."""
 
 from projcut.modelling.registry import READERS as _READERS
-from pulp_projcut.checking import reader_for as _reader_for
 from pulp_projcut.declarations import add_family, lazy_columns, lazy_constraints, remove_family
 from pulp_projcut.solver import PROJCUT
 from pulp_projcut.versions import PULP as _PULP
@@ -9,4 +8,4 @@ from pulp_projcut.versions import PULP as _PULP
 __all__ = ["PROJCUT", "add_family", "lazy_columns", "lazy_constraints", "remove_family"]
 
 _PULP.register(PROJCUT)
-_READERS.append(_reader_for)
+_READERS.append("pulp_projcut.model")

@@ -18,31 +18,16 @@ from typing import Any
 import pulp
 
 from projcut.backends.objective_options import refuse_objective_options
-from projcut.backends.wrapped.dialects import (
-    CPLEX,
-    GUROBI,
-    HIGHS,
-    SCIP,
-    UNKNOWN,
-    XPRESS,
-    Dialect,
-    dialect_of,
-)
+from projcut.backends.wrapped import dialects
+from projcut.backends.wrapped.dialects import CPLEX, GUROBI, HIGHS, SCIP, XPRESS, dialect_of
 from projcut.backends.wrapped.natives import Ending, native_of
 from projcut.backends.wrapped.run import Run
 from projcut.contracts.backend import Goal, Outcome, Settings
 from projcut.core.standard_form import Program
-from pulp_projcut.versions import PULP
+from pulp_projcut.versions import NATIVE_OPTIONS, PULP
 
-_OUTCOMES = {
-    "optimal": Outcome.OPTIMAL,
-    "infeasible": Outcome.INFEASIBLE,
-    "unbounded": Outcome.UNBOUNDED,
-    "stopped": Outcome.STOPPED,
-}
-_COMMON = Dialect(time="timeLimit", gap="gapRel", abs_gap="gapAbs", threads="threads")
-# Where solvers keep the options that they pass on under their own names.
-_NATIVE_OPTIONS = ("solver_params", "solverParams", "optionsDict")
+_COMMON_NAMES = ("timeLimit", "gapRel", "gapAbs", "threads")
+_COMMON = dialects.Dialect(*_COMMON_NAMES)
 _IN_PROCESS = (pulp.HiGHS, pulp.GUROBI, pulp.SCIP_PY, pulp.CPLEX_PY, pulp.XPRESS_PY)
 # PuLP's own options that have no bearing on what a solve proves.
 _HARMLESS = {"logPath", "warmStart", "timeMode", "presolve", "cuts", "strong", "randomSeed"}
@@ -55,7 +40,7 @@ class Attempt(ABC):
     def __init__(self, solver: Any, settings: Settings) -> None:
         self.solver = solver = copy(solver)
         solver.mip = True
-        for name in _NATIVE_OPTIONS:
+        for name in NATIVE_OPTIONS:
             if isinstance(getattr(solver, name, None), dict):
                 setattr(solver, name, dict(getattr(solver, name)))
         self.extra = dict(settings.options)  # those in the solver's own names
@@ -83,8 +68,7 @@ class _InProcess(Attempt):
         self._task, self._ending = (program, settings, goal), list[Ending]()
         self._given = [*options_of(solver), *self.extra.items()]
         self.run = Run(self._dialect, self._given, *self._task)
-        if getattr(solver, "init_gurobi", False):  # it would add to the model of its last solve
-            solver.init_gurobi, solver.model, solver.manage_env = False, None, False
+        PULP.detach_gurobi(solver)
         if self._dialect is HIGHS:  # it drops small coefficients as the rows arrive
             solver.optionsDict["small_matrix_value"] = self.run.known["small_matrix_value"]
         if self._dialect is SCIP:  # PuLP would pass their values as text, which SCIP refuses
@@ -150,13 +134,12 @@ class _Opaque(Attempt):
         solver, takes = self.solver, _parameters(solver)
         dialect = replace(_COMMON, gap="gapRel" if "gapRel" in takes else None)
         self.run = run = Run(dialect, _common(solver), program, settings, goal)
-        native = getattr(solver, next(n for n in _NATIVE_OPTIONS if hasattr(solver, n)))
+        native = getattr(solver, next(n for n in NATIVE_OPTIONS if hasattr(solver, n)))
         theirs = {name for name, value in native.items() if value is not None}
         theirs |= {name for name, value in solver.optionsDict.items() if value is not None}
-        theirs -= {"gapRel", "gapAbs", "threads", "timeLimit", *_HARMLESS}
-        self._understood = not (theirs or solver.options or self.extra) and (
-            "gapRel" in takes or isinstance(solver, pulp.GLPK_CMD)  # which has no gap by default
-        )
+        theirs -= {*_COMMON_NAMES, *_HARMLESS}
+        is_gap_known = "gapRel" in takes or isinstance(solver, pulp.GLPK_CMD)  # GLPK's default is 0
+        self._understood = is_gap_known and not (theirs or solver.options or self.extra)
         listed = (option if isinstance(option, str) else option[0] for option in solver.options)
         words = (word for option in listed for word in re.split(r"[\s=]+", option))
         refuse_objective_options([*theirs, *self.extra, *words])
@@ -173,7 +156,8 @@ class _Opaque(Attempt):
         try:
             ending = _reported(prob, prob.solve(self.solver))
         except KeyboardInterrupt as interrupt:
-            # PuLP keeps no handle on the process that it waits for, and would leave it running.
+            # PuLP would leave its process running, and holds it only in a local variable. Other
+            # children of this process may be the user's, so only the traceback tells which to end.
             for frame, _ in traceback.walk_tb(interrupt.__traceback__):
                 if isinstance(process := frame.f_locals.get("self"), subprocess.Popen):
                     process.kill()
@@ -197,10 +181,10 @@ def attempt(solver: Any, program: Program, settings: Settings, goal: Goal) -> At
 def options_of(solver: Any) -> list[tuple[str, Any]]:
     """Return the options on a solver object in the solver's own names, the strongest last."""
     dialect = dialect_of(solver)
-    if dialect is UNKNOWN:
+    if dialect is dialects.UNKNOWN:
         return []
     ours = dialect.time, dialect.gap, dialect.abs_gap, dialect.threads
-    names = dict(zip(("timeLimit", "gapRel", "gapAbs", "threads"), ours, strict=True))
+    names = dict(zip(_COMMON_NAMES, ours, strict=True))
     common = [(own, value) for name, value in _common(solver) if (own := names[name])]
     native = solver.optionsDict if dialect is HIGHS else getattr(solver, "solver_params", {})
     listed = _listed(solver.options) if dialect in (GUROBI, SCIP, XPRESS) else ()
@@ -208,7 +192,7 @@ def options_of(solver: Any) -> list[tuple[str, Any]]:
 
 
 def _common(solver: Any) -> list[tuple[str, Any]]:
-    pairs = ((n, _store(solver, n).get(n)) for n in ("timeLimit", "gapRel", "gapAbs", "threads"))
+    pairs = ((n, _store(solver, n).get(n)) for n in _COMMON_NAMES)
     return [(name, value) for name, value in pairs if value]
 
 
@@ -237,17 +221,15 @@ def _parameters(solver: Any) -> set[str]:
 
 def _reported(prob: Any, result: Any) -> Ending:
     reason, found, bound = PULP.ending(prob, result)
-    outcome = _OUTCOMES.get(reason, Outcome.FAILED)
+    outcome = Outcome.__members__.get(reason.upper(), Outcome.FAILED)
     return Ending(outcome, reason, found, -math.inf if bound is None else bound)
 
 
 def _as_arguments(solver: Any, options: Any) -> list[Any]:
     """Return options in the form that a command-line solver's `options` list has."""
     if isinstance(solver, pulp.GLPK_CMD):
-        return [
-            word for name, value in options.items() for word in (f"--{name}", str(value)) if word
-        ]
+        return [word for k, value in options.items() for word in (f"--{k}", str(value)) if word]
     if isinstance(solver, pulp.GUROBI_CMD):
         return list(options.items())
-    joint = " " if isinstance(solver, pulp.COIN_CMD | pulp.CPLEX_CMD) else "="
-    return [f"{name}{joint}{value}" for name, value in options.items()]
+    separator = " " if isinstance(solver, pulp.COIN_CMD | pulp.CPLEX_CMD) else "="
+    return [f"{name}{separator}{value}" for name, value in options.items()]

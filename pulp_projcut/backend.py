@@ -16,7 +16,7 @@ import pulp
 from projcut.backends import is_direct, unavailable
 from projcut.backends.checked import Checked
 from projcut.backends.gurobi import gurobi_tree
-from projcut.backends.incremental import sides
+from projcut.backends.incremental import RELATIONS, sides
 from projcut.backends.wrapped.cbc import Cbc
 from projcut.backends.wrapped.command import Command
 from projcut.backends.wrapped.glpk import Glpk
@@ -118,18 +118,11 @@ class PulpBackend(Checked):
 def _build(program: Program) -> tuple[Any, list[Any], Any]:
     """Return a problem, its variables, and a function that lists each row's constraints."""
     prob = pulp.LpProblem("master")
-    variables = [
-        PULP.new_variable(
-            prob,
-            f"x{j}",
-            lower if math.isfinite(lower) else None,
-            upper if math.isfinite(upper) else None,
-            pulp.LpInteger if program.integer[j] else pulp.LpContinuous,
-        )
-        for j, (lower, upper) in enumerate(
-            zip(program.lower.tolist(), program.upper.tolist(), strict=True)
-        )
-    ]
+    variables = []
+    for j, ends in enumerate(zip(program.lower.tolist(), program.upper.tolist(), strict=True)):
+        lower, upper = (end if math.isfinite(end) else None for end in ends)
+        category = pulp.LpInteger if program.integer[j] else pulp.LpContinuous
+        variables.append(PULP.new_variable(prob, f"x{j}", lower, upper, category))
     # Many solvers refuse an empty row or objective, or a problem without rows.
     zero = PULP.new_variable(prob, "zero", 0, 0, pulp.LpContinuous)
     cost = next(terms_of(Sparse.of_dense(program.cost[None, :]), variables))
@@ -139,8 +132,7 @@ def _build(program: Program) -> tuple[Any, list[Any], Any]:
     for terms, lower, upper in zip(terms_of(program.rows, variables), *bounds, strict=True):
         counts.append(len(sides(lower, upper)))
         for sense, rhs in sides(lower, upper):
-            body = PULP.expression(terms or [(zero, 1.0)])
-            prob += body == rhs if sense == "==" else body <= rhs if sense == "<=" else body >= rhs
+            prob += RELATIONS[sense](PULP.expression(terms or [(zero, 1.0)]), rhs)
     prob += zero <= 1
 
     def rows() -> list[list[Any]]:

@@ -9,7 +9,7 @@ from projcut.modelling.watch import Snapshot, Watch, first_of
 from pulp_projcut.versions import PULP
 
 
-class Changes(Watch):
+class PulpWatch(Watch):
     """PuLP 4 cannot remove a row, so rows are caught on their way into the problem."""
 
     def __init__(self, prob: Any, variables: Sequence[Any], rows: Sequence[Any]) -> None:

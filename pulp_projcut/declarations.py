@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pulp
 
 from projcut.core.errors import FamilyError, ModelError, warn
-from pulp_projcut.guard import all_declared, guard
+from pulp_projcut.guard import ADDED, all_declared, guard
 
 if TYPE_CHECKING:
     from projcut.contracts.reduction import Family
@@ -26,14 +26,13 @@ class Declared:
             raise FamilyError(f"{rule!r} is not a function. Put the decorator above a def.")
         update_wrapper(self, rule, updated=())
         self.name: str = getattr(rule, "__name__", type(rule).__name__)
-        self.prob = prob
-        self.rule = rule
+        self.prob, self.rule = prob, rule
 
     def __call__(self, *arguments: Any) -> Any:
         return self.rule(*arguments)
 
 
-class LazyConstraints(Declared):
+class SeparationRule(Declared):
     def __init__(self, prob: pulp.LpProblem, rule: Function, integer_only: bool) -> None:
         super().__init__(prob, rule)
         self.integer_only = integer_only
@@ -49,22 +48,21 @@ class LazyConstraints(Declared):
         return rule
 
 
-class LazyColumns(Declared):
+class PricingRule(Declared):
     def __init__(
         self, prob: pulp.LpProblem, rule: Function, variables: Any, count: Any, exact: bool
     ) -> None:
         from projcut.modelling.rules import RuleColumns
 
         super().__init__(prob, rule)
-        self.family = RuleColumns(
-            self.name, variables, count, exact, partial(rule, prob), [self, rule]
-        )
+        price = partial(rule, prob)
+        self.family = RuleColumns(self.name, variables, count, exact, price, [self, rule])
 
     def within(self, rule: Function) -> Function:
         """Decorate a function ``(prob, prices, lower, upper)``.
 
         It prices among the columns within those bounds, and gives none if there is none. With it,
-        the search can prove a whole plan optimal.
+        the search can prove an integer solution optimal.
         """
         self.family.narrow_by(partial(rule, self.prob))
         return rule
@@ -72,7 +70,7 @@ class LazyColumns(Declared):
 
 def lazy_constraints(
     prob: pulp.LpProblem, *, integer_only: bool = False
-) -> Callable[[Function], LazyConstraints]:
+) -> Callable[[Function], SeparationRule]:
     """Decorate a function that yields or returns the constraints that a point violates.
 
     The function takes the problem, and finds the point in the variables' values. A
@@ -83,7 +81,7 @@ def lazy_constraints(
     prob
         The problem that the constraints belong to.
     integer_only
-        If True, the function only ever sees points whose integer variables are whole.
+        If True, the function only ever sees points whose integer variables are integral.
 
     Examples
     --------
@@ -101,8 +99,8 @@ def lazy_constraints(
     """
     declared = declared_on(prob)
 
-    def decorate(rule: Function) -> LazyConstraints:
-        constraints = LazyConstraints(prob, rule, integer_only)
+    def decorate(rule: Function) -> SeparationRule:
+        constraints = SeparationRule(prob, rule, integer_only)
         _warn_if_redefined(constraints, declared)
         declared.append(constraints)
         return constraints
@@ -112,7 +110,7 @@ def lazy_constraints(
 
 def lazy_columns(
     prob: pulp.LpProblem, variables: Any, count: Any = (0, None), *, exact: bool = True
-) -> Callable[[Function], LazyColumns]:
+) -> Callable[[Function], PricingRule]:
     """Decorate a pricing function, making `variables` a sum of the columns that it gives.
 
     The function takes the problem and an array of prices. It yields or returns the column that
@@ -144,8 +142,8 @@ def lazy_columns(
     """
     declared = declared_on(prob)
 
-    def decorate(rule: Function) -> LazyColumns:
-        columns = LazyColumns(prob, rule, variables, count, exact)
+    def decorate(rule: Function) -> PricingRule:
+        columns = PricingRule(prob, rule, variables, count, exact)
         declared.append(columns.family)
         return columns
 
@@ -164,7 +162,7 @@ def add_family(prob: pulp.LpProblem, family: AnyFamily, *, replace: bool = False
     if replace:
         _remove(prob, lambda old: type(old) is type(family))
     declared.append(family)
-    vars(prob).setdefault("_projcut_added", []).append(family)
+    vars(prob).setdefault(ADDED, []).append(family)
     return family
 
 
@@ -184,13 +182,13 @@ def _remove(prob: pulp.LpProblem, chosen: Callable[[Any], bool]) -> bool:
 
     declared, count = declared_on(prob), len(all_declared(prob))
     declared[:] = [item for item in declared if not chosen(item)]
-    for name, family in assigned_to(prob, vars(prob).get("_projcut_added", ())).items():
+    for name, family in assigned_to(prob, vars(prob).get(ADDED, ())).items():
         if chosen(family):
             delattr(prob, name)
     return len(all_declared(prob)) < count
 
 
-def _warn_if_redefined(new: LazyConstraints, declared: list[Any]) -> None:
+def _warn_if_redefined(new: SeparationRule, declared: list[Any]) -> None:
     """A loop makes rules of one name from the same code; a notebook's cell compiles it anew."""
     code = getattr(new.rule, "__code__", None)
     if code is None or new.name in ("_", "<lambda>"):

@@ -21,10 +21,10 @@ from projcut.io.report import Report
 from projcut.modelling.declared import warn_if_stacked
 from projcut.modelling.host import Extended, Host, RowList, is_truth
 from projcut.modelling.rules import Rule, rule_family
-from pulp_projcut.changes import Changes
-from pulp_projcut.declarations import LazyConstraints
+from pulp_projcut.changes import PulpWatch
+from pulp_projcut.declarations import Declared, SeparationRule
 from pulp_projcut.guard import all_declared
-from pulp_projcut.versions import PULP
+from pulp_projcut.versions import PULP, require_supported
 
 _EXPRESSIONS = (pulp.LpConstraint, pulp.LpAffineExpression)
 # PuLP stores a name with underscores in place of the characters that files cannot hold.
@@ -40,10 +40,8 @@ class PulpModel(Host):
             )
         self.prob = prob
         self._declared = all_declared(prob)
-        named = [
-            v for item in self._declared if isinstance(item, Family) for v in named_variables(item)
-        ]
-        has_rules = any(isinstance(item, LazyConstraints) for item in self._declared)
+        named = [v for x in self._declared if isinstance(x, Family) for v in named_variables(x)]
+        has_rules = any(isinstance(item, SeparationRule) for item in self._declared)
         self.variables = PULP.variables(prob, [*named, *further], has_rules)
         self.objective = prob.objective
         constraints = PULP.constraints(prob)
@@ -57,7 +55,7 @@ class PulpModel(Host):
         families = [x if isinstance(x, Family) else self._wrap(x) for x in self._declared]
         warn_if_stacked(families, self)
         if any(isinstance(family, Decorated) for family in families):
-            self.watch = Changes(self.prob, self.variables, self.constraints)
+            self.watch = PulpWatch(self.prob, self.variables, self.constraints)
         return families
 
     def load(self, report: Report) -> None:
@@ -201,7 +199,7 @@ class PulpModel(Host):
                 )
             into.end_row(lower, upper, name)
 
-    def _wrap(self, declared: LazyConstraints) -> Family:
+    def _wrap(self, declared: SeparationRule) -> Family:
         hook = declared.projection_rule
         rule = Rule(partial(declared.rule, self.prob), hook and partial(hook, self.prob))
         aliases = (declared, declared.rule)
@@ -218,17 +216,20 @@ class PulpModel(Host):
         for variable, coefficient in () if self.objective is None else self.objective.items():
             cost[numbers[key(variable)]] = coefficient
         lower, upper, integer = np.reshape(list(map(_domain, self.variables)), (-1, 3)).T
-        return Problem(
-            cost,
-            rows.sparse().to_matrix(len(cost)),
-            rows.lower,
-            rows.upper,
-            lower,
-            upper,
-            integer=integer,
-            maximize=self.prob.sense == pulp.LpMaximize,
-            offset=0.0 if self.objective is None else self.objective.constant,
-        )
+        maximize = self.prob.sense == pulp.LpMaximize
+        offset = 0.0 if self.objective is None else self.objective.constant
+        arrays = cost, rows.sparse().to_matrix(len(cost)), rows.lower, rows.upper, lower, upper
+        return Problem(*arrays, integer=integer, maximize=maximize, offset=offset)
+
+
+def read_for_check(key: Any, prob: Any, further: Sequence[Family]) -> Any:
+    """Return the problem, families and symbols of `prob` or of `key`'s problem, if it is PuLP's."""
+    prob = key.prob if prob is None and isinstance(key, Declared) else prob
+    if not isinstance(prob, pulp.LpProblem):
+        return None
+    require_supported()
+    host = PulpModel(prob, [variable for family in further for variable in named_variables(family)])
+    return host.problem, [*further, *host.families()], host
 
 
 def _domain(variable: Any) -> tuple[float, float, bool]:
@@ -239,10 +240,8 @@ def _domain(variable: Any) -> tuple[float, float, bool]:
 
 def _sides(constraint: Any) -> tuple[float, float]:
     rhs, sense = -constraint.constant, constraint.sense
-    return (
-        -inf if sense == pulp.LpConstraintLE else rhs,
-        inf if sense == pulp.LpConstraintGE else rhs,
-    )
+    lower = -inf if sense == pulp.LpConstraintLE else rhs
+    return lower, inf if sense == pulp.LpConstraintGE else rhs
 
 
 def _is_named(item: Any) -> bool:
@@ -251,6 +250,6 @@ def _is_named(item: Any) -> bool:
 
 
 def _listed(numbers: Any, count: int) -> list[float | None]:
-    return (
-        [None] * count if numbers is None else [None if isnan(x) else x for x in numbers.tolist()]
-    )
+    if numbers is None:
+        return [None] * count
+    return [None if isnan(x) else x for x in numbers.tolist()]

@@ -33,7 +33,7 @@ class PROJCUT(pulp.LpSolver):  # type: ignore[misc]
     """
 
     name = "PROJCUT"
-    _runs_families = True
+    _projcut_runs_families = True
 
     def __init__(self, **options: Any) -> None:
         given = _translate(options)

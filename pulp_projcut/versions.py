@@ -1,4 +1,4 @@
-"""Everything in which the releases of PuLP differ, from 2.9 to 4."""
+"""All that the plugin uses of PuLP's private names, and all in which 2.9 to 4 differ."""
 
 from __future__ import annotations
 
@@ -15,11 +15,14 @@ if TYPE_CHECKING:
     from projcut.io.report import Report
 
 _RELEASE = tuple(map(int, re.findall(r"\d+", pulp.__version__)[:3]))
+# Where solvers keep the options that they pass on under their own names.
+NATIVE_OPTIONS = ("solver_params", "solverParams", "optionsDict")
 
 
 def require_supported() -> None:
     """The early pre-releases of PuLP 4 have its new core, but not yet its interface."""
-    if _RELEASE < (2, 9) or (_RELEASE >= (4,) and not isinstance(PULP, Pulp4)):
+    is_early_four = _RELEASE >= (4,) and not isinstance(PULP, Pulp4)
+    if _RELEASE < (2, 9) or is_early_four:
         raise SolverError(
             f"PuLP {pulp.__version__} is not supported. Install a final release, 2.9 or later."
         )
@@ -86,6 +89,11 @@ class Pulp3:
     def expression(self, terms: list[tuple[Any, float]]) -> Any:
         return pulp.LpAffineExpression(terms)
 
+    def detach_gurobi(self, solver: Any) -> None:
+        """Keep a copy of `pulp.GUROBI` from adding to the model of the original's last solve."""
+        if getattr(solver, "init_gurobi", False):
+            solver.init_gurobi, solver.model, solver.manage_env = False, None, False
+
     def add_highs_duals(self, problem: Any) -> None:
         """Give a solved minimisation the duals that `pulp.HiGHS` leaves out before 3.0."""
         if _RELEASE < (3,) and (solution := problem.solverModel.getSolution()).dual_valid:
@@ -139,10 +147,10 @@ class Pulp4(Pulp3):
 
     def variables(self, problem: Any, declared: Iterable[Any], spare: bool) -> list[Any]:
         wanted = {self.variable_key(v) for v in (*problem.exported_variables(), *declared)}
-        spent, key = vars(problem).get("_projcut_spent", ()), self.variable_key
-        return [
-            v for v in problem.variables() if key(v) in wanted or (spare and key(v) not in spent)
-        ]
+        if spare:  # but not the variables that earlier extensions have left behind
+            left = vars(problem).get("_projcut_left", set())
+            wanted |= set(map(self.variable_key, problem.variables())) - left
+        return [v for v in problem.variables() if self.variable_key(v) in wanted]
 
     def constraints(self, problem: Any) -> list[tuple[str, Any]]:
         return [(constraint.name, constraint) for constraint in problem.constraints()]
@@ -163,7 +171,7 @@ class Pulp4(Pulp3):
     def put_back(self, problem: Any, contents: Any, added: list[Any]) -> str | None:
         # Nothing can be removed here, but an extension's variable is in no row and does no harm.
         new = problem.variables()[contents[1] :]
-        vars(problem).setdefault("_projcut_spent", set()).update(map(self.variable_key, new))
+        vars(problem).setdefault("_projcut_left", set()).update(map(self.variable_key, new))
         return None if self.sizes(problem)[0] == contents[0] else "added a constraint"
 
     def is_objective(self, problem: Any, item: Any) -> bool:

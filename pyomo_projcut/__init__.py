@@ -3,7 +3,6 @@
 from pyomo.opt import SolverFactory as _LegacyFactory
 
 from projcut.modelling.registry import READERS as _READERS
-from pyomo_projcut.checking import reader_for as _reader_for
 from pyomo_projcut.components import LazyColumns, LazyConstraint
 from pyomo_projcut.declarations import add_family, remove_family
 from pyomo_projcut.legacy import LegacyProjcut as _LegacyProjcut
@@ -15,4 +14,4 @@ __all__ = ["LazyColumns", "LazyConstraint", "add_family", "remove_family"]
 _DOC = "Lazy constraints and columns around any solver"
 _SolverFactory.register("projcut", doc=_DOC)(_Projcut)
 _LegacyFactory.register("projcut", doc=_DOC)(_LegacyProjcut)  # in place of Pyomo's wrapper
-_READERS.append(_reader_for)
+_READERS.append("pyomo_projcut.model")

@@ -16,16 +16,11 @@ from projcut.backends import is_direct
 from projcut.core.options import Options
 from projcut.runtime.clock import Clock
 from projcut.solving import solve_model
+from pyomo_projcut import versions
 from pyomo_projcut.model import PyomoModel
-from pyomo_projcut.versions import (
-    NoDualsError,
-    NoReducedCostsError,
-    NoSolutionError,
-    SolutionLoader,
-)
 
 
-class Answer(SolutionLoader):  # type: ignore[misc]
+class ReportLoader(versions.SolutionLoader):  # type: ignore[misc]
     """Making one runs the solve. It leaves the model untouched until it is told to load."""
 
     def __init__(self, block: BlockData, given: Mapping[str, Any], warm_start: bool) -> None:
@@ -61,16 +56,18 @@ class Answer(SolutionLoader):  # type: ignore[misc]
         StaleFlagManager.mark_all_as_stale(delayed=True)
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
-        return self._by_variable(self.report.values, NoSolutionError, vars_to_load)
+        return self._by_variable(self.report.values, versions.NoSolutionError, vars_to_load)
 
     get_primals = get_vars  # its name before Pyomo 6.10.1
 
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
-        return self._by_variable(self.report.reduced_costs, NoReducedCostsError, vars_to_load)
+        return self._by_variable(
+            self.report.reduced_costs, versions.NoReducedCostsError, vars_to_load
+        )
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
         if self.report.duals is None:
-            raise NoDualsError()
+            raise versions.NoDualsError()
         duals = dict(_known(self.model.constraints, self.report.duals))
         return duals if cons_to_load is None else {row: duals[row] for row in cons_to_load}
 

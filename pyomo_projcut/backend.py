@@ -2,22 +2,43 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from projcut.backends.incremental import Incremental, Terms
+from projcut.backends.incremental import RELATIONS, Incremental, Terms
 from projcut.backends.wrapped.dialects import XPRESS
 from projcut.backends.wrapped.run import Run
 from projcut.contracts.backend import Goal, Outcome, Result, Settings
 from projcut.core.standard_form import Program
+from projcut.runtime.clock import Clock
 from projcut.runtime.console import quiet_prints
-from pyomo_projcut.interfaces import interface_of
-from pyomo_projcut.options import options_of
-from pyomo_projcut.turns import turn
+from projcut.runtime.parameters import RUNTIME
+from pyomo_projcut.interfaces import interface_of, options_of
+
+_LOCK = threading.RLock()
+
+
+@contextmanager
+def turn(clock: Clock | None = None) -> Iterator[bool]:
+    """Wait until no other thread is in Pyomo's solvers; yield whether `clock` has lasted.
+
+    The solvers swap `sys.stdout` and the process's file descriptors while they run. Two at once
+    restore each other's, which breaks the streams for good or hangs.
+    """
+    while not _LOCK.acquire(timeout=RUNTIME.poll):
+        if clock is not None and clock.is_over:
+            yield False
+            return
+    try:
+        yield True
+    finally:
+        _LOCK.release()
 
 
 class PyomoBackend(Incremental):
@@ -39,26 +60,24 @@ class PyomoBackend(Incremental):
         return variable
 
     def _new_row(self, terms: Terms, sense: str, rhs: float) -> Any:
-        body = self._sum(terms)
-        relation = body == rhs if sense == "==" else body <= rhs if sense == "<=" else body >= rhs
-        row = self._model.rows.add(relation)
-        self._interface.added(row)
+        row = self._model.rows.add(RELATIONS[sense](self._sum(terms), rhs))
+        self._interface.tell("add_constraint", row)
         return row
 
     def _enter(self, variable: Any, cost: float, entries: Terms) -> None:
         self._interface.enter(variable, cost, entries)
 
     def _drop_row(self, row: Any) -> None:
-        self._interface.dropping(row)
+        self._interface.tell("remove_constraint", row)
         del self._model.rows[row.index()]
 
     def _bound(self, variable: Any, lower: float, upper: float) -> None:
         variable.bounds = lower, upper
-        self._interface.rebounded(variable)
+        self._interface.tell("update_var", variable)
 
     def _set_objective(self) -> None:
         self._model.cost.expr = self._sum(self._objective())
-        self._interface.new_objective()
+        self._interface.tell("set_objective", self._model.cost)
 
     def _claim(self, goal: Goal) -> Result:
         start = [] if goal.start is None else goal.start.tolist()

@@ -17,7 +17,7 @@ from pyomo.common.tee import capture_output
 from pyomo.contrib import appsi
 from pyomo.opt import OptSolver, SolverFactory
 
-from projcut.backends import is_direct, unavailable
+from projcut.backends import unavailable
 from projcut.backends.gurobi import gurobi_tree
 from projcut.backends.wrapped.cbc import Cbc
 from projcut.backends.wrapped.command import Command
@@ -26,9 +26,8 @@ from projcut.backends.wrapped.glpk import Glpk
 from projcut.contracts.backend import Backend, Settings, Solver
 from projcut.core.errors import SolverError
 from projcut.core.standard_form import Program
-from pyomo_projcut.backend import PyomoBackend
-from pyomo_projcut.options import options_of
-from pyomo_projcut.turns import turn
+from pyomo_projcut.backend import PyomoBackend, turn
+from pyomo_projcut.interfaces import options_of
 from pyomo_projcut.versions import release_needed_by
 
 # Only these are tried for the list of available solvers. Pyomo's registry also holds nonlinear
@@ -37,9 +36,7 @@ _LINEAR = ("cbc", "glpk", "gurobi", "cplex", "xpress", "highs", "scip", "mosek",
 
 
 def master_solver(choice: Any) -> Any:
-    """Return the option `solver` in the engine's terms."""
-    if is_direct(choice):
-        return choice
+    """Return one of Pyomo's solvers, given by name or as an object, in the engine's terms."""
     solver = _available(choice)
     if solver is None:
         if isinstance(choice, str) and (release := release_needed_by(choice)):

@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import islice
 from typing import Any
-from weakref import ref
 
 from pyomo.core import Block, Constraint, ConstraintList, Objective, Var
 
 from projcut.modelling.watch import Snapshot, Watch, first_of
+from pyomo_projcut import internals
+from pyomo_projcut.internals import ACTIVE, BOUNDS, DOMAIN, RELATION, members_of
 
-_GROWING = (Block, Constraint, Objective, Var)
+_WATCHED = (Block, Constraint, Objective, Var)
 
 
-class Changes(Watch):
+class PyomoWatch(Watch):
     """Leaves data and inactive blocks to the rules, which may keep a subproblem there."""
 
     def __init__(self, model: Any, variables: Sequence[Any]) -> None:
@@ -22,8 +23,8 @@ class Changes(Watch):
         # Not variables: a sparse one gains members when it is merely read.
         self._parts = list(model.component_objects((Block, Constraint, Objective), active=True))
         self._indexed = [c for c in self._parts if c.is_indexed() and not c.is_reference()]
-        self._members = [dict(component._data) for component in self._indexed]
-        self._declared = [block._decl_order for block in self._blocks]  # these only ever grow
+        self._members = [dict(members_of(component)) for component in self._indexed]
+        self._declared = list(map(internals.declarations_of, self._blocks))
         self._sizes = self._count()
         self.cost = len(self._sizes)
         lists = [
@@ -33,11 +34,11 @@ class Changes(Watch):
         goals = list(model.component_data_objects(Objective, active=True))
         self._snapshots = [
             Snapshot(variables, "fixed", "fixed or freed {}"),
-            *(Snapshot(variables, side, "changed a bound of {}") for side in ("_lb", "_ub")),
-            Snapshot(variables, "_domain", "changed the domain of {}"),
-            Snapshot([*rows, *goals, *self._blocks], "_active", "activated or deactivated {}"),
-            Snapshot([*lists, *self._indexed], "_active", "activated or deactivated {}"),
-            Snapshot(rows, "_expr", "changed the constraint {}"),
+            *(Snapshot(variables, side, "changed a bound of {}") for side in BOUNDS),
+            Snapshot(variables, DOMAIN, "changed the domain of {}"),
+            Snapshot([*rows, *goals, *self._blocks], ACTIVE, "activated or deactivated {}"),
+            Snapshot([*lists, *self._indexed], ACTIVE, "activated or deactivated {}"),
+            Snapshot(rows, RELATION, "changed the constraint {}"),
             *(Snapshot(goals, part, "changed the objective {}") for part in ("expr", "sense")),
         ]
 
@@ -51,9 +52,8 @@ class Changes(Watch):
                 new = [component for component, _ in self._declared[k][self._sizes[k] :]]
                 changes += [_take_component(c, added) for c in new if c is not None]
             else:
-                changes.append(
-                    _take_members(self._indexed[k - first], self._members[k - first], added)
-                )
+                component, before = self._indexed[k - first], self._members[k - first]
+                changes.append(_take_members(component, before, added))
         self._sizes = self._count()
         return first_of(changes)
 
@@ -64,7 +64,7 @@ class Changes(Watch):
         return first_of(changes + [snapshot.undo() for snapshot in self._snapshots])
 
     def _count(self) -> list[int]:
-        return [*map(len, self._declared), *(len(c._data) for c in self._indexed)]
+        return [*map(len, self._declared), *map(len, map(members_of, self._indexed))]
 
 
 def _is_lost(component: Any) -> bool:
@@ -73,7 +73,7 @@ def _is_lost(component: Any) -> bool:
 
 
 def _take_component(component: Any, added: list[Any]) -> str | None:
-    if component.ctype not in _GROWING or not component.active or component.is_reference():
+    if component.ctype not in _WATCHED or not component.active or component.is_reference():
         return None
     change = first_of([_read(member, added) for member in component.values()])
     component.parent_block().del_component(component)
@@ -81,14 +81,11 @@ def _take_component(component: Any, added: list[Any]) -> str | None:
 
 
 def _take_members(component: Any, before: dict[Any, Any], added: list[Any]) -> str | None:
-    data = component._data
+    data = members_of(component)
     count = len(data) - len(before)
     new = list(islice(reversed(data), max(count, 0)))[::-1]
     if count < 0 or any(index in before for index in new):
-        data.clear()
-        data.update(before)
-        for member in before.values():
-            member._component = ref(component)
+        internals.restore_members(component, before)
         return f"removed members of {component.name!r}"
     change = first_of([_read(data[index], added) for index in new])
     for index in new:
@@ -102,9 +99,8 @@ def _read(member: Any, added: list[Any]) -> str | None:
     """Append the rows of something new, and say what else it holds."""
     if member.ctype is Constraint:
         added += [member.expr] if member.active else []
-    elif member.ctype is Block:
+        return None
+    if member.ctype is Block:
         inside = member.component_data_objects((Constraint, Objective, Var), active=True)
         return first_of([_read(item, added) for item in inside])
-    else:
-        return f"added the {'variable' if member.ctype is Var else 'objective'} {member.name!r}"
-    return None
+    return f"added the {'variable' if member.ctype is Var else 'objective'} {member.name!r}"

@@ -5,63 +5,35 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence, ValuesView
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from pyomo.core.base.component import ActiveComponentData, ModelComponentFactory
-from pyomo.core.base.global_set import UnindexedComponent_index, UnindexedComponent_set
-from pyomo.core.base.indexed_component import ActiveIndexedComponent
+from pyomo.core.base.component import ModelComponentFactory
 
 from projcut.core.errors import FamilyError
 from pyomo_projcut.guard import guard_of
+from pyomo_projcut.internals import LazyData, RuleComponent, is_unindexed
 from pyomo_projcut.transformations import records_around
 
 if TYPE_CHECKING:
     from projcut.contracts.reduction import Family
 
 
-class LazyData(ActiveComponentData):  # type: ignore[misc]
-    """One member of a lazy component. It holds nothing but whether it is active."""
-
-    __slots__ = ()
-
-
-class LazyComponent(ActiveIndexedComponent):  # type: ignore[misc]
+class LazyComponent(RuleComponent):
     """A rule that projcut calls during the solve, once for each active index."""
 
-    _ComponentDataClass = LazyData
     _scalar: ClassVar[type]
-    _records: Sequence[Any] = ()  # of the transformations that came before the declaration
+    records: Sequence[Any] = ()  # of the transformations that came before the declaration
 
     def __new__(cls, *sets: Any, **keywords: Any) -> Any:
         # Pyomo's convention: without an index, a component is also its only member.
-        scalar = not sets or (len(sets) == 1 and sets[0] is UnindexedComponent_set)
         # Copying calls this without arguments, and must get the class that it asks for.
-        return super().__new__(cls._scalar if scalar and keywords else cls)
-
-    def __init__(self, *sets: Any, rule: Any, **keywords: Any) -> None:
-        if isinstance(self, LazyData):
-            ActiveComponentData.__init__(self, self)
-            self._index = UnindexedComponent_index
-        ActiveIndexedComponent.__init__(self, *sets, **keywords)
-        self.rule = rule
+        return super().__new__(cls._scalar if is_unindexed(sets) and keywords else cls)
 
     def construct(self, data: Any = None) -> None:
-        if self._constructed:  # type: ignore[has-type]
+        if self.is_constructed():
             return
-        self._constructed = True
-        for anonymous in self._anonymous_sets or ():
-            anonymous.construct()
-        for index in self.index_set():
-            member = LazyData(self) if self.is_indexed() else self
-            member._index = index
-            self._data[index] = member
-        if self.parent_block() is not None:
-            self._records = records_around(self.parent_block())
-            guard_of(self.parent_block(), essential)
-
-    def _pprint(self) -> Any:
-        index = self._index_set if self.is_indexed() else None
-        header = [("Size", len(self)), ("Index", index), ("Active", self.active)]
-        rule = getattr(self.rule, "__name__", type(self.rule).__name__)
-        return header, self.items(), ("Rule", "Active"), lambda _, member: [rule, member.active]
+        super().construct(data)
+        if (block := self.parent_block()) is not None:
+            self.records = records_around(block)
+            guard_of(block, essential)
 
 
 @ModelComponentFactory.register("Constraints that projcut generates when they are violated.")
@@ -78,7 +50,7 @@ class LazyConstraint(LazyComponent):
     rule
         The separation rule.
     integer_only
-        If True, the rule only ever sees points whose integer variables are whole.
+        If True, the rule only ever sees points whose integer variables are integral.
 
     Examples
     --------
@@ -98,7 +70,7 @@ class LazyConstraint(LazyComponent):
     def __init__(
         self, *sets: Any, rule: Any = None, integer_only: bool = False, **keywords: Any
     ) -> None:
-        _require_function(rule, "LazyConstraint")
+        rule = _function(rule, "LazyConstraint")
         super().__init__(*sets, rule=rule, ctype=LazyConstraint, **keywords)
         self.integer_only = integer_only
         self.projection_rule: Callable[..., Any] | None = None
@@ -109,8 +81,7 @@ class LazyConstraint(LazyComponent):
         It finds the inner point in the variables' values, and ``direction[variable]`` is a
         number. It returns the largest feasible step, and the constraints that block it.
         """
-        _require_function(rule, "A projection")
-        self.projection_rule = rule
+        self.projection_rule = _function(rule, "A projection")
         return rule
 
 
@@ -162,25 +133,22 @@ class LazyColumns(LazyComponent):
         exact: bool = True,
         **keywords: Any,
     ) -> None:
-        _require_function(rule, "LazyColumns")
+        rule = _function(rule, "LazyColumns")
         if variables is None:
             raise FamilyError("LazyColumns needs variables=, the variables that a column adds to.")
         super().__init__(*sets, rule=rule, ctype=LazyColumns, **keywords)
-        self.variables = (
-            list(variables) if isinstance(variables, Iterator | ValuesView) else variables
-        )
-        self.count = count
-        self.exact = exact
+        if isinstance(variables, Iterator | ValuesView):
+            variables = list(variables)
+        self.variables, self.count, self.exact = variables, count, exact
         self.within_rule: Callable[..., Any] | None = None
 
     def within(self, rule: Callable[..., Any]) -> Callable[..., Any]:
         """Decorate a function ``(model, *index, prices, lower, upper)``.
 
         It prices among the columns within those bounds, and gives none if there is none. With it,
-        the search can prove a whole plan optimal.
+        the search can prove an integer solution optimal.
         """
-        _require_function(rule, "within")
-        self.within_rule = rule
+        self.within_rule = _function(rule, "within")
         return rule
 
 
@@ -195,23 +163,26 @@ class LazyFamily(LazyData, LazyComponent):
         LazyComponent.__init__(self, rule=family, ctype=LazyFamily)
 
 
+LAZY_TYPES = (LazyConstraint, LazyColumns, LazyFamily)
+
+
 def essential(block: Any) -> list[Any]:
     """Return the block's own active lazy components that its optimum depends on."""
     from projcut.modelling.declared import is_essential
 
-    kinds = (LazyConstraint, LazyColumns, LazyFamily)
     return [
         component
-        for component in block.component_objects(kinds, active=True, descend_into=False)
+        for component in block.component_objects(LAZY_TYPES, active=True, descend_into=False)
         if is_essential(component.rule) and any(member.active for member in component.values())
     ]
 
 
-def _require_function(rule: Any, what: str) -> None:
+def _function(rule: Any, what: str) -> Any:
     if not callable(rule) or hasattr(rule, "is_expression_type"):
         raise FamilyError(
             f"{what} needs a function as its rule. Use it as a decorator, or pass rule=."
         )
+    return rule
 
 
 LazyConstraint._scalar = ScalarLazyConstraint

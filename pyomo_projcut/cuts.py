@@ -9,6 +9,7 @@ from typing import Any
 from pyomo.core import Constraint, value
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.expr import relational_expr as relations
+from pyomo.core.expr.relational_expr import RelationalExpression
 
 from projcut.core.errors import FamilyError
 from projcut.core.symbols import describe
@@ -31,21 +32,17 @@ def read_cut(cut: Any, family: str, tag: Any, into: RowList, reader: Reader) -> 
     first = len(into.index)
     constant = reader.read(body, into.index, into.value)
     lower, upper = bound(lower, -inf) - constant, bound(upper, inf) - constant
-    hopeless = len(into.index) == first and (lower > 0 or upper < 0)
-    if hopeless and not declared and is_of_values(cut):
+    cannot_hold = len(into.index) == first and (lower > 0 or upper < 0)
+    if cannot_hold and not declared and is_of_values(cut):
         raise numbers_compared(family, cut)
     into.end_row(lower, upper, tag)
 
 
 def is_range(cut: Any) -> bool:
     """Return whether this is Pyomo's (lower, body, upper), and not a tuple of cuts."""
-    return (
-        isinstance(cut, tuple)
-        and len(cut) in (2, 3)
-        and not any(
-            isinstance(x, relations.RelationalExpression | tuple) or is_truth(x) for x in cut
-        )
-    )
+    if not isinstance(cut, tuple) or len(cut) not in (2, 3):
+        return False
+    return not any(isinstance(x, RelationalExpression | tuple) or is_truth(x) for x in cut)
 
 
 def sides(cut: Any, family: str) -> tuple[Any, Any, Any]:

@@ -11,8 +11,8 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.block import BlockData
 
 from projcut.core.errors import FamilyError, ModelError, warn
-from pyomo_projcut.components import LazyColumns, LazyConstraint, LazyFamily, essential
-from pyomo_projcut.guard import added_to, ever_added, guard_of
+from pyomo_projcut.components import LAZY_TYPES, LazyFamily, essential
+from pyomo_projcut.guard import ever_added, guard_of
 from pyomo_projcut.transformations import transformations_of
 
 if TYPE_CHECKING:
@@ -35,7 +35,8 @@ def add_family(
     _require_block(model, "add_family")
     require_family(family)
     for old, held in _declared(model).items() if replace else ():
-        if old == name if name else type(held) is type(family):
+        is_replaced = (old == name) if name else (type(held) is type(family))
+        if is_replaced:
             delattr(model, old)
     if name and hasattr(model, name):
         raise FamilyError(
@@ -44,7 +45,8 @@ def add_family(
         )
     name = name or unique_component_name(model, type(family).__name__)
     model.add_component(name, LazyFamily(family))
-    guard_of(model, essential).added = [*added_to(model), family]
+    guard = guard_of(model, essential)
+    guard.added = [*guard.added, family]
     return family
 
 
@@ -56,16 +58,15 @@ def remove_family(model: BlockData, family: Any) -> None:
     from projcut.modelling.declared import is_meant, not_found
 
     _require_block(model, "remove_family")
-    found = [
-        (block, name)
-        for block in model.block_data_objects()
-        for name, held in _declared(block).items()
-        if (
-            family in (name, getattr(block.component(name), "name", name))
-            if isinstance(family, str)
-            else family is getattr(block, name) or is_meant(held, family)
-        )
-    ]
+    found = []
+    for block in model.block_data_objects():
+        for name, held in _declared(block).items():
+            if isinstance(family, str):
+                is_chosen = family in (name, getattr(block.component(name), "name", name))
+            else:
+                is_chosen = family is getattr(block, name) or is_meant(held, family)
+            if is_chosen:
+                found.append((block, name))
     if not found:
         raise not_found(family)
     for block, name in found:
@@ -79,26 +80,26 @@ def check_transformations(model: BlockData) -> None:
     done = transformations_of(model.model().block_data_objects())
     if not done:
         return
-    doubts, added = [], list(ever_added(model))
+    warnings, added = [], list(ever_added(model))
     for block in model.block_data_objects(active=True):
-        families = [(each.name, each.rule, each._records) for each in essential(block)]
+        families = [(each.name, each.rule, each.records) for each in essential(block)]
         for name, family in assigned_to(block, added).items():
             # Nothing tells us of an assignment, but attributes keep their order.
             earlier = takewhile(partial(is_not, family), vars(block).values())
-            families += [(name, family, list(earlier))] * is_essential(family)
+            if is_essential(family):
+                families.append((name, family, list(earlier)))
         for name, family, records in families:
             known = set(map(id, records))
-            doubts += [t.check(name, family, block) for t in done if id(t.record) not in known]
-    if doubt := next(filter(None, doubts), None):
-        warn(doubt)
+            warnings += [t.check(name, family, block) for t in done if id(t.record) not in known]
+    if warning := next(filter(None, warnings), None):
+        warn(warning)
 
 
 def _declared(block: Any) -> dict[str, Any]:
     """Return the block's own families and rules by name."""
     from projcut.modelling.declared import assigned_to
 
-    kinds = (LazyConstraint, LazyColumns, LazyFamily)
-    held = {c.local_name: c.rule for c in block.component_objects(kinds, descend_into=False)}
+    held = {c.local_name: c.rule for c in block.component_objects(LAZY_TYPES, descend_into=False)}
     return {**held, **assigned_to(block, ever_added(block))}
 
 

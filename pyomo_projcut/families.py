@@ -10,7 +10,7 @@ from typing import Any
 from projcut.contracts.reduction import Family
 from projcut.core.errors import FamilyError
 from projcut.modelling.declared import assigned_to
-from projcut.modelling.host import Direction, Host
+from projcut.modelling.host import Host
 from projcut.modelling.rules import Rule, RuleColumns, rule_family
 from pyomo_projcut.components import LazyColumns, LazyConstraint, LazyFamily
 from pyomo_projcut.guard import ever_added
@@ -59,7 +59,7 @@ def _columns(component: Any, index: Any) -> Family:
 def _rule(component: Any, index: Any) -> Rule:
     block, arguments = component.parent_block(), _arguments(component, index)
     hook = component.projection_rule
-    project = hook and partial(_project, hook, block, arguments, _direction_is_second(hook))
+    project = hook and _projection(hook, block, arguments)
     return Rule(partial(component.rule, block, *arguments), project, index)
 
 
@@ -69,11 +69,8 @@ def _arguments(component: Any, index: Any) -> tuple[Any, ...]:
     return index if isinstance(index, tuple) else (index,)
 
 
-def _direction_is_second(hook: Callable[..., Any]) -> bool:
-    return list(inspect.signature(hook).parameters)[1:2] == ["direction"]
-
-
-def _project(
-    hook: Callable[..., Any], block: Any, index: tuple[Any, ...], second: bool, direction: Direction
-) -> Any:
-    return hook(block, direction, *index) if second else hook(block, *index, direction)
+def _projection(hook: Callable[..., Any], block: Any, index: tuple[Any, ...]) -> Any:
+    """The direction comes after the index, unless the hook names it first."""
+    if list(inspect.signature(hook).parameters)[1:2] == ["direction"]:
+        return lambda direction: hook(block, direction, *index)
+    return partial(hook, block, *index)

@@ -9,32 +9,30 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from pyomo.common.collections import ComponentMap
 from pyomo.contrib.appsi import base as appsi
 from pyomo.core import Suffix
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from projcut.backends.incremental import Terms
 from projcut.backends.wrapped.dialects import GLPK, GUROBI, SCIP, UNKNOWN, dialect_of
-from projcut.backends.wrapped.natives import Ending, native_of
+from projcut.backends.wrapped.natives import Ending, native_of, outcome_of
 from projcut.backends.wrapped.run import Run
 from projcut.contracts.backend import Outcome
-from pyomo_projcut.options import appsi_options, options_of
+from pyomo_projcut import internals
 from pyomo_projcut.versions import LegacySolverWrapper, SolverBase, primals
 from pyomo_projcut.watching import watching
 
-# By the name of the termination condition, in any generation.
-_OUTCOMES = {
-    **dict.fromkeys(
-        ("optimal", "globallyOptimal", "convergenceCriteriaSatisfied"), Outcome.OPTIMAL
+# The names of the termination conditions, in any generation.
+_CONDITIONS = {
+    "optimal": ("optimal", "globallyOptimal", "convergenceCriteriaSatisfied"),
+    "infeasible": ("infeasible", "provenInfeasible"),
+    "unbounded": ("unbounded", "infeasibleOrUnbounded"),
+    "stopped": (
+        *("maxTimeLimit", "maxIterations", "maxEvaluations", "iterationLimit", "objectiveLimit"),
+        *("interrupted", "userInterrupt", "feasible", "intermediateNonInteger"),
     ),
-    **dict.fromkeys(("infeasible", "provenInfeasible"), Outcome.INFEASIBLE),
-    **dict.fromkeys(("unbounded", "infeasibleOrUnbounded"), Outcome.UNBOUNDED),
-    **dict.fromkeys(("maxTimeLimit", "maxIterations", "maxEvaluations"), Outcome.STOPPED),
-    **dict.fromkeys(("iterationLimit", "interrupted", "userInterrupt"), Outcome.STOPPED),
-    **dict.fromkeys(("feasible", "intermediateNonInteger", "objectiveLimit"), Outcome.STOPPED),
 }
-# Where interfaces and their solution loaders keep the solver's own model.
-_NATIVE = ("_solver_model", "_cplex_model", "_xp_prob")
 
 
 @dataclass
@@ -48,27 +46,17 @@ class Claim:
 
 
 class Interface(ABC):
-    """The model has changed when a method is called; most interfaces notice by themselves."""
+    """A solver object, and the private model that it solves."""
 
     def __init__(self, solver: Any, model: Any, integer: bool) -> None:
-        self.solver = solver
-        self.model = model
-        self.integer = integer
+        self.solver, self.model, self.integer = solver, model, integer
         self.dialect = dialect_of(solver)
 
     @abstractmethod
     def solve(self, run: Run, warm: bool) -> Claim: ...
 
-    def added(self, row: Any) -> None:
-        return
-
-    def dropping(self, row: Any) -> None:
-        return
-
-    def rebounded(self, variable: Any) -> None:
-        return
-
-    def new_objective(self) -> None:
+    def tell(self, method: str, *arguments: Any) -> None:
+        """Report a change by a persistent interface's method. Others notice it themselves."""
         return
 
     def enter(self, variable: Any, cost: float, entries: Terms) -> None:
@@ -80,22 +68,21 @@ class Interface(ABC):
 
     def _ending(self, condition: Any, bound: float | None, found: bool, loader: Any) -> Ending:
         """Ask the solver's own model; the interface's word counts only where there is none."""
-        holders = (loader, self.solver)
-        native = native_of(*(getattr(holder, name, None) for holder in holders for name in _NATIVE))
+        holders, names = (loader, self.solver), internals.NATIVE_MODELS
+        native = native_of(*(getattr(holder, name, None) for holder in holders for name in names))
         if native is not None:
             with suppress(AttributeError):  # a version of the solver that has other attributes
                 return native.ending()
-        outcome = _OUTCOMES.get(condition.name, Outcome.FAILED)
+        outcome = outcome_of(condition.name, **_CONDITIONS)
         return Ending(outcome, condition.name, found, -math.inf if bound is None else bound)
 
     def _read(self, claim: Claim, values: Callable[[], Any], duals: Callable[[], Any]) -> Claim:
-        ending = claim.ending
-        if not ending.found or ending.outcome not in (Outcome.OPTIMAL, Outcome.STOPPED):
+        if not claim.ending.has_point:
             return claim
         try:
             claim.values = {id(variable): value for variable, value in values().items()}
         except Exception:
-            if ending.outcome is Outcome.OPTIMAL:  # after a stop, the bound is still worth having
+            if claim.ending.outcome is Outcome.OPTIMAL:  # after a stop, the bound is still of use
                 raise
         if not self.integer:
             with suppress(Exception):  # each interface has its own error for "no duals"
@@ -114,7 +101,7 @@ class Interface(ABC):
 
 
 class _Classic(Interface):
-    """File-based and direct solvers, which get the whole model each time."""
+    """File-based and direct solvers, which get the entire model each time."""
 
     def __init__(self, solver: Any, model: Any, integer: bool) -> None:
         super().__init__(solver, model, integer)
@@ -124,10 +111,8 @@ class _Classic(Interface):
     def solve(self, run: Run, warm: bool) -> Claim:
         results = self._call(run, warm, self.model)
         claim = self._claim(results, run)
-        ending = claim.ending
-        usable = ending.found and ending.outcome in (Outcome.OPTIMAL, Outcome.STOPPED)
-        if usable and len(results.solution):
-            solution, symbols = results.solution(0), results._smap
+        if claim.ending.has_point and len(results.solution):
+            solution, symbols = results.solution(0), internals.symbols_of(results)
             entries = solution.variable.items()
             claim.values = {id(symbols.getObject(s)): entry["Value"] for s, entry in entries}
             duals = {symbols.getObject(s): e.get("Dual") for s, e in solution.constraint.items()}
@@ -159,8 +144,8 @@ class _Classic(Interface):
         by_user = "terminated by the user" in str(results.solver.termination_message)
         if by_user and self.dialect is GUROBI:
             ending = ending._replace(outcome=Outcome.STOPPED, interrupted=True)
-        blind = ending.bound == -math.inf and self.dialect is not UNKNOWN
-        return Claim(ending, understood=blind and not run.foreign)
+        lacks_bound = ending.bound == -math.inf and self.dialect is not UNKNOWN
+        return Claim(ending, understood=lacks_bound and not run.foreign)
 
 
 class _Persistent(_Classic):
@@ -171,27 +156,15 @@ class _Persistent(_Classic):
     @property
     def _current(self) -> bool:
         """Whether the solver holds this model as it is. Another master may have used it since."""
-        self._live = self._live and self.solver._pyomo_model is self.model
+        self._live = self._live and internals.persistent_model_of(self.solver) is self.model
         return self._live
-
-    def added(self, row: Any) -> None:
-        self._tell("add_constraint", row)
-
-    def dropping(self, row: Any) -> None:
-        self._tell("remove_constraint", row)
-
-    def rebounded(self, variable: Any) -> None:
-        self._tell("update_var", variable)
-
-    def new_objective(self) -> None:
-        self._tell("set_objective", self.model.cost)
 
     def enter(self, variable: Any, cost: float, entries: Terms) -> None:
         if not self._current:
             super().enter(variable, cost, entries)
             return
         rows, values = [row for row, _ in entries], [value for _, value in entries]
-        self._tell("add_column", self.model, variable, cost, rows, values)
+        self.tell("add_column", self.model, variable, cost, rows, values)
 
     def solve(self, run: Run, warm: bool) -> Claim:
         solver, model = self.solver, self.model
@@ -202,16 +175,16 @@ class _Persistent(_Classic):
         results = self._call(run, warm, save_results=False)
         return self._read(self._claim(results, run), self._values, self._duals)
 
-    def _tell(self, method: str, *arguments: Any) -> None:
+    def tell(self, method: str, *arguments: Any) -> None:
         if self._current:
             try:
                 getattr(self.solver, method)(*arguments)
-            except Exception:  # the next solve loads the whole model, and reports what is wrong
+            except Exception:  # the next solve loads the model anew, and reports what is wrong
                 self._live = False
 
     def _values(self) -> Any:
         self.solver.load_vars()
-        return _Pairs((x, x.value) for x in self.model.x.values() if not x.stale)
+        return ComponentMap((x, x.value) for x in self.model.x.values() if not x.stale)
 
     def _duals(self) -> Any:
         self.solver.load_duals()
@@ -220,16 +193,11 @@ class _Persistent(_Classic):
         return duals
 
 
-class _Pairs(list[tuple[Any, float]]):
-    def items(self) -> _Pairs:
-        return self
-
-
 class _Appsi(Interface):
     def solve(self, run: Run, warm: bool) -> Claim:
         solver, before = self.solver, self.solver.config
         is_legacy = isinstance(solver, appsi.LegacySolverInterface)
-        name = appsi_options(solver)
+        name = internals.appsi_options(solver)
         options = getattr(solver, name)
         solver.config = config = before()
         config.load_solution = False
@@ -249,9 +217,8 @@ class _Appsi(Interface):
             solver.config = before
             setattr(solver, name, options)
         loader, found = results.solution_loader, results.best_feasible_objective is not None
-        ending = self._ending(
-            results.termination_condition, results.best_objective_bound, found, loader
-        )
+        bound = results.best_objective_bound
+        ending = self._ending(results.termination_condition, bound, found, loader)
         understood = ending.bound == -math.inf and bool(self.dialect.gap) and not run.foreign
         return self._read(Claim(ending, understood), loader.get_primals, loader.get_duals)
 
@@ -263,8 +230,8 @@ class _Modern(Interface):
         if self.dialect is SCIP and hasattr(solver, "set_instance"):
             # It keeps its earlier solutions, and fails on a start once it has run.
             wanted["warmstart_discrete_vars"] = False
-            if solver._solver_model is not None:
-                solver._solver_model.freeTransform()  # or its clock would run on
+            if (scip := internals.native_model_of(solver)) is not None:
+                scip.freeTransform()  # or its clock would run on
         if self.dialect is UNKNOWN and run.seconds < math.inf:
             wanted["time_limit"] = min(run.seconds, config.time_limit or math.inf)
         if not self.dialect.threads:
@@ -290,3 +257,23 @@ def interface_of(solver: Any, model: Any, integer: bool) -> Interface:
     kinds = ((SolverBase, _Modern), (appsi.Solver, _Appsi), (PersistentSolver, _Persistent))
     kind = next((kind for base, kind in kinds if isinstance(solver, base)), _Classic)
     return kind(solver, model, integer)
+
+
+def options_of(solver: Any) -> dict[str, Any]:
+    """Return the options on a solver object in the solver's own names, Pyomo's common ones too."""
+    if isinstance(solver, SolverBase):
+        own = solver.config.solver_options.value()
+    elif isinstance(solver, appsi.Solver):
+        own = getattr(solver, internals.appsi_options(solver))
+    else:
+        return dict(getattr(solver, "options", {}))
+    dialect = dialect_of(solver)
+    names = {
+        "time_limit": dialect.time,
+        "rel_gap": dialect.gap,
+        "mip_gap": dialect.gap,
+        "abs_gap": dialect.abs_gap,
+        "threads": dialect.threads,
+    }
+    common = ((name, getattr(solver.config, theirs, None)) for theirs, name in names.items())
+    return {**{name: value for name, value in common if name and value is not None}, **own}

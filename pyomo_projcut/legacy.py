@@ -15,11 +15,12 @@ from typing import TYPE_CHECKING, Any
 
 from pyomo.common.errors import ApplicationError
 from pyomo.core.base.block import BlockData
-from pyomo.opt import OptSolver, ResultsFormat
+from pyomo.opt import OptSolver
 
 from projcut.core.errors import OptionError
 from projcut.core.options import Options, spell
 from projcut.core.status import Status
+from pyomo_projcut import internals
 from pyomo_projcut.results import legacy_results
 from pyomo_projcut.solver import VERSION
 from pyomo_projcut.versions import NoOptimalSolutionError
@@ -31,7 +32,7 @@ _SYNONYMS = {"tee": "log", "timelimit": "time_limit"}
 _OURS = {option.name for option in fields(Options)} | set(_SYNONYMS)
 _CALL = ("load_solutions", "warmstart", "raise_exception_on_nonoptimal_result", "report_timing")
 # These steer the files, labels and processes of other solvers, and change no answer.
-_IDLE = (
+_IGNORED = (
     *("keepfiles", "solnfile", "solver_io", "suffixes", "save_results", "available", "validate"),
     *("use_signal_handling", "symbolic_solver_labels", "labeler", "io_options", "writer_config"),
     *("file_determinism", "row_order", "column_order", "skip_trivial_constraints"),
@@ -42,7 +43,7 @@ _REFUSED = {
     "warmstart_file": "It reads no such file. Set the variables' values, and pass warmstart=True.",
     "select": "It returns one solution. Leave the option out.",
 }
-_NAMES = {**_SYNONYMS, **{name: name for name in (*_CALL, *_IDLE, *_REFUSED, "logfile")}}
+_NAMES = {**_SYNONYMS, **{name: name for name in (*_CALL, *_IGNORED, *_REFUSED, "logfile")}}
 
 
 class LegacyProjcut(OptSolver):  # type: ignore[misc]
@@ -62,11 +63,10 @@ class LegacyProjcut(OptSolver):  # type: ignore[misc]
         # Names are checked in `solve`: the factory would hide an error raised here.
         theirs = {k: keywords.pop(k) for k in ("type", "name", "doc", "options") if k in keywords}
         super().__init__(**{"type": "projcut", **theirs})
-        self._capabilities.update({"linear": True, "integer": True})
-        self._results_format = ResultsFormat.soln
+        internals.declare_milp_solver(self)
         self.report: Report | None = None
         self._keywords = keywords
-        _let_the_factory_add(keywords.get("solver"))
+        internals.allow_in_factory(keywords.get("solver"))
 
     def warm_start_capable(self) -> bool:
         return True
@@ -94,16 +94,18 @@ class LegacyProjcut(OptSolver):  # type: ignore[misc]
 
     def solve(self, model: BlockData, **keywords: Any) -> Any:
         """Solve `model`. Options given here hold for this call alone."""
-        from pyomo_projcut.answer import Answer
+        from pyomo_projcut.answer import ReportLoader
 
         self.reset()
-        given = {name: value for name, value in self._merge(keywords).items() if name not in _IDLE}
+        given = {
+            name: value for name, value in self._merge(keywords).items() if name not in _IGNORED
+        }
         for name, advice in _REFUSED.items():
             if given.pop(name, None):
                 raise OptionError(f"projcut cannot take the option {name!r}. {advice}")
         load, warm_start, insist, timed = (given.pop(name, None) for name in _CALL)
         with _logging(given.get("log"), given.pop("logfile", None)) as log:
-            answer = Answer(model, {**given, "log": log}, bool(warm_start))
+            answer = ReportLoader(model, {**given, "log": log}, bool(warm_start))
         self.report = report = answer.report
         if timed:
             print(f"      {report.seconds:6.2f} seconds required for solver")
@@ -133,9 +135,7 @@ class LegacyProjcut(OptSolver):  # type: ignore[misc]
 
 
 def _as_dict(options: Any) -> Mapping[str, Any]:
-    if isinstance(options, str):
-        options = OptSolver._options_string_to_dict(options)
-    return dict(options or {})
+    return dict(internals.parse_options(options) if isinstance(options, str) else options or {})
 
 
 def _from_text(value: Any) -> Any:
@@ -155,20 +155,3 @@ def _logging(log: Any, path: Any) -> Iterator[Any]:
     streams = log if isinstance(log, list | tuple) else [log] if log else []
     with open(path, "w", encoding="utf-8") as file:
         yield [file, *(each if hasattr(each, "write") else sys.stdout for each in streams)]
-
-
-def _let_the_factory_add(solver: Any) -> None:
-    """The factory goes on to compute ``"solver=" + solver``, which fails for an object.
-
-    So the object belongs to a subclass until that sum, and its own class is never touched.
-    """
-    kind = type(solver)
-    if not hasattr(kind, "solve") or hasattr(kind, "__radd__"):
-        return
-
-    def add(self: Any, text: str) -> str:
-        object.__setattr__(self, "__class__", kind)
-        return text
-
-    body = {"__radd__": add, "__slots__": (), "__module__": kind.__module__}
-    object.__setattr__(solver, "__class__", type(kind.__name__, (kind,), body))

@@ -14,6 +14,8 @@ from pyomo.core.base.var import ScalarVar, VarData
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import is_constant
 
+from pyomo_projcut.internals import evaluate
+
 _SUMS = (nodes.LinearExpression, nodes.SumExpression)
 _ADDITIVE = (nodes.SumExpression, nodes.NegationExpression)
 _VARIABLES = (VarData, ScalarVar)
@@ -77,9 +79,9 @@ def _expand(node: Any, factor: float, pending: list[tuple[Any, float]]) -> float
             pending.append((right, scale))
     elif isinstance(node, nodes.DivisionExpression) and _is_fixed(node.args[1]):
         pending.append((node.args[0], factor / _value(node.args[1])))
-    elif isinstance(node, nodes.DivisionExpression) and _is_zero(node.args[0]):
+    elif isinstance(node, nodes.DivisionExpression) and _equals(node.args[0], 0):
         pass
-    elif isinstance(node, nodes.PowExpression) and _is_one(node.args[1]):
+    elif isinstance(node, nodes.PowExpression) and _equals(node.args[1], 1):
         pending.append((node.args[0], factor))
     elif isinstance(node, nodes.Expr_ifExpression) and _is_fixed(node.args[0]):
         pending.append((node.args[1 if _value(node.args[0]) else 2], factor))
@@ -105,7 +107,7 @@ def terms_of(expression: Any) -> Iterator[Any]:
         elif node.is_named_expression_type() or isinstance(node, _ADDITIVE):
             pending.extend(node.args)
         elif isinstance(node, nodes.DivisionExpression) or (
-            isinstance(node, nodes.PowExpression) and _is_one(node.args[1])
+            isinstance(node, nodes.PowExpression) and _equals(node.args[1], 1)
         ):
             pending.append(node.args[0])
         elif isinstance(node, nodes.Expr_ifExpression) and _is_fixed(node.args[0]):
@@ -125,13 +127,9 @@ def _value(node: Any) -> Any:
         return _value(node.expr)
     if isinstance(node, nodes.Expr_ifExpression):
         return _value(node.args[1 if _value(node.args[0]) else 2])
-    if not all(map(_is_fixed, node.args)):  # then a zero makes the other argument idle
+    if not all(map(_is_fixed, node.args)):  # then a zero makes the other argument irrelevant
         return 1.0 if isinstance(node, nodes.PowExpression) else 0.0
-    return node._apply_operation([_value(argument) for argument in node.args])
-
-
-def _is_zero(node: Any) -> bool:
-    return _is_fixed(node) and bool(_value(node) == 0)
+    return evaluate(node, [_value(argument) for argument in node.args])
 
 
 def _has_variables(node: Any) -> bool:
@@ -142,5 +140,5 @@ def _is_fixed(node: Any) -> bool:
     return not _has_variables(node) or bool(node.is_fixed())
 
 
-def _is_one(node: Any) -> bool:
-    return _is_fixed(node) and bool(_value(node) == 1)
+def _equals(node: Any, number: int) -> bool:
+    return _is_fixed(node) and bool(_value(node) == number)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import cached_property
 from math import inf
 from typing import Any
 
-from pyomo.core import Block, Constraint, Objective, Suffix, Var, maximize
+from pyomo.core import Block, Constraint, Objective, Suffix, Var, minimize
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.var import VarData
@@ -23,16 +24,17 @@ from projcut.core.problem import Problem
 from projcut.core.symbols import OBJECTIVE, describe
 from projcut.modelling.declared import warn_if_stacked
 from projcut.modelling.host import Extended, Host, RowList
-from pyomo_projcut.changes import Changes
+from pyomo_projcut import internals
+from pyomo_projcut.changes import PyomoWatch
 from pyomo_projcut.components import LazyComponent, LazyConstraint
 from pyomo_projcut.cuts import is_range, read_cut
 from pyomo_projcut.declarations import check_transformations
 from pyomo_projcut.extensions import as_extension
 from pyomo_projcut.families import object_families, rule_families
 from pyomo_projcut.linear import NotLinear, Reader, terms_of
-from pyomo_projcut.names import Names
+from pyomo_projcut.names import ConstraintNames
 
-_UNDERSTOOD = (Block, Constraint, Objective, Suffix)
+_UNDERSTOOD = {Block, Constraint, Objective, Suffix}
 _UNREADABLE = (ValueError, TypeError, ArithmeticError)  # from values that are missing or odd
 
 
@@ -43,16 +45,17 @@ class PyomoModel(Host):
         self.variables: list[Any] = []
         self.constraints = list(block.component_data_objects(Constraint, active=True))
         self._numbers: dict[int, int] = {}
-        self._row_numbers: dict[int, int] = {}
         self._ours: set[int] = set()  # variable components known to be of this model
         self._summed: list[Any] = []  # the variables of column families
         self._reader = Reader(self._numbers, self._adopt)
         self._cut_reader = Reader(self._numbers, _refuse)
-        self._names = Names(block.model())
+        self._names = ConstraintNames(block.model())
         self._rows = RowList()
         self._cost = RowList()
         self._offset, self._maximize = 0.0, False
-        self._read_objective(with_objective)
+        if with_objective:
+            self._read_objective()
+        self._cost.end_row(-inf, inf)
         self._read_constraints()
         if next(block.component_data_objects(LazyConstraint, active=True), None) is not None:
             self.include(block.component_data_objects(Var, active=True))
@@ -72,30 +75,23 @@ class PyomoModel(Host):
         for variable in self._summed:
             if (j := self.find_variable(variable)) is not None and variable.fixed:
                 integer[j] = variable.is_integer() and float(lower[j]).is_integer()
-        rows = self._rows
-        return Problem(
-            self._cost.sparse().to_matrix(width).toarray().sum(axis=0),
-            rows.sparse().to_matrix(width),
-            rows.lower,
-            rows.upper,
-            lower,
-            upper,
-            integer=integer,
-            maximize=self._maximize,
-            offset=self._offset,
-        )
+        cost = self._cost.sparse().to_matrix(width).toarray().sum(axis=0)
+        rows, maximize, offset = self._rows, self._maximize, self._offset
+        arrays = cost, rows.sparse().to_matrix(width), rows.lower, rows.upper, lower, upper
+        return Problem(*arrays, integer=integer, maximize=maximize, offset=offset)
 
     def find_variable(self, variable: Any) -> int | None:
         return self._numbers.get(id(variable))
 
     def find_constraint(self, constraint: Any) -> int | None:
-        if constraint is self.objective or (
-            isinstance(constraint, str) and constraint == "objective"
-        ):
+        is_keyword = isinstance(constraint, str) and constraint == "objective"
+        if is_keyword or constraint is self.objective:
             return OBJECTIVE
-        if not self._row_numbers:
-            self._row_numbers = {id(row): i for i, row in enumerate(self.constraints)}
         return self._row_numbers.get(id(constraint))
+
+    @cached_property
+    def _row_numbers(self) -> dict[int, int]:
+        return {id(row): i for i, row in enumerate(self.constraints)}
 
     def read_second(
         self, model: Any, expressions: Sequence[Any], family: str
@@ -133,7 +129,7 @@ class PyomoModel(Host):
         families += rule_families(self.block, self)
         warn_if_stacked(families, self)
         if any(isinstance(family, Decorated) for family in families):
-            self.watch = Changes(self.block, list(self.variables))
+            self.watch = PyomoWatch(self.block, list(self.variables))
         return families
 
     def constraints_called(self, name: str) -> Sequence[Any]:
@@ -163,12 +159,10 @@ class PyomoModel(Host):
         return is_row and constraint.model() is self.block.model()
 
     def values(self) -> list[Any]:
-        return [variable._value for variable in self.variables]
+        return list(map(internals.value_of, self.variables))
 
     def show(self, values: Sequence[Any]) -> None:
-        # set_value would be ten times slower, and would change the variables' stale flags.
-        for variable, number in zip(self.variables, values, strict=True):
-            variable._value = number
+        internals.set_values(self.variables, values)
 
     def read_cuts(self, answer: Any, family: str, tag: Any, into: RowList) -> None:
         single = is_range(answer) or hasattr(answer, "ctype") or not isinstance(answer, Iterable)
@@ -200,8 +194,8 @@ class PyomoModel(Host):
         domains = list(zip(*_domains(extension.variables), strict=True))
         return Extended(rows, domains, tag if extension.tag is None else extension.tag)
 
-    def _read_objective(self, wanted: bool) -> None:
-        objectives = list(self.block.component_data_objects(Objective, active=True)) * wanted
+    def _read_objective(self) -> None:
+        objectives = list(self.block.component_data_objects(Objective, active=True))
         if len(objectives) > 1:
             raise ModelError(
                 f"The objectives {objectives[0].name!r} and {objectives[1].name!r} are both "
@@ -209,12 +203,11 @@ class PyomoModel(Host):
             )
         for objective in objectives:
             self.objective, self.objective_name = objective, f"{objective.name!r} "
-            self._maximize = objective.sense == maximize
+            self._maximize = objective.sense != minimize
             try:
                 self._offset = self._reader.read(objective.expr, self._cost.index, self._cost.value)
             except (NotLinear, _Unknown, *_UNREADABLE) as error:
                 raise _explain("Objective", objective, error) from error
-        self._cost.end_row(-inf, inf)
 
     def _read_constraints(self) -> None:
         rows, read = self._rows, self._reader.read
@@ -224,10 +217,8 @@ class PyomoModel(Host):
                 constant = read(body, rows.index, rows.value)
             except (NotLinear, _Unknown, *_UNREADABLE) as error:
                 raise _explain("Constraint", constraint, error) from error
-            rows.end_row(
-                -inf if lower is None else lower - constant,
-                inf if upper is None else upper - constant,
-            )
+            lower = -inf if lower is None else lower - constant
+            rows.end_row(lower, inf if upper is None else upper - constant)
 
     def _adopt(self, variable: Any) -> int:
         component = variable.parent_component()
@@ -238,6 +229,17 @@ class PyomoModel(Host):
         number = self._numbers[id(variable)] = len(self.variables)
         self.variables.append(variable)
         return number
+
+
+def read_for_check(key: Any, model: Any, further: Sequence[Family]) -> Any:
+    """Return the problem, families and symbols of `model` or of `key`'s model, if it is Pyomo's."""
+    if model is None and isinstance(key, LazyComponent | internals.LazyData):
+        model = key.model()
+    if not isinstance(model, BlockData):
+        return None
+    host = PyomoModel(model)
+    families = host.families(further)
+    return host.problem(), families, host
 
 
 class _Unknown(Exception):
@@ -268,22 +270,23 @@ def _check_components(block: Any) -> None:
         raise ModelError(
             f"projcut got a {type(block).__name__} to solve. Pass a Pyomo model or a single block."
         )
-    if not block.is_constructed() if hasattr(block, "is_constructed") else False:
+    if hasattr(block, "is_constructed") and not block.is_constructed():
         raise ModelError("The model is abstract. Solve the result of its create_instance().")
-    for ctype in sorted(block.collect_ctypes(active=True), key=lambda ctype: ctype.__name__):
-        if ctype in _UNDERSTOOD or issubclass(ctype, LazyComponent):
+    for ctype in sorted(
+        block.collect_ctypes(active=True) - _UNDERSTOOD, key=lambda ctype: ctype.__name__
+    ):
+        if issubclass(ctype, LazyComponent) or not issubclass(ctype, ActiveComponent):
             continue
-        if issubclass(ctype, ActiveComponent):
-            for component in block.component_data_objects(ctype, active=True):
-                raise ModelError(
-                    f"{component.name!r} is a {ctype.__name__}, which projcut cannot solve. "
-                    "Transform it into linear constraints first, or deactivate it."
-                )
+        for component in block.component_data_objects(ctype, active=True):
+            raise ModelError(
+                f"{component.name!r} is a {ctype.__name__}, which projcut cannot solve. "
+                "Transform it into linear constraints first, or deactivate it."
+            )
 
 
 def _domains(variables: Sequence[Any]) -> tuple[list[float], list[float], list[bool]]:
     """Return the variables' lower bounds, upper bounds, and whether they are integer."""
-    known: dict[tuple[int, Any, Any], tuple[float, float, bool]] = {}
+    known: dict[Any, tuple[float, float, bool]] = {}
     rows = []
     for variable in variables:
         if variable.fixed:
@@ -291,17 +294,11 @@ def _domains(variables: Sequence[Any]) -> tuple[list[float], list[float], list[b
                 raise ModelError(f"Variable {variable.name!r} is fixed, but has no value. Set one.")
             rows.append((variable.value, variable.value, False))
             continue
-        # Most variables share their domain and bounds with many others, and Pyomo is slow to
-        # combine them.
-        key = (id(variable._domain), _identity(variable._lb), _identity(variable._ub))
-        if key not in known:
+        # Many variables share a domain and bounds, and Pyomo is slow to combine those.
+        if (key := internals.domain_key(variable)) not in known:
             known[key] = _domain(variable)
         rows.append(known[key])
     return [row[0] for row in rows], [row[1] for row in rows], [row[2] for row in rows]
-
-
-def _identity(bound: Any) -> Any:
-    return bound if bound.__class__ in (int, float) else (id(bound),)
 
 
 def _domain(variable: Any) -> tuple[float, float, bool]:

@@ -17,7 +17,7 @@ from projcut.core.symbols import members
 _WRITTEN = re.compile(r"(?:c_[elu]|r_[lu])_(.*)_")
 
 
-class Names:
+class ConstraintNames:
     """Each table is built on first use, as Pyomo is slow to give names."""
 
     def __init__(self, model: Any) -> None:
@@ -41,9 +41,8 @@ class Names:
 
     @cached_property
     def _shown(self) -> dict[str, Any]:
-        return {
-            row.name: row for row in self._model.component_data_objects((Constraint, Objective))
-        }
+        rows = self._model.component_data_objects((Constraint, Objective))
+        return {row.name: row for row in rows}
 
     @cached_property
     def _labelled(self) -> dict[str, list[Any]]:

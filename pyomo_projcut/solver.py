@@ -12,33 +12,16 @@ from pyomo.core.base.block import BlockData
 import projcut
 from projcut.core.errors import OptionError, suggest
 from projcut.core.status import Status
-from pyomo_projcut.versions import (
-    CONFIG_IN_RESULTS,
-    Availability,
-    BranchAndBoundConfig,
-    NoFeasibleSolutionError,
-    NoOptimalSolutionError,
-    Results,
-    SolutionStatus,
-    SolverBase,
-    TerminationCondition,
-)
+from pyomo_projcut import versions
+from pyomo_projcut.versions import SolutionStatus, TerminationCondition
 
 if TYPE_CHECKING:
     from projcut.io.report import Report
 
 VERSION = tuple(int(part) for part in projcut.__version__.split("."))
 
-_OWN = (
-    "solver",
-    "strategy",
-    "max_iterations",
-    "max_nodes",
-    "feasibility_tol",
-    "relax",
-    "executor",
-    "callback",
-)
+_OWN = ("solver", "strategy", "relax", "executor", "callback")
+_OWN_LIMITS = ("max_iterations", "max_nodes", "feasibility_tol")
 _SHARED = ("time_limit", "rel_gap", "abs_gap", "threads")
 _CONDITIONS = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
@@ -53,13 +36,13 @@ _CONDITIONS = {
 
 
 def _config() -> Any:
-    config = BranchAndBoundConfig()
-    for name in (*_OWN, "warmstart"):
+    config = versions.BranchAndBoundConfig()
+    for name in (*_OWN, *_OWN_LIMITS, "warmstart"):
         config.declare(name, ConfigValue(description="See projcut's manual."))
     return config
 
 
-class Projcut(SolverBase):  # type: ignore[misc]
+class Projcut(versions.SolverBase):  # type: ignore[misc]
     """Solves a model with its lazy families. `report` is the report of the last solve."""
 
     CONFIG = _config()
@@ -70,27 +53,27 @@ class Projcut(SolverBase):  # type: ignore[misc]
         self.report: Report | None = None
 
     def available(self) -> Any:
-        return Availability.FullLicense
+        return versions.Availability.FullLicense
 
     def version(self) -> tuple[int, ...]:
         return VERSION
 
     def solve(self, model: BlockData, **options: Any) -> Any:
-        from pyomo_projcut.answer import Answer
+        from pyomo_projcut.answer import ReportLoader
 
         self.report = None
         self._check_names(options)
         config = self.config(value=options, preserve_implicit=True)
-        given = {name: config[name] for name in (*_OWN, *_SHARED)}
+        given = {name: config[name] for name in (*_OWN, *_OWN_LIMITS, *_SHARED)}
         log = io.StringIO()
         given.update(log=[log, *config.tee], solver_options=config.solver_options.value())
         started = datetime.datetime.now(datetime.timezone.utc)
-        answer = Answer(model, given, bool(config.warmstart))
+        answer = ReportLoader(model, given, bool(config.warmstart))
         self.report = report = answer.report
 
-        results = Results()
+        results = versions.Results()
         results.solver_name, results.solver_version = self.name, VERSION
-        setattr(results, CONFIG_IN_RESULTS, config)
+        setattr(results, versions.CONFIG_IN_RESULTS, config)
         results.solver_log = log.getvalue()
         results.solution_loader = answer
         results.termination_condition = _CONDITIONS[report.status]
@@ -105,10 +88,10 @@ class Projcut(SolverBase):  # type: ignore[misc]
         if "iteration_count" in results:  # its place before Pyomo 6.10
             results.iteration_count = report.iterations
         if config.raise_exception_on_nonoptimal_result and report.status is not Status.OPTIMAL:
-            raise NoOptimalSolutionError()
+            raise versions.NoOptimalSolutionError()
         if config.load_solutions:
             if report.objective is None:
-                raise NoFeasibleSolutionError()
+                raise versions.NoFeasibleSolutionError()
             answer.load_solution()
         return results
 

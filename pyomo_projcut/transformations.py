@@ -16,8 +16,8 @@ from pyomo.common.collections import ComponentSet
 from pyomo.core import Suffix, Var
 
 from projcut.core.errors import FamilyError
+from pyomo_projcut.internals import AGGREGATED, SCALED
 
-_SCALED, _AGGREGATED = "component_scaling_factor_map", "_var_aggregator_info"
 _ADVICE = "Solve the model without that transformation, or declare the family after it."
 
 
@@ -26,18 +26,18 @@ class Transformed:
 
     def __init__(self, block: Any, attribute: str) -> None:
         self.block, self.attribute, self.record = block, attribute, getattr(block, attribute)
-        self.name = "core.scale_model" if attribute == _SCALED else "contrib.aggregate_vars"
+        self.name = "core.scale_model" if attribute == SCALED else "contrib.aggregate_vars"
 
     @cached_property
     def changed(self) -> Any:
         """The variables, constraints and objectives that now mean something else."""
-        if self.attribute == _AGGREGATED:
+        if self.attribute == AGGREGATED:
             return ComponentSet(self.record.var_to_z)
         scaled = ComponentSet(item for item, factor in self.record.items() if factor != 1)
         # Scaling again replaces the record by one of ones, as the suffixes are inactive by then.
         suffixes = [s for s in self.block.component_objects(Suffix) if not s.active]
-        spent = (f for s in suffixes if s.local_name == "scaling_factor" for f in s.values())
-        return scaled or ComponentSet(self.record if any(f != 1 for f in spent) else ())
+        applied = (f for s in suffixes if s.local_name == "scaling_factor" for f in s.values())
+        return scaled or ComponentSet(self.record if any(f != 1 for f in applied) else ())
 
     @cached_property
     def unfit_for_rules(self) -> list[Any]:
@@ -47,7 +47,7 @@ class Transformed:
         return [item for item in (*self.changed, *renamed) if item.ctype is Var]
 
     def check(self, name: str, family: Any, home: Any) -> str | None:
-        """Refuse a family or rule that was on `home` before, or return a warning if in doubt."""
+        """Refuse a family or rule that was on `home` before, or warn if it may be affected."""
         from projcut.contracts.reduction import Family, OracleFamily, named_variables
 
         subject = f"Pyomo's {self.name} cannot transform the family {name!r}, but it changed"
@@ -64,7 +64,7 @@ class Transformed:
 
 
 def transformations_of(blocks: Iterable[Any]) -> list[Transformed]:
-    names = (_SCALED, _AGGREGATED)
+    names = (SCALED, AGGREGATED)
     return [Transformed(block, name) for block in blocks for name in names if name in vars(block)]
 
 

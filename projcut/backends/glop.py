@@ -42,9 +42,8 @@ class Glop(Incremental):
         return self._model.NumVar(lower, upper, "")
 
     def _new_row(self, terms: Terms, sense: str, rhs: float) -> Any:
-        row = self._model.Constraint(
-            -np.inf if sense == "<=" else rhs, np.inf if sense == ">=" else rhs
-        )
+        lower, upper = -np.inf if sense == "<=" else rhs, np.inf if sense == ">=" else rhs
+        row = self._model.Constraint(lower, upper)
         for variable, value in terms:
             row.SetCoefficient(variable, value)
         return row

@@ -58,7 +58,11 @@ def _drop_pool(wait: bool = False) -> None:
 
 
 def _is_called_by_highs() -> bool:
-    """HiGHS cannot be asked, but its callbacks have five arguments, some of its own types."""
+    """Look on the stack for a callback of HiGHS: five arguments, some of HiGHS's own types.
+
+    HiGHS cannot be asked whether it is running, and dropping the pool of a running solve crashes.
+    Only a second thread for all our runs would avoid the question, at a handover for each LP.
+    """
     frame = inspect.currentframe()
     while frame is not None:
         values = frame.f_locals.values() if frame.f_code.co_argcount >= 5 else ()

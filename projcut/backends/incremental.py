@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from operator import eq, ge, le
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from projcut.core.arrays import Indices, Sparse, Vector, terms_of
 from projcut.core.standard_form import Program
 
 Terms = Sequence[tuple[Any, float]]
+RELATIONS = {"==": eq, "<=": le, ">=": ge}
 
 
 def sides(lower: float, upper: float) -> list[tuple[str, float]]:
@@ -94,7 +96,4 @@ class Incremental(Checked):
 
     def _new_rows(self, rows: Sparse, lower: Vector, upper: Vector) -> list[list[Any]]:
         bounds = zip(terms_of(rows, self.variables), lower.tolist(), upper.tolist(), strict=True)
-        return [
-            [self._new_row(terms, *side) for side in sides(low, high)]
-            for terms, low, high in bounds
-        ]
+        return [[self._new_row(terms, *side) for side in sides(*ends)] for terms, *ends in bounds]

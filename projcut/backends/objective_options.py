@@ -31,7 +31,7 @@ class CutOff(Result):
     def judged(cls, claim: Result, cutoff: float) -> Result:
         """Return a solver's claim, less what the cutoff keeps it from proving.
 
-        A solver that has pruned its whole tree says "infeasible", or takes as its bound a point
+        A solver that has pruned its entire tree says "infeasible", or takes as its bound a point
         that a heuristic found beyond the cutoff.
         """
         if cutoff >= NO_LEVEL:

@@ -31,7 +31,10 @@ class ProjcutWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a `ProjcutWarning` that points at the user's own line."""
+    """Issue a `ProjcutWarning` that points at the user's own line.
+
+    Its depth varies, and `skip_file_prefixes` needs Python 3.12, so this counts the frames.
+    """
     libraries = ("projcut", "pyomo_projcut", "pulp_projcut", "pyomo", "pulp", "contextlib")
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in libraries:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from os import PathLike
 
-from projcut.core.errors import ModelError, warn
-from projcut.io.text import lines_of, quoted
+from projcut.core.errors import warn
+from projcut.io.text import error_at, lines_of, quoted
 
 _SETTINGS = ("PRESOLVED", "NBLOCKS", "CONSDEFAULTMASTER", "INCOMPLETE")
 _BLOCK_ROWS = ("BLOCK", "BLOCKCONSS", "BLOCKCONS")
@@ -32,7 +31,7 @@ def read_dec(path: str | PathLike[str]) -> list[list[str]]:
     for line, keyword, number, names in _sections(path):
         if keyword in _SETTINGS:
             if settings.setdefault(keyword, (line, number))[1] != number:
-                raise _fault(path, line, f"{keyword} has a second value. Keep only one.")
+                raise error_at(path, line, f"{keyword} has a second value. Keep only one.")
             if (keyword, number) in _ASKS_FOR_DETECTION:
                 warn(
                     f"{path}, line {line}: GCG would assign the rows that are not listed, but here "
@@ -48,33 +47,32 @@ def read_dec(path: str | PathLike[str]) -> list[list[str]]:
                 blocks[number].append(name)
             if (other := owners.setdefault(name, number)) != number:
                 where = "a block and the master" if _MASTER in (number, other) else "two blocks"
-                raise _fault(path, at, f"the row {quoted(name)} is in {where}. Leave it in one.")
+                raise error_at(path, at, f"the row {quoted(name)} is in {where}. Leave it in one.")
     if "NBLOCKS" not in settings and not blocks:
-        raise _fault(path, 1, "there is neither NBLOCKS nor a BLOCK. Is this a .dec file?")
+        raise error_at(path, 1, "there is neither NBLOCKS nor a BLOCK. Is this a .dec file?")
     line, stated = settings.get("NBLOCKS", (1, len(blocks)))
     if stated != len(blocks):
-        raise _fault(
-            path, line, f"NBLOCKS says {stated}, but the file has {len(blocks)}. Is it complete?"
-        )
+        text = f"NBLOCKS says {stated}, but the file has {len(blocks)}. Is it complete?"
+        raise error_at(path, line, text)
     if empty := [number for number, rows in blocks.items() if not rows]:
         text = f"block {empty[0]} has no rows, which alone define a block here. List its rows."
         if len(empty) == len(blocks):
-            raise _fault(path, mentioned[empty[0]], text)
-        warn(str(_fault(path, mentioned[empty[0]], text)))
+            raise error_at(path, mentioned[empty[0]], text)
+        warn(str(error_at(path, mentioned[empty[0]], text)))
     return [blocks[number] for number in sorted(blocks)]
 
 
 def _sections(path: str | PathLike[str]) -> list[tuple[int, str, int, list[tuple[int, str]]]]:
     """Return each section's line, keyword and number, and its names with their lines."""
     sections: list[tuple[int, str, int, list[tuple[int, str]]]] = []
-    words = _words(path)
+    lines = enumerate(lines_of(path), 1)
+    words = ((line, word) for line, text in lines for word in text.split("\\")[0].split())
     for line, word in words:
         if (keyword := word.upper()) in _NUMBERED:
             _, text = next(words, (line, ""))
             if not text.isdecimal() or len(text) > 18:
-                raise _fault(
-                    path, line, f"{word} needs a whole number after it, not {quoted(text)}."
-                )
+                what = f"{word} needs a whole number after it, not {quoted(text)}."
+                raise error_at(path, line, what)
             sections.append((line, keyword, int(text), []))
         elif keyword in _KEYWORDS:
             sections.append((line, keyword, _MASTER, []))
@@ -83,15 +81,5 @@ def _sections(path: str | PathLike[str]) -> list[tuple[int, str, int, list[tuple
         else:
             is_early = all(section[1] in _SETTINGS for section in sections)
             where = "before any BLOCK" if is_early else "outside any BLOCK"
-            raise _fault(path, line, f"{quoted(word)} stands {where}. Is this a .dec file?")
+            raise error_at(path, line, f"{quoted(word)} stands {where}. Is this a .dec file?")
     return sections
-
-
-def _words(path: str | PathLike[str]) -> Iterator[tuple[int, str]]:
-    for number, line in enumerate(lines_of(path), 1):
-        for word in line.split("\\")[0].split():
-            yield number, word
-
-
-def _fault(path: str | PathLike[str], line: int, what: str) -> ModelError:
-    return ModelError(f"{path}, line {line}: {what}")

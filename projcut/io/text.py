@@ -15,6 +15,7 @@ _MARKS = (  # UTF-32's begins with UTF-16's, so it comes first
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_TEXT = "this is not text. Unpack the file, or save it again as UTF-8."
 _QUOTED = 40  # characters, as a file of another format can be one enormous word
 
 
@@ -31,11 +32,11 @@ def lines_of(path: str | PathLike[str]) -> list[str]:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             line = raw[: error.start].decode(encoding, "replace").count("\n") + 1
-            raise _not_text(path, line) from None
+            raise error_at(path, line, _NOT_TEXT) from None
         text = raw.removeprefix(codecs.BOM_UTF8).decode("latin-1")
     text = text.replace("\ufeff", "").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
-        raise _not_text(path, text.count("\n", 0, text.index("\0")) + 1)
+        raise error_at(path, text.count("\n", 0, text.index("\0")) + 1, _NOT_TEXT)
     lines = re.split(r"\r*\n|\r", text)
     return lines if lines[-1] else lines[:-1]
 
@@ -57,7 +58,5 @@ def _encoding(raw: bytes) -> str:
     return "utf-8"
 
 
-def _not_text(path: str | PathLike[str], line: int) -> ModelError:
-    return ModelError(
-        f"{path}, line {line}: this is not text. Unpack the file, or save it again as UTF-8."
-    )
+def error_at(path: str | PathLike[str], line: int, text: str) -> ModelError:
+    return ModelError(f"{path}, line {line}: {text}")

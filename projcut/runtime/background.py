@@ -5,17 +5,17 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from queue import Empty, SimpleQueue
 from time import perf_counter
 from typing import Any, TypeVar
 
 from projcut.runtime.clock import Clock
+from projcut.runtime.parameters import RUNTIME
 
 Value = TypeVar("Value")
 
 LONG = 20_000  # nonzeros, from which a solver may be silent for long enough to matter
-_POLL = 0.05
-_GRACE = 0.4  # seconds that abandonable work gets to end by itself
 
 
 class Background:
@@ -39,11 +39,11 @@ class Background:
         with self._clock.catching_interrupts():
             threading.Thread(target=carry_out, name="projcut", daemon=True).start()
             while not done.done():
-                self._serve(_POLL)
+                self._serve()
                 if self._clock.is_over and not done.done():
                     self._stop()
                     over_since = over_since or perf_counter()
-                    if abandonable and perf_counter() > over_since + _GRACE:
+                    if abandonable and perf_counter() > over_since + RUNTIME.grace:
                         self._abandon()
                         raise self._clock.stop()
         return done.result()
@@ -57,13 +57,10 @@ class Background:
             self._calls.put((action, answer))
         return answer.result()
 
-    def _serve(self, patience: float) -> None:
-        try:
-            call = self._calls.get(timeout=patience)
-        except Empty:
-            return
-        if call is not None:
-            _settle(call[1], call[0])
+    def _serve(self) -> None:
+        with suppress(Empty):
+            if (call := self._calls.get(timeout=RUNTIME.poll)) is not None:
+                _settle(call[1], call[0])
 
     def _abandon(self) -> None:
         with self._lock:

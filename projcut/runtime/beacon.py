@@ -12,7 +12,7 @@ from contextlib import suppress
 from time import perf_counter
 from typing import NamedTuple
 
-_GLANCE = 0.05  # seconds between a worker's looks at the file
+from projcut.runtime.parameters import RUNTIME
 
 
 class Address(NamedTuple):
@@ -35,7 +35,7 @@ class Beacon:
         self.remove = weakref.finalize(self, _remove, self.address.path, os.getpid())
 
 
-class Watch:
+class BeaconView:
     """A worker's view of a beacon. On another machine it never sees the file, nor its removal."""
 
     def __init__(self, address: Address) -> None:
@@ -45,12 +45,12 @@ class Watch:
         if not is_visible and (parent := multiprocessing.parent_process()):
             with suppress(OSError):
                 is_visible = address.maker == _identity(parent.pid, address.path)
-        self._next_glance = 0.0 if is_visible else math.inf
+        self._next_look = 0.0 if is_visible else math.inf
 
     @property
     def is_removed(self) -> bool:
-        if perf_counter() >= self._next_glance:
-            self._next_glance = perf_counter() + _GLANCE
+        if perf_counter() >= self._next_look:
+            self._next_look = perf_counter() + RUNTIME.poll
             self._is_removed = not os.path.exists(self.address.path)
         return self._is_removed
 

@@ -13,7 +13,7 @@ from time import perf_counter
 from typing import Any
 
 from projcut.core.status import Status, Stop
-from projcut.runtime.beacon import Address, Beacon, Watch
+from projcut.runtime.beacon import Address, Beacon, BeaconView
 
 
 class Clock:
@@ -28,15 +28,15 @@ class Clock:
         self._limit = math.inf if limit is None else limit
         self._interrupted = self._expired = False
         self._beacon: Beacon | None = None  # once there are copies
-        self._watch: Watch | None = None  # in a copy
+        self._view: BeaconView | None = None  # in a copy
         self._stoppers: list[Callable[[], object]] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self.interrupted:
-            return _elsewhere, (self.remaining, time.time(), Address(), True)
-        if (source := self._watch or self._beacon) is None:
+            return _copy_in_worker, (self.remaining, time.time(), Address(), True)
+        if (source := self._view or self._beacon) is None:
             source = self._beacon = Beacon()
-        return _elsewhere, (self.remaining, time.time(), source.address, False)
+        return _copy_in_worker, (self.remaining, time.time(), source.address, False)
 
     @property
     def elapsed(self) -> float:
@@ -48,15 +48,19 @@ class Clock:
 
     @property
     def interrupted(self) -> bool:
-        return self._interrupted or (self._watch is not None and self._watch.is_removed)
+        return self._interrupted or (self._view is not None and self._view.is_removed)
 
     @property
     def is_over(self) -> bool:
         return self.interrupted or not self.remaining
 
     def overtime(self) -> Clock:
-        """Return a clock for last things, which may take part of what a stop is allowed."""
+        """Return a clock for the work after a stop: 0.5 s, plus what is left of 1.07 × limit."""
         return Clock(0.5 + (0.0 if self.interrupted else max(1.07 * self._limit - self.elapsed, 0)))
+
+    @property
+    def _is_far_from_limit(self) -> bool:
+        return self.remaining > 1 + 0.1 * self.elapsed
 
     def interrupt(self) -> None:
         self._interrupted = True
@@ -66,7 +70,7 @@ class Clock:
 
     def expire(self) -> None:
         """End the solve because its solver has reached a time limit of its own."""
-        self._expired = self.remaining > 1 + 0.1 * self.elapsed or self._expired
+        self._expired |= self._is_far_from_limit
 
     def check(self) -> None:
         """End the solve if its time is up or the user asked for it."""
@@ -78,7 +82,7 @@ class Clock:
             return Stop(Status.INTERRUPTED, "Interrupted from the keyboard.")
         if self._expired:
             return Stop(Status.TIME_LIMIT, "The master's solver reached a time limit of its own.")
-        if self.remaining > 1 + 0.1 * self.elapsed:
+        if self._is_far_from_limit:
             return Stop(Status.STALLED, "The master's solver stopped at a limit of its own.")
         return Stop(Status.TIME_LIMIT, f"The time limit of {self._limit:g} s was reached.")
 
@@ -94,9 +98,8 @@ class Clock:
     @contextmanager
     def listening(self, *, raising: bool = True) -> Iterator[None]:
         """Have Ctrl-C set the flag, unless the program has a handler of its own."""
-        if threading.current_thread() is not threading.main_thread() or (
-            not _LISTENERS and signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-        ):
+        is_main = threading.current_thread() is threading.main_thread()
+        if not is_main or not (_LISTENERS or _has_default_handler()):
             yield
             return
         _LISTENERS.append((self, raising))
@@ -123,6 +126,10 @@ class Clock:
 _LISTENERS: list[tuple[Clock, bool]] = []  # of the main thread; the innermost solve is last
 
 
+def _has_default_handler() -> bool:
+    return signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
 def _on_interrupt(*_: object) -> None:
     for clock, _raising in _LISTENERS:
         clock.interrupt()
@@ -130,10 +137,10 @@ def _on_interrupt(*_: object) -> None:
         raise KeyboardInterrupt
 
 
-def _elsewhere(remaining: float, sent: float, beacon: Address, interrupted: bool) -> Clock:
+def _copy_in_worker(remaining: float, sent: float, beacon: Address, interrupted: bool) -> Clock:
     # Time in a queue counts. Two machines' clocks may differ, but that can only end a job early.
     clock = Clock(max(0.0, remaining - max(0.0, time.time() - sent)))
-    clock._watch, clock._interrupted = Watch(beacon), interrupted
+    clock._view, clock._interrupted = BeaconView(beacon), interrupted
     return clock
 
 

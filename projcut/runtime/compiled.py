@@ -1,4 +1,4 @@
-"""The decorator for hot kernels. Importing this module imports Numba, so do it late."""
+"""The decorator for hot kernels, and all use of Numba's internals. It is slow to import."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A team on a Dask cluster, whose workers may come and go."""
+"""A team on a Dask cluster, whose workers may come and go. All use of Dask's internals is here."""
 
 from __future__ import annotations
 
@@ -8,19 +8,15 @@ from collections.abc import Awaitable, Callable
 from concurrent.futures import CancelledError, Future, wait
 from contextlib import suppress
 from functools import partial
+from operator import methodcaller
 from typing import Any
 
 from distributed import KilledWorker
 
 from projcut.core.errors import SolverError
-from projcut.runtime.clock import Clock
-from projcut.runtime.executors import POLL, ExecutorTeam
+from projcut.runtime.executors import ExecutorTeam
+from projcut.runtime.parameters import RUNTIME
 from projcut.runtime.team import Job, Shard
-
-_PATIENCE = 10.0  # seconds for which a cluster may be without workers; a restart takes a few
-_ROLL_CALL = 0.25  # seconds between looks at the workers, while a round is unfinished
-_FAREWELL = 0.15  # seconds; part of what a stop is allowed
-_ATTEMPTS = 3  # at a round that Dask cancels, or blames for the death of its workers
 
 
 class DaskTeam(ExecutorTeam):
@@ -31,13 +27,14 @@ class DaskTeam(ExecutorTeam):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
+        self._executor = getattr(self._executor, "_client", self._executor)  # of `get_executor()`
         self._homes: dict[int, tuple[str, Any]] = {}  # each shard's worker, and its future
         self._has_waited = False  # in vain, for a worker
         self._cleanup.callback(self._leave)
 
     def _run(self, jobs: dict[int, Job]) -> dict[int, Any] | None:
         failures = 0
-        while failures < _ATTEMPTS:
+        while failures < RUNTIME.dask_attempts:
             if not self._place_shards():
                 return None
             try:
@@ -47,18 +44,20 @@ class DaskTeam(ExecutorTeam):
                 failures, cause = failures + 1, failure.__cause__
                 self._drop_homes()
         raise SolverError(
-            f"Dask gave up on the same blocks {_ATTEMPTS} times, as their workers died or their "
+            f"Dask gave up on the same blocks {failures} times, as their workers died or their "
             "tasks were cancelled. Look in the workers' logs, and give them more memory if they "
             "ran out of it."
         ) from cause
 
     def _round(self, jobs: dict[int, Job]) -> dict[int, Any] | None:
         """Return None if a shard has to be placed anew first."""
-        client, calls = self._executor, [_Call(self._lease, job) for job in jobs.values()]
+        # A bare job would have Dask search its tuples for tasks.
+        calls = [methodcaller("run_while", self._lease, job) for job in jobs.values()]
+        client = self._executor
         futures = client.map(_apply, calls, [self._homes[k][1] for k in jobs], pure=False)
         try:
             gathered = self._start(partial(client.gather, futures))
-            while not self._wait([gathered], _ROLL_CALL):
+            while not self._wait([gathered], RUNTIME.dask_poll):
                 if not (workers := self._workers()) or self._stranded(workers):
                     return None
             return dict(zip(jobs, gathered.result(), strict=True))
@@ -70,24 +69,20 @@ class DaskTeam(ExecutorTeam):
         ready = sum(home.status == "finished" for _, home in self._homes.values())
         if ready == len(self.shards) and self._executor.status == "running":
             return True
-        end = time.perf_counter() + _PATIENCE
+        end = time.perf_counter() + RUNTIME.dask_patience
         while not (workers := self._workers()):
             self._has_waited |= self._clock.is_over or time.perf_counter() > end
             if self._has_waited:
                 self._check_clock()
                 return False
-            time.sleep(POLL)
+            time.sleep(RUNTIME.poll)
         self._has_waited = False
         self._cancel([self._homes.pop(k)[1] for k in self._stranded(workers)])
         for k, shard in enumerate(self.shards):
             if k not in self._homes:
                 worker = workers[k % len(workers)]
-                self._homes[k] = (
-                    worker,
-                    self._executor.submit(
-                        Shard, shard.recipe, pure=False, workers=worker, allow_other_workers=True
-                    ),
-                )
+                place = {"workers": worker, "allow_other_workers": True, "pure": False}
+                self._homes[k] = worker, self._executor.submit(Shard, shard.recipe, **place)
         return True
 
     def _stranded(self, workers: list[str]) -> list[int]:
@@ -100,7 +95,7 @@ class DaskTeam(ExecutorTeam):
         if self._executor.status == "running":
             answer = self._start(self._executor.nthreads)
             with suppress(OSError, RuntimeError, _Failed):
-                if self._wait([answer], _PATIENCE):
+                if self._wait([answer], RUNTIME.dask_patience):
                     return sorted(answer.result())
         return []
 
@@ -114,7 +109,7 @@ class DaskTeam(ExecutorTeam):
                 await asyncio.sleep(0.005)
 
         if keys and client.status == "running":
-            wait([waiting := self._start(forgotten)], _FAREWELL)
+            wait([waiting := self._start(forgotten)], RUNTIME.dask_cleanup)
             waiting.cancel()
 
     def _drop_homes(self) -> None:
@@ -140,12 +135,5 @@ class _Failed(Exception):
     """The cluster failed, and not the job."""
 
 
-class _Call:
-    """Hides a job from Dask, which would search its tuples for tasks."""
-
-    def __init__(self, lease: Clock, job: Job) -> None:
-        self.lease, self.job = lease, job
-
-
-def _apply(call: _Call, shard: Shard) -> Any:
-    return shard.run_while(call.lease, call.job)
+def _apply(call: Callable[[Shard], Any], shard: Shard) -> Any:
+    return call(shard)

@@ -14,22 +14,17 @@ from contextlib import ExitStack
 from typing import Any
 
 from projcut.runtime.clock import Clock
+from projcut.runtime.parameters import RUNTIME
 from projcut.runtime.team import Job, Recipe, Shard, Team
 
-POLL = 0.05  # seconds between looks at the clock
-_SOLVES_KEPT = 4  # in a worker on another machine, which cannot see that a solve has ended
+Note = Callable[[str], None]  # adds a sentence to the report
 
 
 class ExecutorTeam(Team, ABC):
     """If the executor has no workers left, the jobs run on `threads` threads of this process."""
 
     def __init__(
-        self,
-        recipes: Sequence[Recipe],
-        executor: Any,
-        clock: Clock,
-        threads: int,
-        note: Callable[[str], None],
+        self, recipes: Sequence[Recipe], executor: Any, clock: Clock, threads: int, note: Note
     ) -> None:
         super().__init__(recipes)
         self._executor, self._clock, self._note = executor, clock, note
@@ -77,7 +72,7 @@ class ExecutorTeam(Team, ABC):
             self._check_clock()
             if time.perf_counter() > end:
                 return False
-            wait(futures, POLL)
+            wait(futures, RUNTIME.poll)
         return True
 
     def _check_clock(self) -> None:
@@ -110,11 +105,8 @@ class ProcessTeam(ExecutorTeam):
             return None
         return {k: result for k, (result,) in found.items()}
 
-    def _submit(self, number: int, shard: Shard | None, job: Job) -> Future[Any]:
-        future: Future[Any] = self._executor.submit(
-            _run_kept, self._token, self._lease, number, shard, job
-        )
-        return future
+    def _submit(self, number: int, shard: Shard | None, job: Job) -> Any:
+        return self._executor.submit(_run_kept, self._token, self._lease, number, shard, job)
 
 
 _kept: dict[str, dict[int, Shard]] = {}
@@ -130,7 +122,7 @@ def _run_kept(token: str, lease: Clock, number: int, shard: Shard | None, job: J
                 threading.Thread(target=_forget, args=(token, lease), daemon=True).start()
             _kept.setdefault(token, {}).setdefault(number, shard)
         shard = _kept.get(token, {}).get(number)
-        while len(_kept) > _SOLVES_KEPT:
+        while len(_kept) > RUNTIME.solves_kept:
             del _kept[next(iter(_kept))]
         # HiGHS keeps a pool of threads for each thread that calls it. A forked worker inherits the
         # pool of its parent's thread, without the threads, and would wait for them for ever.
@@ -141,7 +133,7 @@ def _run_kept(token: str, lease: Clock, number: int, shard: Shard | None, job: J
 def _forget(token: str, lease: Clock) -> None:
     """Free a solve's shards once it has ended, as no job can be aimed at this worker to do so."""
     while not lease.is_over:
-        time.sleep(4 * POLL)
+        time.sleep(4 * RUNTIME.poll)
         with _kept_lock:
             if token not in _kept:
                 return

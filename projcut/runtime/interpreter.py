@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 LINES = 200_000  # about 0.1 s, a third of the quickest compilation
-_LINES_A_CALL = 100  # what setting up a call is worth
+_LINES_A_CALL = 100  # setting up a call takes as long as this many lines
 _LARGEST = 200_000  # entries of all arguments, which have to be copied
 
 
@@ -38,8 +38,8 @@ class Interpreter:
     def run(self, arguments: tuple[Any, ...]) -> Any:
         arrays = [a for a in arguments if isinstance(a, np.ndarray)]
         self._lines -= _LINES_A_CALL
-        # There is one tracer a thread, and a debugger would lose its own.
-        if self._lines < 0 or sum(a.size for a in arrays) > _LARGEST or sys.gettrace() is not None:
+        is_traced = sys.gettrace() is not None  # a thread has one tracer, and a debugger needs it
+        if is_traced or self._lines < 0 or sum(a.size for a in arrays) > _LARGEST:
             raise TooMuchWork
         saved = [(a, a.copy()) for a in arrays if a.flags.writeable]
         try:

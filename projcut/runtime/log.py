@@ -8,40 +8,32 @@ from typing import Any
 
 from projcut.core.iteration import Iteration, format_gap
 from projcut.runtime.console import bookmark, remarks_since
+from projcut.runtime.parameters import RUNTIME
 
 _LINE = "{:>7} {:>17} {:>17} {:>9} {:>7} {:>8} {:>9}"
-_MOST_REMARKS = 10
+_HEADING = _LINE.format("round", "objective", "bound", "gap", "cuts", "columns", "seconds")
 
 
 class Log:
     """Writes a line for each of the first rounds, and then ever fewer."""
 
     def __init__(self, target: Any) -> None:
-        if isinstance(target, list | tuple):
-            self._streams = list(target)
-        else:
-            self._streams = [target] if hasattr(target, "write") else [sys.stdout] * bool(target)
+        if not isinstance(target, list | tuple):
+            target = [target] if hasattr(target, "write") else [sys.stdout] if target else []
+        self._streams = list(target)
         self._last: Iteration | None = None
         self._start = bookmark()
 
     def round(self, now: Iteration) -> None:
-        last = self._last
-        if last is None:
-            self.say(
-                _LINE.format("round", "objective", "bound", "gap", "cuts", "columns", "seconds")
-            )
-        if (
-            last is None
-            or now.number >= 1.2 * last.number - 1
-            or now.seconds >= max(last.seconds + 5, 1.1 * last.seconds)
-            or (last.objective is None and now.objective is not None)
-        ):
+        if (last := self._last) is None:
+            self.say(_HEADING)
+        if last is None or _is_due(now, last):
             self._line(now)
 
     def finish(self, history: Sequence[Iteration], summary: str) -> None:
         if self._last is not None and self._last.number != history[-1].number:
             self._line(history[-1])
-        for remark in remarks_since(self._start)[:_MOST_REMARKS]:
+        for remark in remarks_since(self._start)[: RUNTIME.logged_remarks]:
             self.say(f"A solver remarked: {remark}")
         self.say(summary)
 
@@ -54,3 +46,9 @@ class Log:
     def say(self, text: str) -> None:
         for stream in self._streams:
             print(text, file=stream, flush=True)
+
+
+def _is_due(now: Iteration, last: Iteration) -> bool:
+    is_first_incumbent = last.objective is None and now.objective is not None
+    is_much_later = now.seconds >= max(last.seconds + 5, 1.1 * last.seconds)
+    return is_first_incumbent or is_much_later or now.number >= 1.2 * last.number - 1

@@ -11,7 +11,9 @@ from projcut.runtime.clock import Clock
 from projcut.runtime.current_clock import using_clock
 
 Recipe = Callable[[], Any]  # small or picklable; builds an object that may be neither
-Job = tuple[str, tuple[Any, ...]] | None  # a method of that object and its arguments, or a rest
+Job = (
+    tuple[str, tuple[Any, ...]] | None
+)  # a method of that object and its arguments; None is no job
 
 
 class Shard:

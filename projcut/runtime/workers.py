@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from contextvars import copy_context
@@ -11,29 +11,25 @@ from typing import Any
 
 from projcut.core.options import Options
 from projcut.runtime.clock import Clock
-from projcut.runtime.executors import ExecutorTeam, ProcessTeam, ThreadTeam
+from projcut.runtime.executors import ExecutorTeam, Note, ProcessTeam, ThreadTeam
+from projcut.runtime.parameters import RUNTIME
 from projcut.runtime.team import Job, Recipe, Team
 
-_MOST_SHARDS = 32
 
-
-def shard_ranges(count: int, most: int = _MOST_SHARDS) -> list[range]:
+def shard_ranges(count: int, most: int = RUNTIME.shards) -> list[range]:
     """Split blocks into runs. The split ignores the number of workers, and so does the path."""
-    shards = min(count, most, _MOST_SHARDS)
+    shards = min(count, most, RUNTIME.shards)
     return [range(k * count // shards, (k + 1) * count // shards) for k in range(shards)]
 
 
 class Workers:
     """Makes teams as the options ask, and frees their resources at the end of a solve."""
 
-    def __init__(
-        self, options: Options, clock: Clock, cleanup: ExitStack, note: Callable[[str], None]
-    ) -> None:
+    def __init__(self, options: Options, clock: Clock, cleanup: ExitStack, note: Note) -> None:
         cleanup.callback(clock.release)
-        self._clock, self._note = clock, note
+        self._clock, self._note, self._cleanup = clock, note, cleanup
         self._executor = options.executor
         self._threads = options.threads or _cores()
-        self._cleanup = cleanup
 
     def team(self, recipes: Sequence[Recipe], *, light: bool = False) -> Team:
         """`light` says that jobs are so short that starting threads for them is a loss."""
@@ -45,11 +41,10 @@ class Workers:
             return _OwnThreads(recipes, pool)
         kind: type[ExecutorTeam]
         kind = ThreadTeam if isinstance(executor, ThreadPoolExecutor) else ProcessTeam
-        client = getattr(executor, "_client", executor)
-        if any(base.__module__.startswith("distributed.") for base in type(client).__mro__):
+        if any(base.__module__.startswith("distributed.") for base in type(executor).__mro__):
             from projcut.runtime.dask_team import DaskTeam
 
-            kind, executor = DaskTeam, client
+            kind = DaskTeam
         team = kind(recipes, executor, self._clock, self._threads, self._note)
         self._cleanup.callback(team.close)
         return team
@@ -63,10 +58,8 @@ class _OwnThreads(Team):
         self._executor = executor
 
     def run(self, jobs: Sequence[Job]) -> list[Any]:
-        pairs = zip(self.shards, jobs, strict=True)
-        futures = [
-            self._executor.submit(copy_context().run, shard.run, job) for shard, job in pairs
-        ]
+        pairs, submit = zip(self.shards, jobs, strict=True), self._executor.submit
+        futures = [submit(copy_context().run, shard.run, job) for shard, job in pairs]
         try:
             return [future.result() for future in futures]
         finally:  # after Ctrl-C, no shard may still be busy when it gets its next job

@@ -135,6 +135,20 @@ def test_a_problem_with_a_family_can_be_copied(example):
         assert isinstance(twin, pulp.LpProblem) and solved(twin).objective == pytest.approx(5)
 
 
+def test_a_problem_keeps_its_class_and_a_copy_solves_itself(example):
+    prob = example[0]
+    add_family(prob, GammaRobust("room[1]", gamma=2, deviation=1))
+    twins = [copy.copy(prob)]
+    if not PULP4:
+        twins += [copy.deepcopy(prob), pickle.loads(pickle.dumps(prob))]
+    for twin in twins:
+        solver = pulp.HiGHS(msg=False)
+        with pytest.warns(ProjcutWarning, match="ignores the lazy family"):
+            twin.solve(solver)
+        assert twin.solver is solver and prob.solver is None
+        assert type(twin) is type(prob) is pulp.LpProblem
+
+
 def test_a_sweep_warns_unless_it_replaces(example):
     prob = example[0]
     for gamma in (2, 0):

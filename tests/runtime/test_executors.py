@@ -14,6 +14,7 @@ import pytest
 
 import projcut
 from projcut.runtime import executors
+from projcut.runtime.parameters import RuntimeParameters
 from tests.runtime.test_stops import LENIENT, ctrl_c
 
 # Order x at 1, and sell min(x, demand) at 3.5. Demands are 10 to 80, so the best order is 60.
@@ -176,6 +177,11 @@ def test_an_error_in_a_build_reaches_the_user_and_leaves_no_file(executor, tmp_p
     assert not list(Path(tmp_path).glob("projcut-*"))
 
 
+def set_patience(monkeypatch, seconds):
+    parameters = RuntimeParameters(dask_patience=seconds)
+    monkeypatch.setattr("projcut.runtime.dask_team.RUNTIME", parameters)
+
+
 def solves_kept():
     return len(executors._kept)
 
@@ -189,7 +195,7 @@ def test_a_process_pool_forgets_the_shards(processes):
 
 @pytest.mark.parametrize("how", ["restart", "kill"])
 def test_dask_goes_on_with_new_workers(client, monkeypatch, how):
-    monkeypatch.setattr("projcut.runtime.dask_team._PATIENCE", 60)
+    set_patience(monkeypatch, 60)
 
     def end_workers(now):
         if now.number == 2 and how == "restart":
@@ -212,9 +218,9 @@ def test_dask_gives_up_on_blocks_that_keep_failing(client):
 
 
 def test_dask_without_workers_stops_on_time_or_solves_locally(client, monkeypatch):
-    monkeypatch.setattr("projcut.runtime.dask_team._PATIENCE", 0.5)
+    set_patience(monkeypatch, 0.5)
     report = solve(client, callback=lambda now: scale(client, 0) if now.number == 2 else None)
     assert (report.status, report.objective) == ("optimal", pytest.approx(OPTIMUM))
     assert "solved locally" in report.message
-    monkeypatch.setattr("projcut.runtime.dask_team._PATIENCE", 60)
+    set_patience(monkeypatch, 60)
     assert_stops(client)

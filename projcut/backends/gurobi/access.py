@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from projcut.backends.wrapped.dialects import GUROBI
-from projcut.backends.wrapped.natives import Gurobi
+from projcut.backends.wrapped.natives import NativeGurobi
 from projcut.backends.wrapped.run import Run
 from projcut.contracts.backend import Goal, Settings
 from projcut.core.arrays import Indices, Sparse, Vector
@@ -38,17 +38,14 @@ class Access:
             environment.start()
         model = stack.enter_context(gurobipy.Model(env=environment))
         model.ObjCon, kinds = program.offset, np.where(program.integer, "I", "C")
-        return model, model.addMVar(
-            program.width, program.lower, program.upper, program.cost, kinds
-        )
+        x = model.addMVar(program.width, program.lower, program.upper, program.cost, kinds)
+        return model, x
 
     def run(self, model: Any, program: Program, goal: Goal, ours: Mapping[str, Any]) -> Run:
         """Set the options for one solve. Those that the user has set prevail over `ours`."""
-        given = {**Gurobi(model).changed(), **self.parameters}
-        run, chosen = (
-            Run(GUROBI, given.items(), program, self.settings, goal, with_offset=True),
-            set(map(GUROBI.fold, given)),
-        )
+        given = {**NativeGurobi(model).changed(), **self.parameters}
+        run = Run(GUROBI, given.items(), program, self.settings, goal, with_offset=True)
+        chosen = set(map(GUROBI.fold, given))
         ours = {name: value for name, value in ours.items() if GUROBI.fold(name) not in chosen}
         _set(model, {**ours, **({} if self.environment is None else run.foreign), **run.known})
         return run
@@ -69,6 +66,6 @@ def add_rows(model: Any, x: Any, rows: Sparse, lower: Vector, upper: Vector) -> 
 def _set(owner: Any, options: Mapping[str, Any]) -> None:
     try:
         for name, value in options.items():
-            Gurobi(owner).set(name, value)
+            NativeGurobi(owner).set(name, value)
     except (TypeError, ValueError) as error:
         raise Refused(f"Gurobi refuses an option: {error}") from error

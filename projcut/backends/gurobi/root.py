@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
+from operator import is_
 from typing import Any
 
 import numpy as np
 
 from projcut.backends.gurobi.access import Access, Refused, add_rows
 from projcut.backends.mirror import Mirror
-from projcut.backends.wrapped.natives import Gurobi
+from projcut.backends.wrapped.natives import NativeGurobi
 from projcut.contracts.backend import EXACT, Goal, Outcome, Result, pivot_work
-from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector
+from projcut.core.arrays import NO_INDICES, Indices
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import MASTER_TOLERANCE
 
@@ -26,28 +27,13 @@ class GurobiRoot(Mirror):
         super().__init__(program)
         self._access, self._stack = access, ExitStack()
         self._model: Any = None
+        self._columns: tuple[Any, ...] = ()  # the arrays that the model was built from
         self._loaded = 0  # rows of the program
         self._rows = NO_INDICES  # that each of Gurobi's constraints stands for
 
     def close(self) -> None:
         self._stack.close()
         self._model, self._loaded, self._rows = None, 0, NO_INDICES
-
-    def add_columns(self, columns: Sparse, cost: Vector, lower: Vector, upper: Vector) -> None:
-        super().add_columns(columns, cost, lower, upper)
-        self.close()
-
-    def delete_columns(self, columns: Indices) -> None:
-        super().delete_columns(columns)
-        self.close()
-
-    def set_bounds(self, columns: Indices, lower: Vector, upper: Vector) -> None:
-        super().set_bounds(columns, lower, upper)
-        self.close()
-
-    def set_costs(self, columns: Indices, cost: Vector) -> None:
-        super().set_costs(columns, cost)
-        self.close()
 
     def delete_rows(self, rows: Indices) -> None:
         super().delete_rows(rows)
@@ -69,7 +55,10 @@ class GurobiRoot(Mirror):
 
     def _solve(self) -> Result:
         program, clock = self.program, self._access.settings.clock
-        if self._model is None:
+        columns = program.cost, program.lower, program.upper  # a change makes new arrays
+        if self._model is None or not all(map(is_, columns, self._columns)):
+            self.close()
+            self._columns = columns
             self._model, self._x = self._access.open(self._stack, program)
             self._limit = self._access.run(self._model, program, EXACT, _OURS).seconds
         model, new = self._model, program.only_rows(np.arange(self._loaded, program.height))
@@ -77,7 +66,7 @@ class GurobiRoot(Mirror):
         self._rows, self._loaded = np.append(self._rows, self._loaded + added), program.height
         model.setParam("TimeLimit", min(self._limit, clock.remaining))
         model.optimize()
-        if (ending := Gurobi(model).ending()).interrupted:
+        if (ending := NativeGurobi(model).ending()).interrupted:
             clock.interrupt()
         if ending.outcome is not Outcome.OPTIMAL:
             if model.Status == _TIME_LIMIT:

@@ -11,7 +11,7 @@ import numpy as np
 from projcut.backends.callbacks import Guard
 from projcut.backends.gurobi.access import Access, Refused, add_rows
 from projcut.backends.mirror import Mirror
-from projcut.backends.wrapped.natives import Gurobi
+from projcut.backends.wrapped.natives import NativeGurobi
 from projcut.contracts.backend import EXACT, Goal, Lazy, Outcome, Result
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
@@ -38,9 +38,7 @@ class GurobiSearch(Mirror):
                 for name, value in _INCOMPLETE.items():
                     model.setParam(name, value)
                 return run.conclude(self._search(model, x, goal))
-        except Refused as error:
-            return Result(Outcome.FAILED, message=str(error))
-        except gurobipy.GurobiError as error:
+        except (gurobipy.GurobiError, Refused) as error:
             return Result(Outcome.FAILED, message=f"Gurobi says: {error}")
 
     def _search(self, model: Any, x: Any, goal: Goal) -> Result:
@@ -51,10 +49,8 @@ class GurobiSearch(Mirror):
             x[: len(goal.start)].Start = goal.start
         guard, variables = Guard(model.terminate), x.tolist()
         with guard.search(clock), QUIET:
-            model.optimize(
-                lambda _, where: guard.call(partial(_answer, model, where, variables, lazy))
-            )
-        ending = Gurobi(model).ending()
+            model.optimize(lambda _, at: guard.call(partial(_answer, model, at, variables, lazy)))
+        ending = NativeGurobi(model).ending()
         if ending.interrupted:
             clock.interrupt()
         # The engine takes the bound before it looks at the outcome.

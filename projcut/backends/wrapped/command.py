@@ -23,8 +23,7 @@ from projcut.backends.wrapped.dialects import Dialect
 from projcut.backends.wrapped.run import Run
 from projcut.contracts.backend import Goal, Outcome, Result, Settings
 from projcut.core.standard_form import Program
-
-_GRACE = 0.4  # seconds in which a process may write its answer, once it is told to stop
+from projcut.runtime.parameters import RUNTIME
 
 
 @dataclass(frozen=True)
@@ -118,12 +117,12 @@ def _execute(arguments: list[str], run: Run) -> tuple[int, str]:
         try:
             while not run.clock.interrupted and run.overtime < patience:
                 with suppress(subprocess.TimeoutExpired):
-                    log = process.communicate(timeout=0.05)[0]
+                    log = process.communicate(timeout=RUNTIME.poll)[0]
                     return process.returncode, log
             if sys.platform != "win32":
                 process.send_signal(signal.SIGINT)
             with suppress(subprocess.TimeoutExpired):
-                log = process.communicate(timeout=_GRACE)[0]
+                log = process.communicate(timeout=RUNTIME.grace)[0]
                 return process.returncode, log
             return 1, ""
         finally:

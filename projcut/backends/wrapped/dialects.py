@@ -57,8 +57,10 @@ class Dialect:
         return {self.fold(spelling): name for spelling, name in spellings.items()}
 
 
-def _abbreviations(**shortest: str) -> dict[str, str]:
-    return {name[:n]: name for name, s in shortest.items() for n in range(len(s), len(name))}
+def _abbreviations(*patterns: str) -> dict[str, str]:
+    """Read CBC's notation, in which "sec(onds)" allows every spelling from "sec" to "seconds"."""
+    names = {p.replace("(", "").rstrip(")"): p.index("(") for p in patterns}
+    return {name[:n]: name for name, least in names.items() for n in range(least, len(name))}
 
 
 CBC = Dialect(
@@ -76,15 +78,8 @@ CBC = Dialect(
     defaults={"timeMode": "elapsed"},
     integer_defaults={"increment": NEGLIGIBLE},
     aliases=_abbreviations(
-        seconds="sec",
-        ratioGap="ratio",
-        allowableGap="allow",
-        threads="thread",
-        cutoff="cuto",
-        increment="inc",
-        timeMode="timeM",
-        maximize="max",
-        objectiveScale="objective",
+        *("sec(onds)", "ratio(Gap)", "allow(ableGap)", "thread(s)", "cuto(ff)", "inc(rement)"),
+        *("timeM(ode)", "max(imize)", "objective(Scale)"),
     ),
     fold=lambda name: name.lstrip("-").lower(),
     smallest=1e-14,

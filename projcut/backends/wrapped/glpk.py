@@ -65,8 +65,9 @@ def _glp(program: Program) -> Iterator[str]:
     rows = zip([*program.row_lower.tolist(), 0], [*program.row_upper.tolist(), 1], strict=True)
     yield from (f"i {i} {_range(*bounds)}" for i, bounds in enumerate(rows, 1))
     columns = zip([*program.lower.tolist(), 0], [*program.upper.tolist(), 0], strict=True)
-    for j, (whole, bounds) in enumerate(zip([*program.integer, False], columns, strict=True), 1):
-        yield f"j {j} {'i ' if whole else 'c ' if integer else ''}{_range(*bounds)}"
+    kinds = ["i " if x else "c " for x in [*program.integer, False]] if integer else [""] * width
+    for j, (kind, bounds) in enumerate(zip(kinds, columns, strict=True), 1):
+        yield f"j {j} {kind}{_range(*bounds)}"
     yield from (f"a 0 {j} {cost!r}" for j, cost in enumerate(program.cost.tolist(), 1) if cost)
     for i, terms in enumerate(terms_of(program.rows, range(1, width)), 1):
         yield from (f"a {i} {j} {value!r}" for j, value in terms)

@@ -12,7 +12,7 @@ import signal
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -29,6 +29,10 @@ class Ending(NamedTuple):
     found: bool = False  # whether there is a feasible point
     bound: float = -math.inf  # of an integer program
     interrupted: bool = False  # by Ctrl-C, which most solvers catch themselves
+
+    @property
+    def has_point(self) -> bool:
+        return self.found and self.outcome in (Outcome.OPTIMAL, Outcome.STOPPED)
 
 
 class Native(ABC):
@@ -53,7 +57,7 @@ class Native(ABC):
         return nullcontext()
 
 
-def _outcome(status: Any, **statuses: tuple[Any, ...]) -> Outcome:
+def outcome_of(status: Any, **statuses: tuple[Any, ...]) -> Outcome:
     found = (Outcome[name.upper()] for name, group in statuses.items() if status in group)
     return next(found, Outcome.FAILED)
 
@@ -67,7 +71,7 @@ def _like(current: Any, value: Any) -> Any:
     return value
 
 
-class Highs(Native):
+class NativeHighs(Native):
     def set(self, name: str, value: Any) -> None:
         self.model.setOptionValue(name, value)
 
@@ -79,20 +83,17 @@ class Highs(Native):
             event.interrupt(clock.interrupted)
 
         linear = model.cbSimplexInterrupt, model.cbIpmInterrupt
-        events = () if not listen else (model.cbMipInterrupt,) if run.integer else linear
-        for event in events:
-            event.subscribe(poll)
-        try:
-            with own_pool(), clock.catching_interrupts():
-                yield
-        finally:
-            for event in events:
-                event.unsubscribe(poll)
+        events = (model.cbMipInterrupt,) if run.integer else linear
+        with ExitStack() as stack, own_pool(), clock.catching_interrupts():
+            for event in events if listen else ():
+                event.subscribe(poll)
+                stack.callback(event.unsubscribe, poll)
+            yield
 
     def ending(self) -> Ending:
         status, info = self.model.getModelStatus(), self.model.getInfo()
         limits = "kTimeLimit", "kIterationLimit", "kSolutionLimit", "kMemoryLimit"
-        outcome = _outcome(
+        outcome = outcome_of(
             status.name,
             optimal=("kOptimal", "kObjectiveTarget"),
             infeasible=("kInfeasible",),
@@ -104,7 +105,7 @@ class Highs(Native):
         return Ending(outcome, self.model.modelStatusToString(status), found, bound)
 
 
-class Gurobi(Native):
+class NativeGurobi(Native):
     def set(self, name: str, value: Any) -> None:
         try:
             self.model.setParam(name, value)
@@ -118,7 +119,7 @@ class Gurobi(Native):
 
     def ending(self) -> Ending:
         model, status = self.model, self.model.Status
-        outcome = _outcome(
+        outcome = outcome_of(
             status,
             optimal=(2,),
             infeasible=(3,),
@@ -132,13 +133,13 @@ class Gurobi(Native):
         return Ending(outcome, reason, model.SolCount > 0, bound, status == 11)
 
 
-class Scip(Native):
+class NativeScip(Native):
     def set(self, name: str, value: Any) -> None:
         self.model.setParam(name, _like(self.model.getParam(name), value))
 
     def ending(self) -> Ending:
         model, status = self.model, self.model.getStatus()
-        outcome = _outcome(
+        outcome = outcome_of(
             status,
             optimal=("optimal", "gaplimit", "primallimit"),
             infeasible=("infeasible",),
@@ -151,7 +152,7 @@ class Scip(Native):
         return Ending(outcome, status, found, model.getDualbound(), status == "userinterrupt")
 
 
-class Cplex(Native):
+class NativeCplex(Native):
     def set(self, name: str, value: Any) -> None:
         path = name.removeprefix("parameters.")
         words = path.split("_" if CPLEX.known(name) and "." not in path else ".")
@@ -162,7 +163,7 @@ class Cplex(Native):
         solution = self.model.solution
         status = solution.get_status()
         aborted = 13, 113, 114
-        outcome = _outcome(
+        outcome = outcome_of(
             status,
             optimal=(1, 101, 102),
             infeasible=(3, 103),
@@ -181,7 +182,7 @@ class Cplex(Native):
         return -math.inf if parameter is None else float(parameter.get())
 
 
-class Xpress(Native):
+class NativeXpress(Native):
     def set(self, name: str, value: Any) -> None:
         self.model.setControl(name, _like(self.model.getControl(name), value))
 
@@ -212,7 +213,7 @@ class Xpress(Native):
     def ending(self) -> Ending:
         about = self.model.attributes
         status, solution, stop = int(about.solvestatus), int(about.solstatus), int(about.stopstatus)
-        outcome = _outcome(
+        outcome = outcome_of(
             (status, solution),
             optimal=((3, 1),),
             infeasible=((3, 3),),
@@ -226,11 +227,11 @@ class Xpress(Native):
 
 
 _BY_PACKAGE: dict[str, type[Native]] = {
-    "highspy": Highs,
-    "gurobipy": Gurobi,
-    "pyscipopt": Scip,
-    "cplex": Cplex,
-    "xpress": Xpress,
+    "highspy": NativeHighs,
+    "gurobipy": NativeGurobi,
+    "pyscipopt": NativeScip,
+    "cplex": NativeCplex,
+    "xpress": NativeXpress,
 }
 
 

@@ -11,12 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from projcut.backends.objective_options import (
-    NO_LEVEL,
-    CutOff,
-    number,
-    refuse_objective_options,
-)
+from projcut.backends.objective_options import NO_LEVEL, CutOff, number, refuse_objective_options
 from projcut.backends.wrapped.dialects import NEGLIGIBLE, UNKNOWN, XPRESS, Dialect
 from projcut.contracts.backend import Goal, Outcome, Result, Settings
 from projcut.core.arrays import Vector
@@ -128,7 +123,7 @@ class Run:
         if self._loses_coefficients(claim.point):
             message = f"it ignores coefficients below {dialect.smallest:g}"
             warnings.warn(
-                f"The master's solver cannot take the whole model: {message}. "
+                f"The master's solver cannot take the model as it is: {message}. "
                 "Rescale the model, or try another solver.",
                 stacklevel=2,
             )

@@ -135,7 +135,7 @@ class Core:
             )
         if is_named:
             self.claim_set("BOUNDS", words[1], line)
-        j = self.columns.find(words[1 + is_named], line)
+        j = self.columns.find(words[2 if is_named else 1], line)
         if upper is not None and upper < 0:
             self.numbers.setdefault((LOWER, j), -inf)  # as the format has it
         self.integer[j] |= kind in ("BV", "LI", "UI")

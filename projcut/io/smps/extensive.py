@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -56,10 +56,10 @@ def read_smps(
     core = Core(core_file)
     periods = Periods(time_file, core)
     sources = read_sources(stoch_file, core, periods)
-    count = sample or math.prod(sum(p > 0 for p in s.chances) for s in sources)
+    count = sample or math.prod(sum(p > 0 for p in s.probabilities) for s in sources)
     _check_memory(stoch_file, core, sources, count)
     picks, weights = _scenarios(sources, count, None if sample is None else seed)
-    problem = _Writer(core, periods, sources, picks, weights).problem()
+    problem = _Writer(core, periods, zip(sources, picks, strict=True), weights).problem()
     return problem, range(periods.first_columns, len(problem.cost))
 
 
@@ -80,12 +80,12 @@ def _scenarios(
     sources: Sequence[Source], count: int, seed: int | None
 ) -> tuple[list[Indices], Vector]:
     """Return each source's outcome in each scenario, and the scenarios' probabilities."""
-    chances = [np.array(source.chances) / sum(source.chances) for source in sources]
+    shares = [np.array(source.probabilities) / sum(source.probabilities) for source in sources]
     if seed is not None:
         random = np.random.default_rng(seed)
-        return [random.choice(len(p), count, p=p) for p in chances], np.full(count, 1 / count)
+        return [random.choice(len(p), count, p=p) for p in shares], np.full(count, 1 / count)
     picks, weights, run = [], np.ones(count), count
-    for p in chances:
+    for p in shares:
         possible = np.flatnonzero(p)
         run //= len(possible)
         picks.append(possible[np.arange(count) // run % len(possible)])
@@ -95,16 +95,11 @@ def _scenarios(
 
 class _Writer:
     def __init__(
-        self,
-        core: Core,
-        periods: Periods,
-        sources: Sequence[Source],
-        picks: Sequence[Indices],
-        weights: Vector,
+        self, core: Core, periods: Periods, picks: Iterable[tuple[Source, Indices]], weights: Vector
     ) -> None:
         self._core, self._periods, self._weights = core, periods, weights
         self._random: dict[Place, Vector] = {}
-        for source, pick in zip(sources, picks, strict=True):
+        for source, pick in picks:
             for place in sorted(set().union(*source.outcomes)):
                 usual = core.default(place)
                 self._random[place] = np.array([o.get(place, usual) for o in source.outcomes])[pick]
@@ -126,11 +121,11 @@ class _Writer:
         down = np.where(senses == "E", np.maximum(-span, 0), np.where(senses == "L", reach, 0))
         up = np.where(senses == "E", np.maximum(span, 0), np.where(senses == "G", reach, 0))
         return Problem(
-            _in_line(cost, left),
+            _stacked(cost, left),
             self._matrix(rows, above),
-            *(_in_line(side - down, above), _in_line(side + up, above)),
-            *(_in_line(lower, left), _in_line(upper, left)),
-            integer=_in_line(np.tile(core.integer, (len(weights), 1)), left),
+            *(_stacked(side - down, above), _stacked(side + up, above)),
+            *(_stacked(lower, left), _stacked(upper, left)),
+            integer=_stacked(np.tile(core.integer, (len(weights), 1)), left),
             maximize=core.maximize,
             offset=-float(weights @ self._table([(core.objective, SIDE)])[:, 0]),
         )
@@ -143,7 +138,7 @@ class _Writer:
         height, width = len(rows) - above, len(core.integer) - left
         scenario, shared = np.arange(count)[:, None], int((row < above).sum())
         values, at_row, at_column = (
-            _in_line(table, shared)
+            _stacked(table, shared)
             for table in (
                 self._table(places),
                 row + height * scenario * (row >= above),
@@ -163,6 +158,6 @@ class _Writer:
         return table
 
 
-def _in_line(table: Any, shared: int) -> Any:
+def _stacked(table: Any, shared: int) -> Any:
     """Return the first `shared` entries once, and then each scenario's others."""
     return np.concatenate([table[0, :shared], table[:, shared:].ravel()])

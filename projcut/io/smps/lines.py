@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from projcut.core.errors import ModelError, warn
-from projcut.io.text import lines_of, quoted
+from projcut.io.text import error_at, lines_of, quoted
 
 _QUALIFIERS = ("DISCRETE", "LP", "IP", "IMPLICIT", "EXPLICIT", "MAX", "MIN", "MAXIMIZE", "MINIMIZE")
 _ONCE = ("NAME", "TIME", "STOCH", "OBJSENSE", "OBJNAME", "PERIODS")
@@ -21,7 +21,7 @@ class Line(NamedTuple):
     words: list[str]
 
     def error(self, text: str) -> ModelError:
-        return ModelError(f"{self.path}, line {self.number}: {text}")
+        return error_at(self.path, self.number, text)
 
     def warn(self, text: str) -> None:
         warn(str(self.error(text)))

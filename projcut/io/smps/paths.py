@@ -5,8 +5,7 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from projcut.io.smps.lines import Line
-from projcut.io.text import lines_of, quoted
+from projcut.io.text import error_at, lines_of, quoted
 
 Name = str | os.PathLike[str]
 _ENDINGS = {
@@ -30,7 +29,7 @@ def locate(path: Name, time: Name | None, stoch: Name | None) -> list[Path]:
         files = _listed(path) | named
         for kind in _ENDINGS:
             if kind not in files:
-                raise Line(path, 1, []).error(f"no {kind} file is listed. Add its name.")
+                raise error_at(path, 1, f"no {kind} file is listed. Add its name.")
         return [files[kind] for kind in _ENDINGS]
     stem, kind = (path.stem, _KINDS[ending]) if ending in _KINDS else (path.name, "core")
     found = {
@@ -42,8 +41,8 @@ def locate(path: Name, time: Name | None, stoch: Name | None) -> list[Path]:
     found |= named
     if all(found.values()):
         return [file for file in found.values() if file]
-    if ending not in _KINDS and (listing := _first(path.parent, [f"{stem}.smps"])):
-        return locate(listing, time, stoch)
+    if ending not in _KINDS and (list_file := _first(path.parent, [f"{stem}.smps"])):
+        return locate(list_file, time, stoch)
     missing = next(_ENDINGS[kind][0] for kind, file in found.items() if not file)
     raise FileNotFoundError(
         f"There is no {path.parent / (stem + missing)}. If the three files have different names, "
@@ -72,15 +71,17 @@ def _listed(path: Path) -> dict[str, Path]:
     for number, text in enumerate(map(str.strip, lines_of(path)), 1):
         if not text or text.startswith(("*", "#")):
             continue
-        line, words = Line(path, number, []), text.split()
+        words = text.split()
         are_several = all(Path(word).suffix.lower() in _KINDS for word in words)
         for name in words if are_several else [text]:
             wanted = path.parent / name.strip("'\"").replace("\\", "/")
             if (file := _first(wanted.parent, [wanted.name])) is None:
                 text = f"there is no file {quoted(name)}. Give its path from the list's folder."
-                raise FileNotFoundError(str(line.error(text)))
+                raise FileNotFoundError(str(error_at(path, number, text)))
             kind = _KINDS.get(file.suffix.lower(), list(_ENDINGS)[min(len(files), 2)])
             if kind in files:
-                raise line.error(f"{quoted(name)} is a second {kind} file. List only one.")
+                raise error_at(
+                    path, number, f"{quoted(name)} is a second {kind} file. List only one."
+                )
             files[kind] = file
     return files

@@ -1,4 +1,4 @@
-"""The stoch file: independent sources of chance, each with finitely many outcomes."""
+"""The stoch file: independent random elements, each with finitely many outcomes."""
 
 from __future__ import annotations
 
@@ -14,20 +14,20 @@ from projcut.io.smps.periods import Periods
 
 _BOUNDS = {"LO": (LOWER,), "UP": (UPPER,), "FX": (LOWER, UPPER)}
 _SIDE_NAMES = ("RHS", "RIGHT")  # which writers use whatever the core file calls its set
-_SLOPPY = Decimal("0.01")  # by which probabilities that were rounded for the file may miss 1
+_ROUNDING = Decimal("0.01")  # by which probabilities that were rounded for the file may miss 1
 
 
 @dataclass
 class Source:
     line: Line
-    chances: list[float] = field(default_factory=list)
+    probabilities: list[float] = field(default_factory=list)
     outcomes: list[dict[Place, float]] = field(default_factory=list)
     listed: list[dict[Place, float]] = field(default_factory=list)  # without inherited numbers
 
     def begin(self, line: Line, position: int, inherited: dict[Place, float]) -> Source:
-        if not 0 <= (chance := line.value(position)) <= 1:
-            raise line.error(f"the probability is {chance:g}. Give one from 0 to 1.")
-        self.chances.append(chance)
+        if not 0 <= (probability := line.value(position)) <= 1:
+            raise line.error(f"the probability is {probability:g}. Give one from 0 to 1.")
+        self.probabilities.append(probability)
         self.outcomes.append(dict(inherited))
         self.listed.append({})
         return self
@@ -40,11 +40,11 @@ class Source:
 
     def total(self) -> Decimal:
         """Add in decimal, as the file's author did: three times 0.33 is exactly 1% short."""
-        return sum((Decimal(repr(chance)) for chance in self.chances), Decimal())
+        return sum((Decimal(repr(probability)) for probability in self.probabilities), Decimal())
 
     def lacks_outcome(self) -> bool:
         """Is there room for one more outcome, about as likely as the least likely one?"""
-        return 1 - self.total() > 0.9 * min(filter(None, self.chances), default=0)
+        return 1 - self.total() > 0.9 * min(filter(None, self.probabilities), default=0)
 
     def ends_early(self) -> bool:
         """Do all outcomes list the same numbers, except that the last stops short?"""
@@ -65,7 +65,7 @@ def read_sources(path: Path, core: Core, periods: Periods) -> list[Source]:
     owners: dict[Place, Source] = {}
     for source in sources:
         total = f"the probabilities that begin here add up to {float(source.total()):g}"
-        if abs(source.total() - 1) > _SLOPPY:
+        if abs(source.total() - 1) > _ROUNDING:
             raise source.line.error(f"{total}. Make them add up to 1.")
         if source.lacks_outcome():
             source.line.warn(f"{total}, and are scaled to 1. Check that no outcome is missing.")
@@ -130,7 +130,7 @@ class _Reader:
         return known and core.rows.get(words[1]) is not None
 
     def _read_independent(self, line: Line) -> None:
-        size = 3 + self._is_bound(line)
+        size = 4 if self._is_bound(line) else 3
         line.require([size + 1, size + 2], "a column, a row, a number, a period and a probability")
         if len(line.words) == size + 2:
             self._check_period(line, size)
@@ -185,8 +185,7 @@ class _Reader:
                         f"{self._mode} needs a finite bound or range in the core file. Add one."
                     )
                 value = old + value if self._mode == "ADD" else old * value
-            is_bound = i in (LOWER, UPPER)
-            if is_bound:
+            if i in (LOWER, UPPER):
                 is_first = j < periods.first_columns
             else:
                 is_first = i < periods.first_rows and core.senses[i] != "N"
