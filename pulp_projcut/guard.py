@@ -40,8 +40,9 @@ def _solve(prob: Any, /, solver: Any = None, *arguments: Any, **options: Any) ->
 
 def _reduce(prob: Any, protocol: int) -> Any:
     """Give a copy its own two attributes. Those of the original would solve the original."""
-    _, _, state, *rest = type(prob).__reduce_ex__(prob, 2)
-    return _blank, (type(prob),), _without_guard(state), *rest
+    kind: Any = type(prob)
+    _, _, state, *rest = kind.__reduce_ex__(prob, 2)
+    return _blank, (kind,), _without_guard(state), *rest
 
 
 def _without_guard(state: Any) -> Any:
