@@ -21,7 +21,7 @@ from projcut.backends.objective_options import refuse_objective_options
 from projcut.backends.wrapped import dialects
 from projcut.backends.wrapped.dialects import CPLEX, GUROBI, HIGHS, SCIP, XPRESS, dialect_of
 from projcut.backends.wrapped.natives import Ending, native_of
-from projcut.backends.wrapped.run import Run
+from projcut.backends.wrapped.run import SolverRun
 from projcut.contracts.backend import Goal, Outcome, Settings
 from projcut.core.standard_form import Program
 from pulp_projcut.versions import NATIVE_OPTIONS, PULP
@@ -35,7 +35,7 @@ _HIDDEN_GAP = 1e-5  # the widest absolute gap or increment that solvers have by 
 
 
 class Attempt(ABC):
-    run: Run
+    run: SolverRun
 
     def __init__(self, solver: Any, settings: Settings) -> None:
         self.solver = solver = copy(solver)
@@ -67,7 +67,7 @@ class _InProcess(Attempt):
         solver, self._dialect = self.solver, dialect_of(solver)
         self._task, self._ending = (program, settings, goal), list[Ending]()
         self._given = [*options_of(solver), *self.extra.items()]
-        self.run = Run(self._dialect, self._given, *self._task)
+        self.run = SolverRun(self._dialect, self._given, *self._task)
         PULP.detach_gurobi(solver)
         if self._dialect is HIGHS:  # it drops small coefficients as the rows arrive
             solver.optionsDict["small_matrix_value"] = self.run.known["small_matrix_value"]
@@ -84,7 +84,9 @@ class _InProcess(Attempt):
         def call_solver(*arguments: Any, **keywords: Any) -> None:
             native = native_of(prob.solverModel)
             assert native is not None
-            self.run = Run(self._dialect, [*native.changed().items(), *self._given], *self._task)
+            self.run = SolverRun(
+                self._dialect, [*native.changed().items(), *self._given], *self._task
+            )
             extra = {k: v for k, v in self.extra.items() if k in self.run.foreign}
             for name, value in {**extra, **self.run.known}.items():
                 native.set(name, value)
@@ -133,7 +135,7 @@ class _Opaque(Attempt):
         super().__init__(solver, settings)
         solver, takes = self.solver, _parameters(solver)
         dialect = replace(_COMMON, gap="gapRel" if "gapRel" in takes else None)
-        self.run = run = Run(dialect, _common(solver), program, settings, goal)
+        self.run = run = SolverRun(dialect, _common(solver), program, settings, goal)
         native = getattr(solver, next(n for n in NATIVE_OPTIONS if hasattr(solver, n)))
         theirs = {name for name, value in native.items() if value is not None}
         theirs |= {name for name, value in solver.optionsDict.items() if value is not None}

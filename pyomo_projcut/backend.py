@@ -13,7 +13,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from projcut.backends.incremental import RELATIONS, Incremental, Terms
 from projcut.backends.wrapped.dialects import XPRESS
-from projcut.backends.wrapped.run import Run
+from projcut.backends.wrapped.run import SolverRun
 from projcut.contracts.backend import Goal, Outcome, Result, Settings
 from projcut.core.standard_form import Program
 from projcut.runtime.clock import Clock
@@ -90,7 +90,7 @@ class PyomoBackend(Incremental):
             if interface.dialect is XPRESS:  # it announces a start before Pyomo captures its log
                 stack.enter_context(quiet_prints())
             given = [*options_of(interface.solver).items(), *self.settings.options.items()]
-            run = Run(interface.dialect, given, self.program, self.settings, goal)
+            run = SolverRun(interface.dialect, given, self.program, self.settings, goal)
             claim = interface.solve(run, len(start) == len(self.variables))
         if claim.ending.interrupted:
             self.settings.clock.interrupt()

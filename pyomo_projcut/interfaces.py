@@ -17,7 +17,7 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 from projcut.backends.incremental import Terms
 from projcut.backends.wrapped.dialects import GLPK, GUROBI, SCIP, UNKNOWN, dialect_of
 from projcut.backends.wrapped.natives import Ending, native_of, outcome_of
-from projcut.backends.wrapped.run import Run
+from projcut.backends.wrapped.run import SolverRun
 from projcut.contracts.backend import Outcome
 from pyomo_projcut import internals
 from pyomo_projcut.versions import LegacySolverWrapper, SolverBase, primals
@@ -53,7 +53,7 @@ class Interface(ABC):
         self.dialect = dialect_of(solver)
 
     @abstractmethod
-    def solve(self, run: Run, warm: bool) -> Claim: ...
+    def solve(self, run: SolverRun, warm: bool) -> Claim: ...
 
     def tell(self, method: str, *arguments: Any) -> None:
         """Report a change by a persistent interface's method. Others notice it themselves."""
@@ -90,7 +90,7 @@ class Interface(ABC):
         return claim
 
     @contextmanager
-    def _running(self, run: Run) -> Iterator[dict[str, Any]]:
+    def _running(self, run: SolverRun) -> Iterator[dict[str, Any]]:
         """Surround a solve, and yield its options."""
         options = run.options
         if self.dialect is SCIP and isinstance(self.solver, SolverBase):
@@ -108,7 +108,7 @@ class _Classic(Interface):
         if not integer:
             model.dual = Suffix(direction=Suffix.IMPORT)
 
-    def solve(self, run: Run, warm: bool) -> Claim:
+    def solve(self, run: SolverRun, warm: bool) -> Claim:
         results = self._call(run, warm, self.model)
         claim = self._claim(results, run)
         if claim.ending.has_point and len(results.solution):
@@ -120,7 +120,7 @@ class _Classic(Interface):
                 claim.duals = {row: duals.get(row) or 0.0 for row in self.model.rows.values()}
         return claim
 
-    def _call(self, run: Run, warm: bool, *arguments: Any, **keywords: Any) -> Any:
+    def _call(self, run: SolverRun, warm: bool, *arguments: Any, **keywords: Any) -> Any:
         if run.seconds < math.inf and self.dialect is UNKNOWN:
             keywords["timelimit"] = run.seconds
         if warm and self.solver.warm_start_capable():
@@ -132,7 +132,7 @@ class _Classic(Interface):
                 options.pop("mipgap", None)  # Pyomo would report neither optimum nor bound
             return self.solver.solve(*arguments, load_solutions=False, options=options, **keywords)
 
-    def _claim(self, results: Any, run: Run) -> Claim:
+    def _claim(self, results: Any, run: SolverRun) -> Claim:
         problem = results.problem[0] if len(results.problem) else None
         sides = (getattr(problem, side, None) for side in ("lower_bound", "upper_bound"))
         bound, objective = (x if isinstance(x, int | float) else -math.inf for x in sides)
@@ -166,7 +166,7 @@ class _Persistent(_Classic):
         rows, values = [row for row, _ in entries], [value for _, value in entries]
         self.tell("add_column", self.model, variable, cost, rows, values)
 
-    def solve(self, run: Run, warm: bool) -> Claim:
+    def solve(self, run: SolverRun, warm: bool) -> Claim:
         solver, model = self.solver, self.model
         if not self._current:
             model.del_component("dual")  # or it would be filled whether or not there are duals
@@ -194,7 +194,7 @@ class _Persistent(_Classic):
 
 
 class _Appsi(Interface):
-    def solve(self, run: Run, warm: bool) -> Claim:
+    def solve(self, run: SolverRun, warm: bool) -> Claim:
         solver, before = self.solver, self.solver.config
         is_legacy = isinstance(solver, appsi.LegacySolverInterface)
         name = internals.appsi_options(solver)
@@ -224,7 +224,7 @@ class _Appsi(Interface):
 
 
 class _Modern(Interface):
-    def solve(self, run: Run, warm: bool) -> Claim:
+    def solve(self, run: SolverRun, warm: bool) -> Claim:
         solver, config = self.solver, self.solver.config
         wanted: dict[str, Any] = {"warmstart_discrete_vars": warm}
         if self.dialect is SCIP and hasattr(solver, "set_instance"):

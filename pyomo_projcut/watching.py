@@ -11,12 +11,12 @@ from pyomo.common.tee import capture_output
 
 from projcut.backends.wrapped.dialects import HIGHS, XPRESS
 from projcut.backends.wrapped.natives import NativeHighs, NativeXpress
-from projcut.backends.wrapped.run import Run
+from projcut.backends.wrapped.run import SolverRun
 from pyomo_projcut.internals import XPRESS_LAST_STEPS, highs_model_of, native_model_of
 
 
 @contextmanager
-def watching(solver: Any, model: Any, run: Run, options: dict[str, Any]) -> Iterator[None]:
+def watching(solver: Any, model: Any, run: SolverRun, options: dict[str, Any]) -> Iterator[None]:
     """Surround a solve of `model`. This may change `options`."""
     with ExitStack() as stack:
         if run.dialect is HIGHS and hasattr(solver, "set_instance"):

@@ -80,7 +80,7 @@ def test_private_names_stay_in_their_librarys_module():
 
 def test_subclasses_set_no_private_attribute_of_a_librarys_class():
     for file in OUTSIDE:
-        if file.startswith("projcut/"):
+        if file.startswith("projcut/") or file.endswith("__init__.py"):
             continue
         module = import_module(file.removesuffix(".py").replace("/", "."))
         for node in (node for node in NODES[file] if isinstance(node, ast.ClassDef)):

@@ -11,7 +11,7 @@ import numpy as np
 
 from projcut.backends.wrapped.dialects import GUROBI
 from projcut.backends.wrapped.natives import NativeGurobi
-from projcut.backends.wrapped.run import Run
+from projcut.backends.wrapped.run import SolverRun
 from projcut.contracts.backend import Goal, Settings
 from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.standard_form import Program
@@ -41,10 +41,10 @@ class Access:
         x = model.addMVar(program.width, program.lower, program.upper, program.cost, kinds)
         return model, x
 
-    def run(self, model: Any, program: Program, goal: Goal, ours: Mapping[str, Any]) -> Run:
+    def run(self, model: Any, program: Program, goal: Goal, ours: Mapping[str, Any]) -> SolverRun:
         """Set the options for one solve. Those that the user has set prevail over `ours`."""
         given = {**NativeGurobi(model).changed(), **self.parameters}
-        run = Run(GUROBI, given.items(), program, self.settings, goal, with_offset=True)
+        run = SolverRun(GUROBI, given.items(), program, self.settings, goal, with_offset=True)
         chosen = set(map(GUROBI.fold, given))
         ours = {name: value for name, value in ours.items() if GUROBI.fold(name) not in chosen}
         _set(model, {**ours, **({} if self.environment is None else run.foreign), **run.known})

@@ -12,7 +12,7 @@ import numpy as np
 from projcut.backends.incremental import sides
 from projcut.backends.wrapped.command import CommandBackend, at_least
 from projcut.backends.wrapped.dialects import CBC
-from projcut.backends.wrapped.run import Run
+from projcut.backends.wrapped.run import SolverRun
 from projcut.contracts.backend import Goal, Outcome, Result
 from projcut.core.arrays import terms_of
 from projcut.core.standard_form import Program
@@ -31,7 +31,7 @@ _NUMBER = r"(-?\d+\.?\d*(?:e[-+]?\d+)?)"
 class Cbc(CommandBackend):
     dialect, dashes = CBC, "-"
 
-    def _write(self, stem: Path, run: Run, others: list[str], goal: Goal) -> list[str]:
+    def _write(self, stem: Path, run: SolverRun, others: list[str], goal: Goal) -> list[str]:
         stem.with_suffix(".mps").write_text("\n".join(_mps(self.program)), encoding="ascii")
         words = ["-import", f"{stem}.mps", *self.words(run.known), *others]
         if run.integer and goal.start is not None and len(goal.start) == self.program.width:
@@ -41,7 +41,7 @@ class Cbc(CommandBackend):
         # The text file has the status, but only eight digits of each value.
         return [*words, "-solve", "-solution", f"{stem}.sol", "-saveSolution", f"{stem}.bin"]
 
-    def _read(self, stem: Path, run: Run, log: str) -> Result:
+    def _read(self, stem: Path, run: SolverRun, log: str) -> Result:
         with stem.with_suffix(".sol").open(encoding="ascii", errors="replace") as file:
             status = file.readline().partition(" - objective")[0].strip()
         outcomes = (outcome for start, outcome in _OUTCOMES.items() if status.startswith(start))

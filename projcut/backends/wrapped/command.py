@@ -20,7 +20,7 @@ from typing import Any, ClassVar
 
 from projcut.backends.checked import Checked
 from projcut.backends.wrapped.dialects import Dialect
-from projcut.backends.wrapped.run import Run
+from projcut.backends.wrapped.run import SolverRun
 from projcut.contracts.backend import Goal, Outcome, Result, Settings
 from projcut.core.standard_form import Program
 from projcut.runtime.parameters import RUNTIME
@@ -55,16 +55,16 @@ class CommandBackend(Checked):
         return words
 
     @abstractmethod
-    def _write(self, stem: Path, run: Run, others: list[str], goal: Goal) -> list[str]:
+    def _write(self, stem: Path, run: SolverRun, others: list[str], goal: Goal) -> list[str]:
         """Write the input files and return the arguments, among them the user's `others`."""
 
     @abstractmethod
-    def _read(self, stem: Path, run: Run, log: str) -> Result: ...
+    def _read(self, stem: Path, run: SolverRun, log: str) -> Result: ...
 
     def _claim(self, goal: Goal) -> Result:
         command, others = self._command, list[str]()
         given = self._known([*command.words, *self.words(self.settings.options)], others)
-        run = Run(self.dialect, given, self.program, self.settings, goal)
+        run = SolverRun(self.dialect, given, self.program, self.settings, goal)
         with ExitStack() as stack:
             folder = "."
             if not command.keep_files:
@@ -98,7 +98,7 @@ def at_least(printed: str) -> float:
     return float(printed) - 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
 
 
-def _execute(arguments: list[str], run: Run) -> tuple[int, str]:
+def _execute(arguments: list[str], run: SolverRun) -> tuple[int, str]:
     """Return the exit code and the log. However this ends, the process has ended too."""
     # A solver's own limit may count whole seconds, from one up, or leave out some of its phases.
     patience = max(0.55 + 0.05 * run.seconds, 1.05 - run.seconds)

@@ -11,7 +11,7 @@ import numpy as np
 
 from projcut.backends.wrapped.command import CommandBackend, at_least
 from projcut.backends.wrapped.dialects import GLPK
-from projcut.backends.wrapped.run import Run
+from projcut.backends.wrapped.run import SolverRun
 from projcut.contracts.backend import Goal, Outcome, Result
 from projcut.core.arrays import terms_of
 from projcut.core.standard_form import Program
@@ -29,14 +29,14 @@ _PROGRESS = re.compile(r"^\+ *\d+: (?:mip =|>>>>>).* >= +(\S+)", re.MULTILINE)
 class Glpk(CommandBackend):
     dialect, dashes = GLPK, "--"
 
-    def _write(self, stem: Path, run: Run, others: list[str], goal: Goal) -> list[str]:
+    def _write(self, stem: Path, run: SolverRun, others: list[str], goal: Goal) -> list[str]:
         stem.with_suffix(".glp").write_text("\n".join(_glp(self.program)), encoding="ascii")
         options = dict(run.known)
         if run.seconds < math.inf:
             options["tmlim"] = max(1, round(run.seconds))
         return ["--glp", f"{stem}.glp", *self.words(options), *others, "--write", f"{stem}.sol"]
 
-    def _read(self, stem: Path, run: Run, log: str) -> Result:
+    def _read(self, stem: Path, run: SolverRun, log: str) -> Result:
         text = stem.with_suffix(".sol").read_text(encoding="ascii", errors="replace")
         lines = [line.split() for line in text.splitlines() if line.strip()]
         _, kind, _, _, *status, _ = next(line for line in lines if line[0] == "s")

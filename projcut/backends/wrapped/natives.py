@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 from projcut.backends.highs_threads import own_pool
 from projcut.backends.objective_options import CUT_OFF
 from projcut.backends.wrapped.dialects import CPLEX, GUROBI
-from projcut.backends.wrapped.run import Run
+from projcut.backends.wrapped.run import SolverRun
 from projcut.contracts.backend import Outcome
 
 
@@ -49,7 +49,7 @@ class Native(ABC):
         """Return limits that the model has from elsewhere than the interface's options."""
         return {}
 
-    def running(self, run: Run, listen: bool = True) -> AbstractContextManager[object]:
+    def running(self, run: SolverRun, listen: bool = True) -> AbstractContextManager[object]:
         """Surround the solver's run. By default it catches Ctrl-C itself, and says so.
 
         `listen` allows callbacks; a user's own callback would be sent their events.
@@ -76,7 +76,7 @@ class NativeHighs(Native):
         self.model.setOptionValue(name, value)
 
     @contextmanager
-    def running(self, run: Run, listen: bool = True) -> Iterator[None]:
+    def running(self, run: SolverRun, listen: bool = True) -> Iterator[None]:
         model, clock = self.model, run.clock
 
         def poll(event: Any) -> None:
@@ -187,7 +187,7 @@ class NativeXpress(Native):
         self.model.setControl(name, _like(self.model.getControl(name), value))
 
     @contextmanager
-    def running(self, run: Run, listen: bool = True) -> Iterator[None]:
+    def running(self, run: SolverRun, listen: bool = True) -> Iterator[None]:
         model, clock, armed = self.model, run.clock, False
         if not hasattr(model, "addCheckTimeCallback"):
             yield

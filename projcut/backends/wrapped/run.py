@@ -21,7 +21,7 @@ _NO_LIMIT = 1e9  # seconds; solvers spell "none" as one large number or another
 _HARMLESS = 1e-7  # a change to a row's sum that solvers' own tolerances allow
 
 
-class Run:
+class SolverRun:
     """Merges the user's options with projcut's, so that the first limit reached ends the run.
 
     Parameters
