@@ -263,10 +263,11 @@ class Highs(Backend):
             return Result(Outcome.STOPPED)
         own = float(self._chosen.get("time_limit", np.inf))
         model.setOptionValue("time_limit", spent + min(self.clock.remaining, own, 1e9))
-        if model.getNumNz() < LONG:
-            self.run_model()
-        else:
-            self._start_long()
+        with self._quiet:  # here, as an abandoned run must not hold it
+            if model.getNumNz() < LONG:
+                self.run_model()
+            else:
+                self._start_long()
         status = model.getModelStatus()
         if status == _STATUS.kTimeLimit and not self.clock.interrupted:
             self.clock.expire()
@@ -286,8 +287,7 @@ class Highs(Backend):
 
     def run_model(self, threads: int = 1) -> None:
         """Run HiGHS as it is set up. Starting further threads pays only for a long run."""
-        with self._quiet:
-            run_in_own_pool(self.model, self._chosen.get("threads", threads))
+        run_in_own_pool(self.model, self._chosen.get("threads", threads))
 
     def _start_long(self) -> None:
         """Some steps of an integer solve take many seconds without a look at the clock. Such a

@@ -152,12 +152,11 @@ class _ScipRun:
 
         def run(method: Callable[[], None]) -> None:
             try:
-                with QUIET:
-                    method()
+                method()
             except Exception as error:  # PySCIPOpt has no narrower one
                 raise _GaveUp(error) from error
 
-        with self.guard.search(self._clock):
+        with self.guard.search(self._clock), QUIET:  # here, as an abandoned run must not hold it
             if is_long:
                 self.guard.background = Background(self._clock, lambda: None)
                 self.guard.background.run(partial(run, self.model.optimizeNogil), abandonable=True)

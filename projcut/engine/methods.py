@@ -12,7 +12,7 @@ from projcut.core.arrays import Vector
 from projcut.core.cut import Cuts
 from projcut.core.errors import SolverError
 from projcut.core.status import Failure, Status, Stop
-from projcut.engine.columns.growing import Growing
+from projcut.engine.columns.problem import ColumnProblem
 from projcut.engine.integer.method import IntegerMethod
 from projcut.engine.loop import run
 from projcut.engine.reduced import Reduced
@@ -79,10 +79,12 @@ def _optimise(
     if reduced.pricers or program.integer.any():
         bracket.on_withdrawal = _start_again
     if reduced.pricers:
-        growing = Growing(program, reduced.pricers, separators, strategy, solver, settings, monitor)
+        problem = ColumnProblem(
+            program, reduced.pricers, separators, strategy, solver, settings, monitor
+        )
         if start is not None:
-            offer_start(start, reduced, growing)
-        (branch_and_price if program.integer.any() else Growing.relax)(growing, bracket)
+            offer_start(start, reduced, problem)
+        (branch_and_price if program.integer.any() else ColumnProblem.relax)(problem, bracket)
         return
     start = None if start is None else reduced.embed(start)
     if options.max_nodes is not None and program.integer.any():

@@ -10,6 +10,7 @@ from projcut.contracts.backend import Settings
 from projcut.core.arrays import Sparse, Vector
 from projcut.core.standard_form import Program
 from projcut.runtime.clock import Clock
+from projcut.runtime.console import QUIET
 
 _PIVOTS = 60
 
@@ -31,7 +32,8 @@ def rounded_both_ways(
         for side, ends in enumerate(((-np.inf, low), (low + 1, np.inf))):
             model.changeRowBounds(program.height + k, *ends)
             model.setBasis(start)
-            solver.run_model()
+            with QUIET:
+                solver.run_model()
             infeasible = model.getModelStatus() == highspy.HighsModelStatus.kInfeasible
             found[k, side] = np.inf if infeasible else model.getObjectiveValue()
         model.changeRowBounds(program.height + k, -np.inf, np.inf)

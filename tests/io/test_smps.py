@@ -310,6 +310,22 @@ def test_the_three_files_may_have_any_names(tmp_path):
         projcut.read_smps(core, time=time, stoch="absent.sto")
 
 
+def test_a_further_ending_is_looked_through(tmp_path):
+    written(tmp_path)
+    for file in list(tmp_path.iterdir()):
+        file.rename(f"{file}.txt")
+    assert_is_the_example(tmp_path / "news.cor.txt")
+
+
+@pytest.mark.parametrize("rival", ["news.stoch", "other.sto"])
+def test_a_choice_between_two_files_is_not_silent(tmp_path, rival):
+    written(tmp_path)
+    (tmp_path / rival).write_text("wrong")
+    (tmp_path / "news.smps").write_text(f"news.cor news.tim {rival}")
+    with pytest.warns(projcut.ProjcutWarning, match=f"news.sto as the stoch file, not {rival}"):
+        assert_is_the_example(tmp_path / "news")
+
+
 def test_a_named_file_wins_over_its_namesake(tmp_path):
     written(tmp_path, core="wrong")
     (tmp_path / "news.mps").write_text(CORE)

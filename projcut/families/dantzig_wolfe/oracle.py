@@ -59,7 +59,9 @@ class Pricing:
     def __init__(self, blocks: Sequence[Program], counts: Sequence[int], context: Context) -> None:
         self._clock, self._runs = context.clock, shard_ranges(len(blocks))
         self.token = object()
-        self.oracles = [Block(self, k, b, counts[k]) for k, b in enumerate(checking_clock(blocks))]
+        self.oracles = [
+            BlockFamily(self, k, b, counts[k]) for k, b in enumerate(checking_clock(blocks))
+        ]
         recipes = [partial(BlockSolvers, blocks[run.start : run.stop]) for run in self._runs]
         light = all(oracle.knapsack for oracle in self.oracles)
         self._team = context.workers.team(recipes, light=light)
@@ -105,6 +107,3 @@ class BlockFamily(ColumnFamily, Searching):
 
     def tagged(self, columns: Columns) -> Columns:
         return replace(columns, tags=objects([self.outline.tag] * len(columns)))
-
-
-Block = BlockFamily  # alias to remove, also in `Pricing`

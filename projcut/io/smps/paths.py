@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
+from projcut.core.errors import ModelError, warn
 from projcut.io.text import error_at, lines_of, quoted
 
 Name = str | os.PathLike[str]
@@ -31,23 +33,39 @@ def locate(path: Name, time: Name | None, stoch: Name | None) -> list[Path]:
             if kind not in files:
                 raise error_at(path, 1, f"no {kind} file is listed. Add its name.")
         return [files[kind] for kind in _ENDINGS]
-    stem, kind = (path.stem, _KINDS[ending]) if ending in _KINDS else (path.name, "core")
-    found = {
-        kind: _first(path.parent, [stem + ending for ending in endings])
-        for kind, endings in _ENDINGS.items()
-    }
+    stem, outer = path.stem, ""
+    if ending not in _KINDS and Path(stem).suffix.lower() in _KINDS:  # as in storm.cor.txt
+        stem, ending, outer = Path(stem).stem, Path(stem).suffix.lower(), path.suffix
+    stem, kind = (stem, _KINDS[ending]) if ending in _KINDS else (path.name, "core")
+    names = {kind: [stem + end + outer for end in ends] for kind, ends in _ENDINGS.items()}
+    found = {kind: _first(path.parent, names[kind]) for kind in names}
     if ending in _KINDS or not found[kind]:
         found[kind] = _first(path.parent, [path.name]) or found[kind]
     found |= named
     if all(found.values()):
+        guessed = [k for k in names if k not in named and (k != kind or ending not in _KINDS)]
+        for k in guessed:
+            _warn_of_rivals(k, found[k], [*names[k], *([f"{stem}.smps"] if k == "stoch" else [])])
         return [file for file in found.values() if file]
     if ending not in _KINDS and (list_file := _first(path.parent, [f"{stem}.smps"])):
         return locate(list_file, time, stoch)
     missing = next(_ENDINGS[kind][0] for kind, file in found.items() if not file)
     raise FileNotFoundError(
-        f"There is no {path.parent / (stem + missing)}. If the three files have different names, "
+        f"There is no {path.parent / (stem + missing + outer)}. If the three files have different names, "
         "give each, as in read_smps('a.cor', time='b.tim', stoch='c.sto'), or a .smps list of them."
     )
+
+
+def _warn_of_rivals(kind: str, chosen: Path | None, names: list[str]) -> None:
+    assert chosen is not None
+    for rival in filter(None, (_first(chosen.parent, [name]) for name in names)):
+        meant = rival
+        if rival.suffix.lower() == ".smps":
+            meant = chosen
+            with suppress(OSError, ModelError):  # a broken list that was not asked for is no rival
+                meant = _listed(rival).get(kind, chosen)
+        if not meant.samefile(chosen):
+            warn(f"read_smps took {chosen.name} as the {kind} file, not {meant.name}. Name one.")
 
 
 def _named(kind: str, file: Path, folder: Path) -> Path:
