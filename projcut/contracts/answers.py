@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from projcut.core.arrays import Sparse
+from projcut.core.arrays import objects
 from projcut.core.cut import NO_CUTS, Cut, Cuts
 from projcut.core.errors import FamilyError
-from projcut.core.extension import Addition, Extension
+from projcut.core.extension import ExtendedForm, Extension
 from projcut.core.standard_form import Program
 
 _INFINITE = 1e20
@@ -22,22 +22,22 @@ class NotFinite(FamilyError):
     """An oracle's arithmetic broke down, which it may do only far out."""
 
 
-def read_answer(answer: Any, width: int, name: str) -> tuple[Cuts, Sequence[Addition]]:
+def read_answer(answer: Any, width: int, name: str) -> tuple[Cuts, list[ExtendedForm]]:
     """Return the cuts and the extensions of an oracle on `width` variables."""
     if answer is None or isinstance(answer, Cuts):
-        return read_cuts(answer, width, name), ()
+        return read_cuts(answer, width, name), []
     listed = list(answer) if isinstance(answer, Iterable) else [answer]
-    cuts, batches, additions = [], [], []
+    cuts, batches, forms = [], [], []
     for item in listed:
         if isinstance(item, Extension):
-            additions.append(_read_extension(item, width, name))
-        elif isinstance(item, Addition):
-            additions.append(item)
+            forms.append(_read_extension(item, width, name))
+        elif isinstance(item, ExtendedForm):
+            forms.append(item)
         elif isinstance(item, Cuts):
             batches.append(read_cuts(item, width, name))
         else:
             cuts.append(item)
-    return Cuts.join([*batches, read_cuts(cuts, width, name)]), additions
+    return Cuts.join([*batches, read_cuts(cuts, width, name)]), forms
 
 
 def read_cuts(answer: Any, width: int, name: str) -> Cuts:
@@ -54,30 +54,27 @@ def read_cuts(answer: Any, width: int, name: str) -> Cuts:
     return replace(cuts, rows=cuts.rows.keep(values != 0))
 
 
-def addition_of(
-    rows: Sparse,
-    sides: tuple[Any, Any],
-    width: int,
-    domains: Sequence[tuple[float, float, bool]],  # of the new variables
-    name: str,
-    tag: Any,
-) -> Addition:
-    lower, upper, integer = np.array([(0.0, 0.0, False)] * width + [*domains]).reshape(-1, 3).T
-    lows, highs = np.append(lower, sides[0]), np.append(upper, sides[1])
-    if not (np.isfinite(rows.value).all() and (lows < np.inf).all() and (highs > -np.inf).all()):
+def read_step(step: Any, name: str, what: str) -> tuple[float, Any]:
+    """Return the length that a projection gave, and its `what`: cuts or constraints."""
+    length = step[0] if isinstance(step, tuple | list) and len(step) == 2 else None
+    if not isinstance(length, Real) or np.isnan(float(length)):
+        raise FamilyError(
+            f"The projection of {name!r} returned {step!r}. "
+            f"Return a pair: the step length, which is a number, and the {what}."
+        )
+    return float(length), step[1]
+
+
+def _read_extension(extension: Extension, width: int, name: str) -> ExtendedForm:
+    lower, upper, integer = np.reshape(_domains(extension.variables, width, name), (-1, 3)).T
+    cuts = read_cuts(extension.constraints, width + len(lower), name)
+    if not ((lower < np.inf).all() and (upper > -np.inf).all()):
         raise _not_finite(name, "an extension")
     lower[lower <= -_INFINITE], upper[upper >= _INFINITE] = -np.inf, np.inf
-    rows = rows.merged(len(lower))
-    program = Program.over(np.zeros(len(lower)), lower, upper)
-    program = replace(program.with_rows(rows.keep(rows.value != 0), *sides), integer=integer != 0)
-    return Addition(program.with_integral_bounds(), len(domains), tag)
-
-
-def _read_extension(extension: Extension, width: int, name: str) -> Addition:
-    domains = _domains(extension.variables, width, name)
-    cuts = read_cuts(extension.constraints, width + len(domains), name)
-    sides = np.full(len(cuts), -np.inf), cuts.rhs
-    return addition_of(cuts.rows, sides, width, domains, name, extension.tag)
+    new = replace(Program.over(np.zeros(len(lower)), lower, upper), integer=integer != 0)
+    tags = objects([extension.tag] * len(cuts))
+    cuts = Cuts.of(cuts.rows.merged(width + new.width), cuts.rhs, tags=tags)
+    return ExtendedForm(new.with_integral_bounds(), cuts.where(cuts.rhs < np.inf), extension.tag)
 
 
 def _domains(variables: Any, width: int, name: str) -> list[tuple[float, float, bool]]:

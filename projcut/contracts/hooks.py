@@ -16,7 +16,8 @@ from projcut.contracts.reduction import Context, Family, OracleFamily, Reduction
 from projcut.contracts.separation import CutsLike
 from projcut.core.arrays import Mask, Vector
 from projcut.core.column import Columns
-from projcut.core.cut import NO_CUTS, Cuts, Lift
+from projcut.core.cut import Cuts
+from projcut.core.extension import ExtendedForm
 from projcut.core.standard_form import Program
 from projcut.core.status import Stop
 from projcut.runtime.current_clock import using_clock
@@ -81,6 +82,10 @@ class Exhaustive(ABC):
         more than `slack` gives no better point, so cuts that show this much are enough."""
         return Finding(self.separate(x))
 
+    def reformulate(self, x: Vector) -> ExtendedForm | None:
+        """Return an optional form to replace further cuts. Called after a round cuts off `x`."""
+        return None
+
 
 class Guessing:
     """Helps to a first feasible point. The engine checks whatever comes of it."""
@@ -104,20 +109,7 @@ class Keeping(ABC):
         """Called when `x` has become the best point."""
 
 
-class Lifting:
-    """States part of itself in full. Its oracle must work in the program's units."""
-
-    def first_lift(self) -> Lift | None:
-        """Return rows to start a new master with, which has none of the earlier lifts."""
-        return None
-
-    def lift(self, x: Vector) -> Lift | None:
-        """Return rows that replace further cuts. Called once a round, if `x` was cut off."""
-        return None
-
-    def refine(self, x: Vector) -> Cuts:
-        """Return cuts that `x` violates. It goes on with the variables of all lifts so far."""
-        return NO_CUTS
+Lifting = type("Lifting", (), {})  # alias to remove
 
 
 class Receding(ABC):

@@ -241,18 +241,7 @@ class Cuts:
         return keys
 
 
-@dataclass(frozen=True)
-class Lift:
-    """Rows that state part of a family in full, with the help of new variables.
-
-    The new variables are numbered after the family's own. Only the master ever sees them.
-    """
-
-    variables: int
-    cuts: Cuts
-    lower: Vector | float = 0.0
-    upper: Vector | float = np.inf
-    integer: Mask | bool = False
+Lift = Any  # alias to remove
 
 
 def _name(variable: Any) -> str:

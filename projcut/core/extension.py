@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from projcut.core.arrays import Vector
+from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
 
 
@@ -50,10 +55,20 @@ class Extension:
 
 
 @dataclass(frozen=True, eq=False)
-class Addition:
-    """An extension that has been read. Its program has the family's variables and then the `new`
-    ones, and only the bounds of these count."""
+class ExtendedForm:
+    """Rows over a family's variables and new ones, which are numbered after those."""
 
-    program: Program
-    new: int
+    new: Program  # the new variables, without rows
+    cuts: Cuts
     tag: Any = None
+    # An optional form only saves rounds, as its family also has plain cuts for all that it says.
+    # It is written in the master's units.
+    is_optional: bool = False
+    separate: Callable[[Vector], Cuts] | None = None  # further rows, from old and new values
+
+    @classmethod
+    def optional(
+        cls, count: int, cuts: Cuts, separate: Callable[[Vector], Cuts] | None = None
+    ) -> ExtendedForm:
+        """Return an optional form with `count` nonnegative variables."""
+        return cls(Program.over(np.zeros(count), 0.0, np.inf), cuts, None, True, separate)

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from projcut.contracts.second_model import ReadsModels
 from projcut.core.arrays import Sparse, Vector
 from projcut.core.errors import FamilyError
+from projcut.core.extension import Extension
 from projcut.core.symbols import Symbols, describe
 from projcut.modelling.watch import Watch, refusal
 
@@ -28,7 +29,7 @@ class RowList:
     lower: list[float] = field(default_factory=list)
     upper: list[float] = field(default_factory=list)
     tags: list[Any] = field(default_factory=list)
-    extensions: list[Extended] = field(default_factory=list)  # that a rule gave besides
+    extensions: list[Extension] = field(default_factory=list)  # of domains and a `RowList`
 
     def end_row(self, lower: float, upper: float, tag: Any = None) -> None:
         self.start.append(len(self.index))
@@ -53,12 +54,9 @@ class RowList:
         )
 
 
-class Extended(NamedTuple):
-    """Rows in which new variables are numbered after the model's."""
-
-    rows: RowList
-    domains: Sequence[tuple[float, float, bool]]
-    tag: Any
+class Extended(Extension):  # alias to remove
+    def __init__(self, rows: RowList, domains: Any, tag: Any) -> None:
+        super().__init__(domains, rows, tag=tag)
 
 
 class Host(Symbols, ReadsModels):

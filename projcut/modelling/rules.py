@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from projcut.contracts.answers import addition_of
+from projcut.contracts.answers import read_step
 from projcut.contracts.hooks import Decorated, Reshaping
 from projcut.contracts.pricing import ColumnFamily
 from projcut.contracts.reduction import Context, Reduction
@@ -18,9 +17,9 @@ from projcut.contracts.separation import ConstraintFamily, Step
 from projcut.core.arrays import Sparse, Vector, objects
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.errors import FamilyError
-from projcut.core.extension import Addition
+from projcut.core.extension import Extension
 from projcut.core.standard_form import Program
-from projcut.modelling.host import Direction, Extended, Host, RowList
+from projcut.modelling.host import Direction, Host, RowList
 
 
 @dataclass(frozen=True)
@@ -101,14 +100,13 @@ class _Rules(ConstraintFamily, Reshaping, Decorated):
 
     def _answer(self, found: RowList) -> Any:
         cuts = self._cuts(found)
-        return [cuts, *map(self._addition, found.extensions)] if found.extensions else cuts
+        extensions = [
+            Extension(e.variables, self._cuts(e.constraints, len(e.variables)), tag=e.tag)
+            for e in found.extensions
+        ]
+        return [cuts, *extensions] if extensions else cuts
 
-    def _addition(self, extended: Extended) -> Addition:
-        found, domains, tag = extended
-        rows, sides = self._placed(found.sparse(), len(domains)), (found.lower, found.upper)
-        return addition_of(rows, sides, len(self._kept), domains, self.name, tag)
-
-    def _placed(self, rows: Sparse, new: int = 0) -> Sparse:
+    def _placed(self, rows: Sparse, new: int) -> Sparse:
         if len(self._kept) == len(self.variables):
             return rows
         positions = np.append(self._positions, len(self._kept) + np.arange(new))
@@ -119,13 +117,13 @@ class _Rules(ConstraintFamily, Reshaping, Decorated):
             )
         return rows.renumber(positions)
 
-    def _cuts(self, found: RowList) -> Cuts:
-        """Split ranges and equalities into their two sides."""
+    def _cuts(self, found: RowList, new: int = 0) -> Cuts:
+        """Split ranges and equalities into their two sides. The rows may have `new` variables."""
         if not found.tags:
             return NO_CUTS
-        rows = self._placed(found.sparse())
+        rows = self._placed(found.sparse(), new)
         if found.has_repeats():
-            rows = rows.merged(len(self._kept))
+            rows = rows.merged(len(self._kept) + new)
         tags = objects(found.tags)
         if set(found.lower) == {-np.inf} and np.inf not in found.upper:  # as nearly always
             return Cuts.of(rows, np.array(found.upper, dtype=np.float64), tags=tags)
@@ -161,12 +159,6 @@ class _ProjectingRules(_Rules):
 
     def _step(self, direction: Direction, rule: Rule, found: RowList) -> float:
         assert rule.project is not None
-        step = rule.project(direction)
-        length = step[0] if isinstance(step, tuple | list) and len(step) == 2 else None
-        if not isinstance(length, Real) or np.isnan(float(length)):
-            raise FamilyError(
-                f"The projection of {self.name!r} returned {step!r}. "
-                "Return a pair: the step length, which is a number, and the constraints."
-            )
-        self._host.read_cuts(step[1], self.name, rule.tag, found)
-        return float(length)
+        length, constraints = read_step(rule.project(direction), self.name, "constraints")
+        self._host.read_cuts(constraints, self.name, rule.tag, found)
+        return length

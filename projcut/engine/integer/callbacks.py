@@ -14,7 +14,7 @@ from projcut.core.standard_form import Program
 from projcut.core.tolerances import LINEAR_GAP, LOOSEST, Tolerance
 from projcut.engine.integer.candidates import Candidates
 from projcut.engine.pool import Pool
-from projcut.engine.rows.lifts import Lifts
+from projcut.engine.rows.registry import Registry
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.trust_region import trust_region_of
 from projcut.runtime.monitor import Monitor
@@ -34,15 +34,15 @@ class Tree:
         self,
         program: Program,
         separators: Sequence[Separator],
-        lifts: Lifts,
+        registry: Registry,
         root: Vector,
         bracket: Bracket,
         monitor: Monitor,
     ) -> None:
         self.pool = Pool(min_size=0)
-        lifted = program.width + np.arange(lifts.added.width)
-        self.variables = distinct(np.concatenate([lifted, *(s.variables for s in separators)]))
-        self._program, self._separators, self._lifts = program, separators, lifts
+        added = program.width + np.arange(registry.added.width)
+        self.variables = distinct(np.concatenate([added, *(s.variables for s in separators)]))
+        self._program, self._separators, self._registry = program, separators, registry
         self._region = trust_region_of(program, separators, monitor.pace)
         self._region.see(root[: program.width])
         self._fractional = [separator for separator in separators if not separator.integer_only]
@@ -80,7 +80,7 @@ class Tree:
         if not len(cuts):
             return cuts
         self._complete(point[: self._program.width], cuts)
-        cuts = Cuts.join([cuts, self._lifts.refinements(self._separators, point)])
+        cuts = Cuts.join([cuts, self._registry.separate(point)])
         fresh = self._release(cuts)
         return Cuts.join([cuts, fresh.where(~np.isin(fresh.keys(), cuts.keys()))])
 
@@ -95,7 +95,7 @@ class Tree:
         return depth == 0 or self._pause < 0
 
     def tighten(self, point: Vector) -> Cuts:
-        program, refined = self._program, self._lifts.refinements(self._fractional, point)
+        program, refined = self._program, self._registry.separate(point)
         refined = refined.violated(point, _DEEP)
         point = np.clip(point[: program.width], program.lower, program.upper)
         found = [s.separate(point, LOOSEST, prove=False).cuts for s in self._fractional]
@@ -113,7 +113,7 @@ class Tree:
         return self._bracket.objective
 
     def _require_no_extension(self) -> None:
-        if any(separator.extensions.lifts for separator in self._separators):
+        if any(separator.extensions.are_given for separator in self._separators):
             raise Outgrown
 
     def _complete(self, point: Vector, cuts: Cuts) -> None:

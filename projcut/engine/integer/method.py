@@ -22,8 +22,8 @@ from projcut.engine.integer.candidates import Candidates
 from projcut.engine.integer.view import IntegerView
 from projcut.engine.loop import run
 from projcut.engine.master_solve import solve_master
-from projcut.engine.rows.lifts import Lifts
 from projcut.engine.rows.master import RowMaster
+from projcut.engine.rows.registry import Registry
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.view import RowView
 from projcut.numerics.tightening import tightened
@@ -48,7 +48,7 @@ class IntegerMethod:
         bracket: Bracket | None = None,  # if not that of the whole solve
     ) -> None:
         self._program = tightened(program.with_integral_bounds())
-        self._lifts = Lifts(program.width)
+        self._registry = Registry(program.width)
         self._separators = separators
         self._solver = solver
         self._settings = settings
@@ -79,7 +79,7 @@ class IntegerMethod:
                     raise
                 bracket.prove(min(cap, bracket.objective))
             finally:
-                bracket.proof = Proof(self._cuts, added=self._lifts.added)
+                bracket.proof = Proof(self._cuts, added=self._registry.added)
 
     def _needs_no_tree(self) -> bool:
         """Return whether one plain solve will do. It has no rounds to watch, and it may drop tiny
@@ -143,7 +143,7 @@ class IntegerMethod:
                 candidates.round(solution.point, cuts.where(cuts.within(program.width)), region)
 
         solver = replace(self._solver, open=self._solver.tree or self._solver.open)
-        master = RowMaster(relaxed, solver, self._settings, monitor, self._lifts)
+        master = RowMaster(relaxed, solver, self._settings, monitor, self._registry)
         master.add(Cuts.join([s.initial_cuts() for s in self._separators]), for_good=True)
         master.add(self._cuts, for_good=True)
         inner = Bracket(1e-4, bracket.abs_gap, on_bound=bracket.prove, on_solution=try_rounding)
@@ -163,14 +163,14 @@ class IntegerMethod:
         except Outgrown:
             self._cuts = master.pool.cuts
         except Stop as stop:
-            bracket.proof = Proof(master.pool.cuts, added=self._lifts.added)
+            bracket.proof = Proof(master.pool.cuts, added=self._registry.added)
             # Integer points may yet be cut off, or be judged where fractional ones could not.
             if stop.status not in (Status.UNBOUNDED, Status.STALLED):
                 raise
             self._cuts = master.pool.cuts
         finally:
             master.model.close()
-        bracket.proof = Proof(self._cuts, added=self._lifts.added)
+        bracket.proof = Proof(self._cuts, added=self._registry.added)
         if root is not None and inner.solution is not None:
             seen = 0
             try_rounding(inner.solution)
@@ -210,16 +210,18 @@ class IntegerMethod:
             size *= 4
 
     def _search(self, part: Program, bracket: Bracket, root: Result | None) -> None:
-        grows = any(separator.extensions.lifts for separator in self._separators)
+        grows = any(separator.extensions.are_given for separator in self._separators)
         if self._solver.tree is not None and root and root.point is not None and not grows:
             with suppress(Outgrown):
-                self._in_tree(self._lifts.grown(part), bracket, root.point)
+                self._in_tree(part.with_variables_of(self._registry.added), bracket, root.point)
                 return
-        self._again_and_again(self._lifts.grown(part), bracket)
+        self._again_and_again(part.with_variables_of(self._registry.added), bracket)
 
     def _again_and_again(self, part: Program, bracket: Bracket) -> None:
         monitor = self._monitor
-        master = RowMaster(part, self._solver, self._settings, monitor, self._lifts, integer=True)
+        master = RowMaster(
+            part, self._solver, self._settings, monitor, self._registry, integer=True
+        )
         master.add(self._cuts, for_good=True)
         try:
             run(IntegerView(self._program, master, self._separators, bracket, monitor), Kelley())
@@ -228,7 +230,7 @@ class IntegerMethod:
 
     def _in_tree(self, part: Program, bracket: Bracket, root: Vector) -> None:
         monitor, solver = self._monitor, self._solver
-        tree = Tree(self._program, self._separators, self._lifts, root, bracket, monitor)
+        tree = Tree(self._program, self._separators, self._registry, root, bracket, monitor)
         tree.pool.add(self._cuts)
         monitor.cuts = int((self._cuts.owner >= 0).sum())
         start = None if bracket.solution is None else bracket.solution.point

@@ -65,7 +65,7 @@ class IntegerView(RowView):
     def add(self, cuts: Cuts) -> bool:
         new = self.master.add(cuts)
         self.master.add(self._others)
-        return self._lift(self._outer) or new
+        return self._extend() or new
 
     def settle(self) -> bool:
         if not super().settle():

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from projcut.contracts.backend import EXACT, Goal, Outcome, Result, Settings, Solver
 from projcut.core.arrays import NO_INDICES, Sparse, Vector
-from projcut.core.cut import Cuts, Lift
+from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
 from projcut.core.status import Failure, Status, Stop
 from projcut.core.tolerances import FAR, LOOSEST
 from projcut.engine.master_solve import solve_master
 from projcut.engine.pool import Pool
 from projcut.engine.rows.inner_ray import inner_ray
-from projcut.engine.rows.lifts import Lifts, variables_of
+from projcut.engine.rows.registry import Registry
+from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.trust_region import GROWTH, horizon
 from projcut.numerics.duality import dual_bound, without_noise
 from projcut.runtime.monitor import Monitor
@@ -31,13 +33,13 @@ class RowMaster:
         solver: Solver,
         settings: Settings,
         monitor: Monitor,
-        lifts: Lifts | None = None,
+        registry: Registry | None = None,
         *,
         integer: bool = False,
     ) -> None:
-        """`program` already has the variables of any `lifts`."""
-        self.lifts = lifts or Lifts(program.width)
-        self.program = program  # grows by the variables of lifts, never by rows
+        """`program` already has the variables that the `registry` has."""
+        self.registry = registry or Registry(program.width)
+        self.program = program  # grows by the variables of extended forms, never by rows
         self.pool = Pool(min_size=max(50, program.width // 2))
         self._goal = EXACT
         self.model = Model(program, settings, solver, integer=integer, snapshot=self._snapshot)
@@ -74,16 +76,20 @@ class RowMaster:
         self._monitor.cuts = int((self.pool.cuts.owner >= 0).sum())
         return len(new) > 0
 
-    def lift(self, lift: Lift) -> None:
-        new = variables_of(lift)
-        self.model.add_columns(Sparse.empty(new.width), new.cost, new.lower, new.upper)
-        if new.integer.any():
-            self.model.require_integer(self.program.width + np.flatnonzero(new.integer))
-        self.program = self.program.with_variables_of(new)
-        self._limits = self._limits.with_variables_of(new)
-        self._cost, more = self.program.cost, ((0, 0), (0, lift.variables))
-        self._radii, self._touching = np.pad(self._radii, more), np.pad(self._touching, more)
-        self.add(lift.cuts, for_good=True)
+    def extend(self, separators: Sequence[Separator]) -> bool:
+        """Take the families' new extended forms, and return whether there were any."""
+        has_grown = False
+        for form in self.registry.pending(separators):
+            new, has_grown = form.new, True
+            self.model.add_columns(Sparse.empty(new.width), new.cost, new.lower, new.upper)
+            if new.integer.any():
+                self.model.require_integer(self.program.width + np.flatnonzero(new.integer))
+            self.program = self.program.with_variables_of(new)
+            self._limits = self._limits.with_variables_of(new)
+            self._cost, more = self.program.cost, ((0, 0), (0, new.width))
+            self._radii, self._touching = np.pad(self._radii, more), np.pad(self._touching, more)
+            self.add(form.cuts, for_good=True)
+        return has_grown
 
     def useful_cuts(self, result: Result) -> Cuts:
         """Return the cuts that are tight in `result`, newer than it, or kept for good."""

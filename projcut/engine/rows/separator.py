@@ -6,26 +6,16 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from functools import partial
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from projcut.contracts.answers import read_answer, read_cuts
-from projcut.contracts.hooks import (
-    Decorated,
-    Effort,
-    Exhaustive,
-    Finding,
-    Guessing,
-    Keeping,
-    Lifting,
-    Receding,
-)
+from projcut.contracts import hooks
+from projcut.contracts.answers import read_answer, read_cuts, read_step
 from projcut.contracts.reduction import name_of
 from projcut.contracts.separation import ConstraintFamily, has_projection
 from projcut.core.arrays import Indices, Sparse, Vector, distinct
-from projcut.core.cut import NO_CUTS, Cuts, Lift
+from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program
 from projcut.core.status import Failure, Status, Stop
@@ -74,8 +64,8 @@ class Separator:
         self.variables = variables
         self.number = number
         self.name = name_of(family)
-        self.is_exhaustive = isinstance(family, Exhaustive)
-        self.effort = family.effort if isinstance(family, Exhaustive) else Effort()
+        self.is_exhaustive = isinstance(family, hooks.Exhaustive)
+        self.effort = family.effort if isinstance(family, hooks.Exhaustive) else hooks.Effort()
         self._monitor = monitor
         self._units, self._as_is = units, bool((units == 1).all())
         endless = np.isinf(program.upper[variables] - program.lower[variables])
@@ -90,7 +80,7 @@ class Separator:
             program.upper[variables],
             rigid,
             self._ask,
-            isinstance(family, Decorated) and family.independent,
+            isinstance(family, hooks.Decorated) and family.independent,
         )
         self._rest = np.clip(0.0, program.lower[variables], program.upper[variables]) + 0.0
         self._backtracking = Backtracking(self._rest, self._ask)
@@ -133,20 +123,20 @@ class Separator:
 
     def end_ray(self, ray: Vector) -> Cuts | None:
         """Return the family's word on a ray, or None if it has to be probed."""
-        if not isinstance(self.family, Receding):
+        if not isinstance(self.family, hooks.Receding):
             return None
         with self._monitor.oracles.timed():
             return self._place(self._read(self.family.end_ray(self._own(ray))))
 
     def guess(self, outer: Vector) -> Vector | None:
-        if not isinstance(self.family, Guessing):
+        if not isinstance(self.family, hooks.Guessing):
             return None
         with self._monitor.oracles.timed():
             guess = self.family.guess(self._own(outer))
         return None if guess is None else guess / self._units
 
     def keep(self, best: Vector) -> None:
-        if isinstance(self.family, Keeping):
+        if isinstance(self.family, hooks.Keeping):
             self.family.keep(self._own(best))
 
     def project(self, inner: Vector, outer: Vector, tolerance: Tolerance) -> tuple[float, Cuts]:
@@ -171,8 +161,10 @@ class Separator:
 
     def initial_cuts(self) -> Cuts:
         with self._monitor.oracles.timed():
-            cuts, additions = read_answer(self.family.initial_cuts(), len(self._rest), self.name)
-            self.extensions.start_with(additions, self._rest)
+            cuts, forms = read_answer(self.family.initial_cuts(), len(self._rest), self.name)
+            if isinstance(self.family, hooks.Lifting):  # alias to remove
+                forms += filter(None, [getattr(self.family, "first_lift")()])  # noqa: B009
+            self.extensions.add(forms, self._rest)
             return self._place(Cuts.join([self._read(cuts), self._history.cuts]))
 
     def interior_point(self) -> Vector | None:
@@ -189,39 +181,38 @@ class Separator:
         return point / self._units
 
     def restriction(self, outer: Vector, margin: float) -> Cuts | None:
-        if not isinstance(self.family, Guessing):
+        if not isinstance(self.family, hooks.Guessing):
             return None
         cuts = self.family.restriction(self._own(outer), margin)
         return None if cuts is None else self._place(self._read(cuts))
 
-    def lift(self, outer: Vector | None) -> Lift | None:
-        """Return the family's lift, in its own numbers; without `outer`, its first."""
-        if not isinstance(family := self.family, Lifting):
-            return None
-        if not (lift := family.first_lift() if outer is None else family.lift(self._own(outer))):
-            return None
-        width = len(self.variables) + lift.variables
-        return replace(lift, cuts=read_cuts(lift.cuts, width, self.name).scaled())
+    def reformulate(self, outer: Vector) -> None:
+        family = self.family
+        if isinstance(family, hooks.Exhaustive) and (form := family.reformulate(self._own(outer))):
+            self.extensions.add([form], outer[self.variables])
 
-    def refine(self, point: Vector, lifted: Indices) -> Cuts:
-        assert isinstance(self.family, Lifting)
-        numbers = np.concatenate([self.variables, lifted])
-        if numbers.max() >= len(point):  # lifted since the master gave this point
-            return NO_CUTS
+    def separate_form(
+        self, oracle: Callable[[Vector], Cuts], point: Vector, numbers: Indices
+    ) -> Cuts:
         with self._monitor.oracles.timed():
-            cuts = read_cuts(self.family.refine(point[numbers]), len(numbers), self.name).scaled()
-        owner = np.full(len(cuts), ~self.number)
-        return replace(cuts, rows=cuts.rows.renumber(numbers), owner=owner)
+            cuts = read_cuts(oracle(point[numbers]), len(numbers), self.name).scaled()
+        return self.place_hidden(cuts, numbers)
 
-    def merged(self, rows: Sparse) -> Sparse:
-        """Add up the terms of a variable that the family names twice."""
-        return rows.merged(int(rows.index.max(initial=0)) + 1) if self._repeats else rows
+    def place_hidden(self, cuts: Cuts, numbers: Indices) -> Cuts:
+        """Renumber the rows of an extended form, and mark them as rows that users do not see."""
+        owner = np.full(len(cuts), ~self.number)
+        return replace(cuts, rows=self._renumbered(cuts.rows, numbers), owner=owner)
+
+    def _renumbered(self, rows: Sparse, numbers: Indices) -> Sparse:
+        """This adds up the terms of a variable that the family names twice."""
+        rows = rows.renumber(numbers)
+        return rows.merged(int(numbers.max()) + 1) if self._repeats else rows
 
     def _separate(
         self, x: Vector, tolerance: Tolerance, prove: bool, slack: float = np.inf
     ) -> Reply:
         removals = self.extensions.removals
-        if isinstance(self.family, Exhaustive):
+        if isinstance(self.family, hooks.Exhaustive):
             with self._monitor.oracle_call().timed():
                 finding = self.family.examine(
                     x * self._units, prove and not self._is_relaxed, slack
@@ -229,7 +220,7 @@ class Separator:
                 finding = finding._replace(proven=finding.proven or self._is_relaxed)
                 cuts = self._read(finding.cuts, x)
         else:
-            finding = Finding(cuts := self._backtracking.ask(x, tolerance))
+            finding = hooks.Finding(cuts := self._backtracking.ask(x, tolerance))
         self._monitor.oracles.work += finding.work + _PROBE + len(x) / 2 + len(cuts.rows.value) / 4
         violated = cuts.violated(x, tolerance)
         repair = finding.repair and partial(self._repair, finding.repair, finding.proven, x)
@@ -275,34 +266,29 @@ class Separator:
     def _own_step(self, start: Vector, direction: Vector) -> tuple[float, Cuts]:
         self._monitor.oracles.work += _PROBE * self.effort.programs + len(start) / 2
         with self._monitor.oracle_call().timed():
-            step: Any = self.family.project(start * self._units, direction * self._units)
-            length, cuts = step if isinstance(step, tuple) and len(step) == 2 else (None, None)
-            if not isinstance(length, Real) or np.isnan(float(length)):
-                raise FamilyError(
-                    f"The projection of {self.name!r} returned {step!r}. "
-                    "Return a pair: the step length, which is a number, and the cuts."
-                )
+            step = self.family.project(start * self._units, direction * self._units)
+            length, cuts = read_step(step, self.name, "cuts")
             found = self._read(cuts, start + direction)
-            return min(max(float(length), 0.0), 1.0), found.where(found.parent != LOCAL)
+            return min(max(length, 0.0), 1.0), found.where(found.parent != LOCAL)
 
     def _read(self, answer: Any, x: Vector | None = None) -> Cuts:
         """An extension becomes the cut that it implies at `x`."""
-        cuts, additions = read_answer(answer, len(self.variables), self.name)
+        cuts, forms = read_answer(answer, len(self.variables), self.name)
         if len(cuts):
             if not self._as_is:
                 cuts = replace(cuts, rows=cuts.rows.scale_columns(self._units))
             cuts = cuts.scaled(self._integer)
-        if not additions:
+        if not forms:
             return cuts
         assert x is not None
-        return Cuts.join([cuts, self.extensions.cuts(additions, x, self._monitor.oracle_clock)])
+        return Cuts.join([cuts, self.extensions.cuts(forms, x, self._monitor.oracle_clock)])
 
     def _place(self, cuts: Cuts) -> Cuts:
         if not len(cuts):
             return cuts
         if not self.is_exhaustive:
             self._history.record(cuts)
-        rows = self.merged(cuts.rows.renumber(self.variables))
+        rows = self._renumbered(cuts.rows, self.variables)
         owner = self.number + np.maximum(cuts.owner, 0)
         return Cuts(rows, cuts.rhs, cuts.factor, cuts.tags, owner, cuts.parent)
 

@@ -61,23 +61,23 @@ class RowView(View):
 
     @property
     def grows(self) -> bool:
-        return any(separator.extensions.lifts for separator in self.separators)
+        return any(separator.extensions.are_given for separator in self.separators)
 
     def solve(self) -> Vector:
         if self.result.point is None:
-            self._lift(None)
+            self.master.extend(self.separators)
         try:
             return self._take(self.master.solve())
         except Stop as stop:
             if stop.status is Status.INFEASIBLE:
-                self.bracket.proof = Proof(self.master.pool.cuts, added=self.master.lifts.added)
+                self.bracket.proof = Proof(self.master.pool.cuts, added=self.master.registry.added)
             raise
 
     def _take(self, result: Result) -> Vector:
         assert result.point is not None
         self.result, cuts = result, self.master.pool.cuts
         self.bracket.proof = Proof(
-            cuts, result.duals, result.reduced_costs, self.master.lifts.added
+            cuts, result.duals, result.reduced_costs, self.master.registry.added
         )
         if not self.master.boxed:
             self.bracket.prove(result.bound)
@@ -154,16 +154,15 @@ class RowView(View):
         if self._inner is None:
             self._finder.learn(cuts)
         new = self.master.add(cuts)
-        return self._lift(self._outer) or new
+        return self._extend() or new
 
-    def _lift(self, outer: Vector | None) -> bool:
-        new, lifts = False, self.master.lifts
-        if outer is not None and self.result.point is not None:
-            new = self.master.add(lifts.refinements(self.separators, self.result.point))
-        for lift in lifts.due(self.separators, outer):
-            self.master.lift(lift)
-            new = True
-        return new
+    def _extend(self) -> bool:
+        """End a round with the extended forms and their lazy rows; return whether any are new."""
+        master, point = self.master, self.result.point
+        new = point is not None and master.add(master.registry.separate(point))
+        for separator in self.separators:
+            separator.reformulate(self._outer)
+        return master.extend(self.separators) or new
 
     def settle(self) -> bool:
         if not self.master.boxed:
@@ -208,7 +207,7 @@ class RowView(View):
             answers = [s.separate(self._outer + length * step, self.tolerance) for s in probed]
             if self.master.add(_blocking(Cuts.join([answer.cuts for answer in answers]), ray)):
                 return
-            if any(answer.extended for answer in answers) and self._lift(None):
+            if any(answer.extended for answer in answers) and self.master.extend(self.separators):
                 return
             doubts.append("".join(map(partial(_doubt, ray), probed, answers)))
             length *= _STRIDE

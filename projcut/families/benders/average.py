@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from projcut.core.arrays import Indices, Sparse, Vector, objects
-from projcut.core.cut import Cuts, Lift
+from projcut.core.cut import Cuts
+from projcut.core.extension import ExtendedForm
 from projcut.families.benders.block import Block
 from projcut.families.benders.origin import Origin
 from projcut.families.benders.tally import Part
@@ -59,13 +60,13 @@ def summed(parts: Sequence[Sum], width: int) -> list[Sum] | None:
 
 def average_rows(
     sums: Sequence[Sum], size: int, width: int, estimates: int, unit: float, source: object
-) -> Lift | None:
-    """Return the lift, if it is small beside the `size` of all blocks."""
+) -> ExtendedForm | None:
+    """Return the average blocks, if they are small beside the `size` of all blocks."""
     blocks = [total.block for total in sums]
     if _FEWEST * sum(len(block.matrix.value) for block in blocks) > size or not size:
         return None
     if not estimates or not all(np.isfinite(block.lower).all() for block in blocks):
-        return None  # a lift's variables are nonnegative
+        return None  # the new variables are nonnegative
     first, found, costs, least = width + estimates, [], [], 0.0
     for block, numbers, factors in sums:
         share, own = 1 / len(numbers), np.arange(len(block.cost))
@@ -82,7 +83,7 @@ def average_rows(
         first, least = first + len(own), least + float(block.cost @ block.lower) / unit
     total = np.concatenate([np.zeros(width), -np.ones(estimates), *costs])
     cuts = Cuts.join([*found, Cuts.of(Sparse.of_dense(total[None, :]), np.array([-least]))])
-    return Lift(first - width - estimates, cuts.where(np.isfinite(cuts.rhs)))
+    return ExtendedForm.optional(first - width - estimates, cuts.where(np.isfinite(cuts.rhs)))
 
 
 def _sum(kind: Sequence[tuple[Sum, Vector, Vector]], width: int) -> Sum:

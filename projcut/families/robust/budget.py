@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from projcut.core.arrays import Indices, Sparse, Vector
-from projcut.core.cut import Cuts, Lift
+from projcut.core.cut import Cuts
+from projcut.core.extension import ExtendedForm
 from projcut.families.robust.oracle import RobustOracle
 
 
@@ -16,7 +17,7 @@ class BudgetOracle(RobustOracle):
     """The shares are those with ``|share| <= 1`` and ``sum |share| <= gamma``."""
 
     name = "GammaRobust"
-    _lift_budget = 3
+    _growth = 3
 
     @staticmethod
     def worst_shares(rows: Sparse, terms: Vector, size: Vector) -> Vector:
@@ -44,7 +45,7 @@ class BudgetOracle(RobustOracle):
             *(self._sides.rhs, self._gamma, self._sign, x, d),
         )
 
-    def _lifted(self, which: Indices, x: Vector) -> Lift:
+    def _extended_form(self, which: Indices, x: Vector) -> ExtendedForm:
         """Bertsimas and Sim's ``a @ x + gamma z + sum(p) <= b`` and ``spread |x| <= z + p``."""
         (sides, side, variable, spread), width = self._uncertain_terms(which), len(x)
         z, p = width + np.arange(len(which)), width + len(which) + np.arange(len(side))
@@ -62,4 +63,4 @@ class BudgetOracle(RobustOracle):
             value[:, 0] = sign * spread[k] / unit[side[k]]
             links = Sparse(3 * np.arange(len(k) + 1), index.ravel(), value.ravel())
             batches.append(Cuts.of(links, np.zeros(len(k))))
-        return Lift(len(z) + len(p), Cuts.join(batches))
+        return ExtendedForm.optional(len(z) + len(p), Cuts.join(batches))

@@ -1,7 +1,7 @@
 """The oracle of rows that hold over an ellipsoid.
 
 With v = spread * x, a side is ``a @ x + radius * norm(v) <= b``. Tangents to that cone tail off
-where v has many terms. The lifted form has ``norm(v) <= t`` as ``sum(s) <= t`` and ``v**2 <= s t``,
+where v has many terms. The extended form has ``norm(v) <= t`` as ``sum(s) <= t``, ``v**2 <= s t``,
 and each of those small cones gets tangents of its own. See Vielma, Dunning, Huchette and Lubin,
 *Extended formulations in mixed integer conic quadratic programming*.
 
@@ -13,11 +13,14 @@ as the k-support norm.
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from projcut.core.arrays import Indices, Sparse, Vector
-from projcut.core.cut import Cuts, Lift
+from projcut.core.cut import Cuts
+from projcut.core.extension import ExtendedForm
 from projcut.core.tolerances import ROUNDING
 from projcut.families.robust.oracle import RobustOracle
 from projcut.families.robust.switches import Limit
@@ -33,7 +36,7 @@ class EllipsoidOracle(RobustOracle):
     """The shares are those with ``norm(share) <= radius``."""
 
     name = "EllipsoidalRobust"
-    _lift_budget = 30
+    _growth = 30
     uses_limits = True
 
     @staticmethod
@@ -41,28 +44,18 @@ class EllipsoidOracle(RobustOracle):
         norms = rows.reduce(np.hypot, np.abs(terms))
         return np.asarray(terms * (size / np.where(norms > 0, norms, 1.0))[rows.row])
 
-    def first_lift(self) -> Lift | None:
-        # For each lifted term: its variable, s, u and t; and its variable's worth in their unit.
-        self._cones, self._weights = np.empty((0, 4), dtype=np.int64), np.empty(0)
-        self._lifts = 0  # variables
-        super().first_lift()
-        which = np.array([i for i in range(len(self._sides)) if self._limit_on(i)], dtype=np.int64)
-        if not len(which) or (size := int(self._terms[which].sum())) > self._liftable:
-            return None
-        self._liftable -= size
-        self._times_cut[which] = np.iinfo(np.int32).max
-        return self._lifted(which, np.ones(len(self._sign)) / self._terms[which].max() ** 0.5)
+    def initial_cuts(self) -> Any:
+        return [super().initial_cuts(), *self._first_forms]
 
-    def refine(self, x: Vector) -> Cuts:
-        variable, s, u, t = self._cones.T
-        v = self._weights * x[variable]
-        norms = np.sqrt(np.bincount(t, v * v))[t]
-        ratios = v / np.maximum(np.where(u == t, norms, x[u]), np.maximum(np.abs(v), 1e-300))
-        excess = np.maximum(2 * ratios * v - ratios**2 * x[u] - x[s], 0.0)
-        total = np.bincount(t, excess)[t]
-        is_off = (norms > (1 + _ALLOWED) * x[t] + _ALLOWED) | ((u != t) & (total > _LOOSE * x[t]))
-        is_due = is_off & (excess > _WORTHWHILE * total / np.bincount(t)[t])
-        return _tangents(self._cones[is_due], self._weights[is_due], ratios[is_due])
+    @cached_property
+    def _first_forms(self) -> list[ExtendedForm]:
+        """Write out at once the sides that have a cardinality limit."""
+        which = np.flatnonzero([self._limit_on(i) is not None for i in range(len(self._sides))])
+        if not self._reserve(which):
+            return []
+        self._times_cut[which] = np.iinfo(np.int32).max
+        even = np.ones(len(self._sign)) / self._terms[which].max() ** 0.5
+        return [self._extended_form(which, even)]
 
     def _limit_on(self, side: int) -> Limit | None:
         """Return the limit that rules out most terms of a side, if that is half of them."""
@@ -94,7 +87,7 @@ class EllipsoidOracle(RobustOracle):
             norms = np.sqrt(rows.reduce(np.add, v * v))
         return steps, v * (radius / np.where(norms > 0, norms, 1.0))[rows.row]
 
-    def _lifted(self, which: Indices, x: Vector) -> Lift:
+    def _extended_form(self, which: Indices, x: Vector) -> ExtendedForm:
         sides, side, variable, spread = self._uncertain_terms(which)
         count, v = len(which), spread * x[variable]
         # In units of the present norm, or of the largest spread, the small cones are well scaled.
@@ -105,7 +98,7 @@ class EllipsoidOracle(RobustOracle):
         totals = sides.rows.extended(np.arange(count), t, self._size[which] * unit)
         sums = Sparse.identity(count, -1.0).renumber(t).extended(side, s, np.ones(len(s)))
         cones, weights = np.column_stack([variable, s, t[side], t[side]]), spread / unit[side]
-        ratios, width = v / np.where(norms > 0, norms, 1.0)[side], s[-1] + 1
+        ratios, width = v / np.where(norms > 0, norms, 1.0)[side], int(s[-1]) + 1
         batches = [replace(sides, rows=totals), Cuts.of(sums, np.zeros(count))]
         for k, i in enumerate(which.tolist()):
             if limit := self._limit_on(i):
@@ -115,10 +108,21 @@ class EllipsoidOracle(RobustOracle):
                 batches.append(_switching(limit, cones[terms], weights[terms], is_all))
                 signs = self._sign[variable[terms]]
                 ratios[terms] = np.where(signs < 0, -1.0, 1.0) / np.sqrt(limit.most)
-        self._cones = np.vstack([self._cones, cones + np.array([0, 1, 1, 1]) * self._lifts])
-        self._weights = np.append(self._weights, weights)
-        self._lifts += (new := int(width) - len(x))
-        return Lift(new, Cuts.join([*batches, _tangents(cones, weights, ratios)]))
+        cuts = Cuts.join([*batches, _tangents(cones, weights, ratios)])
+        return ExtendedForm.optional(width - len(x), cuts, partial(_separate, cones, weights))
+
+
+def _separate(cones: Indices, weights: Vector, x: Vector) -> Cuts:
+    """Return tangents to small cones. Each has the numbers of x, s, u and t, and v = weight x."""
+    variable, s, u, t = cones.T
+    v = weights * x[variable]
+    norms = np.sqrt(np.bincount(t, v * v))[t]
+    ratios = v / np.maximum(np.where(u == t, norms, x[u]), np.maximum(np.abs(v), 1e-300))
+    excess = np.maximum(2 * ratios * v - ratios**2 * x[u] - x[s], 0.0)
+    total = np.bincount(t, excess)[t]
+    is_off = (norms > (1 + _ALLOWED) * x[t] + _ALLOWED) | ((u != t) & (total > _LOOSE * x[t]))
+    is_due = is_off & (excess > _WORTHWHILE * total / np.bincount(t)[t])
+    return _tangents(cones[is_due], weights[is_due], ratios[is_due])
 
 
 def _switching(limit: Limit, cones: Indices, weights: Vector, is_all: bool) -> Cuts:

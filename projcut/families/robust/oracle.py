@@ -5,26 +5,28 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from projcut.contracts.hooks import Exhaustive, Guessing, Lifting
+from projcut.contracts.hooks import Exhaustive, Guessing
 from projcut.contracts.separation import ConstraintFamily, Step
 from projcut.core.arrays import Indices, Mask, Sparse, Vector
-from projcut.core.cut import Cuts, Lift
+from projcut.core.cut import Cuts
+from projcut.core.extension import ExtendedForm
 from projcut.families.robust.switches import Limit
 
 _CUTS_BEFORE_LIFT = 2
 
 
-class RobustOracle(ConstraintFamily, Exhaustive, Guessing, Lifting):
+class RobustOracle(ConstraintFamily, Exhaustive, Guessing):
     """Sides ``a @ x + max(share * spread @ x) <= b``, over a set of shares of some `size`.
 
     A cut is one choice of shares for one side. Every violated side is cut in every round.
     """
 
     name: str
-    _lift_budget: int  # how many times the model's own size lifts may add
+    _growth: int  # how many times the model's own size extended forms may add
     uses_limits = False
 
     def __init__(
@@ -42,7 +44,9 @@ class RobustOracle(ConstraintFamily, Exhaustive, Guessing, Lifting):
         self._terms = sides.rows.reduce(np.add, (spread > 0).astype(np.int64))
         # The sign that a variable always has, or zero if it can have both.
         self._sign = np.where(lower >= 0, 1.0, np.where(upper <= 0, -1.0, 0.0))
-        self.first_lift()
+        self._times_cut = np.zeros(len(sides), dtype=np.int64)
+        self._just_cut = np.zeros(len(sides), dtype=bool)
+        self._room = self._growth * (len(sides) + len(lower))  # for terms of extended forms
 
     @staticmethod
     @abstractmethod
@@ -60,10 +64,10 @@ class RobustOracle(ConstraintFamily, Exhaustive, Guessing, Lifting):
         With d = 0 this separates x: a violated side gets t = 0."""
 
     @abstractmethod
-    def _lifted(self, which: Indices, x: Vector) -> Lift:
+    def _extended_form(self, which: Indices, x: Vector) -> ExtendedForm:
         """Return some sides in a form with further variables."""
 
-    def initial_cuts(self) -> Cuts:
+    def initial_cuts(self) -> Any:
         """Move all coefficients alike. That implies the nominal row, and is often exact."""
         rows = self._sides.rows
         sign = self._sign[rows.index] * (self._spread > 0)
@@ -85,26 +89,20 @@ class RobustOracle(ConstraintFamily, Exhaustive, Guessing, Lifting):
         orthant = Cuts.of(Sparse(np.arange(len(free) + 1), free, -sign[free]), np.zeros(len(free)))
         return Cuts.join([self._cuts(np.arange(len(rows)), share), orthant])
 
-    def first_lift(self) -> Lift | None:
-        self._times_cut = np.zeros(len(self._sides), dtype=np.int64)
-        self._just_cut = np.zeros(len(self._sides), dtype=bool)
-        self._liftable = self._lift_budget * (len(self._sides) + len(self._sign))
-        return None
-
-    def lift(self, x: Vector) -> Lift | None:
-        """Lift the sides that are cut again and again.
-
-        That costs a row for every term, which is slower than cutting on where the matrix is
-        dense. So sides are lifted only while they add a few times the model's own size.
-        """
+    def reformulate(self, x: Vector) -> ExtendedForm | None:
+        """Write out the sides that are cut again and again."""
         self._times_cut += self._just_cut
         due = np.flatnonzero(self._just_cut & (self._times_cut == _CUTS_BEFORE_LIFT + 1))
         self._just_cut[:] = False
-        size = int(self._terms[due].sum())
-        if not len(due) or size > self._liftable:
-            return None
-        self._liftable -= size
-        return self._lifted(due, x)
+        return self._extended_form(due, x) if self._reserve(due) else None
+
+    def _reserve(self, which: Indices) -> bool:
+        """Take room for the extended form of some sides, if there are any and it is left."""
+        size = int(self._terms[which].sum())
+        if not len(which) or size > self._room:
+            return False
+        self._room -= size
+        return True
 
     def _uncertain_terms(self, which: Indices) -> tuple[Cuts, Indices, Indices, Vector]:
         """Return some sides, and the side among them, variable and spread of each such term."""
