@@ -53,7 +53,7 @@ class Effort(NamedTuple):
     """What a call to an oracle costs. Strategies and trees ration their calls by it."""
 
     programs: int = 1  # about how many linear programs it solves
-    heuristic: bool = False  # whether it has a quick search, so that its exact one is dear
+    heuristic: bool = False  # whether it has a quick search beside an expensive exact one
     work: float = 0.1  # about how many rounds of a small master it takes as long as
     relaxes: bool = False  # whether without `prove` it answers for a relaxation, at far less cost
     looseness: float = 1e-3  # about how far the optimum of that relaxation is off, as a share
@@ -62,8 +62,8 @@ class Effort(NamedTuple):
 class Finding(NamedTuple):
     cuts: CutsLike
     proven: bool = True  # False if only a heuristic looked
-    # Moves a point until these cuts hold. From the examined point, and if `proven`, the result
-    # satisfies the whole family.
+    # The family's own completion of a point, such that these cuts hold. From the examined point,
+    # and if `proven`, the result satisfies all of the family.
     repair: Callable[[Vector], Vector] | None = None
     work: float = 0.0  # if it is more than that of reading the point; see `Account`
 
@@ -78,8 +78,8 @@ class Exhaustive(ABC):
     def separate(self, x: Vector) -> CutsLike: ...
 
     def examine(self, x: Vector, prove: bool, slack: float) -> Finding:
-        """Called in place of `separate`. Without `prove`, a heuristic may do. A repair that costs
-        more than `slack` gives no better point, so cuts that show this much are enough."""
+        """Called in place of `separate`. Without `prove`, a heuristic may do. A completion that
+        costs more than `slack` gives no better point, so cuts that show this much are enough."""
         return Finding(self.separate(x))
 
     def reformulate(self, x: Vector) -> ExtendedForm | None:
@@ -96,20 +96,20 @@ class Guessing:
         return None
 
     def restriction(self, x: Vector, margin: float) -> Cuts | None:
-        """Return rows that imply the whole family near the outer point `x`, with room to spare if
+        """Return rows that imply all of the family near the outer point `x`, with room to spare if
         `margin` is 1, not 0. Called when a strategy first wants an inner point."""
         return None
 
 
 class Keeping(ABC):
-    """Has work behind each point that it accepts, which its reduction needs for the best one."""
+    """Keeps the work behind the incumbent, which its reduction needs to restore that point."""
 
     @abstractmethod
     def keep(self, x: Vector) -> None:
-        """Called when `x` has become the best point."""
+        """Called when `x` has become the incumbent."""
 
 
-Lifting = type("Lifting", (), {})  # alias to remove
+class Lifting: ...  # alias to remove
 
 
 class Receding(ABC):
@@ -129,7 +129,7 @@ class Query:
     threshold: float  # only columns below this price matter, which lets a search prune
     exact: bool = True  # False asks for the heuristic
     box: Box | None = None  # bounds on a column's values
-    maximal: bool = False  # whether a listing may omit columns that can grow at the same cost
+    maximal: bool = False  # whether an enumeration may omit columns that can grow at the same cost
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ class Outline:
     """What is known of a family's columns without pricing."""
 
     sums: Program  # holds for every allowed sum of columns, or see `is_exact`
-    steps: Vector | None = None  # of which each value is a whole multiple; zero where it is not
+    steps: Vector | None = None  # of which each value is an integer multiple; zero where it is not
     shrinkable: Mask | None = None  # values that can be made smaller in any column
     is_exact: bool = False  # whether the columns are just the solutions of `sums`: a block
     tag: Any = None  # of a block's columns
@@ -166,7 +166,7 @@ class Searching(ABC):
         return None
 
     def proposals(self, done: Callable[[], bool]) -> Iterator[Columns]:
-        """Yield ever better sets of columns that may be a plan. Called once, after the root."""
+        """Yield ever better sets of columns that may be a solution. Called once, after the root."""
         return iter(())
 
 

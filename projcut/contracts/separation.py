@@ -53,7 +53,7 @@ class ConstraintFamily(OracleFamily):
     variables
         The same, as a flat list. Each solve reads the collection again.
     integer_only
-        If True, `separate` only ever sees points whose integer variables are whole.
+        If True, `separate` only ever sees points that satisfy integrality.
 
     Examples
     --------

@@ -126,21 +126,15 @@ class Cuts:
         parent: Indices | None = None,
     ) -> Cuts:
         nobody = np.zeros(len(rhs), dtype=np.int64) - 1
-        return cls(
-            rows,
-            rhs,
-            np.ones(len(rhs)) if factor is None else factor,
-            np.empty(len(rhs), dtype=object) if tags is None else tags,
-            nobody if owner is None else owner,
-            nobody if parent is None else parent,
-        )
+        factor = np.ones(len(rhs)) if factor is None else factor
+        tags = np.empty(len(rhs), dtype=object) if tags is None else tags
+        owner, parent = nobody if owner is None else owner, nobody if parent is None else parent
+        return cls(rows, rhs, factor, tags, owner, parent)
 
     @classmethod
     def pack(cls, cuts: Sequence[Cut]) -> Cuts:
-        rows = Sparse.of_lists(
-            [np.arange(len(c.coefficients)) if c.indices is None else c.indices for c in cuts],
-            [cut.coefficients for cut in cuts],
-        )
+        index = [np.arange(len(c.coefficients)) if c.indices is None else c.indices for c in cuts]
+        rows = Sparse.of_lists(index, [cut.coefficients for cut in cuts])
         sign = np.array([1.0 if cut.sense == "<=" else -1.0 for cut in cuts])
         rhs = sign * [cut.rhs for cut in cuts]
         return cls.of(rows.scale(sign), rhs, factor=sign, tags=objects([c.tag for c in cuts]))
@@ -150,14 +144,8 @@ class Cuts:
         batches = [batch for batch in batches if len(batch)]
         if len(batches) <= 1:
             return batches[0] if batches else NO_CUTS
-        return cls(
-            Sparse.stack([batch.rows for batch in batches]),
-            np.concatenate([batch.rhs for batch in batches]),
-            np.concatenate([batch.factor for batch in batches]),
-            np.concatenate([batch.tags for batch in batches]),
-            np.concatenate([batch.owner for batch in batches]),
-            np.concatenate([batch.parent for batch in batches]),
-        )
+        fields = zip(*((b.rhs, b.factor, b.tags, b.owner, b.parent) for b in batches), strict=True)
+        return cls(Sparse.stack([batch.rows for batch in batches]), *map(np.concatenate, fields))
 
     def __len__(self) -> int:
         return len(self.rhs)
@@ -165,23 +153,13 @@ class Cuts:
     def __iter__(self) -> Iterator[Cut]:
         for i, factor in enumerate(self.factor):
             entries = slice(self.rows.start[i], self.rows.start[i + 1])
-            yield Cut(
-                self.rows.value[entries] / factor,
-                "<=" if factor > 0 else ">=",
-                float(self.rhs[i] / factor) + 0.0,
-                self.rows.index[entries].copy(),
-                self.tags[i],
-            )
+            terms, indices = self.rows.value[entries] / factor, self.rows.index[entries].copy()
+            rhs = float(self.rhs[i] / factor) + 0.0
+            yield Cut(terms, "<=" if factor > 0 else ">=", rhs, indices, self.tags[i])
 
     def take(self, which: Indices) -> Cuts:
-        return Cuts(
-            self.rows.take(which),
-            self.rhs[which],
-            self.factor[which],
-            self.tags[which],
-            self.owner[which],
-            self.parent[which],
-        )
+        rows, rhs, factor = self.rows.take(which), self.rhs[which], self.factor[which]
+        return Cuts(rows, rhs, factor, self.tags[which], self.owner[which], self.parent[which])
 
     def where(self, mask: Mask) -> Cuts:
         which = mask.nonzero()[0]
@@ -228,8 +206,7 @@ class Cuts:
 
     def not_among(self, known: set[int]) -> Mask:
         """Return which cuts have none of the `known` keys."""
-        keys = self.keys()
-        return np.array([key not in known for key in keys], dtype=bool)
+        return np.array([key not in known for key in self.keys()], dtype=bool)
 
     def keys(self) -> list[int]:
         """Return hashes that agree for cuts equal up to scale, term order and rounding."""

@@ -25,17 +25,15 @@ class RatioLp:
         self._height = 0
         self._norm: int | None = None  # the row that sets the denominator to 1
         self.add_rows(polytope.rows, polytope.row_lower, polytope.row_upper)
-        floors = np.where(polytope.lower == 0, -np.inf, polytope.lower)
-        self.add_rows(Sparse.identity(width), floors, polytope.upper)
+        least = np.where(polytope.lower == 0, -np.inf, polytope.lower)
+        self.add_rows(Sparse.identity(width), least, polytope.upper)
 
     def add_rows(self, rows: Sparse, lower: Vector, upper: Vector) -> None:
         for sign, bound in ((-1.0, lower), (1.0, upper)):
             which = np.flatnonzero(np.isfinite(bound))
-            scaled = rows.take(which).extended(
-                np.arange(len(which)), np.full(len(which), self._width), -bound[which]
-            )
+            zeros, last = np.zeros(len(which)), np.full(len(which), self._width)
+            scaled = rows.take(which).extended(np.arange(len(which)), last, -bound[which])
             scaled = scaled.with_values(sign * scaled.value)
-            zeros = np.zeros(len(which))
             self._model.add_rows(scaled.keep(scaled.value != 0), zeros - np.inf, zeros)
             self._height += len(which)
 

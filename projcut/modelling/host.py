@@ -47,11 +47,8 @@ class RowList:
         return self.sparse().extended(rows, np.full(len(rows), width), np.array(self.upper))
 
     def sparse(self) -> Sparse:
-        return Sparse(
-            np.array(self.start, dtype=np.int64),
-            np.array(self.index, dtype=np.int64),
-            np.array(self.value, dtype=np.float64),
-        )
+        start, index = np.array(self.start, dtype=np.int64), np.array(self.index, dtype=np.int64)
+        return Sparse(start, index, np.array(self.value, dtype=np.float64))
 
 
 class Extended(Extension):  # alias to remove

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -36,7 +36,9 @@ def rule_family(
 ) -> ConstraintFamily:
     """Return one family for all of `rules`, which a report finds under any of `aliases`."""
     kind = _ProjectingRules if all(rule.project for rule in rules) else _Rules
-    return kind(host, name, rules, aliases, integer_only)
+    family = kind(host, name, rules)
+    family.aliases, family.integer_only = aliases, integer_only
+    return family
 
 
 class RuleColumns(ColumnFamily, Decorated):
@@ -47,9 +49,7 @@ class RuleColumns(ColumnFamily, Decorated):
     ) -> None:
         self.name = name
         super().__init__(variables, count)
-        self.exact = exact
-        self._rule = rule
-        self.aliases = aliases
+        self.exact, self._rule, self.aliases = exact, rule, aliases
 
     def price(self, prices: Vector) -> Any:
         return self._rule(prices)
@@ -61,16 +61,9 @@ class RuleColumns(ColumnFamily, Decorated):
 class _Rules(ConstraintFamily, Reshaping, Decorated):
     """Rules read the point from the model, so the family spans all of its variables."""
 
-    def __init__(
-        self, host: Host, name: str, rules: Sequence[Rule], aliases: Sequence[Any], whole: bool
-    ) -> None:
-        self.name = name
-        self.integer_only = whole
-        self.variables = list(host.variables)
-        self._host = host
-        self._rules = rules
-        self.independent = len(rules) > 1
-        self.aliases = aliases
+    def __init__(self, host: Host, name: str, rules: Sequence[Rule]) -> None:
+        self.name, self._host, self._rules = name, host, rules
+        self.variables, self.independent = list(host.variables), len(rules) > 1
 
     def separate(self, x: Vector) -> Any:
         self._show(x)
@@ -81,7 +74,8 @@ class _Rules(ConstraintFamily, Reshaping, Decorated):
 
     @cached_property
     def _batches(self) -> list[Sequence[Rule]]:
-        """Looking after each rule tells whose a row is, but must not outweigh showing a point."""
+        """Inspecting the model after each rule tells which rule added a row. That is done only
+        where it costs less than showing a point."""
         cheap = len(self._rules) * (self._host.watch.cost + 50) <= len(self.variables) + 5000
         return [[rule] for rule in self._rules] if cheap else [self._rules]
 
@@ -100,11 +94,10 @@ class _Rules(ConstraintFamily, Reshaping, Decorated):
 
     def _answer(self, found: RowList) -> Any:
         cuts = self._cuts(found)
-        extensions = [
-            Extension(e.variables, self._cuts(e.constraints, len(e.variables)), tag=e.tag)
-            for e in found.extensions
-        ]
-        return [cuts, *extensions] if extensions else cuts
+        return [cuts, *map(self._on_arrays, found.extensions)] if found.extensions else cuts
+
+    def _on_arrays(self, given: Extension) -> Extension:
+        return replace(given, constraints=self._cuts(given.constraints, len(given.variables)))
 
     def _placed(self, rows: Sparse, new: int) -> Sparse:
         if len(self._kept) == len(self.variables):
@@ -141,13 +134,12 @@ class _Rules(ConstraintFamily, Reshaping, Decorated):
 
     def _show(self, x: Vector) -> None:
         """A removed variable gets no value, so that a rule cannot quietly rely on it."""
-        whole = x if len(x) == len(self.variables) else self._spread(x, None)
-        self._host.show(whole.tolist())
+        self._host.show((x if len(x) == len(self.variables) else self._spread(x, None)).tolist())
 
     def _spread(self, values: Vector, missing: float | None) -> Any:
-        whole = np.full(len(self.variables), missing)
-        whole[self._kept] = values
-        return whole
+        full = np.full(len(self.variables), missing)
+        full[self._kept] = values
+        return full
 
 
 class _ProjectingRules(_Rules):

@@ -5,6 +5,9 @@ from hypothesis import given, settings
 
 import projcut
 from projcut import Cut, Extension, FamilyError, Problem
+from projcut.contracts.hooks import Exhaustive
+from projcut.core.cut import Cuts
+from projcut.core.extension import ExtendedForm
 from tests.support import STRATEGIES, assert_agrees, family_of, random_problem, seeds, truth
 
 INF = np.inf
@@ -104,3 +107,43 @@ def test_check_family_accepts_extensions():
 def test_a_bad_extension_gets_an_error_that_names_its_family(extension, words):
     with pytest.raises(FamilyError, match=f"Custom.*({words})"):
         projcut.solve(Problem([1, 1], upper=7), family_of(lambda _: [extension]))
+
+
+class Norm(projcut.ConstraintFamily, Exhaustive):
+    """|x| <= 1 in the 1-norm, by plain cuts and by an optional form whose rows are lazy."""
+
+    def __init__(self, variables, at_once):
+        super().__init__(variables)
+        self.at_once, self.lazy_calls, count = at_once, 0, len(variables)
+        total = Cuts.pack([Cut.at_most(np.ones(count), 1, count + np.arange(count))])
+        self.form = ExtendedForm.optional(count, total, self.sizes)
+
+    def separate(self, x):
+        return [Cut.at_most(np.sign(x), 1)] if np.abs(x).sum() > 1 + 1e-9 else []
+
+    def sizes(self, point):
+        self.lazy_calls += 1
+        x, size = np.split(point, 2)
+        short = np.flatnonzero(np.abs(x) > size + 1e-9)
+        return [Cut.at_most([np.sign(x[j]), -1], 0, [j, len(x) + j]) for j in short]
+
+    def initial_cuts(self):
+        return [self.form] if self.at_once else []
+
+    def reformulate(self, _):
+        return self.form
+
+
+@pytest.mark.parametrize("integer", [False, True])
+@pytest.mark.parametrize("at_once", [False, True])
+def test_optional_forms_and_extensions_share_one_master(at_once, integer):
+    def two_at_most(x):
+        if x.sum() > 2:
+            yield Extension([(0, 2)], [Cut.at_most([1, 1, -1], 0)])
+
+    norms = [Norm([2, 3, 4, 5], at_once), Norm([9, 8, 7, 6], at_once)]
+    cost = [1, 2, 3, -7, 5, 1, -2, 6, -4, 1]
+    problem = Problem(cost, lower=-1, upper=[3, 3] + [1] * 8, integer=integer, maximize=True)
+    report = projcut.solve(problem, [*norms, family_of(two_at_most)], strategy="kelley")
+    assert (report.status, report.objective) == ("optimal", pytest.approx(5 + 7 + 6))
+    assert all(norm.lazy_calls for norm in norms)

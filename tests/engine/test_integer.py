@@ -83,12 +83,12 @@ def test_a_wide_model_finds_an_optimum_outside_its_first_core(solver):
 @both_methods
 def test_every_stop_is_honest(solver):
     problem, matrix, rhs = knapsacks()
-    whole = with_rows(problem, matrix, rhs)
-    optimum, statuses = truth(whole)[1], set()
+    monolithic = with_rows(problem, matrix, rhs)
+    optimum, statuses = truth(monolithic)[1], set()
     for limit in (1, 2, 4, 8, 12, 16, 24, 1000):
         report = projcut.solve(problem, Listed(matrix, rhs), solver=solver, max_iterations=limit)
         assert report.objective is not None and report.iterations <= limit
-        assert_honest(report, whole, optimum)
+        assert_honest(report, monolithic, optimum)
         statuses.add(str(report.status))
     assert statuses == {"iteration_limit", "optimal"}
 
@@ -149,8 +149,8 @@ def test_a_tree_that_starts_again_with_all_its_plug_ins_keeps_its_cuts_and_its_a
 def test_gurobi_solves_the_root_and_the_tree():
     pytest.importorskip("gurobipy")
     random = np.random.default_rng(2)
-    whole = np.arange(12) < 7
-    problem = Problem(random.integers(5, 30, 12), upper=2, integer=whole, maximize=True)
+    integer = np.arange(12) < 7
+    problem = Problem(random.integers(5, 30, 12), upper=2, integer=integer, maximize=True)
     matrix, rhs = random.integers(1, 20, (25, 12)), np.full(25, 70)
     model = to_pyomo(problem)
     pyomo_projcut.add_family(model, Listed(matrix, rhs, list(model.x.values())))

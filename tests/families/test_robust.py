@@ -41,13 +41,15 @@ def test_an_uncertain_objective_agrees_with_an_uncertain_row(seed):
         maximize=problem.maximize,
         offset=problem.offset,
     )
-    whole = compact_robust(epigraph, [0] * height + [1.5], 0.3)
+    compact = compact_robust(epigraph, [0] * height + [1.5], 0.3)
     # The epigraph variable itself is certain: remove its deviation, and restore its size.
-    column = whole.matrix[:, [len(problem.cost)]].toarray().ravel()
-    matrix = whole.matrix.tolil()
+    column = compact.matrix[:, [len(problem.cost)]].toarray().ravel()
+    matrix = compact.matrix.tolil()
     matrix[:, len(problem.cost)] = -1.0 * (column == -1e-6)[:, None]
-    whole.matrix = matrix.tocsr()
-    assert_agrees(projcut.solve(problem, GammaRobust("objective", gamma=1.5, deviation=0.3)), whole)
+    compact.matrix = matrix.tocsr()
+    assert_agrees(
+        projcut.solve(problem, GammaRobust("objective", gamma=1.5, deviation=0.3)), compact
+    )
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)

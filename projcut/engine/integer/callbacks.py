@@ -13,14 +13,14 @@ from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import LINEAR_GAP, LOOSEST, Tolerance
 from projcut.engine.integer.candidates import Candidates
+from projcut.engine.integer.parameters import PARAMETERS
 from projcut.engine.pool import Pool
 from projcut.engine.rows.registry import Registry
 from projcut.engine.rows.separator import Separator
-from projcut.engine.rows.trust_region import trust_region_of
+from projcut.engine.rows.trust_region import TrustRegion
 from projcut.runtime.monitor import Monitor
 
-_DEEP = Tolerance(1e-3, 1e-5)  # a shallower cut at a fractional point is not worth its row
-_ROOT_ROUNDS = 30
+_DEEP = Tolerance(1e-3, 1e-5)  # a shallower cut at a fractional point does not repay its row
 
 
 class Closed(BaseException):
@@ -43,24 +43,22 @@ class Tree:
         added = program.width + np.arange(registry.added.width)
         self.variables = distinct(np.concatenate([added, *(s.variables for s in separators)]))
         self._program, self._separators, self._registry = program, separators, registry
-        self._region = trust_region_of(program, separators, monitor.pace)
-        self._region.see(root[: program.width])
+        self._region = TrustRegion(program, separators, monitor.pace)
+        self._region.include(root[: program.width])
         self._fractional = [separator for separator in separators if not separator.integer_only]
         self._candidates = Candidates(program, separators, bracket, monitor)
-        self._bracket = bracket
-        self._monitor = monitor
+        self._bracket, self._monitor = bracket, monitor
         self._waiting: list[Cuts] = []  # found where the solver cannot take cuts
         self._objective = bracket.objective
-        self._mends = all(separator.is_exhaustive for separator in separators)  # by itself
-        self._rejected = 0
+        self._families_complete = all(separator.is_exhaustive for separator in separators)
         self._node, self._visits = -1, 0
-        self._misses = self._pause = 0
+        self._rejected = self._misses = self._pause = 0
         self._effort = max((s.effort.programs for s in self._fractional), default=1)
 
     def accepts(self, point: Vector) -> bool:
         point = point[: self._program.width]
         # Heuristics put huge values in for missing bounds, and oracles may overflow there.
-        if not self._region.shows(point):
+        if not self._region.contains(point):
             return False
         best = self._bracket.objective
         if self._program.value(point) > best + LINEAR_GAP * abs(best):
@@ -74,22 +72,21 @@ class Tree:
         return probe.accepted
 
     def enforce(self, point: Vector) -> Cuts:
-        self._region.see(point[: self._program.width])
-        cuts = self._candidates.check(point[: self._program.width]).cuts
+        self._region.include(own := point[: self._program.width])
+        cuts = self._candidates.check(own).cuts
         self._require_no_extension()
         if not len(cuts):
             return cuts
-        self._complete(point[: self._program.width], cuts)
+        self._complete(own, cuts)
         cuts = Cuts.join([cuts, self._registry.separate(point)])
         fresh = self._release(cuts)
         return Cuts.join([cuts, fresh.where(~np.isin(fresh.keys(), cuts.keys()))])
 
     def wants(self, node: int, depth: int) -> bool:
-        """Cut once a node, or more rarely for dear oracles; back off while that finds nothing."""
+        """Cut once a node, or less often if oracles are expensive or find nothing."""
         self._node, self._visits = node, self._visits + 1 if node == self._node else 1
-        if not self._fractional or self._visits > (
-            1 if depth else 1 + _ROOT_ROUNDS // self._effort
-        ):
+        most = 1 if depth else 1 + PARAMETERS.root_rounds // self._effort
+        if not self._fractional or self._visits > most:
             return False
         self._pause -= 1
         return depth == 0 or self._pause < 0
@@ -117,11 +114,11 @@ class Tree:
             raise Outgrown
 
     def _complete(self, point: Vector, cuts: Cuts) -> None:
-        """Try to make a plan of a rejected point, ever more rarely, as that calls the oracles."""
-        if self._mends or self._program.integer[cuts.rows.index].all():
+        """Try to complete a rejected point, ever more rarely, as that calls the oracles."""
+        if self._families_complete or self._program.integer[cuts.rows.index].all():
             return
         self._rejected += 1
-        if self._rejected & (self._rejected - 1) == 0:
+        if self._rejected.bit_count() == 1:
             known = Cuts.join([cuts, self._known(len(point))])
             self._waiting.append(self._candidates.complete(point, known, self._region))
 

@@ -1,4 +1,4 @@
-"""Integer points on trial."""
+"""Checks and completes integer points."""
 
 from __future__ import annotations
 
@@ -12,14 +12,12 @@ from projcut.core.bracket import Bracket
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program, Solution
 from projcut.core.tolerances import INTEGER_TOLERANCE
-from projcut.engine.rows.judge import Judge
+from projcut.engine.integer.parameters import PARAMETERS
+from projcut.engine.rows.examiner import Examiner
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.trust_region import TrustRegion
 from projcut.runtime.monitor import Monitor
 from projcut.solvers import Model
-
-_REMEMBERED = 64
-_COMPLETIONS = 30  # rounds
 
 
 class Candidates:
@@ -28,15 +26,13 @@ class Candidates:
     def __init__(
         self, program: Program, separators: Sequence[Separator], bracket: Bracket, monitor: Monitor
     ) -> None:
-        self._program = program
-        self._bracket = bracket
-        self._monitor = monitor
+        self._program, self._bracket, self._monitor = program, bracket, monitor
         self._tolerance = monitor.tolerances[-1]._replace(integer=program.integer)
-        self._judge = Judge(program, separators, bracket, self._record, self._tolerance)
+        self._examiner = Examiner(program, separators, bracket, self._record, self._tolerance)
         self._verdicts: dict[bytes, Probe] = {}
 
     def check(self, point: Vector) -> Probe:
-        """Judge a solver's integer point once rounded."""
+        """Round a solver's integer point, and examine it."""
         program = self._program
         if not np.isfinite(point).all():  # how some solvers show a ray
             return Probe(NO_CUTS, False)
@@ -45,25 +41,25 @@ class Candidates:
         if key not in self._verdicts:
             if not (program.is_integral(point) and program.holds(point, self._tolerance)):
                 return Probe(NO_CUTS, False)
-            if len(self._verdicts) >= _REMEMBERED:
+            if len(self._verdicts) >= PARAMETERS.remembered:
                 del self._verdicts[next(iter(self._verdicts))]
-            probe = self._verdicts[key] = self._judge.examine(point, self._tolerance)
+            probe = self._verdicts[key] = self._examiner.examine(point, self._tolerance)
             if probe.complaint and not len(probe.cuts):
                 self._monitor.note(probe.complaint)
         return self._verdicts[key]
 
     def round(self, point: Vector, known: Cuts, region: TrustRegion | None) -> None:
         """Try the roundings of a fractional point, with the continuous variables solved anew.
-        With a `sight`, they are completed until there is a plan."""
+        With a `region`, they are completed until there is an incumbent."""
         program, integer = self._program, np.flatnonzero(self._program.integer)
         values = point[integer]
         up, down = np.ceil(values - INTEGER_TOLERANCE), np.floor(values + INTEGER_TOLERANCE)
-        for whole in {(x + 0.0).tobytes(): x for x in (down, np.round(values), up)}.values():
+        for rounded in {(x + 0.0).tobytes(): x for x in (down, np.round(values), up)}.values():
             candidate: Vector | None = point.copy()
             assert candidate is not None
-            candidate[integer] = whole
+            candidate[integer] = rounded
             if len(integer) < program.width and not program.holds(candidate):
-                rest = program.with_cuts(known).relaxed().with_bounds(integer, whole, whole)
+                rest = program.with_cuts(known).relaxed().with_bounds(integer, rounded, rounded)
                 with self._monitor.master.timed():
                     candidate = Model(rest, self._monitor.clock).propose().point
             if candidate is not None and program.value(candidate) < self._bracket.objective:
@@ -75,15 +71,15 @@ class Candidates:
         """Keep the integer values of a point that was cut off, and look for other values that the
         families accept. Return the cuts that this brings."""
         program, integer = self._program, np.flatnonzero(self._program.integer)
-        whole, found = program.tidied(point)[integer], []
-        rest = program.with_cuts(known).relaxed().with_bounds(integer, whole, whole)
+        rounded, found = program.tidied(point)[integer], []
+        rest = program.with_cuts(known).relaxed().with_bounds(integer, rounded, rounded)
         model = Model(rest, self._monitor.clock)
-        for _ in range(_COMPLETIONS):
+        for _ in range(PARAMETERS.completion_rounds):
             with self._monitor.master.timed():
                 candidate = model.propose().point
             if candidate is None or program.value(candidate) >= self._bracket.objective:
                 break
-            if not region.shows(candidate) or not len(cuts := self.check(candidate).cuts):
+            if not region.contains(candidate) or not len(cuts := self.check(candidate).cuts):
                 break
             found.append(cuts)
             model.add_rows(cuts.rows, np.full(len(cuts), -np.inf), cuts.rhs)

@@ -19,6 +19,7 @@ from projcut.core.status import Failure, Status, Stop
 from projcut.core.tolerances import INTEGER_TOLERANCE
 from projcut.engine.integer.callbacks import Closed, Tree
 from projcut.engine.integer.candidates import Candidates
+from projcut.engine.integer.parameters import PARAMETERS
 from projcut.engine.integer.view import IntegerView
 from projcut.engine.loop import run
 from projcut.engine.master_solve import solve_master
@@ -31,10 +32,7 @@ from projcut.runtime.monitor import Monitor
 from projcut.solvers import Model
 from projcut.strategies import Kelley
 
-_CORE = 4  # integer variables for each row, in the first search
-_SCOUTS = 5  # searches at most, with relaxations that miss a cut only by chance
-_TINY = 2.0**-14
-_TRIED = (0, 32, 128, 512)  # among a scout's solutions, so that an early stop has a plan
+_TINY = 2.0**-14  # a plain solve may drop smaller coefficients
 
 
 class IntegerMethod:
@@ -45,14 +43,12 @@ class IntegerMethod:
         solver: Solver,
         settings: Settings,
         monitor: Monitor,
-        bracket: Bracket | None = None,  # if not that of the whole solve
+        bracket: Bracket | None = None,  # if not the monitor's
     ) -> None:
         self._program = tightened(program.with_integral_bounds())
         self._registry = Registry(program.width)
-        self._separators = separators
-        self._solver = solver
-        self._settings = settings
-        self._monitor = monitor
+        self._separators, self._monitor = separators, monitor
+        self._solver, self._settings = solver, settings
         self._bracket = bracket or monitor.bracket
         self._cuts = NO_CUTS
 
@@ -63,8 +59,8 @@ class IntegerMethod:
         if start is not None:
             candidates.check(start)
         if bracket is self._monitor.bracket and any(s.effort.relaxes for s in self._separators):
-            for _ in range(_SCOUTS):
-                if self._scout(strategy, candidates) or bracket.closed:
+            for _ in range(PARAMETERS.relaxed_searches):
+                if self._search_relaxations(strategy, candidates) or bracket.closed:
                     break
         if bracket.closed:
             return
@@ -75,28 +71,28 @@ class IntegerMethod:
             try:
                 self._search(part, bracket.within(cap), root)
             except Stop as stop:
-                if stop.status is not Status.INFEASIBLE or (cap == np.inf and not bracket.solution):
+                has_no_solution = cap == np.inf and not bracket.solution
+                if stop.status is not Status.INFEASIBLE or has_no_solution:
                     raise
                 bracket.prove(min(cap, bracket.objective))
             finally:
                 bracket.proof = Proof(self._cuts, added=self._registry.added)
 
     def _needs_no_tree(self) -> bool:
-        """Return whether one plain solve will do. It has no rounds to watch, and it may drop tiny
-        coefficients."""
+        """Return whether one plain solve will do. It shows no rounds to a watcher."""
         monitor, sizes = self._monitor, np.abs(self._program.rows.value)
         if self._separators or monitor.is_watched or monitor.options.solver_options:
             return False
         return monitor.is_monolithic and bool(sizes.min(initial=1.0) >= _TINY)
 
-    def _scout(self, strategy: Strategy, candidates: Candidates) -> bool:
-        """Search with the families' relaxations first. Their best point is nearly the best, and
-        spares most others the exact oracles. Return whether they have given all that they can."""
+    def _search_relaxations(self, strategy: Strategy, candidates: Candidates) -> bool:
+        """Search with the families' relaxations first. Their optimum is nearly optimal, and
+        spares most other points the exact oracles. Return whether a further search is useless."""
         bracket, seen = self._bracket, count()
         looseness = max(s.effort.looseness for s in self._separators if s.effort.relaxes)
 
         def try_some(solution: Solution) -> None:
-            if next(seen) in _TRIED and looseness:
+            if next(seen) in PARAMETERS.checked and looseness:
                 candidates.check(solution.point)
             secure()
 
@@ -108,22 +104,18 @@ class IntegerMethod:
             if bracket.solution is None and rough.solution and self._monitor.is_incumbent_due:
                 candidates.check(rough.solution.point)
 
-        gap, separators = (
-            max(bracket.rel_gap / 2, looseness),
-            [s.relaxed() for s in self._separators],
-        )
+        gap, monitor = max(bracket.rel_gap / 2, looseness), self._monitor
         rough = Bracket(gap, bracket.abs_gap, on_bound=prove, on_solution=try_some)
-        scout = IntegerMethod(
-            self._program, separators, self._solver, self._settings, self._monitor, rough
-        )
+        relaxed = [separator.relaxed() for separator in self._separators]
+        method = IntegerMethod(self._program, relaxed, self._solver, self._settings, monitor, rough)
         try:
-            scout.solve(strategy, None)
+            method.solve(strategy, None)
         except Stop as stop:
             if stop.status not in (Status.UNBOUNDED, Status.STALLED):
                 raise
         finally:
             bracket.proof = rough.proof
-        self._cuts = scout._cuts.where(scout._cuts.within(self._program.width))
+        self._cuts = method._cuts.where(method._cuts.within(self._program.width))
         if rough.solution is None:
             return True
         return not len(candidates.check(rough.solution.point).cuts) or looseness > 0
@@ -136,7 +128,7 @@ class IntegerMethod:
         def try_rounding(solution: Solution) -> None:
             nonlocal seen
             seen += 1
-            if seen & (seen - 1) == 0:  # ever more rarely, as each try calls the oracles
+            if seen.bit_count() == 1:  # ever more rarely, as each try calls the oracles
                 cuts = master.pool.cuts
                 # A master that grows is solved without a tree, and may not end before a limit.
                 region = view.region if view.grows and monitor.wants_incumbent else None
@@ -148,8 +140,8 @@ class IntegerMethod:
         master.add(self._cuts, for_good=True)
         inner = Bracket(1e-4, bracket.abs_gap, on_bound=bracket.prove, on_solution=try_rounding)
         view = RowView(master, [s for s in self._separators if not s.integer_only], inner, monitor)
-        for skipped in (s for s in self._separators if s.integer_only):
-            if monitor.options.strategy not in ("auto", "kelley"):
+        for skipped in self._separators:
+            if skipped.integer_only and monitor.options.strategy not in ("auto", "kelley"):
                 monitor.note(
                     f"{skipped.name!r} is integer_only, so the strategy could not show it "
                     "fractional points, and separated it as 'kelley' does."
@@ -163,14 +155,13 @@ class IntegerMethod:
         except Outgrown:
             self._cuts = master.pool.cuts
         except Stop as stop:
-            bracket.proof = Proof(master.pool.cuts, added=self._registry.added)
-            # Integer points may yet be cut off, or be judged where fractional ones could not.
+            self._cuts = master.pool.cuts
+            # Integer points may yet be cut off, or be decided where fractional ones could not.
             if stop.status not in (Status.UNBOUNDED, Status.STALLED):
                 raise
-            self._cuts = master.pool.cuts
         finally:
+            bracket.proof = Proof(self._cuts, added=self._registry.added)
             master.model.close()
-        bracket.proof = Proof(self._cuts, added=self._registry.added)
         if root is not None and inner.solution is not None:
             seen = 0
             try_rounding(inner.solution)
@@ -184,20 +175,15 @@ class IntegerMethod:
         most of the others for good.
         """
         program, bracket = self._program, self._bracket
-        if (
-            root is None
-            or root.reduced_costs is None
-            or root.point is None
-            or root.bound == -np.inf
-        ):
+        if root is None or root.reduced_costs is None or root.bound == -np.inf:
             yield program, np.inf
             return
+        assert root.point is not None
         point, reduced_costs = root.point[: program.width], root.reduced_costs[: program.width]
-        at_lower = reduced_costs > 0
-        rest = np.where(at_lower, program.lower, program.upper)
+        rest = np.where(reduced_costs > 0, program.lower, program.upper)
         resting = program.integer & (np.abs(point - rest) <= INTEGER_TOLERANCE)
         price = np.where(resting, np.abs(reduced_costs), 0.0)
-        size = _CORE * (program.height + 10)
+        size = PARAMETERS.core * (program.height + 10)
         while True:
             enough = bracket.objective - root.bound + 1e-6 * (1 + abs(root.bound))
             is_last = np.count_nonzero(price[program.integer] <= enough) <= 3 * size
@@ -210,18 +196,14 @@ class IntegerMethod:
             size *= 4
 
     def _search(self, part: Program, bracket: Bracket, root: Result | None) -> None:
+        """Search one tree if the solver can and no variables come, and else solve repeatedly."""
+        solver, monitor, registry = self._solver, self._monitor, self._registry
+        part = part.with_variables_of(registry.added)
         grows = any(separator.extensions.are_given for separator in self._separators)
-        if self._solver.tree is not None and root and root.point is not None and not grows:
+        if solver.tree is not None and root and root.point is not None and not grows:
             with suppress(Outgrown):
-                self._in_tree(part.with_variables_of(self._registry.added), bracket, root.point)
-                return
-        self._again_and_again(part.with_variables_of(self._registry.added), bracket)
-
-    def _again_and_again(self, part: Program, bracket: Bracket) -> None:
-        monitor = self._monitor
-        master = RowMaster(
-            part, self._solver, self._settings, monitor, self._registry, integer=True
-        )
+                return self._in_tree(part, bracket, root.point)
+        master = RowMaster(part, solver, self._settings, monitor, registry, integer=True)
         master.add(self._cuts, for_good=True)
         try:
             run(IntegerView(self._program, master, self._separators, bracket, monitor), Kelley())
@@ -240,9 +222,8 @@ class IntegerMethod:
                 model = Model(part.with_cuts(self._cuts), self._settings, solver, integer=True)
                 result = solve_master(model, monitor, Goal(bracket.rel_gap / 2, start, tree))
                 if result.outcome is Outcome.INFEASIBLE:
-                    raise Stop(
-                        Status.INFEASIBLE, "No integer point satisfies the model and its families."
-                    )
+                    message = "No integer point satisfies the model and its families."
+                    raise Stop(Status.INFEASIBLE, message)
                 if result.outcome is Outcome.UNBOUNDED:
                     raise Failure("The tree's master is unbounded, though the root's was not.")
                 bracket.prove(result.bound)

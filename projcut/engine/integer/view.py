@@ -12,14 +12,11 @@ from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
 from projcut.engine.integer.candidates import Candidates
+from projcut.engine.integer.parameters import PARAMETERS
 from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.view import RowView
 from projcut.runtime.monitor import Monitor
-
-_FIRST_GAP = 1e-2
-_SLICES = (64, 256, 1024, 4096)  # nodes, after which a long solve shows its best point
-_OTHERS = 20  # the last points that a solve met, which are checked too
 
 
 class IntegerView(RowView):
@@ -36,18 +33,19 @@ class IntegerView(RowView):
         super().__init__(master, separators, bracket, monitor, program)
         self._candidates = Candidates(self.program, separators, bracket, monitor)
         self._tolerances = [t._replace(integer=program.integer) for t in self._tolerances]
-        loose = [_FIRST_GAP] if separators and bracket.rel_gap < _FIRST_GAP else []
-        self._gaps = [*loose, bracket.rel_gap / 2, 0.0]
+        self._gaps = [bracket.rel_gap / 2, 0.0]
+        if separators and bracket.rel_gap < PARAMETERS.first_gap:
+            self._gaps.insert(0, PARAMETERS.first_gap)
         self._others = NO_CUTS
 
     def solve(self) -> Vector:
-        best = self.bracket.solution
-        start = None if best is None else best.point
+        start = None if self.bracket.solution is None else self.bracket.solution.point
         # Extensions make the linear part large, and with it each heuristic's own MILP.
         emphasis = Emphasis.SMALL_TREE if self.grows else Emphasis.USUAL
         goal, monitor = Goal(self._gaps[0], start, emphasis=emphasis), self.monitor
-        lacks_plan = self.grows and monitor.wants_incumbent and monitor.bracket.solution is None
-        for nodes in (*_SLICES * lacks_plan, goal.nodes):
+        needs_incumbent = monitor.wants_incumbent and monitor.bracket.solution is None
+        limits = PARAMETERS.node_limits if self.grows and needs_incumbent else ()
+        for nodes in (*limits, goal.nodes):
             result = self.master.solve(replace(goal, nodes=nodes))
             if result.outcome is not Outcome.STOPPED:
                 break
@@ -58,7 +56,7 @@ class IntegerView(RowView):
         outer = self._take(result)
         if not self.program.is_integral(outer):
             raise Stop(Status.STALLED, "The solver called a fractional point integer. Try another.")
-        others = [point[: len(outer)] for point in result.others[-_OTHERS:]]
+        others = [point[: len(outer)] for point in result.others[-PARAMETERS.pool_points :]]
         self._others = Cuts.join([self._sample(point) for point in others])
         return outer
 
@@ -77,7 +75,7 @@ class IntegerView(RowView):
         return False
 
     def _sample(self, point: Vector) -> Cuts:
-        """A point that a solve met on its way is not worth a dear oracle's exact answer."""
+        """Return cuts at a point that a solve met on its way. Expensive oracles only estimate."""
         if not any(separator.effort.relaxes for separator in self.separators):
             return self._candidates.check(point).cuts
         point = self.program.tidied(point)

@@ -12,10 +12,10 @@ from projcut.contracts.answers import NotFinite
 from projcut.core.arrays import Vector
 from projcut.core.cut import Cuts
 from projcut.core.tolerances import Tolerance
+from projcut.engine.rows.parameters import PARAMETERS
 
 _OVERFLOWS = OverflowError, FloatingPointError, NotFinite
 _SHARES = 2.0 ** -np.arange(1, 50)  # of the way out
-_ANSWERS = 10  # the furthest is the deepest cut, and the nearest has the tamest numbers
 
 
 class Backtracking:
@@ -31,8 +31,8 @@ class Backtracking:
         try:
             cuts = self._ask(x)
         except _OVERFLOWS:
-            nearer = Cuts.join(list(islice(self._on_the_way(x), _ANSWERS))).violated(x, tolerance)
-            if not len(nearer):
+            answers = list(islice(self._on_the_way(x), PARAMETERS.backtracking_answers))
+            if not len(nearer := Cuts.join(answers).violated(x, tolerance)):
                 raise
             return nearer
         self._answered = x

@@ -50,11 +50,9 @@ class Extensions:
 
     def _cut(self, given: ExtendedForm, x: Vector, clock: Clock) -> Cuts:
         form, tags, width = self._scaled(given, x), objects([given.tag]), len(x)
-        rows = form.cuts.rows
-        links = rows.keep(rows.index < width)
-        own = form.new.with_rows(
-            rows.keep(rows.index >= width).shifted(-width), -np.inf, form.cuts.rhs
-        )
+        rows, is_old = form.cuts.rows, form.cuts.rows.index < width
+        links = rows.keep(is_old)
+        own = form.new.with_rows(rows.keep(~is_old).shifted(-width), -np.inf, form.cuts.rhs)
         cut = replace(self._support(own.relaxed(), links, form.cuts, x, clock), tags=tags)
         if len(cut.violated(x, TOLERANCES[0])):
             self._keep(given, form, is_needed=False)
@@ -78,16 +76,8 @@ class Extensions:
                 f"{self._name!r} needs new variables in the master, which a master of generated "
                 "columns cannot take. Solve without the family of columns."
             )
-        rows, new = given.cuts.rows, given.new
-        arrays = (
-            rows.start,
-            rows.index,
-            rows.value,
-            given.cuts.rhs,
-            new.lower,
-            new.upper,
-            new.integer,
-        )
+        rows, rhs, new = given.cuts.rows, given.cuts.rhs, given.new
+        arrays = rows.start, rows.index, rows.value, rhs, new.lower, new.upper, new.integer
         key = hash(tuple(array.tobytes() for array in arrays))
         if key not in self._known and (self.are_wanted or given.is_optional):
             self._known.add(key)
@@ -97,9 +87,8 @@ class Extensions:
     def _scaled(self, form: ExtendedForm, x: Vector) -> ExtendedForm:
         """Give the new variables the units that they would have in a program of their own at x."""
         if form.is_optional:
-            return replace(
-                form, cuts=read_cuts(form.cuts, len(x) + form.new.width, self._name).scaled()
-            )
+            cuts = read_cuts(form.cuts, len(x) + form.new.width, self._name)
+            return replace(form, cuts=cuts.scaled())
         new, old = form.new, x * self._units
         program = Program.over(np.zeros(len(x)), old, old).with_variables_of(new)
         at_x = program.with_cuts(form.cuts).without_fixed_terms()
@@ -110,8 +99,8 @@ class Extensions:
         return replace(form, new=new, cuts=cuts.scaled(program.integer))
 
     def _support(self, own: Program, links: Sparse, cuts: Cuts, x: Vector, clock: Clock) -> Cuts:
-        """Minimise the largest violation. At first only such rows may be violated as a move of x
-        can give room, so that even a point on the boundary gets a cut that says something."""
+        """Minimise the largest violation, and read a cut from the duals. At first only inequalities
+        that x can loosen may be violated, so that a boundary point gets a nonzero cut too."""
         moves = links.reduce(np.logical_or, ~self._rigid[links.index]).astype(bool)
         opposites = Cuts.of(cuts.rows.with_values(-cuts.rows.value), -cuts.rhs)
         for soft in (moves & opposites.not_among(set(cuts.keys())), np.ones(len(cuts), bool)):

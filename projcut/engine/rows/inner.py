@@ -11,13 +11,11 @@ from projcut.contracts.search_space import Probe
 from projcut.core.arrays import Vector
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
+from projcut.engine.rows.parameters import PARAMETERS
 from projcut.engine.rows.separator import Separator
-from projcut.engine.rows.trust_region import trust_region_of
+from projcut.engine.rows.trust_region import TrustRegion
 from projcut.runtime.monitor import Monitor
 from projcut.solvers import Model
-
-_FIRST_TRIES = 12  # centres tried at once; after these, one a round
-_FLAT_TRIES = 3  # centres tried in all, once the cuts leave no room between them
 
 
 class InnerSearch:
@@ -31,13 +29,11 @@ class InnerSearch:
         monitor: Monitor,
     ) -> None:
         self._program = program.relaxed()
-        self._separators = separators
-        self._separate = separate
-        self._monitor = monitor
+        self._separators, self._separate, self._monitor = separators, separate, monitor
         self._centres: Model | None = None
-        self._news: list[Cuts] = []
-        self._region = trust_region_of(program, separators, monitor.pace)
-        self._flat, self._first_tries = 0, _FIRST_TRIES
+        self._new_cuts: list[Cuts] = []
+        self._region = TrustRegion(program, separators, monitor.pace)
+        self._flat, self._first_tries = 0, PARAMETERS.first_centres
         self._cap = 0.0
 
     @property
@@ -45,8 +41,8 @@ class InnerSearch:
         return self._centres is not None
 
     def learn(self, cuts: Cuts) -> None:
-        if self._flat < _FLAT_TRIES:
-            self._news.append(cuts)
+        if self._flat < PARAMETERS.flat_centres:
+            self._new_cuts.append(cuts)
 
     def find(self, outer: Vector, briefly: bool) -> Vector | None:
         for point in self._candidates(outer, briefly):
@@ -66,14 +62,13 @@ class InnerSearch:
             # Maximise the distance s to every cut. Without a cap, s could be unbounded.
             self._cap = 0.1 * max(self._monitor.pace, np.abs(outer).max(initial=0.0))
             flat = replace(self._program, cost=np.zeros(len(outer)), offset=0.0)
-            self._centres = Model(
-                flat.with_variables(-np.ones(1), 0.0, self._cap), self._monitor.clock
-            )
+            flat = flat.with_variables(-np.ones(1), 0.0, self._cap)
+            self._centres = Model(flat, self._monitor.clock)
         if not briefly:
             tries, self._first_tries = max(self._first_tries, 1), 0
         for _ in range(tries):
-            worthwhile = self._news and self._flat < _FLAT_TRIES
-            if worthwhile and (centre := self._centre(self._centres)) is not None:
+            may_move = self._new_cuts and self._flat < PARAMETERS.flat_centres
+            if may_move and (centre := self._centre(self._centres)) is not None:
                 yield (outer := self._region.pulled(centre, outer))
 
     def _hints(self, outer: Vector) -> Iterator[Vector | None]:
@@ -83,32 +78,27 @@ class InnerSearch:
                 pinned, points = pinned.with_bounds(separator.variables, point, point), points + 1
         for margin in (1.0, 0.0):
             rows = [separator.restriction(outer, margin) for separator in self._separators]
-            if any(cuts is not None for cuts in rows):
-                yield self._optimum(pinned.with_cuts(Cuts.join([cuts for cuts in rows if cuts])))
-            elif points and margin:
-                yield self._optimum(pinned)
-
-    def _optimum(self, program: Program) -> Vector | None:
-        with self._monitor.master.timed():
-            return self._solve(Model(program, self._monitor.clock))
+            if any(cuts is not None for cuts in rows) or (points and margin):
+                restricted = pinned.with_cuts(Cuts.join([cuts for cuts in rows if cuts]))
+                yield self._solve(Model(restricted, self._monitor.clock))
 
     def _solve(self, model: Model) -> Vector | None:
-        result = model.propose()
+        with self._monitor.master.timed():
+            result = model.propose()
         self._monitor.master.work += result.work
         return result.point
 
     def _centre(self, model: Model) -> Vector | None:
-        cuts, self._news = Cuts.join(self._news), []
+        cuts, self._new_cuts = Cuts.join(self._new_cuts), []
         rows, width = cuts.rows, self._program.width
         norms = np.sqrt(rows.reduce(np.add, rows.value**2))
         with_distance = rows.extended(np.arange(len(rows)), np.full(len(rows), width), norms)
-        with self._monitor.master.timed():
-            model.add_rows(with_distance, np.full(len(cuts), -np.inf), cuts.rhs)
-            point = self._solve(model)
-        if point is None:
-            self._flat = _FLAT_TRIES
+        model.add_rows(with_distance, np.full(len(cuts), -np.inf), cuts.rhs)
+        if (point := self._solve(model)) is None:
+            self._flat = PARAMETERS.flat_centres
             return None
-        self._flat += point[-1] <= 1e-9
+        if point[-1] <= 1e-9:
+            self._flat += 1
         if point[-1] >= 0.99 * self._cap and self._cap < 1e6:  # there is room to go further in
             self._cap *= 2
             model.set_bounds(np.array([width]), np.zeros(1), np.array([self._cap]))

@@ -16,14 +16,13 @@ from projcut.core.tolerances import FAR, LOOSEST
 from projcut.engine.master_solve import solve_master
 from projcut.engine.pool import Pool
 from projcut.engine.rows.inner_ray import inner_ray
+from projcut.engine.rows.parameters import PARAMETERS
 from projcut.engine.rows.registry import Registry
 from projcut.engine.rows.separator import Separator
-from projcut.engine.rows.trust_region import GROWTH, horizon
+from projcut.engine.rows.trust_region import horizon
 from projcut.numerics.duality import dual_bound, without_noise
 from projcut.runtime.monitor import Monitor
 from projcut.solvers import Model
-
-_WIDEST_BOX = 1e12
 
 
 class RowMaster:
@@ -51,7 +50,7 @@ class RowMaster:
 
     @property
     def boxed(self) -> bool:
-        """Whether the last solve leaned on artificial bounds, so that it proves nothing."""
+        """Whether the last solve was limited by artificial bounds, so that it proves nothing."""
         return len(self._boxed) > 0
 
     def boxed_program(self) -> Program:
@@ -64,9 +63,8 @@ class RowMaster:
     def _box(self) -> Program:
         program = self.program
         below, above = np.where(program.open_sides, self._radii, np.inf)
-        return replace(
-            program, lower=np.maximum(program.lower, -below), upper=np.minimum(program.upper, above)
-        )
+        lower, upper = np.maximum(program.lower, -below), np.minimum(program.upper, above)
+        return replace(program, lower=lower, upper=upper)
 
     def add(self, cuts: Cuts, *, for_good: bool = False) -> bool:
         new = self.pool.add(cuts, for_good=for_good)
@@ -95,9 +93,8 @@ class RowMaster:
         """Return the cuts that are tight in `result`, newer than it, or kept for good."""
         assert result.point is not None
         point = np.pad(result.point, (0, self.program.width - len(result.point)))
-        return self.pool.cuts.where(
-            self.pool.lasting | (self.pool.cuts.excess(point, LOOSEST) > -1)
-        )
+        is_tight = self.pool.cuts.excess(point, LOOSEST) > -1
+        return self.pool.cuts.where(self.pool.lasting | is_tight)
 
     def purge(self, result: Result) -> None:
         """Drop cuts that have long been slack. `result` must be of the master as it is."""
@@ -110,7 +107,7 @@ class RowMaster:
         """Return an optimum, within a box if there is none without; raise `Stop` if infeasible."""
         self._goal = goal
         result = self._solve()
-        if self.boxed and result.outcome is not Outcome.STOPPED and not self._leans_on_box(result):
+        if self.boxed and result.outcome is not Outcome.STOPPED and not self._box_binds(result):
             result = self._solve_unboxed()
         if result.outcome is Outcome.UNBOUNDED or self._jumps_far(result):
             result = self._solve_in_new_box()
@@ -135,8 +132,7 @@ class RowMaster:
         """Replace the solver's value by what its duals prove."""
         assert result.duals is not None
         own, of_cuts = np.split(result.duals, [self.program.height])
-        tight = of_cuts.nonzero()[0]
-        cuts = self.pool.cuts
+        tight, cuts = of_cuts.nonzero()[0], self.pool.cuts
         program = self.program.with_rows(cuts.rows.take(tight), -np.inf, cuts.rhs[tight])
         duals = np.concatenate([own, of_cuts[tight]])
         proof = dual_bound(program, duals, result.point)
@@ -165,20 +161,19 @@ class RowMaster:
             first = solve_master(self.model, self._monitor, replace(self._goal, nodes=np.inf))
             if first.outcome is Outcome.STOPPED:
                 raise self._monitor.clock.stop()
-            if first.point is None or np.abs(first.point - program.clipped(first.point)).max() < 1:
+            start = first.point
+            if start is None or np.abs(start - program.clipped(start)).max() < 1:
                 break
-        start = first.point
         self._set_cost(program.cost)
         if start is None:
             return Result(Outcome.INFEASIBLE)
-        radii = np.maximum(
-            horizon(start, self._monitor.pace), GROWTH * self._radii * self._touching
-        )
-        radii = np.maximum(np.minimum(radii, _WIDEST_BOX), [-2 * start, 2 * start])
+        grown = np.where(self._touching, PARAMETERS.growth * self._radii, 0.0)
+        radii = np.maximum(horizon(start, self._monitor.pace), grown)
+        radii = np.maximum(np.minimum(radii, PARAMETERS.widest_box), [-2 * start, 2 * start])
         self._radii = np.maximum(self._radii, np.where(program.integer, np.ceil(radii), radii))
         self._impose(self._box())
         result = self._solve()
-        self._leans_on_box(result)
+        self._box_binds(result)
         if result.outcome not in (Outcome.OPTIMAL, Outcome.STOPPED):
             raise Failure("No optimum was found of a master that is feasible and bounded.")
         return result
@@ -191,11 +186,10 @@ class RowMaster:
         if np.abs(point).max(initial=0.0) <= FAR:
             return False
         at, ends = np.array([-point, point]), np.array([-program.lower, program.upper])
-        return bool(
-            np.any((at > FAR) & (at >= ends / 2) & (self._radii < np.minimum(at, _WIDEST_BOX)))
-        )
+        is_outside = self._radii < np.minimum(at, PARAMETERS.widest_box)
+        return bool(np.any((at > FAR) & (at >= ends / 2) & is_outside))
 
-    def _leans_on_box(self, result: Result) -> bool:
+    def _box_binds(self, result: Result) -> bool:
         if result.point is None:
             return False
         self._touching = np.array([-result.point, result.point]) >= self._radii * (1 - 1e-9)

@@ -8,6 +8,7 @@ or returns a cut that the point really violates.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,57 +16,45 @@ from projcut.core.arrays import Mask, Sparse, Vector
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import EPSILON, GRAIN, ROUNDING, Tolerance, own_sizes
+from projcut.engine.rows.parameters import PARAMETERS
 from projcut.runtime.clock import Clock
 from projcut.solvers import Model
 
-_TRIES = 300  # neighbours that bring no news
-_DRAWS = 20_000  # values, from which the likeliest neighbours are chosen
 _MARGIN = 1e-9  # how far inside a cut to aim, as a share of its size
 _ULPS = 8 * EPSILON
 
 
+@dataclass
 class NeighbourSearch:
-    """`rigid` marks the variables that move only by rounding, and only if nothing else helps.
+    lower: Vector
+    upper: Vector
+    rigid: Mask  # the variables that move only by rounding, and only if nothing else helps
+    ask: Callable[[Vector], Cuts]
+    independent: bool  # whether each rule, known by its cuts' tag, may accept another neighbour
 
-    If the oracle is made of `independent` rules, known by their cuts' tags, then each may accept
-    a neighbour of its own.
-    """
-
-    def __init__(
-        self,
-        lower: Vector,
-        upper: Vector,
-        rigid: Mask,
-        ask: Callable[[Vector], Cuts],
-        independent: bool,
-    ) -> None:
-        self._lower, self._upper, self._rigid, self._ask = lower, upper, rigid, ask
-        self._independent = independent
-
-    def settle(self, x: Vector, cuts: Cuts, tolerance: Tolerance) -> Cuts | None:
+    def decide(self, x: Vector, cuts: Cuts, tolerance: Tolerance) -> Cuts | None:
         """Return cuts that `x` violates, or none if a neighbour is accepted; None if undecided."""
         tight, known, tries = NO_CUTS, set[int](), 0
         neighbours: Iterator[Vector] = iter(())
-        at, doubters = x, set(cuts.tags) if self._independent else None
+        at, rejecting = x, set(cuts.tags) if self.independent else None
         while True:
             cuts, before = cuts.where(_relative_excess(cuts, at) > -ROUNDING), len(tight)
-            if doubters is not None:
-                doubters &= set(cuts.tags)
-                cuts, tight = (_tagged(batch, doubters) for batch in (cuts, tight))
+            if rejecting is not None:
+                rejecting &= set(cuts.tags)
+                cuts, tight = (_tagged(batch, rejecting) for batch in (cuts, tight))
             if not len(cuts):
                 return NO_CUTS
             new = cuts.where(cuts.not_among(known))
-            if (len(new) or len(tight) < before) and len(known) < 2 * len(cuts) + _TRIES + 10 * len(
-                x
-            ):
+            has_changed = len(new) > 0 or len(tight) < before
+            if has_changed and len(known) < 2 * len(cuts) + PARAMETERS.neighbours + 10 * len(x):
                 known.update(new.keys())
                 tight = Cuts.join([tight, new])
                 neighbours = self._neighbours(x, tight, reach=tolerance.own)
-            elif (tries := tries + 1) > _TRIES:
+            elif (tries := tries + 1) > PARAMETERS.neighbours:
                 return None
             if (neighbour := next(neighbours, None)) is None:
                 return None
-            at, cuts = neighbour, self._ask(neighbour)
+            at, cuts = neighbour, self.ask(neighbour)
             if len(violated := cuts.violated(x, tolerance)):
                 return violated
 
@@ -74,49 +63,44 @@ class NeighbourSearch:
         used, index = np.unique(cuts.rows.index, return_inverse=True)
         start, size = x[used], np.maximum(np.abs(x[used]), GRAIN)
         # From here on a move is a share of its variable, and a cut's excess a share of its size.
-        table = np.zeros((len(cuts), len(used)))
-        table[cuts.rows.row, index] = cuts.rows.value
-        table *= size / (own_sizes(cuts.rows, x, GRAIN))[:, None]
-        excess, rigid = _relative_excess(cuts, x), self._rigid[used]
-        low = np.where(rigid, 0.0, np.clip((self._lower[used] - start) / size, -reach, 0.0))
-        high = np.where(rigid, 0.0, np.clip((self._upper[used] - start) / size, 0.0, reach))
+        written = np.zeros((len(cuts), len(used)))
+        written[cuts.rows.row, index] = cuts.rows.value
+        table = written * (size / own_sizes(cuts.rows, x, GRAIN)[:, None])
+        excess, rigid = _relative_excess(cuts, x), self.rigid[used]
+        low = np.where(rigid, 0.0, np.clip((self.lower[used] - start) / size, -reach, 0.0))
+        high = np.where(rigid, 0.0, np.clip((self.upper[used] - start) / size, 0.0, reach))
 
-        def moved(base: Vector, move: Vector) -> Vector:
-            point = base.copy()
+        def moved(move: Vector) -> Vector:
+            point = x.copy()
             point[used] += size * move
-            return point
+            return np.clip(point, np.minimum(self.lower, x), np.maximum(self.upper, x))
 
         if (move := _projected(table, excess, low, high)) is not None:
-            yield np.clip(moved(x, move), np.minimum(self._lower, x), np.maximum(self._upper, x))
+            yield moved(move)
         move = _deepest(table, excess, low, high)
-        base = np.clip(moved(x, move), np.minimum(self._lower, x), np.maximum(self._upper, x))
-        yield base
+        yield (base := moved(move))
         # What is left are equalities. Only luck with the last digits satisfies those exactly.
         flat = excess + table @ move > -10 * ROUNDING
         if flat.any():
             movable = np.array([low < 0, high > 0])
-            written = np.zeros(table.shape)
-            written[cuts.rows.row, index] = cuts.rows.value
-            for values in _lucky(base[used], movable, written[flat], cuts.rhs[flat]):
+            for values in _perturbed(base[used], movable, written[flat], cuts.rhs[flat]):
                 base = base.copy()
                 base[used] = values
                 yield base
 
 
-def _lucky(x: Vector, movable: Mask, rows: Vector, rhs: Vector) -> Iterator[Vector]:
+def _perturbed(x: Vector, movable: Mask, rows: Vector, rhs: Vector) -> Iterator[Vector]:
     """Yield points with other last digits, first those that satisfy the rows by our own sums.
 
     `movable` says which values may fall, and which may rise. The others change only in a later
     batch, and zeros among them never do.
     """
-    random, count = np.random.default_rng(0), max(_TRIES, _DRAWS // len(x))
-    room = np.abs(rows) @ np.abs(x)
+    random, room = np.random.default_rng(0), np.abs(rows) @ np.abs(x)
+    count = max(PARAMETERS.neighbours, PARAMETERS.draws // len(x))
     with np.errstate(divide="ignore", invalid="ignore"):
         # A variable at zero is as large as it would have to be to matter in a row.
-        idle = np.nan_to_num(
-            np.where(rows != 0, room[:, None] / np.abs(rows), np.inf).min(axis=0), posinf=0
-        )
-    size, inner = np.where(x != 0, np.abs(x), idle), movable.all(axis=0)
+        idle = np.where(rows != 0, room[:, None] / np.abs(rows), np.inf).min(axis=0)
+    size, inner = np.where(x != 0, np.abs(x), np.nan_to_num(idle, posinf=0)), movable.all(axis=0)
     scaled = rows * size * inner / np.maximum(room, 1e-300)[:, None]
     for strict in (True, False):
         shake, wide = random.uniform(-1, 1, (2, count, len(x)))
@@ -131,7 +115,8 @@ def _lucky(x: Vector, movable: Mask, rows: Vector, rhs: Vector) -> Iterator[Vect
         for values, column in zip(points.T, rows.T, strict=True):
             in_order += values[:, None] * column
         misses = np.array([(in_order > rhs).sum(axis=1), (points @ rows.T > rhs).sum(axis=1)])
-        yield from points[np.lexsort((misses.max(axis=0), misses.min(axis=0)))[: _TRIES // 2]]
+        order = np.lexsort((misses.max(axis=0), misses.min(axis=0)))
+        yield from points[order[: PARAMETERS.neighbours // 2]]
 
 
 def _tagged(cuts: Cuts, tags: set[object]) -> Cuts:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from functools import partial
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,15 +25,14 @@ from projcut.engine.rows.backtracking import Backtracking
 from projcut.engine.rows.extensions import LOCAL, Extensions
 from projcut.engine.rows.history import CutHistory
 from projcut.engine.rows.neighbours import NeighbourSearch
+from projcut.engine.rows.parameters import PARAMETERS
 from projcut.numerics.newton import newton_steps
 from projcut.runtime.monitor import Monitor
 
-_PROBE = 300  # the work of a call, besides that for each variable and each term
 _USELESS = (
     "{!r} returned only cuts that the point satisfies, so the point is neither accepted nor cut "
     "off. Return violated cuts, or none at a feasible point."
 )
-_EXTENDED = "The best point violates an extension of {!r}."
 _UNDECIDED = (
     "{!r} rejects the point and all its neighbours for rounding errors alone, which may hide a "
     "real violation. Test with a tolerance, as in abs(a - b) > 1e-9 in place of a != b."
@@ -40,13 +40,13 @@ _UNDECIDED = (
 
 
 class Reply(NamedTuple):
-    """One family's word on a point; see `Probe` and `Finding`."""
+    """One family's answer about a point; see `Probe` and `Finding`."""
 
     cuts: Cuts
     accepted: bool
     complaint: str = ""
     proven: bool = True
-    repair: Callable[[Vector], Vector] | None = None
+    completion: Callable[[Vector], Vector] | None = None
     extended: bool = False
 
 
@@ -60,34 +60,27 @@ class Separator:
         units: Vector,  # a value in the master times this is what the family sees
         monitor: Monitor,
     ) -> None:
-        self.family = family
-        self.variables = variables
-        self.number = number
+        self.family, self.variables, self.number = family, variables, number
         self.name = name_of(family)
         self.is_exhaustive = isinstance(family, hooks.Exhaustive)
         self.effort = family.effort if isinstance(family, hooks.Exhaustive) else hooks.Effort()
         self._monitor = monitor
         self._units, self._as_is = units, bool((units == 1).all())
-        endless = np.isinf(program.upper[variables] - program.lower[variables])
-        monitor.pace = min(monitor.pace, 1 / units[endless].max(initial=1.0))
+        lower, upper = program.lower[variables], program.upper[variables]
+        monitor.pace = min(monitor.pace, 1 / units[np.isinf(upper - lower)].max(initial=1.0))
         self._integer = program.integer[variables]
         self.integer_only = bool(family.integer_only and self._integer.any())
         self._repeats = len(distinct(variables)) < len(variables)
         self.projects = has_projection(family)
         rigid = self._integer & self.integer_only
-        self._doubt = NeighbourSearch(
-            program.lower[variables],
-            program.upper[variables],
-            rigid,
-            self._ask,
-            isinstance(family, hooks.Decorated) and family.independent,
-        )
-        self._rest = np.clip(0.0, program.lower[variables], program.upper[variables]) + 0.0
+        independent = isinstance(family, hooks.Decorated) and family.independent
+        self._neighbours = NeighbourSearch(lower, upper, rigid, self._ask, independent)
+        self._rest = np.clip(0.0, lower, upper) + 0.0
         self._backtracking = Backtracking(self._rest, self._ask)
         self.extensions = Extensions(self.name, units, rigid)
         self._history = CutHistory(variables, monitor)
         self._is_relaxed = False
-        self._accepted: dict[int, Cuts] = {}  # by the point's hash, with the cuts that it grazes
+        self._accepted: dict[int, Cuts] = {}  # by the point's hash: the barely violated cuts
 
     def relaxed(self) -> Separator:
         """Return the family's relaxation, where it has one, as a family in its own right."""
@@ -98,7 +91,7 @@ class Separator:
         return other
 
     def separate(
-        self, point: Vector, tolerance: Tolerance, prove: bool = True, slack: float = np.inf
+        self, point: Vector, tolerance: Tolerance, prove: bool = True, slack: float = inf
     ) -> Reply:
         x = point[self.variables]
         if self.integer_only:
@@ -116,13 +109,13 @@ class Separator:
             if answer.complaint:
                 raise Stop(Status.STALLED, answer.complaint)
             if answer.extended:
-                raise Failure(_EXTENDED.format(self.name))
+                raise Failure(f"The incumbent violates an extension of {self.name!r}.")
             cuts = self._accepted[_key(x)] if answer.accepted else answer.cuts
         rows = cuts.rows.scale_columns(1 / self._units).scale(1 / np.abs(cuts.factor))
         return Cuts.of(rows, cuts.rhs / np.abs(cuts.factor), tags=cuts.tags)
 
     def end_ray(self, ray: Vector) -> Cuts | None:
-        """Return the family's word on a ray, or None if it has to be probed."""
+        """Return the cuts that end a ray, or None if it has to be probed."""
         if not isinstance(self.family, hooks.Receding):
             return None
         with self._monitor.oracles.timed():
@@ -157,7 +150,7 @@ class Separator:
 
         length, found, ended = newton_steps(violated, start, direction, length)
         accepted = ended and last[0].accepted
-        return length * accepted, self._place(Cuts.join([given, found]))
+        return length if accepted else 0.0, self._place(Cuts.join([given, found]))
 
     def initial_cuts(self) -> Cuts:
         with self._monitor.oracles.timed():
@@ -191,11 +184,9 @@ class Separator:
         if isinstance(family, hooks.Exhaustive) and (form := family.reformulate(self._own(outer))):
             self.extensions.add([form], outer[self.variables])
 
-    def separate_form(
-        self, oracle: Callable[[Vector], Cuts], point: Vector, numbers: Indices
-    ) -> Cuts:
+    def separate_form(self, ask: Callable[[Vector], Cuts], point: Vector, numbers: Indices) -> Cuts:
         with self._monitor.oracles.timed():
-            cuts = read_cuts(oracle(point[numbers]), len(numbers), self.name).scaled()
+            cuts = read_cuts(ask(point[numbers]), len(numbers), self.name).scaled()
         return self.place_hidden(cuts, numbers)
 
     def place_hidden(self, cuts: Cuts, numbers: Indices) -> Cuts:
@@ -208,23 +199,21 @@ class Separator:
         rows = rows.renumber(numbers)
         return rows.merged(int(numbers.max()) + 1) if self._repeats else rows
 
-    def _separate(
-        self, x: Vector, tolerance: Tolerance, prove: bool, slack: float = np.inf
-    ) -> Reply:
+    def _separate(self, x: Vector, tolerance: Tolerance, prove: bool, slack: float = inf) -> Reply:
         removals = self.extensions.removals
         if isinstance(self.family, hooks.Exhaustive):
             with self._monitor.oracle_call().timed():
-                finding = self.family.examine(
-                    x * self._units, prove and not self._is_relaxed, slack
-                )
+                is_exact = prove and not self._is_relaxed
+                finding = self.family.examine(x * self._units, is_exact, slack)
                 finding = finding._replace(proven=finding.proven or self._is_relaxed)
                 cuts = self._read(finding.cuts, x)
         else:
             finding = hooks.Finding(cuts := self._backtracking.ask(x, tolerance))
-        self._monitor.oracles.work += finding.work + _PROBE + len(x) / 2 + len(cuts.rows.value) / 4
-        violated = cuts.violated(x, tolerance)
-        repair = finding.repair and partial(self._repair, finding.repair, finding.proven, x)
-        complaint, is_plain = "", removals == self.extensions.removals and not self.is_exhaustive
+        work = PARAMETERS.call_work + len(x) / 2 + len(cuts.rows.value) / 4
+        self._monitor.oracles.work += finding.work + work
+        violated, complaint = cuts.violated(x, tolerance), ""
+        completion = finding.repair and partial(self._completed, finding, x)
+        is_plain = removals == self.extensions.removals and not self.is_exhaustive
         if not len(violated) and len(cuts) and is_plain:
             violated, complaint = self._hidden(x, cuts, tolerance)
         if not len(violated) and removals < self.extensions.removals:
@@ -234,27 +223,27 @@ class Separator:
         if not len(violated):
             violated = self._history.violated(x)
         if not len(violated) and finding.proven:
-            grazed = cuts.where(cuts.rows.dot(x) > cuts.rhs) if len(cuts) else cuts
-            self._accepted[_key(x)] = grazed
-        return Reply(violated, not len(violated), "", finding.proven, repair)
+            barely = cuts.where(cuts.rows.dot(x) > cuts.rhs) if len(cuts) else cuts
+            self._accepted[_key(x)] = barely
+        return Reply(violated, not len(violated), "", finding.proven, completion)
 
     def _hidden(self, x: Vector, cuts: Cuts, tolerance: Tolerance) -> tuple[Cuts, str]:
         """Return the cuts that hide behind some that `x` hardly violates, or else a complaint."""
         if cuts.excess(x, SOLVERS).max() < -1:
             return NO_CUTS, _USELESS.format(self.name)
-        hidden = self._doubt.settle(x, cuts, tolerance)
+        hidden = self._neighbours.decide(x, cuts, tolerance)
         if hidden is None or (hidden.parent == LOCAL).any():
             return NO_CUTS, _UNDECIDED.format(self.name)
         return hidden, ""
 
-    def _repair(
-        self, repair: Callable[[Vector], Vector], proven: bool, x: Vector, point: Vector
-    ) -> Vector:
-        repaired, own = point.copy(), point[self.variables]
-        repaired[self.variables] = repair(own * self._units) / self._units
-        if proven and np.array_equal(own, x):
-            self._accepted.setdefault(_key(repaired[self.variables]), NO_CUTS)
-        return repaired
+    def _completed(self, finding: hooks.Finding, x: Vector, point: Vector) -> Vector:
+        """Return `point` as the family completes it, by its `finding` at `x`."""
+        assert finding.repair is not None
+        completed, own = point.copy(), point[self.variables]
+        completed[self.variables] = finding.repair(own * self._units) / self._units
+        if finding.proven and np.array_equal(own, x):
+            self._accepted.setdefault(_key(completed[self.variables]), NO_CUTS)
+        return completed
 
     def _own(self, point: Vector) -> Vector:
         return point[self.variables] * self._units
@@ -264,7 +253,7 @@ class Separator:
             return self._read(self.family.separate(x * self._units), x)
 
     def _own_step(self, start: Vector, direction: Vector) -> tuple[float, Cuts]:
-        self._monitor.oracles.work += _PROBE * self.effort.programs + len(start) / 2
+        self._monitor.oracles.work += PARAMETERS.call_work * self.effort.programs + len(start) / 2
         with self._monitor.oracle_call().timed():
             step = self.family.project(start * self._units, direction * self._units)
             length, cuts = read_step(step, self.name, "cuts")

@@ -17,17 +17,15 @@ from projcut.core.powers import common_step
 from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Failure, Status, Stop
 from projcut.core.tolerances import NOISE
+from projcut.engine.rows.examiner import Examiner
 from projcut.engine.rows.inner import InnerSearch
-from projcut.engine.rows.judge import Judge
 from projcut.engine.rows.master import RowMaster
+from projcut.engine.rows.parameters import PARAMETERS
 from projcut.engine.rows.separator import Reply, Separator
-from projcut.engine.rows.trust_region import trust_region_of
+from projcut.engine.rows.trust_region import TrustRegion
 from projcut.engine.view import View
 from projcut.runtime.monitor import Monitor
 
-_STRIDE = 4.0  # from one probe of a ray to the next
-_FAR = 5  # probes, of which the families have to accept one
-_PATIENCE, _INNER_RAYS = 2, 200
 _HORIZON = 1e14  # in units of the ray's starting point
 
 
@@ -40,14 +38,11 @@ class RowView(View):
         monitor: Monitor,
         program: Program | None = None,  # if the master has further variables or tighter bounds
     ) -> None:
-        traits = Traits(
-            any(s.effort.heuristic for s in separators),
-            has_projections=all(s.projects and not s.is_exhaustive for s in separators),
-        )
+        projects = all(s.projects and not s.is_exhaustive for s in separators)
+        traits = Traits(any(s.effort.heuristic for s in separators), has_projections=projects)
         super().__init__(master.model, traits, bracket, monitor)
-        self.master = master
+        self.master, self.separators = master, separators
         self.program = program or master.program
-        self.separators = separators
         self._trusts_a_step = any(s.projects and s.is_exhaustive for s in separators)
         self.result = Result(Outcome.FAILED)
         self._outer: Vector = np.empty(0)
@@ -55,8 +50,9 @@ class RowView(View):
         self._fresh = False  # whether `result` is of the master as it is
         self._latest, self._probes, self._rays = NO_CUTS, 0, 0
         self._inner: Vector | None = None
-        self.judge = Judge(self.program, separators, bracket, self._record, monitor.tolerances[-1])
-        self.region = trust_region_of(self.program, separators, monitor.pace)
+        tolerance = monitor.tolerances[-1]
+        self._examiner = Examiner(self.program, separators, bracket, self._record, tolerance)
+        self.region = TrustRegion(self.program, separators, monitor.pace)
         self._finder = InnerSearch(self.program, separators, self.separate, monitor)
 
     @property
@@ -75,10 +71,8 @@ class RowView(View):
 
     def _take(self, result: Result) -> Vector:
         assert result.point is not None
-        self.result, cuts = result, self.master.pool.cuts
-        self.bracket.proof = Proof(
-            cuts, result.duals, result.reduced_costs, self.master.registry.added
-        )
+        self.result, cuts, added = result, self.master.pool.cuts, self.master.registry.added
+        self.bracket.proof = Proof(cuts, result.duals, result.reduced_costs, added)
         if not self.master.boxed:
             self.bracket.prove(result.bound)
             self.forget_if_better_than(result.bound)
@@ -90,7 +84,7 @@ class RowView(View):
         if point is self._outer and self._verdict is not None:
             return self._verdict
         self._probes += 1
-        probe = self.judge.examine(point, self.tolerance, prove)
+        probe = self._examiner.examine(point, self.tolerance, prove)
         if point is self._outer:
             self._verdict = probe
         return probe
@@ -103,9 +97,9 @@ class RowView(View):
         if length == 1 and target is self._outer and self._trusts_a_step:
             return length, self.separate(target)  # a proof rests on this, so ask outright
         if length == 1:
-            return length, self.judge.accept(target)
+            return length, self._examiner.accept(target)
         if length > 0:
-            self.judge.accept(self.program.tidied(inner + length * (target - inner)))
+            self._examiner.accept(self.program.tidied(inner + length * (target - inner)))
         return length, Probe(Cuts.join([cuts for _, cuts in steps]), False)
 
     def admissible(self, inner: Vector, point: Vector) -> Vector | None:
@@ -173,7 +167,8 @@ class RowView(View):
             self._block(ray[: self.program.width])
             self._rays += 1
             # A curved family ends every extreme ray, even where it accepts those between them.
-            for _ in range(_INNER_RAYS if self._rays >= _PATIENCE else 0):
+            is_curved = self._rays >= PARAMETERS.extreme_rays
+            for _ in range(PARAMETERS.inner_rays if is_curved else 0):
                 if (ray := self.master.inner_ray()) is None:
                     break
                 self._block(ray[: self.program.width])
@@ -184,10 +179,9 @@ class RowView(View):
         self.separate(self._outer)
 
     def _record(self, point: Vector, value: float, proven: bool) -> None:
-        is_outer = point is self._outer
         self.consider(point, value, proven=proven)
         if proven and self.program.is_integral(point):
-            self.bracket.offer(Solution(point, value), vertex=is_outer)
+            self.bracket.offer(Solution(point, value), vertex=point is self._outer)
 
     def _block(self, ray: Vector) -> None:
         """Cut off a ray of the master from the accepted outer point, or end as unbounded."""
@@ -200,24 +194,24 @@ class RowView(View):
             elif len(cuts):
                 raise Failure("The master has a ray that its own cuts end.")
         # The probes start near the point and go out slowly, as oracles may overflow far away.
-        step = (_whole_step(ray, self.program.integer) or self.monitor.pace) * ray
+        step = (_integer_step(ray, self.program.integer) or self.monitor.pace) * ray
         size = max(1.0, np.abs(self._outer).max(initial=0.0))
-        length, doubts = 1.0, list[str]()
+        length, reasons = 1.0, list[str]()
         while probed and length * np.abs(step).max() <= _HORIZON * size:
             answers = [s.separate(self._outer + length * step, self.tolerance) for s in probed]
             if self.master.add(_blocking(Cuts.join([answer.cuts for answer in answers]), ray)):
                 return
             if any(answer.extended for answer in answers) and self.master.extend(self.separators):
                 return
-            doubts.append("".join(map(partial(_doubt, ray), probed, answers)))
-            length *= _STRIDE
-        if doubts and all(doubts[-_FAR:]):
+            reasons.append("".join(map(partial(_objection, ray), probed, answers)))
+            length *= PARAMETERS.ray_stride
+        if reasons and all(reasons[-PARAMETERS.far_probes :]):
             is_ours = all(separator.is_exhaustive for separator in probed)
-            raise Failure(doubts[-1]) if is_ours else Stop(Status.STALLED, doubts[-1])
+            raise Failure(reasons[-1]) if is_ours else Stop(Status.STALLED, reasons[-1])
         raise Stop(Status.UNBOUNDED, "The objective improves without end along a feasible ray.")
 
 
-def _doubt(ray: Vector, separator: Separator, answer: Reply) -> str:
+def _objection(ray: Vector, separator: Separator, answer: Reply) -> str:
     """Return why an answer at a point of a ray does not show that the family accepts the ray."""
     # A built-in family hides no cut, so those that run along the ray are its rounding.
     if answer.accepted or (separator.is_exhaustive and not len(_blocking(answer.cuts, ray))):
@@ -231,7 +225,7 @@ def _blocking(cuts: Cuts, ray: Vector) -> Cuts:
     return cuts.where(rate > NOISE * size)
 
 
-def _whole_step(ray: Vector, integer: Mask) -> float:
-    """Return a length along the ray after which the integer variables are whole again, or zero."""
+def _integer_step(ray: Vector, integer: Mask) -> float:
+    """Return a length along the ray after which integrality holds again, or zero."""
     moves = np.abs(ray[integer & (ray != 0)])
     return 1 / (common_step(moves) or moves.min()) if len(moves) else 0.0

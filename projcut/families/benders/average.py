@@ -8,7 +8,7 @@ inequality), which gives the master most of what hundreds of cuts would.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +16,20 @@ import numpy as np
 from projcut.core.arrays import Indices, Sparse, Vector, objects
 from projcut.core.cut import Cuts
 from projcut.core.extension import ExtendedForm
+from projcut.core.parameters import Parameters
 from projcut.families.benders.block import Block
 from projcut.families.benders.origin import Origin
 from projcut.families.benders.tally import Part
 from projcut.runtime.current_clock import checking_clock
 
-_FEWEST = 8  # with fewer blocks to an average, it is too large a part of the whole
-_KINDS = 24
+
+@dataclass(frozen=True)
+class AverageParameters(Parameters):
+    fewest_blocks: int = 8  # to an average; with fewer, it is too large a part of the model
+    kinds: int = 24  # of blocks at most, as each new block is compared with every kind
+
+
+PARAMETERS = AverageParameters()
 
 
 class Sum(NamedTuple):
@@ -34,7 +41,7 @@ class Sum(NamedTuple):
 
     @classmethod
     def of(cls, block: Block, number: int, is_priced: bool) -> Sum:
-        return cls(block, np.array([number]), np.ones((1, len(block.matrix) * is_priced)))
+        return cls(block, np.array([number]), np.ones((1, len(block.matrix) if is_priced else 0)))
 
 
 def summed(parts: Sequence[Sum], width: int) -> list[Sum] | None:
@@ -49,7 +56,7 @@ def summed(parts: Sequence[Sum], width: int) -> list[Sum] | None:
                     known[key] = k, *scales
                     break
             else:
-                if len(kinds) == _KINDS:
+                if len(kinds) == PARAMETERS.kinds:
                     return None
                 known[key] = len(kinds), np.ones(len(block.matrix)), np.ones(len(block.cost))
                 kinds.append([])
@@ -63,7 +70,8 @@ def average_rows(
 ) -> ExtendedForm | None:
     """Return the average blocks, if they are small beside the `size` of all blocks."""
     blocks = [total.block for total in sums]
-    if _FEWEST * sum(len(block.matrix.value) for block in blocks) > size or not size:
+    terms = sum(len(block.matrix.value) for block in blocks)
+    if not size or PARAMETERS.fewest_blocks * terms > size:
         return None
     if not estimates or not all(np.isfinite(block.lower).all() for block in blocks):
         return None  # the new variables are nonnegative

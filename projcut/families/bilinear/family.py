@@ -13,18 +13,26 @@ from projcut.contracts.reduction import Context, Family, Reduction, name_of
 from projcut.core.arrays import Indices, Sparse, Vector, distinct, starts_of
 from projcut.core.cut import Cuts
 from projcut.core.errors import FamilyError
+from projcut.core.parameters import Parameters
 from projcut.core.standard_form import Program
 from projcut.core.symbols import aligned, members, number_in
 from projcut.families.arguments import Argument, Gathered, Variables
 from projcut.families.bilinear.oracle import HullOracle, facet_terms
 from projcut.runtime.current_clock import checking_clock
 
-_SMALL = 50  # the mean upper bound up to which the extended formulation is chosen
-_LARGEST = 5_000_000  # rows of it, for one constraint
+_LARGEST = 5_000_000  # rows of the extended formulation, for one constraint
 _NOTE = (
     "BilinearCovering is the convex hull of each constraint alone, so this solves a relaxation: "
     "the point need not satisfy the bilinear constraints themselves."
 )
+
+
+@dataclass(frozen=True)
+class BilinearParameters(Parameters):
+    extended_up_to: float = 50  # the mean upper bound of x, as each value of an x costs a row
+
+
+PARAMETERS = BilinearParameters()
 
 
 @dataclass(frozen=True)
@@ -83,14 +91,11 @@ class BilinearCovering(Family, Reshaping):
             )
         given = [("right-hand side", self.rhs)]
         if self.weights is not None:
-            given += [
-                ("weight", w) for _, w in aligned(self.x.source, self.weights, name, "weights")
-            ]
+            pairs = aligned(self.x.source, self.weights, name, "weights")
+            given += [("weight", weight) for _, weight in pairs]
         for what, item in given:
             if not isinstance(value := number_in(item), Real) or not 0 < float(value) < np.inf:
-                raise FamilyError(
-                    f"{name_of(self)!r} has the {what} {value!r}. It must be positive."
-                )
+                raise FamilyError(f"{name!r} has the {what} {value!r}. It must be positive.")
         rhs, *weights = (float(number_in(item)) for _, item in given)
         return np.asarray(np.array(weights or [1.0] * len(x)) / rhs)
 
@@ -115,6 +120,7 @@ class BilinearCovering(Family, Reshaping):
 
         def worst_rows(point: Vector) -> Cuts:
             cuts = checker.separate(point[variables])
+            assert isinstance(cuts, Cuts)
             return replace(cuts, rows=cuts.rows.renumber(variables))
 
         return Reduction(program, oracles, covered=covered, worst_rows=worst_rows, note=_NOTE)
@@ -129,8 +135,8 @@ class BilinearCovering(Family, Reshaping):
                 "Give it a lower bound of 0."
             )
         lower, upper = program.lower[x], program.upper[x]
-        whole_constant = (lower == upper) & (lower == np.round(lower))
-        for j in x[~(program.integer[x] | whole_constant)]:
+        integer_constant = (lower == upper) & (lower == np.round(lower))
+        for j in x[~(program.integer[x] | integer_constant)]:
             raise FamilyError(
                 f"{name_of(self)!r} has {symbols.variable_name(j)!r} among x, but it is "
                 "continuous. Declare it integer, and pass relax=True for a linear program."
@@ -143,7 +149,8 @@ class BilinearCovering(Family, Reshaping):
                 f"{name_of(self)!r} has extended=True, which needs a row for each value of each "
                 "x. Give x smaller upper bounds, or leave extended out."
             )
-        return bool(products.upper.mean() <= _SMALL if self.extended is None else self.extended)
+        is_small = products.upper.mean() <= PARAMETERS.extended_up_to
+        return bool(is_small if self.extended is None else self.extended)
 
 
 def _joined(constraints: list[_Products]) -> tuple[Indices, _Products]:
@@ -166,10 +173,8 @@ def _extended(program: Program, constraints: list[_Products], units: Vector) -> 
     product = np.arange(len(levels)).repeat(levels)
     level = np.arange(len(product)) - starts_of(levels)[product] + 1.0
     on_x, on_y = facet_terms(level, every.upper[product], every.weight[product])
-    index = np.column_stack([every.x[product], every.y[product], shares[product]])
-    on_x, on_y = on_x * units[every.x[product]], on_y * units[every.y[product]]
-    value = np.column_stack([on_x, on_y, -np.ones(len(product))])
-    rows = Sparse(3 * np.arange(len(product) + 1), index.ravel(), value.ravel())
+    x, y = every.x[product], every.y[product]
+    rows = Sparse.of_terms((x, on_x * units[x]), (y, on_y * units[y]), (shares[product], -1.0))
     program = program.with_variables(np.zeros(len(shares)), 0.0, np.inf)
-    program = program.with_rows(rows.keep(rows.value != 0).merged(program.width), 0.0, np.inf)
+    program = program.with_rows(rows.merged(program.width), 0.0, np.inf)
     return program.with_rows(Sparse(start, shares, np.ones(len(shares))), 1.0, np.inf)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from projcut.contracts.hooks import Exhaustive
-from projcut.contracts.separation import ConstraintFamily, Step
+from projcut.contracts.separation import ConstraintFamily, CutsLike, Step
 from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.cut import Cuts
 
@@ -30,24 +30,20 @@ class HullOracle(ConstraintFamily, Exhaustive):
     def __init__(
         self, start: Indices, x: Indices, y: Indices, weight: Vector, upper: Vector, width: int
     ) -> None:
-        self._data = start, x, y, weight, upper
-        self._width = width
+        self._data, self._width = (start, x, y, weight, upper), width
 
     def initial_cuts(self) -> Cuts:
         start, x, *_ = self._data
         return self._cuts(np.arange(len(start) - 1), np.ones(len(x)))
 
-    def separate(self, x: Vector) -> Cuts:
-        return self._walk(x, np.zeros(len(x)))[1]
+    def separate(self, x: Vector) -> CutsLike:
+        return self.project(x, np.zeros(len(x))).cuts
 
     def project(self, x: Vector, d: Vector) -> Step:
-        return Step(*self._walk(x, d))
-
-    def _walk(self, point: Vector, direction: Vector) -> tuple[float, Cuts]:
         from projcut.families.bilinear.kernels import first_hits
 
-        steps, level = first_hits(*self._data, point, direction)
-        return float(steps.min()), self._cuts(np.flatnonzero(steps < 1), level)
+        steps, level = first_hits(*self._data, x, d)
+        return Step(float(steps.min()), self._cuts(np.flatnonzero(steps < 1), level))
 
     def _cuts(self, which: Indices, level: Vector) -> Cuts:
         start, x, y, weight, upper = self._data

@@ -83,37 +83,28 @@ class ForAll(Family, Reshaping):
         name = name_of(self)
         if (self.at_most is None) == (self.at_least is None):
             raise FamilyError(f"{name!r} needs exactly one of at_most= and at_least=.")
-        return [
-            a for _, a in aligned(self.variables.source, self.coefficients, name, "coefficients")
-        ]
+        pairs = aligned(self.variables.source, self.coefficients, name, "coefficients")
+        return [coefficient for _, coefficient in pairs]
 
     def reduce(self, program: Program, context: Context) -> Reduction:
-        variables = context.variables_of(self)
+        name, variables = name_of(self), context.variables_of(self)
         second, sign = self._read(context), 1.0 if self.at_least is None else -1.0
         inner = to_program(second.problem, second.symbols)[0]
         # One row for each coefficient and one for the bound; the last column is the constant.
         forms = sign * second.forms.to_matrix(inner.width + 1)
         if not np.isfinite(forms.data).all():
-            raise FamilyError(
-                f"{name_of(self)!r} has NaN or infinity in a coefficient or its bound."
-            )
+            raise FamilyError(f"{name!r} has NaN or infinity in a coefficient or its bound.")
         families = [*second.families, *self.families]
         inner = tightened(replace(inner, cost=0 * inner.cost).with_integral_bounds())
         units = Units.of(inner)
         inner = units.apply(inner)
         inner = inner.with_rows_scaled(row_scales(inner.rows, inner.integer))
-        search = (
-            NestedSearch(second, families, context)
-            if families
-            else WarmSearch(inner, units, context)
-        )
-        arguments = name_of(self), forms, sign, search
-        is_linear = not families and not inner.integer.any()
-        oracle = (
-            LinearOracle(*arguments, inner, units, context)
-            if is_linear
-            else ModelOracle(*arguments)
-        )
+        if families:
+            oracle = ModelOracle(name, forms, sign, NestedSearch(second, families, context))
+        elif inner.integer.any():
+            oracle = ModelOracle(name, forms, sign, WarmSearch(inner, units, context))
+        else:
+            oracle = LinearOracle(name, forms, sign, inner, units, context)
         return Reduction(program, [(oracle, variables)])
 
     def _read(self, context: Context) -> SecondModel:
@@ -122,10 +113,10 @@ class ForAll(Family, Reshaping):
             bound = self.bound if isinstance(self.bound, dict) else {None: self.bound}
             return SecondModel.of_arrays(self.model, [*terms, bound], name_of(self))
         symbols = context.symbols
-        if isinstance(symbols, ReadsModels) and (
-            second := symbols.read_second(self.model, [*terms, self.bound], name_of(self))
-        ):
-            return second
+        if isinstance(symbols, ReadsModels):
+            second = symbols.read_second(self.model, [*terms, self.bound], name_of(self))
+            if second:
+                return second
         raise FamilyError(
             f"{name_of(self)!r} got a {type(self.model).__name__} as its second model. "
             "Write it in the same language as the main model."

@@ -14,7 +14,7 @@ from projcut.core.cut import Cuts
 from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import ROUNDING, TOLERANCES
-from projcut.families.for_all.search import Minima, Unbounded
+from projcut.families.for_all.search import Minima, Unbounded, WarmSearch
 from projcut.families.ratio import RatioLp
 from projcut.numerics.units import Units
 
@@ -26,10 +26,7 @@ class ModelOracle(ConstraintFamily, Exhaustive):
     """
 
     def __init__(self, name: str, forms: Matrix, sign: float, search: Minima) -> None:
-        self.name = name
-        self._forms = forms
-        self._sign = sign
-        self._search = search
+        self.name, self._forms, self._sign, self._search = name, forms, sign, search
 
     def initial_cuts(self) -> Cuts:
         """Push the cut both ways along one skew direction, which meets any ray that it has."""
@@ -72,24 +69,19 @@ class LinearOracle(ModelOracle):
     """Over a polytope, a projection is one linear program."""
 
     def __init__(
-        self,
-        name: str,
-        forms: Matrix,
-        sign: float,
-        search: Minima,
-        inner: Program,
-        units: Units,  # that `inner` is in
-        context: Context,
+        self, name: str, forms: Matrix, sign: float, inner: Program, units: Units, context: Context
     ) -> None:
-        super().__init__(name, forms, sign, search)
+        """The polytope `inner` is in `units`."""
+        super().__init__(name, forms, sign, WarmSearch(inner, units, context))
         self._inner, self._units = inner, units.padded(inner.width + 1).variables
-        self._ratio = RatioLp(inner)
-        self._clock = context.clock
+        self._ratio, self._clock = RatioLp(inner), context.clock
 
     def project(self, x: Vector, d: Vector) -> Step:
         rate = np.append(d, 0.0) @ self._forms
         slack = self._slack(x)
         length, solution = self._ratio.least(slack * self._units, rate * self._units, self._clock)
-        if solution is None or length >= 1 or not self._inner.holds(solution, TOLERANCES[0]):
-            return Step(length if solution is None or length >= 1 else 0.0)
+        if solution is None or length >= 1:
+            return Step(length)
+        if not self._inner.holds(solution, TOLERANCES[0]):
+            return Step(0.0)
         return Step(length, self._cuts([self._inner.clipped(solution) * self._units[:-1]]))

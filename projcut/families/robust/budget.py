@@ -11,13 +11,14 @@ from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.cut import Cuts
 from projcut.core.extension import ExtendedForm
 from projcut.families.robust.oracle import RobustOracle
+from projcut.families.robust.parameters import PARAMETERS
 
 
 class BudgetOracle(RobustOracle):
     """The shares are those with ``|share| <= 1`` and ``sum |share| <= gamma``."""
 
     name = "GammaRobust"
-    _growth = 3
+    _growth = PARAMETERS.budget_growth
 
     @staticmethod
     def worst_shares(rows: Sparse, terms: Vector, size: Vector) -> Vector:
@@ -40,10 +41,8 @@ class BudgetOracle(RobustOracle):
         from projcut.families.robust.kernels import first_hits
 
         rows = self._sides.rows
-        return first_hits(
-            *(rows.start, rows.index, rows.value, self._spread),
-            *(self._sides.rhs, self._gamma, self._sign, x, d),
-        )
+        sides = rows.start, rows.index, rows.value, self._spread, self._sides.rhs
+        return first_hits(*sides, self._gamma, self._sign, x, d)
 
     def _extended_form(self, which: Indices, x: Vector) -> ExtendedForm:
         """Bertsimas and Sim's ``a @ x + gamma z + sum(p) <= b`` and ``spread |x| <= z + p``."""
@@ -58,9 +57,7 @@ class BudgetOracle(RobustOracle):
         batches = [replace(sides, rows=totals)]
         for sign in (1.0, -1.0):
             k = np.flatnonzero(self._sign[variable] != -sign)
-            index = np.column_stack([variable[k], z[side[k]], p[k]])
-            value = np.full(index.shape, -1.0)
-            value[:, 0] = sign * spread[k] / unit[side[k]]
-            links = Sparse(3 * np.arange(len(k) + 1), index.ravel(), value.ravel())
+            on_x = sign * spread[k] / unit[side[k]]
+            links = Sparse.of_terms((variable[k], on_x), (z[side[k]], -1.0), (p[k], -1.0))
             batches.append(Cuts.of(links, np.zeros(len(k))))
         return ExtendedForm.optional(len(z) + len(p), Cuts.join(batches))

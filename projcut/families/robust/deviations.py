@@ -20,7 +20,7 @@ def is_table(deviation: Any) -> bool:
     return hasattr(deviation, "items")
 
 
-class Table:
+class Deviations:
     """Sizes by variable, or by constraint and variable. A coefficient with neither is certain."""
 
     def __init__(self, deviation: Any, symbols: Symbols, family: str) -> None:

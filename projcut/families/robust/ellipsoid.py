@@ -23,20 +23,20 @@ from projcut.core.cut import Cuts
 from projcut.core.extension import ExtendedForm
 from projcut.core.tolerances import ROUNDING
 from projcut.families.robust.oracle import RobustOracle
-from projcut.families.robust.switches import Limit
+from projcut.families.robust.parameters import PARAMETERS
+from projcut.families.robust.switches import Cardinality
 
 _ALLOWED = 2e-8  # below the engine's tolerance, yet above what the master leaves on its own rows
 _SLIGHT = 1e-4  # a smaller ratio of a term to its norm gets no tangent, whose square would vanish
 _LOOSE = 1e-4  # of t: switched terms only help the bound, so they need not be exact
 _LARGEST = 1e3  # a larger bound on t is a big M of no use
-_WORTHWHILE = 0.05  # of the mean of what a side's small cones are violated by
 
 
 class EllipsoidOracle(RobustOracle):
     """The shares are those with ``norm(share) <= radius``."""
 
     name = "EllipsoidalRobust"
-    _growth = 30
+    _growth = PARAMETERS.ellipsoid_growth
     uses_limits = True
 
     @staticmethod
@@ -57,7 +57,7 @@ class EllipsoidOracle(RobustOracle):
         even = np.ones(len(self._sign)) / self._terms[which].max() ** 0.5
         return [self._extended_form(which, even)]
 
-    def _limit_on(self, side: int) -> Limit | None:
+    def _limit_on(self, side: int) -> Cardinality | None:
         """Return the limit that rules out most terms of a side, if that is half of them."""
         if not self._limits:
             return None
@@ -121,11 +121,11 @@ def _separate(cones: Indices, weights: Vector, x: Vector) -> Cuts:
     excess = np.maximum(2 * ratios * v - ratios**2 * x[u] - x[s], 0.0)
     total = np.bincount(t, excess)[t]
     is_off = (norms > (1 + _ALLOWED) * x[t] + _ALLOWED) | ((u != t) & (total > _LOOSE * x[t]))
-    is_due = is_off & (excess > _WORTHWHILE * total / np.bincount(t)[t])
+    is_due = is_off & (excess > PARAMETERS.tangent_share * total / np.bincount(t)[t])
     return _tangents(cones[is_due], weights[is_due], ratios[is_due])
 
 
-def _switching(limit: Limit, cones: Indices, weights: Vector, is_all: bool) -> Cuts:
+def _switching(limit: Cardinality, cones: Indices, weights: Vector, is_all: bool) -> Cuts:
     """Return rows that hold for u = t times its switch. Those with the switch need a bound on t."""
     (variable, _, u, t), ones = cones.T, np.ones(len(cones))
     total = Sparse.of_lists([np.append(u, t[0])], [np.append(ones, -limit.most)])

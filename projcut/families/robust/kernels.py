@@ -1,5 +1,7 @@
 """Separation and exact projection for budget-robust rows."""
 
+from typing import Any
+
 import numpy as np
 
 from projcut.core.arrays import Indices, Vector
@@ -7,25 +9,18 @@ from projcut.runtime.compiled import kernel
 
 
 def first_hits(
-    start: Indices,
-    index: Indices,
-    value: Vector,
-    spread: Vector,
-    rhs: Vector,
-    gamma: Vector,
-    sign: Vector,
-    x: Vector,
-    d: Vector,
+    start: Indices, index: Indices, value: Vector, *vectors: Vector
 ) -> tuple[Vector, Vector]:
-    """See `RobustOracle._first_hits`.
+    """See `RobustOracle._first_hits`. The `vectors` are those of `_walk`, from spread to d.
 
     The worst case of a side is convex and piecewise linear in t, so Newton's method from
     t = 1 ends exactly.
     """
-    steps, share = np.empty(len(rhs)), np.zeros(len(value))
+    steps, share = np.empty(len(start) - 1), np.zeros(len(value))
     most = len(value)  # only as many entries as the longest side has are ever touched
     scratch = np.empty(most), np.empty(most), np.empty(most), np.empty(most, np.int64)
-    _walk(start, index, value, spread, rhs, gamma, sign, x, d, steps, share, *scratch)
+    arguments: Any = start, index, value, *vectors, steps, share, *scratch
+    _walk(*arguments)
     return steps, share
 
 
@@ -92,8 +87,8 @@ def _spend(
         share[k], order[size] = 0.0, k
         size += harm[k] > 0
     # Hoare's selection: the harms paid in full come first, in any order, and then the next one.
-    whole, low, high = int(budget) if budget < size else size, 0, size - 1
-    while low < high and whole < size:
+    full, low, high = int(budget) if budget < size else size, 0, size - 1
+    while low < high and full < size:
         pivot, i, j = order[(low + high) // 2], low, high
         level = harm[pivot]
         while i <= j:
@@ -104,8 +99,8 @@ def _spend(
             if i <= j:
                 order[i], order[j] = order[j], order[i]
                 i, j = i + 1, j - 1
-        low, high = i if j < whole else low, j if whole < i else high
-    for k in order[: whole + (whole < size)]:
+        low, high = i if j < full else low, j if full < i else high
+    for k in order[: full + (full < size)]:
         part = budget if budget < 1 else 1.0
         share[k], budget = part if point[k] > 0 else -part, budget - 1.0
     return budget

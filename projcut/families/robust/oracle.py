@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 
 from projcut.contracts.hooks import Exhaustive, Guessing
-from projcut.contracts.separation import ConstraintFamily, Step
+from projcut.contracts.separation import ConstraintFamily, CutsLike, Step
 from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.core.cut import Cuts
 from projcut.core.extension import ExtendedForm
-from projcut.families.robust.switches import Limit
-
-_CUTS_BEFORE_LIFT = 2
+from projcut.families.robust.parameters import PARAMETERS
+from projcut.families.robust.switches import Cardinality
 
 
 class RobustOracle(ConstraintFamily, Exhaustive, Guessing):
@@ -37,7 +36,7 @@ class RobustOracle(ConstraintFamily, Exhaustive, Guessing):
         lower: Vector,
         upper: Vector,
         averaged: Mask,
-        limits: Sequence[Limit] = (),
+        limits: Sequence[Cardinality] = (),
     ) -> None:
         self._limits = limits
         self._sides, self._spread, self._size, self._averaged = sides, spread, size, averaged
@@ -74,11 +73,14 @@ class RobustOracle(ConstraintFamily, Exhaustive, Guessing):
         even = self._even_share(np.maximum(rows.reduce(np.add, np.abs(sign)), 1.0))
         return self._cuts(np.flatnonzero(self._averaged), sign * even[rows.row])
 
-    def separate(self, x: Vector) -> Cuts:
-        return self._walk(x, np.zeros(len(x)))[1]
+    def separate(self, x: Vector) -> CutsLike:
+        return self.project(x, np.zeros(len(x))).cuts
 
     def project(self, x: Vector, d: Vector) -> Step:
-        return Step(*self._walk(x, d))
+        steps, share = self._first_hits(x, d)
+        blocked = np.flatnonzero(steps < 1)
+        self._just_cut[blocked] = True
+        return Step(float(steps.min()), self._cuts(blocked, share))
 
     def restriction(self, x: Vector, margin: float) -> Cuts:
         """Let every coefficient deviate, with each variable held to the sign that it has now."""
@@ -86,13 +88,13 @@ class RobustOracle(ConstraintFamily, Exhaustive, Guessing):
         sign = np.where(self._sign != 0, self._sign, np.where(x < 0, -1.0, 1.0))
         share = (1 + margin / 2) * most[rows.row] * sign[rows.index]
         free = np.flatnonzero(self._sign == 0)
-        orthant = Cuts.of(Sparse(np.arange(len(free) + 1), free, -sign[free]), np.zeros(len(free)))
+        orthant = Cuts.of(Sparse.of_terms((free, -sign[free])), np.zeros(len(free)))
         return Cuts.join([self._cuts(np.arange(len(rows)), share), orthant])
 
     def reformulate(self, x: Vector) -> ExtendedForm | None:
         """Write out the sides that are cut again and again."""
         self._times_cut += self._just_cut
-        due = np.flatnonzero(self._just_cut & (self._times_cut == _CUTS_BEFORE_LIFT + 1))
+        due = np.flatnonzero(self._just_cut & (self._times_cut == PARAMETERS.plain_rounds + 1))
         self._just_cut[:] = False
         return self._extended_form(due, x) if self._reserve(due) else None
 
@@ -108,12 +110,6 @@ class RobustOracle(ConstraintFamily, Exhaustive, Guessing):
         """Return some sides, and the side among them, variable and spread of each such term."""
         sides, spread = self._sides.take(which), self._spread[self._sides.rows.entries(which)]
         return sides, sides.rows.row[spread > 0], sides.rows.index[spread > 0], spread[spread > 0]
-
-    def _walk(self, x: Vector, d: Vector) -> tuple[float, Cuts]:
-        steps, share = self._first_hits(x, d)
-        blocked = np.flatnonzero(steps < 1)
-        self._just_cut[blocked] = True
-        return float(steps.min()), self._cuts(blocked, share)
 
     def _cuts(self, which: Indices, share: Vector) -> Cuts:
         rows = self._sides.rows

@@ -16,7 +16,7 @@ from projcut.core.errors import FamilyError, warn
 from projcut.core.standard_form import Program
 from projcut.core.symbols import OBJECTIVE, Symbols, number_in
 from projcut.families.arguments import Argument
-from projcut.families.robust.deviations import Table, is_table
+from projcut.families.robust.deviations import Deviations, is_table
 from projcut.families.robust.oracle import RobustOracle
 from projcut.families.robust.reduction import protect
 
@@ -55,22 +55,15 @@ class RobustRows(Family, Reshaping):
             self._warn_if_idle(len(rows))
             return Reduction(program)
         sign = np.repeat([1.0, -1.0], [len(above), len(below)])
-        sides = Cuts.of(
-            terms.take(which).scale(sign),
-            np.concatenate([uncertain.row_upper[above], -uncertain.row_lower[below]]),
-            factor=sign,
-            tags=objects(labels)[which],
-            parent=rows[which],
-        )
+        rhs = np.concatenate([uncertain.row_upper[above], -uncertain.row_lower[below]])
+        signed, tags = terms.take(which).scale(sign), objects(labels)[which]
+        sides = Cuts.of(signed, rhs, factor=sign, tags=tags, parent=rows[which])
         spread = spread[terms.entries(which)]
         # A decomposition may take the switches out of the master.
         others = (f for f in context.families if not isinstance(f, RobustRows))
-        is_integral = not context.options.relax and not any(
-            isinstance(f, Reshaping) for f in others
-        )
-        return protect(
-            program, sides, spread, size[which], self._oracle, context.units, is_integral
-        )
+        is_reshaped = any(isinstance(other, Reshaping) for other in others)
+        is_integral, units = not (context.options.relax or is_reshaped), context.units
+        return protect(program, sides, spread, size[which], self._oracle, units, is_integral)
 
     def _named(self, program: Program, symbols: Symbols) -> Indices:
         equality = program.row_lower == program.row_upper
@@ -106,10 +99,8 @@ class RobustRows(Family, Reshaping):
         if any(isinstance(x, Real) and x == 0 for x in given):
             return  # the nominal end of a sweep
         if rows:
-            why = (
-                f"{self._size_name} or the deviation is zero for all that it covers. "
-                "Check what they return."
-            )
+            name = self._size_name
+            why = f"{name} or the deviation is zero for all that it covers. Check what they return."
         elif self.constraints is None:
             why = (
                 "the model has no inequality, and equalities and bounds are certain. Write the "
@@ -124,7 +115,7 @@ class RobustRows(Family, Reshaping):
         if not _is_rule(rule):
             return np.full(len(rows), self._amount(name, rule, ""))
         sizes = [rule(label) for label in labels]
-        for i in _suspects(sizes):
+        for i in _to_check(sizes):
             sizes[i] = self._amount(name, sizes[i], f" for {_row_name(rows[i], symbols)}")
         return np.array(sizes, dtype=np.float64)
 
@@ -136,7 +127,8 @@ class RobustRows(Family, Reshaping):
         if not _is_rule(rule) and not is_table(rule):
             return terms, self._amount("deviation", rule, "") * np.abs(terms.value)
         terms = _with_stated_zeros(terms, rows, symbols)
-        if table := Table(rule, symbols, name_of(self)) if is_table(rule) else None:
+        table = Deviations(rule, symbols, name_of(self)) if is_table(rule) else None
+        if table:
             terms = table.completed(terms, rows)
         entries = zip(terms.row.tolist(), terms.index.tolist(), terms.value.tolist(), strict=True)
         if table:
@@ -144,7 +136,7 @@ class RobustRows(Family, Reshaping):
             spreads = [table.size(numbers[i], j) for i, j, _ in entries]
         else:
             spreads = [rule(labels[i], symbols.variables[j], a) for i, j, a in entries]
-        for k in _suspects(spreads):
+        for k in _to_check(spreads):
             variable = symbols.variable_name(terms.index[k])
             place = f" for {variable!r} in {_row_name(rows[terms.row[k]], symbols)}"
             spreads[k] = self._amount("deviation", spreads[k], place)
@@ -178,10 +170,8 @@ def _is_rule(value: Any) -> bool:
     return callable(value) and not hasattr(value, "is_parameter_type")
 
 
-def _suspects(amounts: list[Any]) -> list[int]:
-    return [
-        i for i, x in enumerate(amounts) if not (isinstance(x, Real) and 0 <= float(x) < np.inf)
-    ]
+def _to_check(given: list[Any]) -> list[int]:
+    return [i for i, x in enumerate(given) if not (isinstance(x, Real) and 0 <= float(x) < np.inf)]
 
 
 def _row_name(row: int, symbols: Symbols) -> str:

@@ -14,10 +14,9 @@ from projcut.core.powers import row_scales
 from projcut.core.standard_form import Program, Solution
 from projcut.core.symbols import OBJECTIVE
 from projcut.families.robust.oracle import RobustOracle
+from projcut.families.robust.parameters import PARAMETERS
 from projcut.families.robust.switches import limits_of
 from projcut.numerics.units import Units
-
-_LONG = 60  # terms
 
 
 def protect(
@@ -43,18 +42,17 @@ def protect(
     gains = np.where(is_cost, units.objective, 1.0)
     spread = spread * units.variables[sides.rows.index] * gains[sides.rows.row]
     sides = replace(sides, rows=sides.rows.scale_columns(units.variables).scale(gains))
-    reserved = is_cost | (sides.rows.lengths >= np.maximum(_LONG, 5 * size))
+    reserved = is_cost | (sides.rows.lengths >= np.maximum(PARAMETERS.long_row, 5 * size))
     reserves = program.width + np.arange(reserved.sum())
     unit = 1 / row_scales(sides.rows, program.integer)[reserved]
-    program = program.with_variables(is_cost[reserved] * unit, 0.0, np.inf)
+    program = program.with_variables(np.where(is_cost[reserved], unit, 0.0), 0.0, np.inf)
     program = program.with_rows_freed(sides.parent[~is_cost])
 
     long = sides.where(reserved & ~is_cost)
     slacks = ~is_cost[reserved]
     equalities = program.height + np.arange(len(long))
-    with_slack = long.rows.keep(long.rows.value != 0).extended(
-        np.arange(len(long)), reserves[slacks], unit[slacks]
-    )
+    nonzero = long.rows.keep(long.rows.value != 0)
+    with_slack = nonzero.extended(np.arange(len(long)), reserves[slacks], unit[slacks])
     program = program.with_rows(with_slack, long.rhs, long.rhs)
 
     which = np.flatnonzero(reserved)
@@ -63,22 +61,19 @@ def protect(
     spread = sides.rows.with_values(spread).extended(which, reserves, 0 * unit).value
     limits = limits_of(program) if is_integral and kind.uses_limits else []
     variables = distinct(np.concatenate([rows.index, *(limit.switches for limit in limits)]))
-    guarded = replace(
-        sides,
-        rows=Sparse(rows.start, variables.searchsorted(rows.index), rows.value),
-        rhs=np.where(reserved, 0.0, sides.rhs),
-        parent=np.where(reserved, -1, sides.parent),
-    )
+    rows = Sparse(rows.start, variables.searchsorted(rows.index), rows.value)
+    rhs, parent = np.where(reserved, 0.0, sides.rhs), np.where(reserved, -1, sides.parent)
+    uncertain = replace(sides, rows=rows, rhs=rhs, parent=parent)
     bounds = program.lower[variables], program.upper[variables]
     limits = [limit.among(variables) for limit in limits]
-    oracle = kind(guarded, spread, size, *bounds, ~reserved | is_cost, limits)
+    oracle = kind(uncertain, spread, size, *bounds, ~reserved | is_cost, limits)
 
     def restore(solution: Solution) -> Solution:
-        if solution.duals is not None:
-            duals = solution.duals.copy()
-            np.add.at(duals, long.parent, duals[equalities] * long.factor)
-            solution = replace(solution, duals=duals)
-        return solution
+        if solution.duals is None:
+            return solution
+        duals = solution.duals.copy()
+        np.add.at(duals, long.parent, duals[equalities] * long.factor)
+        return replace(solution, duals=duals)
 
     def surcharge(point: Vector) -> float:
         if not is_cost.any():

@@ -12,7 +12,7 @@ from projcut.core.tolerances import INTEGER_TOLERANCE
 from projcut.numerics.tightening import implied_bounds
 
 
-class Limit(NamedTuple):
+class Cardinality(NamedTuple):
     """Each variable is zero unless its own binary switch is on, and at `most` so many are on."""
 
     variables: Indices
@@ -20,16 +20,14 @@ class Limit(NamedTuple):
     most: int
     reach: Vector  # the largest size of each variable
 
-    def among(self, numbers: Indices) -> Limit:
+    def among(self, numbers: Indices) -> Cardinality:
         """Return it by positions in the sorted `numbers`, which hold all its switches."""
         kept = np.isin(self.variables, numbers)
-        variables, switches = (
-            numbers.searchsorted(j[kept]) for j in (self.variables, self.switches)
-        )
-        return Limit(variables, switches, self.most, self.reach[kept])
+        variables, switches = numbers.searchsorted([self.variables[kept], self.switches[kept]])
+        return Cardinality(variables, switches, self.most, self.reach[kept])
 
 
-def limits_of(program: Program) -> list[Limit]:
+def limits_of(program: Program) -> list[Cardinality]:
     rows = program.rows
     binary = program.integer & (program.lower == 0) & (program.upper == 1)
     least, most = (rows.reduce(operation, rows.value) for operation in (np.minimum, np.maximum))
@@ -45,7 +43,7 @@ def limits_of(program: Program) -> list[Limit]:
             switches = switches[switched[switches] >= 0]
             variables, first = np.unique(switched[switches], return_index=True)
             if 0 < (size := int(sides[i] / least[i] + INTEGER_TOLERANCE)) < len(variables):
-                limits.append(Limit(variables, switches[first], size, reach[variables]))
+                limits.append(Cardinality(variables, switches[first], size, reach[variables]))
     return limits
 
 
@@ -53,16 +51,16 @@ def _switched(program: Program, binary: Mask) -> Indices:
     """Return for each binary variable another that is zero when it is, or -1."""
     pairs = program.only_rows(np.flatnonzero(program.rows.lengths == 2))
     index, value = pairs.rows.index.reshape(-1, 2), pairs.rows.value.reshape(-1, 2)
-    signs: dict[tuple[int, int], set[int]] = {}  # those that are ruled out
-    for (own, other), factors, low, high in zip(
-        index.tolist(), value.tolist(), pairs.row_lower, pairs.row_upper, strict=True
-    ):
+    signs: dict[tuple[int, int], set[int]] = {}  # that x cannot have while the switch is off
+    rows = zip(index.tolist(), value.tolist(), pairs.row_lower, pairs.row_upper, strict=True)
+    for (own, other), factors, low, high in rows:
         for x, switch, factor in ((own, other, factors[0]), (other, own, factors[1])):
             if binary[switch] and not binary[x] and factor:
-                sign = 1 if factor > 0 else -1
-                signs.setdefault((x, switch), set()).update(
-                    [sign] * int(high <= 0), [-sign] * int(low >= 0)
-                )
+                sign, out = 1 if factor > 0 else -1, signs.setdefault((x, switch), set())
+                if high <= 0:
+                    out.add(sign)
+                if low >= 0:
+                    out.add(-sign)
     switched = np.full(program.width, -1)
     for (x, switch), out in signs.items():
         if (1 in out or program.upper[x] <= 0) and (-1 in out or program.lower[x] >= 0):

@@ -82,7 +82,7 @@ class Subtours(ConstraintFamily, Reshaping, Exhaustive, Guessing):
             return NO_CUTS
         used = np.flatnonzero(x > 0)
         tails, heads = self._tails[used], self._heads[used]
-        sets = np.unique(self._suspects(tails, heads, x[used]), axis=0)
+        sets = np.unique(self._candidate_sets(tails, heads, x[used]), axis=0)
         sizes = sets.sum(axis=1)
         inside = np.einsum("se,e->s", sets[:, tails] & sets[:, heads], x[used])
         sets = sets[(inside > sizes - 1 + 1e-9) & (sizes > 0) & (sizes < len(self._nodes))]
@@ -102,7 +102,7 @@ class Subtours(ConstraintFamily, Reshaping, Exhaustive, Guessing):
     def guess(self, x: Vector) -> Vector | None:
         return greedy_tour(self._tails, self._heads, x, self._cost, self.directed)
 
-    def _suspects(self, tails: Any, heads: Any, values: Vector) -> Mask:
+    def _candidate_sets(self, tails: Any, heads: Any, values: Vector) -> Mask:
         """Return sets among which is a violated one, if there is any."""
         from projcut.families.subtours.kernels import crowded_sets, light_cuts
 
@@ -112,7 +112,8 @@ class Subtours(ConstraintFamily, Reshaping, Exhaustive, Guessing):
         components: Mask = part == np.arange(parts)[:, None]
         loops = np.arange(count) == tails[(tails == heads) & (values > 1e-6)][:, None]
         edges = np.bincount(part[tails], values, minlength=parts)
-        if len(loops) or (parts > 1 and np.any(edges > np.bincount(part) - 1 + 1e-4)):
+        has_subtour = parts > 1 and np.any(edges > np.bincount(part) - 1 + 1e-4)
+        if len(loops) or has_subtour:
             return np.vstack([components, loops])
         weights = (support + support.T).toarray()
         if np.abs(weights.sum(axis=1) - 2).max() > 1e-6:

@@ -17,9 +17,8 @@ def greedy_tour(
     entering = leaving.copy() if directed else leaving
     paths, tour, missing = DisjointSet(range(count)), np.zeros(len(x)), count
     for eligible in (x > 1e-6, True, True):  # the last pass closes the path
-        edges = np.flatnonzero(
-            eligible & (tour == 0) & (tails != heads) & (leaving[tails] > 0) & (entering[heads] > 0)
-        )
+        has_room = (leaving[tails] > 0) & (entering[heads] > 0)
+        edges = np.flatnonzero(eligible & (tour == 0) & (tails != heads) & has_room)
         for edge in edges[np.lexsort((cost[edges], -x[edges].round(6)))]:
             i, j = int(tails[edge]), int(heads[edge])
             if leaving[i] and entering[j] and (paths.merge(i, j) or missing == 1):

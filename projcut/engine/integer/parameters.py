@@ -1,0 +1,23 @@
+"""The tuning constants of integer masters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from projcut.core.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class IntegerParameters(Parameters):
+    root_rounds: int = 30  # of cuts at a tree's root, whose bound serves all nodes
+    remembered: int = 64  # verdicts, as a solver shows the same point several times
+    completion_rounds: int = 30  # for one point; each is an LP and a call to the oracles
+    core: int = 4  # integer variables a row in the first search, which should end soon
+    relaxed_searches: int = 5  # at most, with relaxations that miss a cut only by chance
+    checked: tuple[int, ...] = (0, 32, 128, 512)  # of their solutions, for an early incumbent
+    first_gap: float = 1e-2  # of repeated solves, whose early points are cut off anyway
+    node_limits: tuple[int, ...] = (64, 256, 1024, 4096)  # at which a long solve shows its point
+    pool_points: int = 20  # the last that a solve met; checking them gives cuts without a solve
+
+
+PARAMETERS = IntegerParameters()
