@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -97,7 +97,8 @@ class _Rules(ConstraintFamily, Reshaping, Decorated):
         return [cuts, *map(self._on_arrays, found.extensions)] if found.extensions else cuts
 
     def _on_arrays(self, given: Extension) -> Extension:
-        return replace(given, constraints=self._cuts(given.constraints, len(given.variables)))
+        cuts = self._cuts(given.constraints, len(given.variables))
+        return Extension(given.variables, cuts, tag=given.tag)
 
     def _placed(self, rows: Sparse, new: int) -> Sparse:
         if len(self._kept) == len(self.variables):

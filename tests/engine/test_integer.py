@@ -139,7 +139,7 @@ def test_a_linear_solver_refuses_integers():
 
 
 def test_a_tree_that_starts_again_with_all_its_plug_ins_keeps_its_cuts_and_its_answer(monkeypatch):
-    monkeypatch.setattr(scip, "_BRISK_NODES", 3)
+    monkeypatch.setattr(scip, "_SMALL_NODES", 3)
     random = np.random.default_rng(1)
     problem = Problem(random.integers(5, 30, 16), upper=1, integer=True, maximize=True)
     matrix, rhs = random.integers(1, 20, (25, 16)), np.full(25, 70)
