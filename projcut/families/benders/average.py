@@ -18,8 +18,8 @@ from projcut.core.cut import Cuts
 from projcut.core.extension import ExtendedForm
 from projcut.core.parameters import Parameters
 from projcut.families.benders.block import Block
+from projcut.families.benders.evaluation import Multipliers
 from projcut.families.benders.origin import Origin
-from projcut.families.benders.tally import Part
 from projcut.runtime.current_clock import checking_clock
 
 
@@ -81,7 +81,7 @@ def average_rows(
         shift, links = block.matrix.dot(block.lower), block.links
         rows = block.matrix.shifted(first).extended(links.row, links.index, share * links.value)
         for sign, side in ((1.0, block.row_upper), (-1.0, block.row_lower)):
-            parts = [Part(numbers, factors[:, i : i + 1], i) for i in range(len(rows))]
+            parts = [Multipliers(numbers, factors[:, i : i + 1], i) for i in range(len(rows))]
             tags = [Origin.of("average", p.row, source, [p], -sign * share) for p in parts]
             rhs = sign * share * (side - shift)
             found.append(Cuts.of(rows.with_values(sign * rows.value), rhs, tags=objects(tags)))
