@@ -10,7 +10,7 @@ from projcut.runtime import interpreter
 SUITES = (
     "robust",
     "ellipsoids",
-    "worst_case",
+    "two_stage_robust",
     "patterns",
     "colouring",
     "integer",

@@ -4,8 +4,17 @@ import pyomo.environ as pyo
 
 import projcut
 import pyomo_projcut
-from benchmarks import data, two_stage
-from benchmarks.harness import close, geomean, in_fresh_process, peak_megabytes, row, target, timed
+from benchmarks import data, stochastic_models
+from benchmarks.harness import (
+    close,
+    cpu_timed,
+    geomean,
+    in_fresh_process,
+    peak_megabytes,
+    row,
+    target,
+    timed,
+)
 from benchmarks.models import quiet_highs, to_highs, to_pyomo
 
 
@@ -29,14 +38,20 @@ def values():
     """Public instances of one scenario, in CPU seconds."""
     row("instance", "Benders", "whole", "ratio")
     cases = [
-        (case["instance"], two_stage.or_library_facility(case["instance"]), float(case["optimum"]))
+        (
+            case["instance"],
+            stochastic_models.or_library_facility(case["instance"]),
+            float(case["optimum"]),
+        )
         for case in data.reference("facility")
     ]
-    cases += [(name, two_stage.sndlib(name), None) for name in ("abilene", "polska", "germany50")]
+    cases += [
+        (name, stochastic_models.sndlib(name), None) for name in ("abilene", "polska", "germany50")
+    ]
     right, ratios = [], []
     for name, model, optimum in cases:
-        runs = [two_stage.cpu_timed(decomposed, *model, threads=1) for _ in range(3)]
-        wholes = [two_stage.extensive(model[0], "choose", 60) for _ in range(3)]
+        runs = [cpu_timed(decomposed, *model, threads=1) for _ in range(3)]
+        wholes = [stochastic_models.extensive(model[0], "choose", 60) for _ in range(3)]
         (ours, report), (seconds, value) = (min(x, key=lambda run: run[0]) for x in (runs, wholes))
         right.append(close(report.objective, optimum or value, 1e-4 if optimum else 1e-6))
         ratios.append(ours / seconds)
@@ -49,7 +64,7 @@ def scenarios():
     """Stochastic facility location through Pyomo, in seconds."""
     row("model", "rounds", "Benders", "whole")
     for name, count, integer in (("MILP", 50, True), ("LP", 1000, False)):
-        problem, second = two_stage.stochastic_facility(count, integer)
+        problem, second = stochastic_models.stochastic_facility(count, integer)
         model = to_pyomo(problem)
         # Stopping the whole model early can only understate the speed-up.
         slow, results = timed(quiet_highs().solve, model, timelimit=90, load_solutions=False)
@@ -67,7 +82,7 @@ def scenarios():
 
 
 def _seconds_and_memory(count):
-    problem, second = two_stage.stochastic_facility(count)
+    problem, second = stochastic_models.stochastic_facility(count)
     before = peak_megabytes()
     return decomposed(problem, second).seconds, peak_megabytes() - before
 
@@ -78,7 +93,7 @@ def scaling():
     row("seconds for 200, 2,000", small[0], large[0])
     target("time a scenario, at 2,000 over at 200", large[0] / small[0] / 10, at_most=1.5)
     target("megabytes beyond the model", large[1], at_most=2000)
-    model = two_stage.stochastic_facility(1000)
+    model = stochastic_models.stochastic_facility(1000)
     one, two = (decomposed(*model, threads=threads).seconds for threads in (1, 2))
     row("1 thread, 2 threads", one, two)
     target("speed-up of two threads", one / two, at_least=1.5)
@@ -89,7 +104,7 @@ def networks():
     row("edges", "projection", "kelley", "default s", "whole s")
     shares = []
     for edges, nodes in ((600, 90), (1000, 110), (2000, 150)):
-        model = two_stage.network(edges, nodes, 100)
+        model = stochastic_models.network(edges, nodes, 100)
         default, (seconds, value) = decomposed(*model), whole(model[0])
         projection = decomposed(*model, strategy="projection")
         # Stopping Kelley's method early can only overstate the share.
@@ -102,7 +117,7 @@ def networks():
     target("projection's share of Kelley's rounds, at most", geomean(shares), at_most=0.5)
     row("integer, edges", "status", "gap", "Benders s", "whole s")
     for edges, nodes in ((70, 25), (80, 30), (90, 35)):
-        model = two_stage.network(edges, nodes, 10, integer=True)
+        model = stochastic_models.network(edges, nodes, 10, integer=True)
         report = decomposed(*model, time_limit=30)
         row(edges, report.status, report.gap, report.seconds, whole(model[0], 30.0)[0])
 

@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from benchmarks import data
-from benchmarks.two_stage import cpu_timed
+from benchmarks.harness import cpu_timed
 
 DEPTH = 0.02  # a fractional point has to violate a cut by this much
 MOST = 30  # cuts a call

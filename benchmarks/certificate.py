@@ -5,7 +5,7 @@ from time import perf_counter
 from unittest import mock
 
 import projcut
-from benchmarks import data, instances, two_stage
+from benchmarks import data, instances, stochastic_models
 from benchmarks.harness import row, target
 from projcut.engine.certificate import Certifier
 from projcut.engine.reduced import Reduced
@@ -45,7 +45,7 @@ def cost():
     names = sorted({case["instance"] for case in data.reference("netlib")})
     classes["robust"] = [instances.robust(name) for name in names], True
     classes["Benders, integer"] = (
-        [instances.benders(*two_stage.stochastic_facility(20, integer=True))],
+        [instances.benders(*stochastic_models.stochastic_facility(20, integer=True))],
         False,
     )
     row("class", "checks", "units")

@@ -7,8 +7,7 @@ from scipy import sparse
 
 import projcut
 from benchmarks import data
-from benchmarks.harness import close, geomean, row, target
-from benchmarks.two_stage import cpu_timed
+from benchmarks.harness import close, cpu_timed, geomean, row, target
 
 RADIUS, DEVIATION = 2.0, 0.01
 

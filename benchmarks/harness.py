@@ -3,7 +3,7 @@
 import gc
 import subprocess
 import sys
-from time import perf_counter
+from time import perf_counter, process_time
 
 import numpy as np
 
@@ -16,6 +16,13 @@ def timed(function, *arguments, **keywords):
     start = perf_counter()
     result = function(*arguments, **keywords)
     return perf_counter() - start, result
+
+
+def cpu_timed(function, *arguments, **keywords):
+    gc.collect()
+    start = process_time()
+    result = function(*arguments, **keywords)
+    return process_time() - start, result
 
 
 def geomean(numbers):

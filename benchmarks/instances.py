@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import coo_array
 
 import projcut
-from benchmarks import applications, data, two_stage
+from benchmarks import applications, data, stochastic_models
 from benchmarks.capacity import Instance
 
 
@@ -22,7 +22,7 @@ def benders(problem, second):
 
 
 def stochastic(name, sample=100):
-    return benders(*two_stage.smps(name, sample))
+    return benders(*stochastic_models.smps(name, sample))
 
 
 def cutting(file, number):

@@ -1,9 +1,9 @@
 """Draws the README's picture: ``python -m benchmarks.picture``."""
 
 import projcut
-from benchmarks import two_stage
+from benchmarks import stochastic_models
 
-problem, second = two_stage.network(200, 50, 100)
+problem, second = stochastic_models.network(200, 50, 100)
 plain, projected = (
     projcut.solve(problem, projcut.Benders(second), strategy=name, relax=True)
     for name in ("kelley", "projection")

@@ -12,9 +12,17 @@ import projcut
 import pulp_projcut
 import pyomo_projcut
 from benchmarks import data
-from benchmarks.harness import close, geomean, in_fresh_process, peak_megabytes, row, target, timed
+from benchmarks.harness import (
+    close,
+    cpu_timed,
+    geomean,
+    in_fresh_process,
+    peak_megabytes,
+    row,
+    target,
+    timed,
+)
 from benchmarks.models import compact_robust, terms, to_highs, to_pulp, to_pyomo
-from benchmarks.two_stage import cpu_timed
 
 
 def robust_pyomo(problem, gamma, deviation, **options):

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import coo_array
 
 import projcut
-from benchmarks import data, two_stage
+from benchmarks import data, stochastic_models
 from benchmarks.harness import in_fresh_process, row, target
 from projcut.runtime import interpreter
 
@@ -60,7 +60,7 @@ def _knapsack_blocks(name):
 
 
 def _stages(name):
-    problem, second = two_stage.smps(name, 50 if name == "gbd" else 300)
+    problem, second = stochastic_models.smps(name, 50 if name == "gbd" else 300)
     return problem, projcut.Benders(second, groups=50), {}
 
 

@@ -12,10 +12,18 @@ import pyomo.environ as pyo
 
 import projcut
 import pyomo_projcut
-from benchmarks import scenario_models, two_stage
-from benchmarks.harness import close, geomean, in_fresh_process, peak_megabytes, row, target
+from benchmarks import scenario_models, stochastic_models
+from benchmarks.harness import (
+    close,
+    cpu_timed,
+    geomean,
+    in_fresh_process,
+    peak_megabytes,
+    row,
+    target,
+)
 from benchmarks.level import Level
-from benchmarks.two_stage import SAMPLED, cpu_timed, extensive, smps
+from benchmarks.stochastic_models import SAMPLED, extensive, smps
 
 CAP = float(os.environ.get("PROJCUT_CAP", 300))
 LISTED = ("stormg2-125", "4node-256", "4node-4096", "env-1200", "rand0-2000", "saphir-50")
@@ -28,7 +36,7 @@ def decomposed(problem, second, threads=1, **options):
 
 def warm_up():
     for integer in (False, True):
-        decomposed(*two_stage.stochastic_facility(40, integer, sites=5), strategy="kelley")
+        decomposed(*stochastic_models.stochastic_facility(40, integer, sites=5), strategy="kelley")
 
 
 def against_whole(names, methods, tolerance):

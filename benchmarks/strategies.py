@@ -7,9 +7,16 @@ import numpy as np
 
 import projcut
 from benchmarks import applications, data
-from benchmarks.harness import close, geomean, in_fresh_process, peak_megabytes, row, target
+from benchmarks.harness import (
+    close,
+    cpu_timed,
+    geomean,
+    in_fresh_process,
+    peak_megabytes,
+    row,
+    target,
+)
 from benchmarks.instances import CLASSES, capacities, triplets
-from benchmarks.two_stage import cpu_timed
 from projcut.strategies import BY_NAME, PrimalDual
 from projcut.strategies.interior_point.polytope import Polytope
 
