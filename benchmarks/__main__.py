@@ -24,6 +24,7 @@ SUITES = (
     "hooks",
     "start",
     "set_up",
+    "corpus",
 )
 
 interpreter.LINES = 0  # so that a small solve is enough to warm the kernels
