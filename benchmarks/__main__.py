@@ -25,6 +25,7 @@ SUITES = (
     "start",
     "set_up",
     "corpus",
+    "releases",
 )
 
 interpreter.LINES = 0  # so that a small solve is enough to warm the kernels
