@@ -54,7 +54,7 @@ class Submodels(NamedTuple):
     keys: Sequence[Any]
     variables: Indices  # of the main model, of which each has copies
     read: Callable[[Any], tuple[Program, Symbols, Indices]]  # a key's model, with those copies
-    source_of: Callable[[Any], int | None]  # the model whose infeasibility a cut's tag shows
+    source_of: Callable[[Any], int | None] | None = None  # the model that a cut's tag blames
 
 
 @dataclass(frozen=True)

@@ -154,11 +154,16 @@ def test_an_extension_is_named_by_its_tag():
     assert (conflict.constraints, conflict.cuts) == (["row[0]"], [("Diamond", "norm")])
 
 
-def test_a_two_stage_robust_model_names_its_cut():
+def test_a_two_stage_robust_model_names_its_case():
     rows = [[1, 1, -1]]  # at most 3 now and 4 later, for a demand of up to 9
     problem = projcut.Problem([2, 3, 0], rows, row_lower=0, lower=[0, 0, 4], upper=[3, 4, 9])
     conflict = projcut.solve(problem, projcut.TwoStageRobust([1], [2])).conflict
-    assert conflict.bounds == ["x[0]"] and [name for name, _ in conflict.cuts] == ["TwoStageRobust"]
+    assert [(member.statement, member.scenario is not None) for member in conflict] == [
+        ("x[0] <= 3", False),
+        ("x[0] + x[1] - x[2] >= 0", True),
+        ("x[2] == 9", True),
+        ("x[1] <= 4", True),
+    ]
 
 
 @pytest.mark.parametrize("integer", [False, True])

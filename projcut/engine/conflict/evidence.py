@@ -160,7 +160,7 @@ def _conflict(parts: Sequence[Part], clock: Clock, *, integer: bool) -> Conflict
 
 def _suspects(submodels: Submodels, cuts: Cuts) -> list[int]:
     """Return the scenarios that gave feasibility cuts, the latest first."""
-    sources = map(submodels.source_of, cuts.tags[::-1])
+    sources = map(submodels.source_of, cuts.tags[::-1]) if submodels.source_of else ()
     return list(dict.fromkeys(k for k in sources if k is not None))
 
 

@@ -18,6 +18,7 @@ from projcut.core.symbols import members
 from projcut.core.tolerances import clear_of
 from projcut.families.arguments import Gathered, Variables
 from projcut.families.two_stage_robust.adversary import Adversary
+from projcut.families.two_stage_robust.cases import CaseModels
 from projcut.families.two_stage_robust.oracle import WorstCases
 from projcut.families.two_stage_robust.parameters import WORST_CASE
 from projcut.families.two_stage_robust.split import Split
@@ -104,7 +105,8 @@ class TwoStageRobust(Family, Reshaping):
         )
         is_light = len(program.rows.value) < WORST_CASE.threaded_size
         team = context.workers.team(recipes, light=is_light)
-        oracle = WorstCases(team, stages, first, clear, context.clock)
+        met = CaseModels(parts, split.later, context)
+        oracle = WorstCases(team, stages, first, clear, context.clock, met.record)
 
         def restore(solution: Solution) -> Solution:
             point = solution.point.copy()
@@ -122,4 +124,5 @@ class TwoStageRobust(Family, Reshaping):
         master = program.with_rows_freed(split.rows).with_variables(units, -np.inf, np.inf)
         variables = np.append(split.first, program.width + np.arange(len(parts)))
         oracles = [(oracle, variables)]
-        return Reduction(master, oracles, restore, split.later, scaled=True, note=split.note)
+        reduction = Reduction(master, oracles, restore, split.later, scaled=True, note=split.note)
+        return replace(reduction, reformulates=True, submodels=met.submodels)

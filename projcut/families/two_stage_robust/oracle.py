@@ -6,7 +6,7 @@ generation method*.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import count
@@ -46,9 +46,10 @@ class WorstCases(ConstraintFamily, Exhaustive, Receding):
         first: Program,
         clear: Tolerance,  # a cut that is violated by this much is sure to count
         clock: Clock,
+        record: Callable[[int, Vector], None],  # takes each case that the master gets
     ) -> None:
         self._team, self._stages, self._first = team, stages, first
-        self._clear, self._clock = clear, clock
+        self._clear, self._clock, self._record = clear, clock, record
         self._seeds = count()
         self._known = [[LocalSearch(stage.cases).start(clock)] for stage in stages]
         self._proven: list[tuple[Vector, list[WorstCase]]] = []  # with their first stages
@@ -128,6 +129,7 @@ class WorstCases(ConstraintFamily, Exhaustive, Receding):
         return repaired
 
     def _copy(self, k: int, z: Vector) -> Extension:
+        self._record(k, z)
         stage, width = self._stages[k], self._first.width + len(self._stages)
         program, size = stage.program, stage.recourse
         program = program.with_bounds(np.arange(size, program.width), z, z)

@@ -45,13 +45,13 @@ def locate(path: Name, time: Name | None, stoch: Name | None) -> list[Path]:
     if all(found.values()):
         guessed = [k for k in names if k not in named and (k != kind or ending not in _KINDS)]
         for k in guessed:
-            _warn_of_rivals(k, found[k], [*names[k], *([f"{stem}.smps"] if k == "stoch" else [])])
+            _warn_of_rivals(k, found[k], [*names[k], f"{stem}.smps"])
         return [file for file in found.values() if file]
     if ending not in _KINDS and (list_file := _first(path.parent, [f"{stem}.smps"])):
         return locate(list_file, time, stoch)
-    missing = next(_ENDINGS[kind][0] for kind, file in found.items() if not file)
+    missing = next(names[kind][0] for kind, file in found.items() if not file)
     raise FileNotFoundError(
-        f"There is no {path.parent / (stem + missing + outer)}. If the three files have different names, "
+        f"There is no {path.parent / missing}. If the three files have different names, "
         "give each, as in read_smps('a.cor', time='b.tim', stoch='c.sto'), or a .smps list of them."
     )
 
