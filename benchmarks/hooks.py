@@ -4,11 +4,12 @@ from functools import partial
 from unittest import mock
 
 import projcut
-from benchmarks import data, instances, integer, patterns, robust, two_stage
+from benchmarks import data, instances, integer, patterns, two_stage
 from benchmarks.harness import geomean, row, target
 from projcut.contracts.hooks import Effort
 from projcut.engine.columns.anchor import Anchor
 from projcut.engine.columns.pricer import Pricer
+from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.separator import Separator
 
 
@@ -40,8 +41,8 @@ def worth():
     """Seconds with the hook and without; for guesses, until the first feasible point."""
     sites = instances.benders(*two_stage.stochastic_facility(16, integer=True))
     czprob = data.netlib("czprob"), projcut.GammaRobust(gamma=50, deviation=0.01)
-    dense = robust.dense_problem(), projcut.GammaRobust(gamma=20, deviation=0.1)
-    netlib = [instances.robust(name) for name in ("25fv47", "maros", "scfxm3", "sctap3", "czprob")]
+    cones = projcut.EllipsoidalRobust(radius=2, deviation=0.01)
+    netlib = [(data.netlib(name), cones) for name in ("czprob", "pilotja", "scfxm2", "sctap3")]
     jobs = [data.assignment(name) for name in ("c05100", "e05100", "d10100", "e10100", "c10200")]
     order = data.cutting_stock("wascher.txt", 1)
     count, edges = data.graph("DSJC125.1")
@@ -59,11 +60,11 @@ def worth():
     cases = {
         "guess": ([lambda: integer.tour("ch150")[1]], silent(Separator, "guess"), first),
         "restriction": (
-            solves([dense, *netlib], strategy="projection"),
+            solves(netlib, strategy="projection"),
             silent(Separator, "restriction"),
             first,
         ),
-        "lift": (solves([czprob, sites]), silent(Separator, "lift"), whole),
+        "extended forms": (solves([czprob, sites]), silent(RowMaster, "extend"), whole),
         "effort": (solves([sites]), without_effort(), whole),
         "outline": (solves(jobs, relax=True), silent(Anchor, "hint"), whole),
         "caps": ([partial(patterns.as_columns, *order, integer=True)], without_caps(), whole),

@@ -19,7 +19,7 @@ from projcut.core.problem import Problem
 from projcut.core.symbols import OBJECTIVE, describe, members
 from projcut.io.report import Report
 from projcut.modelling.declared import warn_if_stacked
-from projcut.modelling.host import Extended, Host, RowList, is_truth
+from projcut.modelling.host import Host, RowList, is_truth
 from projcut.modelling.rules import Rule, rule_family
 from pulp_projcut.changes import PulpWatch
 from pulp_projcut.declarations import Declared, SeparationRule
@@ -141,7 +141,7 @@ class PulpModel(Host):
     def read_cuts(self, answer: Any, family: str, tag: Any, into: RowList) -> None:
         self._read_cuts(answer, family, into, self._numbers)
 
-    def _read_extension(self, extension: Extension, family: str) -> Extended:
+    def _read_extension(self, extension: Extension, family: str) -> Extension:
         new = {PULP.variable_key(v): v for v in members(extension.variables)}
         for key, variable in new.items():
             if not isinstance(variable, pulp.LpVariable) or key in self._numbers:
@@ -155,7 +155,7 @@ class PulpModel(Host):
         self._read_cuts(listed, family, rows, {**self._numbers, **numbers})
         if rows.extensions:
             raise FamilyError(f"{family!r} returned an extension within one. Yield each by itself.")
-        return Extended(rows, list(map(_domain, new.values())), extension.tag)
+        return Extension(list(map(_domain, new.values())), rows, tag=extension.tag)
 
     def _read_cuts(
         self, answer: Any, family: str, into: RowList, known: Mapping[Hashable, int]

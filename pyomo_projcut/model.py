@@ -23,7 +23,7 @@ from projcut.core.extension import Extension
 from projcut.core.problem import Problem
 from projcut.core.symbols import OBJECTIVE, describe
 from projcut.modelling.declared import warn_if_stacked
-from projcut.modelling.host import Extended, Host, RowList
+from projcut.modelling.host import Host, RowList
 from pyomo_projcut import internals
 from pyomo_projcut.changes import PyomoWatch
 from pyomo_projcut.components import LazyComponent, LazyConstraint
@@ -185,14 +185,14 @@ class PyomoModel(Host):
                     "projcut.Extension can."
                 ) from None
 
-    def _read_extension(self, given: Any, family: str, tag: Any) -> Extended:
+    def _read_extension(self, given: Any, family: str, tag: Any) -> Extension:
         extension, rows = as_extension(given, self.block.model(), family), RowList()
         new = {id(v): j for j, v in enumerate(extension.variables, len(self.variables))}
         reader = Reader(self._numbers, lambda v: new[id(v)] if id(v) in new else _refuse(v))
         for constraint in extension.constraints:
             read_cut(constraint, family, None, rows, reader)
         domains = list(zip(*_domains(extension.variables), strict=True))
-        return Extended(rows, domains, tag if extension.tag is None else extension.tag)
+        return Extension(domains, rows, tag=tag if extension.tag is None else extension.tag)
 
     def _read_objective(self) -> None:
         objectives = list(self.block.component_data_objects(Objective, active=True))

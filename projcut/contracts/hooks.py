@@ -109,9 +109,6 @@ class Keeping(ABC):
         """Called when `x` has become the incumbent."""
 
 
-class Lifting: ...  # alias to remove
-
-
 class Receding(ABC):
     """Knows what happens at infinity, and so need not be shown far points."""
 

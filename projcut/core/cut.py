@@ -218,9 +218,6 @@ class Cuts:
         return keys
 
 
-Lift = Any  # alias to remove
-
-
 def _name(variable: Any) -> str:
     if variable is None or isinstance(variable, str):
         return variable or "(auxiliary)"  # a family added it to the master

@@ -51,11 +51,6 @@ class RowList:
         return Sparse(start, index, np.array(self.value, dtype=np.float64))
 
 
-class Extended(Extension):  # alias to remove
-    def __init__(self, rows: RowList, domains: Any, tag: Any) -> None:
-        super().__init__(domains, rows, tag=tag)
-
-
 class Host(Symbols, ReadsModels):
     """The user's model, after it has been read."""
 

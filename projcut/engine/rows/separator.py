@@ -155,8 +155,6 @@ class Separator:
     def initial_cuts(self) -> Cuts:
         with self._monitor.oracles.timed():
             cuts, forms = read_answer(self.family.initial_cuts(), len(self._rest), self.name)
-            if isinstance(self.family, hooks.Lifting):  # alias to remove
-                forms += filter(None, [getattr(self.family, "first_lift")()])  # noqa: B009
             self.extensions.add(forms, self._rest)
             return self._place(Cuts.join([self._read(cuts), self._history.cuts]))
 

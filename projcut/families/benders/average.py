@@ -8,7 +8,7 @@ inequality), which gives the master most of what hundreds of cuts would.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,20 +16,11 @@ import numpy as np
 from projcut.core.arrays import Indices, Sparse, Vector, objects
 from projcut.core.cut import Cuts
 from projcut.core.extension import ExtendedForm
-from projcut.core.parameters import Parameters
 from projcut.families.benders.block import Block
 from projcut.families.benders.evaluation import Multipliers
 from projcut.families.benders.origin import Origin
+from projcut.families.benders.parameters import BENDERS
 from projcut.runtime.current_clock import checking_clock
-
-
-@dataclass(frozen=True)
-class AverageParameters(Parameters):
-    fewest_blocks: int = 8  # to an average; with fewer, it is too large a part of the model
-    kinds: int = 24  # of blocks at most, as each new block is compared with every kind
-
-
-PARAMETERS = AverageParameters()
 
 
 class Sum(NamedTuple):
@@ -56,7 +47,7 @@ def summed(parts: Sequence[Sum], width: int) -> list[Sum] | None:
                     known[key] = k, *scales
                     break
             else:
-                if len(kinds) == PARAMETERS.kinds:
+                if len(kinds) == BENDERS.averaged_kinds:
                     return None
                 known[key] = len(kinds), np.ones(len(block.matrix)), np.ones(len(block.cost))
                 kinds.append([])
@@ -71,7 +62,7 @@ def average_rows(
     """Return the average blocks, if they are small beside the `size` of all blocks."""
     blocks = [total.block for total in sums]
     terms = sum(len(block.matrix.value) for block in blocks)
-    if not size or PARAMETERS.fewest_blocks * terms > size:
+    if not size or BENDERS.averaged_blocks * terms > size:
         return None
     if not estimates or not all(np.isfinite(block.lower).all() for block in blocks):
         return None  # the new variables are nonnegative

@@ -3,22 +3,15 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from projcut.contracts.hooks import (
-    Effort,
-    Exhaustive,
-    Finding,
-    Guessing,
-    Keeping,
-    Lifting,
-    Receding,
-)
+from projcut.contracts.hooks import Effort, Exhaustive, Finding, Guessing, Keeping, Receding
 from projcut.contracts.reduction import Context
 from projcut.contracts.separation import ConstraintFamily, Step
 from projcut.core.arrays import NO_INDICES, Sparse, Vector, objects
-from projcut.core.cut import Cuts, Lift
+from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import NOISE, TOLERANCES
 from projcut.families.benders.average import average_rows
@@ -30,7 +23,7 @@ from projcut.families.benders.passes import Pass, Passes, Shards, without_stops
 from projcut.numerics.newton import newton_steps
 
 
-class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Receding):
+class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Receding):
     """Its variables are the first stage, and then an estimate of each group's cost in `unit`s."""
 
     name = "Benders"
@@ -127,7 +120,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Lifting, Recedin
                 return self._repair(self._pass_at(x), x)
         return None
 
-    def first_lift(self) -> Lift | None:
+    def initial_cuts(self) -> Any:
         return self._average
 
     def _is_infeasible(self, found: Pass, x: Vector) -> bool:

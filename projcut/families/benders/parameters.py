@@ -25,6 +25,8 @@ class BendersParameters(Parameters):
     cheap_master: float = 0.125  # its work over the passes'; above this, more cuts measured slower
     first_rounds: int = 8  # not counted in that ratio, as blocks pivot far more in them
     judged_rounds: int = 3  # over which the ratio is taken, so that no single round decides
+    averaged_blocks: int = 8  # at least; with fewer, their average is too much of the model
+    averaged_kinds: int = 24  # at most, as each new block is compared with every kind
 
     threaded_size: int = 5000  # nonzeros in all, below which threads cost more than they save
     shard_size: int = 100_000  # nonzeros; a shard of fewer spends its time in Python
