@@ -1,4 +1,4 @@
-"""What each hook that exists for speed is worth: the same solve with it, and without."""
+"""What each hook that exists for speed is gains: the same solve with it, and without."""
 
 from functools import partial
 from unittest import mock
@@ -37,7 +37,7 @@ def seconds_to_a_point(report):
     )
 
 
-def worth():
+def gains():
     """Seconds with the hook and without; for guesses, until the first feasible point."""
     sites = instances.benders(*two_stage.stochastic_facility(16, integer=True))
     czprob = data.netlib("czprob"), projcut.GammaRobust(gamma=50, deviation=0.01)
@@ -52,7 +52,7 @@ def worth():
     items = len(lengths)
     rolls = projcut.Problem([0] * items + [1], lower=[*demands, 0], integer=True)
     beyond_bound = rolls, projcut.PatternColumns(range(items), items, lengths, roll)
-    whole, first = (lambda report: report.seconds), seconds_to_a_point
+    total, first = (lambda report: report.seconds), seconds_to_a_point
 
     def solves(models, **options):
         return [partial(projcut.solve, *model, time_limit=20, **options) for model in models]
@@ -64,24 +64,24 @@ def worth():
             silent(Separator, "restriction"),
             first,
         ),
-        "extended forms": (solves([czprob, sites]), silent(RowMaster, "extend"), whole),
-        "effort": (solves([sites]), without_effort(), whole),
-        "outline": (solves(jobs, relax=True), silent(Anchor, "hint"), whole),
-        "caps": ([partial(patterns.as_columns, *order, integer=True)], without_caps(), whole),
-        "listing": (
+        "extended forms": (solves([czprob, sites]), silent(RowMaster, "extend"), total),
+        "effort": (solves([sites]), without_effort(), total),
+        "outline": (solves(jobs, relax=True), silent(Anchor, "hint"), total),
+        "caps": ([partial(patterns.as_columns, *order, integer=True)], without_caps(), total),
+        "enumeration": (
             solves([beyond_bound, data.assignment("e20100")]),
             silent(Pricer, "enumerate_columns"),
-            whole,
+            total,
         ),
-        "prices_off_bounds": (
-            solves([data.assignment("c10100"), data.assignment("c20100")]),
+        "penalties": (
+            solves(map(data.assignment, ("c10100", "c05200", "e05100", "e05200", "e20100"))),
             silent(Pricer, "prices_off_bounds"),
-            whole,
+            total,
         ),
         "proposals": (
             solves([colours]),
             mock.patch.object(Pricer, "proposals", lambda *_: ()),
-            whole,
+            total,
         ),
     }
     row("hook", "with", "without")
@@ -96,4 +96,4 @@ def worth():
     target("least gain of a hook", min(ratios), at_least=1.05)
 
 
-PARTS = (worth,)
+PARTS = (gains,)

@@ -169,7 +169,7 @@ class ColumnView(View):
             self.separate(np.zeros(self.space.size), prove=False)
         if self.centre is None or anchor is None or anchor.point is None:
             return self.centre
-        # Near the best point, but with room before every column's constraint.
+        # Near the stability centre, but with room before every column's constraint.
         inner = 0.99 * self.centre + 0.01 * anchor.point
         inner[self.space.counts] = np.minimum(inner[self.space.counts], 0.0)
         return inner

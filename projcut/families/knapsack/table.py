@@ -70,7 +70,7 @@ class Table:
 
 
 class Plain:
-    """Only the best point of ``sizes @ x <= capacity``, which takes far less than a `Table`.
+    """Only the optimum over ``sizes @ x <= capacity``, which takes far less than a `Table`.
 
     `layers` and `room` are the most bundles, and the most capacity above the lightest point.
     """
