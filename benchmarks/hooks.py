@@ -4,7 +4,7 @@ from functools import partial
 from unittest import mock
 
 import projcut
-from benchmarks import data, instances, integer, patterns, two_stage
+from benchmarks import data, instances, integer, patterns, stochastic_models
 from benchmarks.harness import geomean, row, target
 from projcut.contracts.hooks import Effort
 from projcut.engine.columns.anchor import Anchor
@@ -39,7 +39,7 @@ def seconds_to_a_point(report):
 
 def gains():
     """Seconds with the hook and without; for guesses, until the first feasible point."""
-    sites = instances.benders(*two_stage.stochastic_facility(16, integer=True))
+    sites = instances.benders(*stochastic_models.stochastic_facility(16, integer=True))
     czprob = data.netlib("czprob"), projcut.GammaRobust(gamma=50, deviation=0.01)
     cones = projcut.EllipsoidalRobust(radius=2, deviation=0.01)
     netlib = [(data.netlib(name), cones) for name in ("czprob", "pilotja", "scfxm2", "sctap3")]

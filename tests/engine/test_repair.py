@@ -7,7 +7,7 @@ from hypothesis import given
 from scipy import sparse
 
 import projcut
-from benchmarks import two_stage
+from benchmarks import stochastic_models
 from projcut import Problem
 from projcut.runtime.clock import Clock
 from projcut.solvers import repair, repaired, worst_violation
@@ -38,7 +38,7 @@ def test_the_violation_is_in_the_units_of_the_row_that_the_user_wrote():
 
 
 def test_benders_repairs_rows_in_large_units_block_by_block():
-    plain, second = two_stage.stochastic_facility(30, sites=8, customers=15)
+    plain, second = stochastic_models.stochastic_facility(30, sites=8, customers=15)
     units = 1e9 * np.random.default_rng(0).uniform(1, 9, plain.matrix.shape[0])
     rows = (
         sparse.diags_array(units) @ plain.matrix,

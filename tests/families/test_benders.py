@@ -11,7 +11,7 @@ from hypothesis import assume, given
 from scipy.linalg import block_diag
 
 import projcut
-from benchmarks import two_stage
+from benchmarks import stochastic_models
 from benchmarks.models import compact_robust
 from projcut import Benders, Problem
 from projcut.families.benders.block_lps import BlockLps
@@ -33,7 +33,7 @@ from tests.support import (
     truth,
 )
 
-FACILITY, SHIPMENTS = two_stage.stochastic_facility(12, sites=5, customers=8)
+FACILITY, SHIPMENTS = stochastic_models.stochastic_facility(12, sites=5, customers=8)
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
@@ -53,7 +53,7 @@ def test_integer_models_agree_with_the_monolithic_model(solver, seed):
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
 def test_network_design_needs_only_feasibility_cuts(strategy):
-    problem, flows = two_stage.network(30, 12, 10)
+    problem, flows = stochastic_models.network(30, 12, 10)
     report = projcut.solve(problem, Benders(flows), strategy=strategy)
     assert_agrees(report, problem)
     assert {cut.tag for cut in report.cuts()} == {("feasibility", 0)}
@@ -61,7 +61,7 @@ def test_network_design_needs_only_feasibility_cuts(strategy):
 
 @pytest.mark.parametrize("integer", [False, True])
 def test_at_any_stop_the_monolithic_model_holds(integer):
-    problem, second = two_stage.stochastic_facility(12, integer, sites=5, customers=8)
+    problem, second = stochastic_models.stochastic_facility(12, integer, sites=5, customers=8)
     optimum = truth(problem)[1]
     for limit in range(1, 7):
         report = projcut.solve(problem, Benders(second, groups=2), max_iterations=limit)
@@ -102,7 +102,7 @@ def test_a_batch_solves_only_what_highs_solves_too(seed):
 
 
 def test_the_split_is_found():
-    problem, second = two_stage.stochastic_facility(12, sites=5, customers=8)
+    problem, second = stochastic_models.stochastic_facility(12, sites=5, customers=8)
     report = projcut.solve(problem, Benders(groups=12), log=(log := StringIO()))
     assert f"{len(second)} variables in 12 blocks, linked by 5" in log.getvalue()
     assert_agrees(report, problem)
@@ -110,7 +110,7 @@ def test_the_split_is_found():
 
 
 def test_auto_keeps_a_single_block_in_the_master_and_says_so():
-    problem, flows = two_stage.network(200, 30, 10)
+    problem, flows = stochastic_models.network(200, 30, 10)
     report = projcut.solve(problem, Benders(flows), log=(log := StringIO()))
     assert "keeps all blocks in the master" in log.getvalue() and not report.cuts()
     assert_agrees(report, problem)
@@ -123,14 +123,14 @@ def test_a_stop_needs_no_further_pass_over_the_blocks(monkeypatch):
                 monkeypatch.setattr(kind, name, None)
         return now.number == 5
 
-    problem, second = two_stage.stochastic_facility(20, sites=8, customers=12)
+    problem, second = stochastic_models.stochastic_facility(20, sites=8, customers=12)
     report = projcut.solve(problem, Benders(second, groups=1), callback=forbid)
     assert report.status == "interrupted" and report.objective is not None
     assert_honest(report, problem, truth(problem)[1])
 
 
 def test_a_general_first_stage_has_a_solution_before_the_first_round():
-    problem, second = two_stage.stochastic_facility(4, sites=3, customers=4)
+    problem, second = stochastic_models.stochastic_facility(4, sites=3, customers=4)
     problem.integer[second] = True
     problem.upper[second], problem.lower[:3] = 60, 1 - 1e-3
     report = projcut.solve(problem, Benders(second, groups=1), max_iterations=0)
@@ -146,7 +146,7 @@ def test_unbounded_and_infeasible_subproblems_decide_the_status():
 
 
 def test_the_path_does_not_depend_on_the_threads():
-    problem, second = two_stage.stochastic_facility(40, sites=8, customers=12)
+    problem, second = stochastic_models.stochastic_facility(40, sites=8, customers=12)
     with ThreadPoolExecutor(3) as pool:
         choices = [{"threads": 1}, {"threads": 2}, {"executor": pool}]
         reports = [projcut.solve(problem, Benders(second, groups=9), **given) for given in choices]
@@ -186,17 +186,17 @@ def test_dask_keeps_the_blocks_and_survives_a_killed_worker():
 
 @needs_data
 def test_public_instances_are_solved():
-    problem, second = two_stage.or_library_facility("cap41")
+    problem, second = stochastic_models.or_library_facility("cap41")
     report = projcut.solve(problem, Benders(second, groups=1), rel_gap=1e-7)
     assert report.objective == pytest.approx(1040444.375)
-    problem, second = two_stage.sndlib("polska")
+    problem, second = stochastic_models.sndlib("polska")
     assert_agrees(projcut.solve(problem, Benders(second, groups=1)), problem)
 
 
 @needs_data
 @pytest.mark.parametrize(("name", "optimum"), [("4node-256", 425.375), ("sslp_5_25_50", -121.6)])
 def test_public_stochastic_programs_are_solved_without_a_split(name, optimum):
-    report = projcut.solve(two_stage.smps(name)[0], Benders())
+    report = projcut.solve(stochastic_models.smps(name)[0], Benders())
     assert report.status == "optimal" and report.objective == pytest.approx(optimum)
     assert report.cuts()
 
@@ -218,7 +218,7 @@ def test_shared_cuts_and_partial_passes_give_the_optimum_and_its_duals(strategy,
         return found
 
     monkeypatch.setattr(Passes, "at", watched)
-    problem, second = two_stage.stochastic_facility(400, sites=4, customers=7)
+    problem, second = stochastic_models.stochastic_facility(400, sites=4, customers=7)
     report = projcut.solve(problem, Benders(second), strategy=strategy)
     assert_agrees(report, problem)
     assert strategy == "kelley" or not all(complete)

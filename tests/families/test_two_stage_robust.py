@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 import projcut
 import pyomo_projcut
-from benchmarks import worst_case
+from benchmarks import two_stage_robust
 from projcut import FamilyError, Problem, TwoStageRobust
 from projcut.core.status import Failure
 from projcut.families.two_stage_robust.linear import WarmLp
@@ -87,8 +87,10 @@ def test_the_enumerated_points_of_budgets_hold_all_vertices(seed):
 
 
 def test_a_location_model_agrees_with_the_textbook_loop():
-    data = worst_case.instance(10, 4, seed=1)
-    assert worst_case.declared(data).objective == pytest.approx(worst_case.textbook(data), 2e-4)
+    data = two_stage_robust.instance(10, 4, seed=1)
+    assert two_stage_robust.declared(data).objective == pytest.approx(
+        two_stage_robust.textbook(data), 2e-4
+    )
 
 
 def test_independent_second_stages_run_on_the_executor():

@@ -1,11 +1,11 @@
 import pytest
 
 import projcut
-from benchmarks import data, two_stage
+from benchmarks import data, stochastic_models
 from projcut import Problem
 from tests.support import Ball, Catalogue, Listed
 
-FACILITY, SHIPMENTS = two_stage.stochastic_facility(10, sites=4, customers=5)
+FACILITY, SHIPMENTS = stochastic_models.stochastic_facility(10, sites=4, customers=5)
 CASES = {
     "rows": (Problem([3, 4], upper=9, maximize=True, offset=1), Listed([[1, 2], [3, 1]], [7, 8])),
     "integer": (Problem([3, 4], upper=9, integer=True, maximize=True), Listed([[2, 3]], [7.5])),

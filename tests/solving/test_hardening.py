@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import projcut
-from benchmarks import two_stage
+from benchmarks import stochastic_models
 from projcut import Cut, Problem
 from projcut.runtime.monitor import Monitor
 from tests import differential
@@ -52,7 +52,7 @@ def models():
         limits = [[1, -1, 0, 0, 0, 0], [0, -1, 1, 0, 0, 0]], [-9, -9]
         whole = with_columns(with_rows(cover, *limits), [Catalogue(table)])
         cases["both", integer] = cover, [Catalogue(table), Listed(*limits)], whole
-        problem, second = two_stage.stochastic_facility(3, integer, sites=4, customers=5)
+        problem, second = stochastic_models.stochastic_facility(3, integer, sites=4, customers=5)
         cases["benders", integer] = problem, [projcut.Benders(second)], problem
     return cases
 

@@ -1,1 +1,0 @@
-from benchmarks.stochastic_models import *  # noqa: F403  # alias to remove

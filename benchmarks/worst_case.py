@@ -1,1 +1,0 @@
-from benchmarks.two_stage_robust import *  # noqa: F403  # alias to remove
