@@ -145,6 +145,10 @@ class Program:
             self, cost=cost, rows=rows, row_lower=lower, row_upper=upper, offset=self.value(at)
         )
 
+    def without_zeros(self) -> Program:
+        """Drop stored zeros, of which scaling would take the logarithm."""
+        return replace(self, rows=self.rows.keep(self.rows.value != 0))
+
     def relaxed(self) -> Program:
         return replace(self, integer=np.zeros(self.width, dtype=bool))
 

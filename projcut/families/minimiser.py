@@ -44,6 +44,7 @@ class Minimiser:
         if program.has_crossed_bounds:
             return _columns([], np.inf)
         flat: list[Vector] = []  # orthonormal, and spanning the rays along which the price is noise
+        sizes = np.abs(prices)  # of all that each price has been the difference of
         for _ in range(program.width + 1):
             result = self._solve(prices, clock)
             if result.point is not None and result.outcome is Outcome.OPTIMAL:
@@ -67,8 +68,8 @@ class Minimiser:
                 break
             flat.append(across / length)
             change = (prices @ flat[-1]) * flat[-1]
-            prices = prices - change
-            prices[np.abs(prices) <= NOISE * np.abs(change)] = 0.0
+            prices, sizes = prices - change, sizes + np.abs(change)
+            prices[np.abs(prices) <= NOISE * sizes] = 0.0
         raise Failure("A block has a ray along which its price is neither level nor falling.")
 
     def _holds(self, point: Vector) -> bool:

@@ -119,3 +119,15 @@ def test_untidy_numbers_span_their_range(are_round):
 def test_the_command_holds_its_target(kind, count, tests_equality, passes):
     outcomes = [Outcome("definite", "")] * 1000 + [Outcome(kind, "", 0, tests_equality)] * count
     assert summarise(enumerate(outcomes)) == passes
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        1555,  # a stored zero in the search for an inner point
+        3907,  # prices that are rounding errors along several rays of a block
+    ],
+)
+def test_untidy_models_need_no_fallback(seed):
+    report, point = (trial := draw(seed)).solve()
+    assert (verdict(trial, report, point), report.fallbacks) == ("definite", 0)

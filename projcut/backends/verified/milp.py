@@ -57,7 +57,9 @@ class VerifiedMilp(Mirror):
         return result
 
     def _search(self, solver: Solver, settings: Settings, goal: Goal) -> Result:
-        search = _BranchAndBound(solver, self.program.with_integral_bounds(), settings, goal)
+        search = _BranchAndBound(
+            solver, self.program.without_zeros().with_integral_bounds(), settings, goal
+        )
         return replace(search.run(), checked=True, pivots=search.pivots)
 
 

@@ -62,7 +62,7 @@ class VerifiedLp(Mirror):
 
     def solve(self, goal: Goal = EXACT, *, ray_first: bool = False) -> Result:
         """With `ray_first`, a program that has a ray is unbounded even if it is infeasible too."""
-        program, nearest = self.program, _UNPROVEN
+        program, nearest = self.program.without_zeros(), _UNPROVEN
         if program.has_crossed_bounds:
             return Result(Outcome.INFEASIBLE, checked=True)
         fitting, plain = Units.of(program), Units(np.ones(program.width), 1.0)
