@@ -58,12 +58,14 @@ def search(
         return monitor.clock.stop()
     finally:
         monitor.bracket.on_withdrawal = None
+    if monitor.bracket.solution is None and monitor.complaint:
+        return Stop(Status.STALLED, "No point could be checked.")  # the note says why
     if monitor.bracket.solution is None:
         return Failure("No point was found that holds beyond the solver's tolerances.")
     message = "The search ended without closing the gap."
     can_prove = not monitor.restricted and all(pricer.family.exact for pricer in reduced.pricers)
     has_own_gap = bool(monitor.options.solver_options) or not solver.is_built_in
-    if can_prove and not has_own_gap and not monitor.bracket.closed:
+    if can_prove and not (has_own_gap or monitor.complaint or monitor.bracket.closed):
         return Failure(message)
     if monitor.options.solver_options:
         message += " A gap, target or cutoff in solver_options can cause that."

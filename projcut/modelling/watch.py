@@ -57,11 +57,16 @@ class Snapshot:
             return None
         first = None
         for item, old, new in zip(self._items, self._before, now, strict=True):
-            plain = isinstance(old, int | float | str) and isinstance(new, int | float | str)
-            if old is not new and not (plain and old == new):
+            if old is not new and not _are_equal_constants(old, new):
                 setattr(item, self._attribute, old)
                 first = first or self._change.format(describe(item))
         return first
+
+
+def _are_equal_constants(old: Any, new: Any) -> bool:
+    """Pyomo wraps a constant expression in a new object each time, once its cache is full."""
+    old, new = (x.value if type(x).__name__ == "NumericConstant" else x for x in (old, new))
+    return all(isinstance(x, int | float | str) for x in (old, new)) and old == new
 
 
 def first_of(changes: Sequence[str | None]) -> str | None:

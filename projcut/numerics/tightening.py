@@ -73,7 +73,8 @@ def with_least_coefficients(program: Program, lower: Vector, upper: Vector) -> P
     gap = np.where(usable, gap + ROUNDING * size, np.inf)
     # No smaller than the row's continuous terms, or it would become ill-scaled in turn.
     least = np.abs(value)
-    alike = (gap > 0) & rows.reduce(np.logical_and, program.integer[rows.index])
+    # A gap of rounding size is none: coefficients that small would magnify it into a violation.
+    alike = (gap > 2 * ROUNDING * size) & rows.reduce(np.logical_and, program.integer[rows.index])
     enough = np.where(alike, gap, np.maximum(gap, rows.reduce(np.minimum, least)))
     # The step is from the implied end, so the row must not be asked about values beyond it.
     own_end = np.where(value > 0, program.upper[rows.index], program.lower[rows.index])

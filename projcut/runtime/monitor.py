@@ -63,6 +63,7 @@ class Monitor:
         self.master = Account()
         self.oracles = Account()
         self._in_grace = False
+        self.complaint = ""
         self.fallbacks = 0
         self.refines = False  # whether every master solve goes through the remedies
         self.tolerances = [t.times(options.feasibility_tol / FEASIBILITY) for t in TOLERANCES]
@@ -100,6 +101,11 @@ class Monitor:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def complain(self, text: str) -> None:
+        """Note how an oracle broke its contract at a point that the search can do without."""
+        self.complaint = text
+        self.note(text)
 
     def fall_back(self, failure: str, method: str, *, refines: bool) -> None:
         """Get ready for another search. Only the bound is kept here."""

@@ -1,6 +1,8 @@
 import numpy as np
+import pytest
 from hypothesis import given
 
+import projcut
 from projcut import Problem
 from projcut.numerics.tightening import tightened
 from tests.support import program_of, seeds
@@ -29,3 +31,12 @@ def test_tightening_keeps_exactly_the_integer_points(seed):
     rows = tight.without_fixed_terms().rows
     largest, smallest = (rows.reduce(fold, np.abs(rows.value)) for fold in (np.maximum, np.minimum))
     assert not feasible or np.all(largest <= 1024 * smallest)
+
+
+@pytest.mark.parametrize("solver", [None, "highs"])
+def test_a_row_that_is_tight_up_to_rounding_is_not_magnified(solver):
+    """401.9 * 4 + 0.02481 * 3 is the right-hand side, in decimals."""
+    problem = projcut.Problem(
+        [0.01223, 1], [[401.9, 0.02481]], 1607.67443, lower=[3, 3], upper=[5, 3], integer=True
+    )
+    assert projcut.solve(problem, solver=solver).values.tolist() == [4, 3]

@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.common.collections import ComponentMap
+from pyomo.core.expr.numvalue import as_numeric
 
 import projcut
 from projcut import FamilyError, GammaRobust, ProjcutWarning
@@ -351,3 +352,18 @@ def test_a_constant_objective_is_not_taken_for_a_changed_one():
     model.rule = LazyConstraint(rule=lambda m: m.x >= 4 if m.x.value < 4 else None)
     pyo.SolverFactory("projcut").solve(model)
     assert model.x.value >= 4
+
+
+def test_a_constant_objective_is_no_change_once_pyomos_cache_of_constants_is_full():
+    for number in range(2000):
+        as_numeric(number + 0.123)
+    m = pyo.ConcreteModel()
+    m.x, m.cost = pyo.Var(bounds=(0, 1)), pyo.Objective(expr=757.70174)
+    m.some = pyo.Constraint(expr=m.x >= 0.5)
+
+    @m.LazyConstraint()
+    def nothing(m):
+        return None
+
+    (solver := pyo.SolverFactory("projcut")).solve(m)
+    assert solver.report.objective == 757.70174

@@ -45,7 +45,7 @@ class Candidates:
                 del self._verdicts[next(iter(self._verdicts))]
             probe = self._verdicts[key] = self._examiner.examine(point, self._tolerance)
             if probe.complaint and not len(probe.cuts):
-                self._monitor.note(probe.complaint)
+                self._monitor.complain(probe.complaint)
         return self._verdicts[key]
 
     def round(self, point: Vector, known: Cuts, region: TrustRegion | None) -> None:

@@ -86,7 +86,7 @@ class Incumbents:
         for reply in replies:
             self.problem.add_cuts(reply.cuts)
             if reply.complaint:
-                self.problem.monitor.note(reply.complaint)
+                self.problem.monitor.complain(reply.complaint)
         return all(reply.accepted for reply in replies)
 
     def round_up(self, kept: Vector, shapes: Cuts, weights: Vector) -> None:
