@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from projcut.core.arrays import Indices, Mask, Matrix, Sparse, Vector
 from projcut.core.cut import Cuts
 from projcut.core.powers import common_step
-from projcut.core.tolerances import EPSILON, FAR, INTEGER_TOLERANCE, LOOSEST, Tolerance
+from projcut.core.tolerances import EPSILON, FAR, INTEGER_TOLERANCE, LOOSEST, NOISE, Tolerance
 
 
 @dataclass(frozen=True)
@@ -134,16 +134,30 @@ class Program:
         if not fixed.any():
             return self
         at = np.where(fixed, self.lower, 0.0)
-        terms = self.rows.value * at[self.rows.index]
-        shift, size = self.rows.reduce(np.add, terms), self.rows.reduce(np.add, np.abs(terms))
-        lower, upper = (
-            np.where(np.abs(side - shift) <= 8 * EPSILON * size, 0.0, side - shift)
-            for side in (self.row_lower, self.row_upper)
-        )
         rows, cost = self.rows.keep(~fixed[self.rows.index]), np.where(fixed, 0.0, self.cost)
-        return replace(
-            self, cost=cost, rows=rows, row_lower=lower, row_upper=upper, offset=self.value(at)
+        rest = replace(self, cost=cost, rows=rows, offset=self.value(at))
+        return rest.with_constants(self.rows.scale_columns(at))
+
+    def with_constants(self, terms: Sparse, *, zeroes: bool = True) -> Program:
+        """Add the sum of each row of `terms` to its row, and cut off no point by rounding.
+
+        Where most of a side cancels, its rounding error is large for what is left of the row. The
+        side then gives way by that error, but not notably for the row's smallest coefficient.
+        With `zeroes`, a side that is nothing but that error becomes zero.
+        """
+        products = terms.value
+        shift, size = terms.reduce(np.add, products), terms.reduce(np.add, np.abs(products))
+        is_inexact = terms.reduce(np.logical_or, products != np.round(products))
+        error, sides = 8 * EPSILON * size, []
+        room = np.minimum(
+            error, 100 * NOISE * self.rows.reduce(np.minimum, np.abs(self.rows.value))
         )
+        for side, outward in ((self.row_lower, -room), (self.row_upper, room)):
+            rest = side - shift
+            has_cancelled = (np.abs(rest) < size / 8) & (is_inexact | (rest != np.round(rest)))
+            is_zero = zeroes & (np.abs(rest) <= error)
+            sides.append(np.where(is_zero, 0.0, rest + outward * has_cancelled))
+        return replace(self, row_lower=sides[0], row_upper=sides[1])
 
     def without_zeros(self) -> Program:
         """Drop stored zeros, of which scaling would take the logarithm."""

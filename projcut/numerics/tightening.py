@@ -85,15 +85,16 @@ def with_least_coefficients(program: Program, lower: Vector, upper: Vector) -> P
         return program
     shrunk = value.copy()
     shrunk[big] = np.sign(value[big]) * np.exp2(np.ceil(np.log2(enough[rows.row[big]])) + 1)
+    shrunk *= sign[rows.row]
     # In this order, a side of M - p loses nothing when M leaves it.
     at = np.where(big, worst, 0.0)
-    rhs = (rhs - rows.reduce(np.add, value * at)) + rows.reduce(np.add, shrunk * at)
-    changed = rows.reduce(np.logical_or, big)
+    rest = program.with_constants(rows.with_values(rows.value * at), zeroes=False)
+    shift = rows.reduce(np.add, shrunk * at)
     return replace(
         program,
-        rows=rows.with_values(shrunk * sign[rows.row]),
-        row_lower=np.where(changed & ~capped, -rhs, program.row_lower),
-        row_upper=np.where(changed & capped, rhs, program.row_upper),
+        rows=rows.with_values(shrunk),
+        row_lower=rest.row_lower + shift,
+        row_upper=rest.row_upper + shift,
     )
 
 

@@ -58,7 +58,9 @@ def improved(
     if known.level >= level:
         return known
     clock.check()
-    program = replace(block.program(block.links.dot(x)), integer=block.integer)
+    program = replace(
+        block.program().with_constants(block.links.scale_columns(x)), integer=block.integer
+    )
     if known.level < 0 and known.point is not None:
         value = program.value(known.point)
         point = _rounded(program, known.point) if block.integer.any() else known.point
