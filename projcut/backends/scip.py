@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Container
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -113,6 +113,19 @@ class ScipSearch(Mirror):
                 model.freeProb()  # the handlers and the model refer to each other
 
 
+def _set_small_tree(model: Any) -> None:
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setParams(_SMALL_TREE)
+
+
+@cache
+def _usual() -> dict[str, Any]:
+    """Return the defaults that `_set_small_tree` changes. Reading all options takes 2 ms."""
+    usual = (model := pyscipopt.Model()).getParams()
+    _set_small_tree(model)
+    return {name: usual[name] for name, value in model.getParams().items() if value != usual[name]}
+
+
 class _GaveUp(Exception):
     pass
 
@@ -140,12 +153,8 @@ class _ScipRun:
         self.add(program.rows, program.row_lower, program.row_upper)
 
     def expect_small_tree(self, unless: Container[str]) -> None:
-        model = self.model
-        usual = model.getParams()
-        model.setHeuristics(SCIP_PARAMSETTING.OFF)
-        model.setParams(_SMALL_TREE)
-        changed = (name for name, value in model.getParams().items() if value != usual[name])
-        self._usual = {name: usual[name] for name in changed if name not in unless}
+        _set_small_tree(self.model)
+        self._usual = {name: value for name, value in _usual().items() if name not in unless}
 
     def optimise(self, is_long: bool) -> None:
         """Nothing can interrupt SCIP within an LP, so a long search runs where it can be left."""

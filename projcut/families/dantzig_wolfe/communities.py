@@ -5,14 +5,14 @@ See Blondel, Guillaume, Lambiotte and Lefebvre, *Fast unfolding of communities i
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from projcut.core.arrays import Indices, Sparse
+from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.runtime.compiled import kernel
 from projcut.runtime.current_clock import checking_clock
 
 
@@ -32,21 +32,42 @@ def groupings(rows: Sparse, width: int, pairs: int, sweeps: int) -> Iterator[Ind
 
 def _moved(graph: Any, sweeps: int) -> Indices:
     """Move each node to the neighbouring group that gains most modularity, until none moves."""
-    start, index, value = graph.indptr.tolist(), graph.indices.tolist(), graph.data.tolist()
-    degrees, total = graph.sum(axis=1).tolist(), float(graph.sum())
-    group, totals = list(range(len(degrees))), list(degrees)
-    linked = np.flatnonzero(np.diff(graph.indptr)).tolist()
-    for _ in range(sweeps):
-        before = list(group)
-        for v in checking_clock(linked):
-            degree = degrees[v]
-            ties: dict[int, float] = defaultdict(float, {group[v]: 0.0})
-            for k in range(start[v], start[v + 1]):
-                ties[group[index[k]]] += value[k] * (index[k] != v)
-            totals[group[v]] -= degree
-            gains = {g: tie - degree * totals[g] / total for g, tie in ties.items()}
-            group[v] = max(gains, key=gains.__getitem__)
-            totals[group[v]] += degree
-        if group == before:
+    rows, degrees = Sparse.of(graph), graph.sum(axis=1)
+    group, totals, shares = np.arange(len(rows)), degrees.copy(), degrees / degrees.sum()
+    ties = np.zeros(len(rows))
+    for _ in checking_clock(range(sweeps)):
+        if not _sweep(rows.start, rows.index, rows.value, degrees, shares, group, totals, ties):
             break
     return np.unique(group, return_inverse=True)[1].astype(np.int64)
+
+
+@kernel(plain=True)
+def _sweep(
+    start: Indices,
+    index: Indices,
+    weight: Vector,
+    degrees: Vector,
+    shares: Vector,
+    group: Indices,
+    totals: Vector,  # of the degrees in each group
+    ties: Vector,  # scratch, and zero between nodes: the weight from a node to each group
+) -> int:
+    moves = 0
+    for v in range(len(group)):
+        for k in range(start[v], start[v + 1]):
+            if index[k] != v:
+                ties[group[index[k]]] += weight[k]
+        best = group[v]
+        totals[best] -= degrees[v]
+        most = ties[best] - shares[v] * totals[best]
+        for k in range(start[v], start[v + 1]):
+            other = group[index[k]]
+            gain = ties[other] - shares[v] * totals[other]
+            ties[other] = 0.0
+            if gain > most:
+                best, most = other, gain
+        if best != group[v]:
+            moves += 1
+        group[v] = best
+        totals[best] += degrees[v]
+    return moves
