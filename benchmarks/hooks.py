@@ -1,4 +1,4 @@
-"""What each hook that exists for speed is gains: the same solve with it, and without."""
+"""The gain of each hook that exists only for speed: the same solve with it, and without."""
 
 from functools import partial
 from unittest import mock
@@ -44,6 +44,7 @@ def gains():
     cones = projcut.EllipsoidalRobust(radius=2, deviation=0.01)
     netlib = [(data.netlib(name), cones) for name in ("czprob", "pilotja", "scfxm2", "sctap3")]
     jobs = [data.assignment(name) for name in ("c05100", "e05100", "d10100", "e10100", "c10200")]
+    sizes = "05100", "10100", "20100", "05200"
     order = data.cutting_stock("wascher.txt", 1)
     count, edges = data.graph("DSJC125.1")
     cover = projcut.Problem([0] * count + [1], lower=[1] * count + [0], integer=True)
@@ -74,7 +75,7 @@ def gains():
             total,
         ),
         "penalties": (
-            solves(map(data.assignment, ("c10100", "c05200", "e05100", "e05200", "e20100"))),
+            solves(data.assignment(kind + size) for kind in "ce" for size in sizes),
             silent(Pricer, "prices_off_bounds"),
             total,
         ),

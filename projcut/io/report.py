@@ -185,11 +185,10 @@ def report_of(answer: Answer, reduced: Reduced, monitor: Monitor, strategy: str)
     evidence = Evidence(reduced, monitor) if answer.end.status is Status.INFEASIBLE else None
     solution, sense, last = answer.solution, reduced.context.sense, monitor.record()
     duals, reduced_costs = (solution.duals, solution.reduced_costs) if solution else (None, None)
+    sentences = [answer.end.message, *monitor.notes, *([evidence.hint] if evidence else [])]
     return Report(
         status=answer.end.status,
-        message=" ".join(
-            [answer.end.message, *monitor.notes, *([evidence.hint] if evidence else [])]
-        ),
+        message=" ".join(dict.fromkeys(sentences)),
         objective=last.objective,
         bound=last.bound,
         values=None if solution is None else solution.point + 0.0,
