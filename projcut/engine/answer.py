@@ -112,7 +112,7 @@ def _checked(end: Stop, solution: Solution, reduced: Reduced, monitor: Monitor) 
             end, replace(solution, point=verdict.point, objective=objective), verdict.violation
         )
     fault = (
-        f"The incumbent violates {verdict.culprit} by {verdict.violation:.2g} of its size, "
+        f"The incumbent violates {verdict.culprit} by a relative {verdict.violation:.2g}, "
         "and could not be repaired."
     )
     if end.status in (Status.FEASIBLE, Status.STALLED):

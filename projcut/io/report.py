@@ -162,7 +162,8 @@ class Report:
         return families
 
     def _summary(self) -> list[tuple[str, str]]:
-        objective = "no feasible point" if self.objective is None else f"{self.objective:.10g}"
+        missing = "unbounded" if self.status is Status.UNBOUNDED else "no feasible point"
+        objective = missing if self.objective is None else f"{self.objective:.10g}"
         nodes = f", {self.nodes} nodes" if self.nodes > 1 else ""
         parts = f"master {self.master_seconds:.2f} s, oracles {self.oracle_seconds:.2f} s"
         return [

@@ -112,7 +112,9 @@ class Monitor:
         self.fallbacks, self.refines = self.fallbacks + 1, refines
         self.bracket.solution, self.bracket.grid, self.bracket.proof = None, None, Proof()
         self.explicit, self.cuts, self.columns = (lambda program: program), 0, 0
-        self.note(f"The solve fell back on {method}, for this reason: {failure}")
+        is_known = any(failure in note for note in self.notes)
+        reason = "for the same reason." if is_known else f"for this reason: {failure}"
+        self.note(f"The solve fell back on {method}, {reason}")
         self.log.say(f"{failure} Falling back on {method}.")
 
     def begin_round(self) -> None:

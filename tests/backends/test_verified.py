@@ -52,3 +52,18 @@ def test_a_big_m_on_an_integer_without_a_bound_is_split_soundly():
     assert (report.status, report.objective) == ("optimal", pytest.approx(180))
     program = program_of(projcut.Problem([1, 100, 3], *rows, integer=[0, 1, 0]))
     assert np.isfinite(_split(program).cost).all()
+
+
+@pytest.mark.parametrize("size", [1.0, 3e5, 4e9])
+@pytest.mark.parametrize("slope", [-5e-12, -4e-16, 4e-16, 5e-12])
+def test_a_line_whose_slope_is_noise_leaves_an_optimum(size, slope):
+    problem = Problem([size, size * (1 + slope), 1], [[1, 1, 0], [0, 0, 1]], [2, 3], [2, inf], -inf)
+    result = solve(program_of(problem), Clock())
+    assert result.bound == pytest.approx(2 * size + 3, rel=1e-10)
+
+
+def test_a_line_whose_slope_is_noise_hides_no_ray():
+    problem = Problem([3e5, 3e5 + 1e-6, -1e-8], [[1, 1, 0]], 2, 2, [-inf, -inf, 0])
+    result = solve(program_of(problem), Clock())
+    assert result.outcome.name == "UNBOUNDED"
+    assert result.ray[2] > 0

@@ -14,9 +14,9 @@ from projcut.backends.verified.proofs import proven_infeasible, proven_optimal, 
 from projcut.backends.verified.refinement import refinements
 from projcut.contracts.backend import EXACT, Goal, Outcome, Result, Settings
 from projcut.core.arrays import Indices, Sparse, Vector
-from projcut.core.powers import row_scales
+from projcut.core.powers import power_below, row_scales
 from projcut.core.standard_form import Program
-from projcut.core.tolerances import REFINED
+from projcut.core.tolerances import REFINED, ROUNDING
 from projcut.numerics.units import Units
 from projcut.runtime.clock import Clock
 
@@ -39,7 +39,8 @@ REMEDIES = (
     Remedy("the interior-point method", options={**CAUTIOUS, "solver": "ipm"}),
     Remedy("SoPlex", uses_soplex=True),
 )
-_UNPROVEN = Result(Outcome.FAILED, message="no remedy gave an answer that holds", checked=True)
+_UNPROVEN = Result(Outcome.FAILED, message="no solver's answer could be verified", checked=True)
+_LEVEL_COST = 2.0**16  # the rounding of costs of this size is below HiGHS's tolerance
 
 
 class VerifiedLp(Mirror):
@@ -88,7 +89,7 @@ class VerifiedLp(Mirror):
             return result
         if result.point is None and (infeasible := self._farkas(program, remedy)):
             return infeasible
-        return self._ray(program, remedy) or result
+        return self._ray(program, remedy) or self._levelled(program, remedy) or result
 
     def _farkas(self, program: Program, remedy: Remedy) -> Result | None:
         """Minimise the rows' violations. The duals of a positive minimum are the proof."""
@@ -102,6 +103,24 @@ class VerifiedLp(Mirror):
     def _ray(self, program: Program, remedy: Remedy) -> Result | None:
         cone = program.recession_cone()
         return proven_unbounded(program, _optimum(cone, remedy, self.clock, None)[0].point)
+
+    def _levelled(self, program: Program, remedy: Remedy) -> Result | None:
+        """A ray whose slope is noise proves nothing, but keeps a solver from any optimum. Move
+        the costs until such rays are level, and check the duals against the costs as given."""
+        scale = _LEVEL_COST / power_below(float(np.abs(program.cost).max(initial=0.0)))
+        level = replace(program, cost=scale * program.cost)
+        for _ in range(program.width):
+            ray = _optimum(level.recession_cone(), remedy, self.clock, None)[0].point
+            if ray is None or level.cost @ ray >= -ROUNDING * level.terms(ray):
+                break
+            if unbounded := proven_unbounded(program, ray):  # a level ray can have hidden it
+                return unbounded
+            share = -(level.cost @ ray) / level.terms(ray)
+            level = replace(level, cost=level.cost + share * np.abs(level.cost) * np.sign(ray))
+        claim = _optimum(level, remedy, self.clock, None)[0]
+        if claim.duals is None:
+            return None
+        return proven_optimal(program, replace(claim, duals=claim.duals / scale))
 
 
 def _optimum(

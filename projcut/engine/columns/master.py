@@ -203,7 +203,12 @@ class ColumnMaster:
     def weights(self, result: Result) -> Vector:
         assert result.point is not None
         weights = result.point[self._first :]
-        return np.where(weights > ROUNDING * weights.max(initial=0.0), weights, 0.0)
+        noise = ROUNDING * weights.max(initial=0.0)
+        counts = weights > noise
+        if len(tiny := np.flatnonzero((weights > 0) & ~counts)):  # these count on a long column
+            columns = self.pool.cuts.rows.take(tiny)
+            counts[tiny] = weights[tiny] * columns.reduce(np.maximum, np.abs(columns.value)) > noise
+        return np.where(counts, weights, 0.0)
 
     def totals(self, result: Result) -> Vector:
         """Return the kept variables, and then each family's total weight."""

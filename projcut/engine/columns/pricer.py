@@ -17,6 +17,7 @@ from projcut.core.column import NO_COLUMNS, Columns, read_columns
 from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import NOISE
+from projcut.engine.columns.parameters import PARAMETERS
 from projcut.numerics.units import Units
 from projcut.runtime.monitor import ROUND, Monitor
 
@@ -43,6 +44,7 @@ class Pricer:
             self.outline = replace(family.outline, sums=sums)
         self._as_is = bool((units == 1).all())
         self._has_columns = False
+        self._last: Columns | None = None  # the latest answer of exact pricing
 
     @property
     def is_single(self) -> bool:
@@ -172,7 +174,21 @@ class Pricer:
         if query.exact and family.exact and len(columns):
             least = float(columns.values.dot(query.prices).min())
             columns = Columns(columns.values, columns.tags, least, columns.rays, columns.noise)
+            if query.box is None:
+                self._compare_with_last(columns, query.prices)
         return self.placed(columns)
+
+    def _compare_with_last(self, columns: Columns, prices: Vector) -> None:
+        """This only notes the breach, as an oracle that never repeats a column is right at last."""
+        last, self._last = self._last, columns
+        if last is None or (price := float(last.values.dot(prices).min())) >= columns.least_price:
+            return
+        terms = np.abs(last.values.value) @ np.abs(prices[last.values.index])
+        if columns.least_price - price > PARAMETERS.pricing_gap * terms:
+            self.monitor.note(
+                f"{self.name!r} missed a cheaper column that it had returned before, so the bound "
+                "may be wrong. Yield the cheapest or set exact = False, and try check_family."
+            )
 
     def _inside(self, columns: Columns, box: Box | None) -> Columns:
         if box is None or not len(columns):

@@ -58,7 +58,7 @@ def _phase_one(master: ColumnMaster, strategy: Strategy, monitor: Monitor) -> No
             numbers = (pricer.number for pricer in master.space.pricers)
             prices = master.space.prices(view.best[0], 0.0)
             monitor.farkas_prices.update(zip(numbers, prices, strict=True))
-        raise Stop(Status.INFEASIBLE, "No sum of columns satisfies the model.")
+        raise Stop(Status.INFEASIBLE, "The master is infeasible with all columns.")
     if master.space.is_exact:
         raise Failure("Phase one found neither a feasible master nor a proof that there is none.")
     raise Stop(

@@ -75,7 +75,7 @@ class ColumnView(View):
             master.set_objective(1.0, master.default_penalty())
             result = master.solve()
         if result.outcome is Outcome.UNBOUNDED and self._feasible:
-            raise Stop(Status.UNBOUNDED, "The columns improve the objective without end.")
+            raise Stop(Status.UNBOUNDED, "The master with the columns so far is unbounded.")
         if result.outcome is not Outcome.OPTIMAL:
             raise NeedsPhaseOne
         self.result, self._fresh = result, True

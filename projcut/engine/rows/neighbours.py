@@ -30,6 +30,7 @@ class NeighbourSearch:
     upper: Vector
     rigid: Mask  # the variables that move only by rounding, and only if nothing else helps
     ask: Callable[[Vector], Cuts]
+    on_satisfied: Callable[[], None]  # called when cuts that hold are all that an oracle returns
     independent: bool  # whether each rule, known by its cuts' tag, may accept another neighbour
 
     def decide(self, x: Vector, cuts: Cuts, tolerance: Tolerance) -> Cuts | None:
@@ -38,7 +39,10 @@ class NeighbourSearch:
         neighbours: Iterator[Vector] = iter(())
         at, rejecting = x, set(cuts.tags) if self.independent else None
         while True:
-            cuts, before = cuts.where(_relative_excess(cuts, at) > -ROUNDING), len(tight)
+            binds, before = _relative_excess(cuts, at) > -ROUNDING, len(tight)
+            if len(binds) and not binds.any():
+                self.on_satisfied()
+            cuts = cuts.where(binds)
             if rejecting is not None:
                 rejecting &= set(cuts.tags)
                 cuts, tight = (_tagged(batch, rejecting) for batch in (cuts, tight))

@@ -33,6 +33,10 @@ _USELESS = (
     "{!r} returned only cuts that the point satisfies, so the point is neither accepted nor cut "
     "off. Return violated cuts, or none at a feasible point."
 )
+_SATISFIED = (
+    "{!r} returned only cuts that hold narrowly, which was taken to accept the point. If it meant "
+    "to reject it, the answer is wrong: return a violated cut, and try check_family."
+)
 _UNDECIDED = (
     "{!r} rejects the point and all its neighbours for rounding errors alone, which may hide a "
     "real violation. Test with a tolerance, as in abs(a - b) > 1e-9 in place of a != b."
@@ -74,7 +78,8 @@ class Separator:
         self.projects = has_projection(family)
         rigid = self._integer & self.integer_only
         independent = isinstance(family, hooks.Decorated) and family.independent
-        self._neighbours = NeighbourSearch(lower, upper, rigid, self._ask, independent)
+        note = partial(monitor.note, _SATISFIED.format(self.name))
+        self._neighbours = NeighbourSearch(lower, upper, rigid, self._ask, note, independent)
         self._rest = np.clip(0.0, lower, upper) + 0.0
         self._backtracking = Backtracking(self._rest, self._ask)
         self.extensions = Extensions(self.name, units, rigid)
@@ -227,7 +232,7 @@ class Separator:
 
     def _hidden(self, x: Vector, cuts: Cuts, tolerance: Tolerance) -> tuple[Cuts, str]:
         """Return the cuts that hide behind some that `x` hardly violates, or else a complaint."""
-        if cuts.excess(x, SOLVERS).max() < -1:
+        if cuts.excess(x, SOLVERS).max() < -1 or not cuts.rows.value.any():
             return NO_CUTS, _USELESS.format(self.name)
         hidden = self._neighbours.decide(x, cuts, tolerance)
         if hidden is None or (hidden.parent == LOCAL).any():

@@ -208,7 +208,7 @@ class RowView(View):
         if reasons and all(reasons[-PARAMETERS.far_probes :]):
             is_ours = all(separator.is_exhaustive for separator in probed)
             raise Failure(reasons[-1]) if is_ours else Stop(Status.STALLED, reasons[-1])
-        raise Stop(Status.UNBOUNDED, "The objective improves without end along a feasible ray.")
+        raise Stop(Status.UNBOUNDED, "The objective is unbounded along a feasible ray.")
 
 
 def _objection(ray: Vector, separator: Separator, answer: Reply) -> str:

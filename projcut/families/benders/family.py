@@ -76,8 +76,8 @@ class Benders(Family, Reshaping):
             context.say(f"{name_of(self)} keeps all blocks in the master, as {reason}.")
             return Reduction(program, is_monolithic=True)
         context.say(
-            f"{name_of(self)}: {len(second)} variables in {stages.count} blocks, "
-            f"linked by {len(stages.first)}."
+            f"{name_of(self)}: {len(second)} variables in {stages.count} block(s), "
+            f"linked by {len(stages.first)} first-stage variable(s)."
         )
         if priced:
             return by_prices(own, stages.row_sets, stages.variable_sets, context)

@@ -130,8 +130,8 @@ class ScenarioReducer:
         if not violations.max() <= self._context.options.feasibility_tol:
             key = describe(self._weighted[int(violations.argmax())][0])
             raise Failure(
-                f"The incumbent violates a row of scenario {key} by {violations.max():.2g} "
-                "of its size, and could not be repaired."
+                f"The incumbent violates a row of scenario {key} by a relative "
+                f"{violations.max():.2g}, and could not be repaired."
             )
         return Cuts.of(Sparse.empty(1), np.array([-GRAIN * violations.max()]))
 
