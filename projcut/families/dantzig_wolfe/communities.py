@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from projcut.core.arrays import Indices, Sparse, Vector
-from projcut.runtime.compiled import kernel
+from projcut.core.arrays import Indices, Sparse
 from projcut.runtime.current_clock import checking_clock
 
 
@@ -31,43 +30,27 @@ def groupings(rows: Sparse, width: int, pairs: int, sweeps: int) -> Iterator[Ind
 
 
 def _moved(graph: Any, sweeps: int) -> Indices:
-    """Move each node to the neighbouring group that gains most modularity, until none moves."""
-    rows, degrees = Sparse.of(graph), graph.sum(axis=1)
-    group, totals, shares = np.arange(len(rows)), degrees.copy(), degrees / degrees.sum()
-    ties = np.zeros(len(rows))
-    for _ in checking_clock(range(sweeps)):
-        if not _sweep(rows.start, rows.index, rows.value, degrees, shares, group, totals, ties):
-            break
+    """Move each node to the neighbouring group that gains most modularity, until none moves.
+
+    This is no kernel, as importing Numba takes longer than the search on the largest graph.
+    """
+    degrees, total = graph.sum(axis=1).tolist(), float(graph.sum())
+    edges = Sparse.of(graph)
+    edges = edges.keep(edges.index != edges.row)
+    start, index, value = edges.start.tolist(), edges.index.tolist(), edges.value.tolist()
+    group, totals = list(range(len(degrees))), list(degrees)
+    waiting = set(np.flatnonzero(edges.lengths).tolist())  # the nodes whose neighbours have moved
+    for _ in range(sweeps):
+        for v in checking_clock(sorted(waiting)):
+            waiting.remove(v)
+            own, share, neighbours = group[v], degrees[v] / total, index[start[v] : start[v + 1]]
+            totals[own] -= degrees[v]
+            gains = {own: -share * totals[own]}
+            for u, weight in zip(neighbours, value[start[v] : start[v + 1]], strict=True):
+                other = group[u]
+                gains[other] = weight + (gains[other] if other in gains else -share * totals[other])
+            group[v] = max(gains, key=gains.__getitem__)
+            totals[group[v]] += degrees[v]
+            if group[v] != own:
+                waiting.update(neighbours)
     return np.unique(group, return_inverse=True)[1].astype(np.int64)
-
-
-@kernel(plain=True)
-def _sweep(
-    start: Indices,
-    index: Indices,
-    weight: Vector,
-    degrees: Vector,
-    shares: Vector,
-    group: Indices,
-    totals: Vector,  # of the degrees in each group
-    ties: Vector,  # scratch, and zero between nodes: the weight from a node to each group
-) -> int:
-    moves = 0
-    for v in range(len(group)):
-        for k in range(start[v], start[v + 1]):
-            if index[k] != v:
-                ties[group[index[k]]] += weight[k]
-        best = group[v]
-        totals[best] -= degrees[v]
-        most = ties[best] - shares[v] * totals[best]
-        for k in range(start[v], start[v + 1]):
-            other = group[index[k]]
-            gain = ties[other] - shares[v] * totals[other]
-            ties[other] = 0.0
-            if gain > most:
-                best, most = other, gain
-        if best != group[v]:
-            moves += 1
-        group[v] = best
-        totals[best] += degrees[v]
-    return moves

@@ -23,7 +23,7 @@ _INDEX = re.compile(r"\d+|\[.*")  # what tells the rows of one family apart in t
 class DetectionParameters(Parameters):
     classes: int = 6  # of one classification; each of their 2^n unions is tried as the master
     least_score: float = 0.35  # below which the monolithic model is solved instead
-    pairs: int = 300_000  # of variables in a row; the search for communities visits each in a sweep
+    pairs: int = 300_000  # of variables in a row; the search for communities visits each in Python
     sweeps: int = 5  # of that search at one level, if the nodes keep moving
 
 
