@@ -46,6 +46,8 @@ class Layout:
 
     def match(self, copies: Layout) -> tuple[list[int], str]:
         """Return the position of each variable's copy, and a description of any mismatch."""
+        if self == copies:
+            return list(range(len(self.entries))), ""
         pairs = sorted(_paired(self.entries, copies.entries))
         order = [j for _, j in pairs]
         keys = [(self.entries[i].key, copies.entries[j].key) for i, j in pairs]

@@ -48,7 +48,8 @@ class Adversary:
         if depth is SearchDepth.QUICK:
             one, *others = random.normal(size=(WORST_CASE.random_starts, self._region.width))
             starts += [local.furthest(d, clock) for d in (np.abs(one), *others, -np.abs(one))]
-        worst = max((local.climb(recourse, z) for z in starts), key=Case.rank)
+        seen = set[bytes]()
+        worst = max((local.climb(recourse, z, seen) for z in starts), key=Case.rank)
         if depth is SearchDepth.THOROUGH:
             worst = local.perturbed(recourse, worst, random)
         if depth is SearchDepth.EXACT and self._region.width:

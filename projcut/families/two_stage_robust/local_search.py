@@ -30,11 +30,14 @@ class LocalSearch:
         z = self._region.tidied(found.listed(len(direction))[0].values)
         return np.round(z) if self._is_integral else z
 
-    def climb(self, recourse: RecourseLp, z: Vector) -> Case:
-        """The value is convex in z, so it rises at least as much as its gradient says."""
-        case = recourse.at(z)
+    def climb(self, recourse: RecourseLp, z: Vector, seen: set[bytes] | None = None) -> Case:
+        """The value is convex in z, so it rises at least as much as its gradient says. A climb
+        ends where it joins an earlier one that shares `seen`."""
+        case, seen = recourse.at(z), set() if seen is None else seen
         while True:
-            z = self.furthest(case.gradient, recourse.clock)
+            seen.add(case.z.tobytes())
+            if (z := self.furthest(case.gradient, recourse.clock)).tobytes() in seen:
+                return case
             if case.gradient @ (z - case.z) <= NOISE * abs(case.value):
                 return case
             if (higher := recourse.at(z)).rank() <= case.rank():
@@ -47,6 +50,5 @@ class LocalSearch:
         for spread in np.resize([0.25, 0.5, 1.0], min(size * size // 6, WORST_CASE.perturbations)):
             direction = worst.gradient * random.lognormal(0.0, spread, size)
             if (z := self.furthest(direction, recourse.clock)).tobytes() not in seen:
-                seen.add(z.tobytes())
-                worst = max(worst, self.climb(recourse, z), key=Case.rank)
+                worst = max(worst, self.climb(recourse, z, seen), key=Case.rank)
         return worst
