@@ -15,8 +15,6 @@ class Iteration:
         Master solves so far.
     objective, bound, gap
         As in the report, had the solve stopped here.
-    cuts, columns
-        How many the master holds.
     oracle_calls, seconds
         Totals so far.
     """
@@ -25,8 +23,8 @@ class Iteration:
     objective: float | None
     bound: float
     gap: float
-    cuts: int
-    columns: int
+    cuts: int  #: The number of cuts in the master.
+    columns: int  #: The number of generated columns in the master.
     oracle_calls: int
     seconds: float
 
