@@ -19,7 +19,7 @@ RELEASE, ONLY = os.environ.get("PROJCUT_RELEASE", "4dcbc04"), os.environ.get("PR
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ("projcut", "pyomo_projcut", "pulp_projcut")
 THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-RUNS = 3
+RUNS = 5
 
 
 @contextmanager
@@ -55,7 +55,7 @@ def _runner(folder):
 
 
 def side_by_side():
-    """The best of three runs in turns, after one run that warms the kernels."""
+    """The best of five runs in turns, after one run that warms the kernels."""
     ratios, agreements = [], 0
     with _checked_out(RELEASE) as folder, _runner(ROOT) as ours, _runner(folder) as theirs:
         row(f"{'case':<26}", "now", RELEASE, "ratio")
