@@ -66,7 +66,7 @@ def test_random_models_agree_with_the_model_over_all_vertices(seed):
 def test_the_exact_search_needs_no_help_from_the_local_one(seed, monkeypatch):
     monkeypatch.setitem(vars(WORST_CASE), "enumerated_size", 0)
     monkeypatch.setitem(vars(WORST_CASE), "few_coordinates", 0)
-    monkeypatch.setattr(LocalSearch, "climb", lambda _, recourse, z: recourse.at(z))
+    monkeypatch.setattr(LocalSearch, "climb", lambda _, recourse, z, seen=None: recourse.at(z))
     monkeypatch.setattr(LocalSearch, "perturbed", lambda _, __, worst, ___: worst)
     kind, line = verdict(seed)
     assert kind not in ("weak", "wrong"), line
