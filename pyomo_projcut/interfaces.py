@@ -240,7 +240,7 @@ class _Modern(Interface):
             wanted["rel_gap"] = max(getattr(config, "rel_gap", None) or 0.0, run.goal.rel_gap)
         is_legacy = isinstance(solver, LegacySolverWrapper)
         own: Any = super(LegacySolverWrapper, solver) if is_legacy else solver
-        with self._running(run) as options:
+        with self._running(run) as options, internals.keeping_gurobi_environment():
             results = own.solve(
                 self.model,
                 load_solutions=False,

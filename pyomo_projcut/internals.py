@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from operator import attrgetter
 from typing import Any
 from weakref import ref
@@ -33,6 +34,8 @@ PREPROCESSORS = {
 }
 KKT = "pyomo.core.plugins.transform.kkt"
 _SOLVERS = ("pyomo.contrib.solver.", "pyomo.contrib.appsi.", "pyomo.solvers.")
+_GUROBI = "pyomo.contrib.solver.solvers.gurobi.gurobi_direct_base"
+_MANY_CLIENTS = 2**30
 
 members_of = attrgetter("_data")  # of an indexed component, as a dict
 declarations_of = attrgetter("_decl_order")  # of a block, as a list of pairs that only grows
@@ -109,6 +112,24 @@ def evaluate(node: Any, arguments: list[Any]) -> Any:
 def appsi_options(solver: Any) -> str:
     """Return the name of the attribute that holds an APPSI solver's options."""
     return next(n for n in dir(solver) if n.endswith("_options") and not n.startswith("_"))
+
+
+@contextmanager
+def keeping_gurobi_environment() -> Iterator[None]:
+    """Keep Pyomo from closing Gurobi's environment in the middle of a solve.
+
+    Pyomo closes it when its count of clients reaches zero. A persistent solver that is freed unused
+    is counted off twice, and from then on any object that is freed can close the environment.
+    """
+    base: Any = getattr(sys.modules.get(_GUROBI), "GurobiDirectBase", None)
+    if not hasattr(base, "_num_gurobipy_env_clients"):
+        yield
+        return
+    base._num_gurobipy_env_clients += _MANY_CLIENTS
+    try:
+        yield
+    finally:
+        base._num_gurobipy_env_clients = max(base._num_gurobipy_env_clients - _MANY_CLIENTS, 0)
 
 
 def declare_milp_solver(solver: Any) -> None:

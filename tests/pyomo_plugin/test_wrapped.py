@@ -1,3 +1,4 @@
+import gc
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -56,6 +57,25 @@ def check(master, problem, make_family, whole):
 def test_lazy_rows(master):
     statuses = {str(check(master, *case).status) for case in row_cases(master != "glop")}
     assert statuses >= {"optimal", "infeasible", "unbounded"}
+
+
+def test_freeing_unused_solvers_does_not_close_gurobi_within_a_solve(monkeypatch):
+    installed("gurobi_persistent_v2")
+    solver = NewFactory("gurobi_persistent")
+    if not hasattr(solver, "env"):
+        pytest.skip("this Pyomo shares no environment between its Gurobi solvers")
+    solve, survived = type(solver).solve, []
+
+    def solve_after_freeing(self, model, **options):
+        environment, unused = self.env(), [NewFactory("gurobi_persistent") for _ in range(20)]
+        unused.clear()
+        gc.collect()
+        survived.append(self.env() is environment)
+        return solve(self, model, **options)
+
+    monkeypatch.setattr(type(solver), "solve", solve_after_freeing)
+    check(solver, *next(iter(row_cases(True))))
+    assert survived and all(survived)
 
 
 def test_lazy_columns(master):
