@@ -35,6 +35,7 @@ __all__ = [
     "StableSets",
     "Status",
     "Step",
+    "Structure",
     "Subtours",
     "TwoStageRobust",
     "check_family",
@@ -64,6 +65,7 @@ if _TYPE_CHECKING:
     from projcut.core.iteration import Iteration
     from projcut.core.problem import Problem
     from projcut.core.status import Status
+    from projcut.core.structure import Structure
     from projcut.families.benders import Benders
     from projcut.families.bilinear import BilinearCovering
     from projcut.families.dantzig_wolfe import DantzigWolfe
@@ -114,6 +116,7 @@ else:
         "io.report": ("Report",),
         "io.smps": ("read_smps",),
         "core.status": ("Status",),
+        "core.structure": ("Structure",),
     }
 
     def __getattr__(name: str) -> object:

@@ -23,6 +23,7 @@ from projcut.contracts.backend import (
     Settings,
     Solver,
     pivot_work,
+    search_work,
 )
 from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector
 from projcut.core.errors import OptionError, SolverError
@@ -254,7 +255,8 @@ class Highs(Backend):
         model = self.model
         nonzeros, pivots = model.getNumNz(), model.getInfoValue("simplex_iteration_count")[1]
         size = nonzeros / 10 + (model.getNumRow() + model.getNumCol()) / 5
-        return float(50 + size + max(pivots, 0) * pivot_work(nonzeros))
+        steps = max(model.getInfoValue("ipm_iteration_count")[1], 0)
+        return float(50 + size * (1 + 5 * steps) + max(pivots, 0) * pivot_work(nonzeros))
 
     def _run(self, with_point: bool = True) -> Result:
         model = self.model
@@ -321,6 +323,7 @@ class Highs(Backend):
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
         point = np.array(self.model.getSolution().col_value) if found else None
         message, pivots = f"HiGHS says: {status}", max(info.simplex_iteration_count, 0)
+        self.clock.count(search_work(self.model.getNumNz(), pivots, max(info.mip_node_count, 0)))
         return Result(outcome, point, info.mip_dual_bound, message=message, pivots=pivots)
 
     def _run_with(self, options: dict[str, Any]) -> Result:

@@ -56,6 +56,7 @@ _SMALL_TREE = {
     "branching/relpscost/maxproprounds": 0,
     "branching/relpscost/maxreliable": 2.0,
 }
+_NODE_WORK = 300  # for each LP of a tree, with its callbacks; see `Account`
 _SMALL_NODES, _SMALL_WORK = 300, 3e6  # see `Account`
 _OUTCOMES = {
     "optimal": Outcome.OPTIMAL,
@@ -134,6 +135,7 @@ class _ScipRun:
     def __init__(self, program: Program, clock: Clock) -> None:
         self._clock = clock
         self._pivot = pivot_work(len(program.rows.value))
+        self._counted = 0.0
         self._usual: dict[str, Any] = {}  # the options that a large tree goes back to
         self.model = model = pyscipopt.Model()
         model.hideOutput()
@@ -244,6 +246,9 @@ class _ScipRun:
 
     def _exchange(self, lazy: Lazy) -> None:
         """Report the bound, and learn of solutions that the engine made by repairing points."""
+        work = self.model.getNLPIterations() * 3 * self._pivot + _NODE_WORK * self.model.getNLPs()
+        self._clock.count(work - self._counted)
+        self._counted = work
         best = lazy.progress(self.bound())
         if best < min(self.model.getPrimalbound(), self.model.getObjlimit()) - 1e-6 * abs(best):
             self.model.setObjlimit(best)

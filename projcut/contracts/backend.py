@@ -50,6 +50,11 @@ def pivot_work(nonzeros: int) -> float:
     return 13 + nonzeros / 500
 
 
+def search_work(nonzeros: int, pivots: int, nodes: int) -> float:
+    """Return the work of an integer solve, whose pivots stand for its cuts and heuristics too."""
+    return 2000 + 10 * nonzeros + 6 * pivots * pivot_work(nonzeros) + 100 * nodes
+
+
 @dataclass(frozen=True)
 class Settings:
     clock: Clock

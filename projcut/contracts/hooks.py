@@ -57,6 +57,7 @@ class Effort(NamedTuple):
     work: float = 0.1  # about how many rounds of a small master it takes as long as
     relaxes: bool = False  # whether without `prove` it answers for a relaxation, at far less cost
     looseness: float = 1e-3  # about how far the optimum of that relaxation is off, as a share
+    large_programs: bool = False  # whether its LPs are so large that rounds are what counts
 
 
 class Finding(NamedTuple):
@@ -73,6 +74,7 @@ class Exhaustive(ABC):
     points of any size. The engine spares it the second opinions that it gets on other oracles."""
 
     effort = Effort()
+    estimates = 0  # how many of its last variables are estimates of costs, which cuts only raise
 
     @abstractmethod
     def separate(self, x: Vector) -> CutsLike: ...

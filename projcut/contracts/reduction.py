@@ -15,6 +15,7 @@ from projcut.core.errors import FamilyError
 from projcut.core.options import Options
 from projcut.core.problem import Problem
 from projcut.core.standard_form import Program, Solution
+from projcut.core.structure import Structure
 from projcut.core.symbols import Symbols, describe, members
 from projcut.numerics.units import Units
 from projcut.runtime.clock import Clock
@@ -38,6 +39,7 @@ class Context:
     say: Callable[[str], None]  # writes a line to the log
     master: Account  # what it has cost so far
     removed: Indices = field(default_factory=lambda: NO_INDICES)  # by earlier reductions
+    watched: Indices = field(default_factory=lambda: NO_INDICES)  # variables of earlier oracles
 
     def variables_of(self, family: Family) -> Indices:
         if not hasattr(family, "variables"):
@@ -75,6 +77,8 @@ class Reduction:
     covered: Sequence[tuple[Family, Indices]] = ()
     # If its oracles are blocks: for each, the variables of its identical copies, one copy a line.
     copies: Sequence[Indices] = ()
+    # The key and variables of each block, whose solution is its column if it is never priced.
+    blocks: Sequence[tuple[Any, Indices]] = ()
     scaled: bool = False  # whether its oracles work in the program's units, and not the user's
     # Return, for a point in the user's units, the rows that the certificate has to check besides
     # the model's own, and what the objective is beyond the model's own.
@@ -83,9 +87,8 @@ class Reduction:
     reformulates: bool = False  # whether the model, with any `submodels`, implies all that it adds
     submodels: Submodels | None = None
     restricts: bool = False  # whether it demands more than the user's model, so that no bound holds
-    is_monolithic: bool = (
-        False  # whether it judged that a plain solve of the program is the quickest
-    )
+    structure: Structure | None = None  # of a decomposition, even if it chose not to use it
+    patience: float = np.inf  # the work after which the monolithic model may be the better bet
     known: Solution | None = None  # of the program that it was given; every family accepts it
     note: str = ""  # for the report's message
 

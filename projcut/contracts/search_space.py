@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projcut.core.arrays import Vector
+from projcut.core.arrays import NO_INDICES, Indices, Vector
 from projcut.core.bracket import Bracket
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
@@ -36,6 +36,8 @@ class Traits(NamedTuple):
     has_heuristics: bool  # whether some oracle has one, so that its exact answers are expensive
     has_projections: bool = False  # whether the user wrote one for every family
     is_dual: bool = False  # whether the points are the dual values of a master of columns
+    has_estimates: bool = False  # whether raising estimates of costs makes points feasible
+    has_large_programs: bool = False  # whether a call solves so many pivots that a master is cheap
 
 
 class Frame(NamedTuple):
@@ -45,6 +47,7 @@ class Frame(NamedTuple):
     cuts: Cuts
     is_dual: bool
     point_of: Callable[[Vector], Vector]
+    estimates: Indices = NO_INDICES  # variables that stand for costs, and that cuts only raise
 
 
 class SearchSpace(ABC):

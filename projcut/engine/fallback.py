@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from math import inf
 
 from projcut.contracts.backend import Solver
 from projcut.contracts.reduction import Context, Family
@@ -16,6 +17,7 @@ from projcut.core.arrays import Vector
 from projcut.core.status import Status, Stop
 from projcut.engine.answer import Answer, certify, restore
 from projcut.engine.methods import search
+from projcut.engine.progress import HandOver, ProgressWatch
 from projcut.engine.reduced import Reduced
 from projcut.runtime.current_clock import using_clock
 from projcut.runtime.monitor import Monitor
@@ -38,16 +40,28 @@ def solve_with_fallbacks(
             end = search(reduced, strategy, solver, first, monitor)
         return certify(end, restore(end, reduced, monitor), reduced, monitor, earlier)
 
+    def monolithic(decomposed: Reduced, earlier: Answer) -> tuple[Answer, Reduced]:
+        reduced = Reduced(_without_decompositions(decomposed), context, monitor)
+        reduced.unpriced = [(f, r.blocks) for f, r, _ in decomposed.steps if r.blocks]
+        solution = earlier.solution and replace(earlier.solution, combination=None)
+        return attempt(reduced, strategy, replace(earlier, solution=solution, found=None)), reduced
+
     reduced = Reduced(families, context, monitor)
+    patience = min((step.reduction.patience for step in reduced.steps), default=inf)
+    if patience < inf and len(_without_decompositions(reduced)) < len(families):
+        monitor.watch = ProgressWatch(patience, monitor)
     answer = attempt(reduced, strategy, None)
+    if isinstance(answer.end, HandOver):
+        monitor.start_again(refines=False)
+        monitor.note(answer.end.message)
+        monitor.log.say(answer.end.message)
+        answer, reduced = monolithic(reduced, answer)
     if answer.failure:
         monitor.fall_back(answer.failure, "plain rounds", refines=True)
         answer = attempt(reduced, Kelley(), answer)
-    if answer.failure and len(essential := _without_decompositions(reduced)) < len(families):
+    if answer.failure and len(_without_decompositions(reduced)) < len(reduced.steps):
         monitor.fall_back(answer.failure, "the monolithic model", refines=False)
-        reduced, monitor.is_monolithic = Reduced(essential, context, monitor), True
-        solution = answer.solution and replace(answer.solution, combination=None)
-        answer = attempt(reduced, strategy, replace(answer, solution=solution, found=None))
+        answer, reduced = monolithic(reduced, answer)
     if answer.failure and answer.solution:
         answer = replace(answer, end=Stop(Status.FEASIBLE, answer.failure))
     return answer, reduced

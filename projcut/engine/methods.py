@@ -15,6 +15,7 @@ from projcut.core.status import Failure, Status, Stop
 from projcut.engine.columns.problem import ColumnProblem
 from projcut.engine.integer.method import IntegerMethod
 from projcut.engine.loop import run
+from projcut.engine.monolithic import first_basis, goes_straight, search_straight
 from projcut.engine.reduced import Reduced
 from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.view import RowView
@@ -91,10 +92,15 @@ def _optimise(
     start = None if start is None else reduced.embed(start)
     if options.max_nodes is not None and program.integer.any():
         monitor.note("max_nodes is for branch and price; this tree takes its solver's own limit.")
+    is_straight = goes_straight(reduced, monitor) and not monitor.refines
     if program.integer.any():
+        if is_straight:
+            search_straight(reduced, start, settings, monitor)
         IntegerMethod(program, separators, solver, settings, monitor).solve(strategy, start)
         return
     master = RowMaster(program, solver, settings, monitor)
+    if is_straight:
+        master.model.start_from(first_basis(reduced, settings, monitor))
     view = RowView(master, separators, bracket, monitor)
     if start is not None and program.holds(start):
         view.separate(start)

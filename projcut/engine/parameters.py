@@ -14,6 +14,11 @@ class EngineParameters(Parameters):
     idle_rounds: int = 2000  # without progress, which degenerate masters can need
     idle_rounds_a_variable: int = 50  # more, since a cut may remove only one vertex of a face
     uncounted_work: float = 5000  # of a solve through a modelling language, or by the remedies
+    small_lp: int = 10_000  # nonzeros; with fewer, no choice of HiGHS's options repays a second run
+    small_milp: int = 20_000  # nonzeros; with fewer, HiGHS soon finds as good an incumbent itself
+    widest_gap: float = 1.0  # a wider gap, or none, says nothing of how fast it falls
+    narrow_gap: float = 1e-6  # a forecast need not go below this, whatever gap is asked for
+    reprieve: float = 1.25  # times the work so far, after which a decomposition is judged again
     conflict_nodes: int = 2000  # of one integer test; without its bounds a tree can be endless
     conflict_seconds: float = 60.0  # after which a conflict is left as large as it is
     conflict_solves: int = 10  # the same in times of the solve, for a large model

@@ -54,17 +54,22 @@ class Reduced:
             if reduction.note:
                 monitor.note(reduction.note)
             monitor.restricted |= reduction.restricts
-            monitor.is_monolithic |= reduction.is_monolithic
+            if reduction.structure is not None:
+                monitor.structure = reduction.structure
             program, units, placed = _unshared(program, units, reduction.oracles, summed)
             for oracle, variables in placed:
                 scaled.append(reduction.scaled)
                 oracles.append((oracle, variables))
                 numbers.append(len(self.origins))
                 self.origins += reduction.covered or [(family, variables)]
+            if placed:
+                watched = np.concatenate([context.watched, *(variables for _, variables in placed)])
+                context = replace(context, watched=watched)
             added = program.only_rows(np.arange(height, program.height))
             self.steps.append(Applied(family, reduction, added))
             if reduction.restricts and context.clock.is_over:  # as when it was abandoned
                 break
+        self.unpriced = [(f, r.blocks) for f, r, _ in self.steps if r.blocks and not r.oracles]
         self.domains = program.only_rows(NO_INDICES)  # of all variables, removed ones too
 
         self._height, self._width = program.height, program.width
@@ -109,6 +114,10 @@ class Reduced:
     def _announce(self, best: Solution) -> None:
         for separator in self.separators:
             separator.keep(best.point)
+
+    def in_own_units(self) -> Program:
+        """Return the loop's program with all scaling undone."""
+        return self.units.inverse().apply(self.program.with_rows_scaled(1 / self._scales))
 
     def embed(self, point: Vector) -> Vector:
         """Return a point of the user's program in the loop's, with new variables at rest."""

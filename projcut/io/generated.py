@@ -13,7 +13,7 @@ from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector
 from projcut.core.column import Column
 from projcut.core.cut import Cut, Cuts
 from projcut.core.powers import row_scales
-from projcut.core.standard_form import Combination
+from projcut.core.standard_form import Solution
 from projcut.engine.reduced import Reduced
 from projcut.numerics.units import Units
 from projcut.runtime.monitor import Monitor
@@ -23,14 +23,17 @@ from projcut.solvers import write_file
 class Generated:
     """Holds arrays and names only, so that a report does not keep the solvers alive."""
 
-    def __init__(self, reduced: Reduced, monitor: Monitor, combination: Combination | None) -> None:
+    def __init__(self, reduced: Reduced, monitor: Monitor, solution: Solution | None) -> None:
         proof = monitor.bracket.proof
         self.families, self.symbols = reduced.context.families, reduced.context.symbols
         self.origins, self.kept, self.kept_rows = reduced.origins, reduced.kept, reduced.kept_rows
         self.units, self.factor = reduced.units.variables, monitor.factor
         self.all_units = reduced.all_units
         self.program = monitor.explicit(reduced.program)  # with a weight for each column
-        self.held, self.added, self.combination = proof.cuts, proof.added, combination
+        self.held, self.added = proof.cuts, proof.added
+        self.combination = None if solution is None else solution.combination
+        self.point = np.empty(0) if solution is None else solution.point
+        self.unpriced = [] if solution is None else reduced.unpriced
         self.duals = (
             None if proof.duals is None else proof.duals[reduced.program.height :] / self.factor
         )
@@ -43,7 +46,8 @@ class Generated:
             if self.combination is None
             else self.combination.columns.owner[self.combination.weights > 0]
         )
-        return int(np.isin(self.held.owner, mine).sum()), int(np.isin(used, mine).sum())
+        blocks = sum(len(blocks) for own, blocks in self.unpriced if own is family)
+        return int(np.isin(self.held.owner, mine).sum()), int(np.isin(used, mine).sum()) + blocks
 
     def write(self, path: str | PathLike[str]) -> None:
         symbols, held, first = self.symbols, self.held, len(self.kept)
@@ -81,6 +85,9 @@ class Generated:
                 )
 
     def columns(self, families: Sequence[Family]) -> Iterator[Column]:
+        for family, blocks in self.unpriced:
+            if any(family is chosen for chosen in families):
+                yield from (Column(self.point[own], key, weight=1.0) for key, own in blocks)
         if self.combination is None:
             return
         combination = self.combination

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from projcut.core.errors import OptionError, ProjcutError
+from projcut.core.errors import OptionError
+from projcut.core.figures import new_axes
 
 _AXES = {"seconds": "seconds", "rounds": "number"}
 
@@ -17,7 +18,7 @@ def plot(reports: Sequence[Any], against: str, labels: Sequence[str] | None, ax:
         raise OptionError(f"Cannot plot against {against!r}. Choose 'seconds' or 'rounds'.")
     if labels is not None and len(labels) != len(reports):
         raise OptionError(f"Got {len(labels)} labels for {len(reports)} reports. Give one each.")
-    ax = ax or _new_axes()
+    ax = ax or new_axes(1, (7, 4))
     shown = []
     for k, report in enumerate(reports):
         name = report.strategy if labels is None else labels[k]
@@ -36,14 +37,6 @@ def plot(reports: Sequence[Any], against: str, labels: Sequence[str] | None, ax:
     ax.grid(alpha=0.3)
     ax.legend()
     return ax
-
-
-def _new_axes() -> Any:
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ProjcutError("Plots need Matplotlib. Install projcut's extra 'plot'.") from error
-    return pyplot.subplots(figsize=(7, 4), layout="constrained")[1]
 
 
 def _zoom(ax: Any, curves: Sequence[Any]) -> None:

@@ -18,6 +18,7 @@ from projcut.core.cut import Cut
 from projcut.core.errors import FamilyError
 from projcut.core.iteration import Iteration, format_gap
 from projcut.core.status import Status
+from projcut.core.structure import Structure
 from projcut.core.symbols import describe
 from projcut.core.tolerances import relative_gap
 from projcut.engine.answer import Answer
@@ -53,6 +54,8 @@ class Report:
         The number of nodes of branch and price; 0 if there was none.
     fallbacks
         How often a method failed, so that the solve went on with a plainer one.
+    structure
+        The blocks that `Benders` or `DantzigWolfe` found, and why. None without such a family.
     history
         One `Iteration` a round.
     seconds, master_seconds, oracle_seconds
@@ -76,6 +79,7 @@ class Report:
     violation: float | None = None
     nodes: int = 0
     fallbacks: int = 0
+    structure: Structure | None = None
     _generated: Any = None
     _evidence: Evidence | None = None
 
@@ -201,10 +205,11 @@ def report_of(answer: Answer, reduced: Reduced, monitor: Monitor, strategy: str)
         oracle_calls=monitor.oracles.calls,
         nodes=monitor.nodes,
         fallbacks=monitor.fallbacks,
+        structure=monitor.structure,
         history=tuple(monitor.history),
         seconds=last.seconds,
         master_seconds=monitor.master.seconds,
         oracle_seconds=monitor.oracles.seconds,
         _evidence=evidence,
-        _generated=Generated(reduced, monitor, None if solution is None else solution.combination),
+        _generated=Generated(reduced, monitor, solution),
     )

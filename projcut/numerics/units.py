@@ -13,10 +13,11 @@ import numpy as np
 
 from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.standard_form import Program
+from projcut.core.tolerances import FAR
 from projcut.numerics.components import labels_of
 
 _LEFT_ALONE = 6  # a unit this close to 1 is as good as any
-_WELL_SCALED = 2.0**12
+_WELL_SCALED, _MODERATE = 2.0**12, 2.0**14
 _SWEEPS, _PLAIN_SWEEPS = 7, 3
 _NEGLIGIBLE = 2.0**-40  # a side this small, for its row, is the rounding error of a zero
 
@@ -66,6 +67,20 @@ def is_well_scaled(program: Program) -> bool:
     sizes = np.abs(np.concatenate([program.cost, program.rows.value, *ends]))
     sizes = sizes[(sizes > 0) & (sizes < np.inf)]
     return bool(np.all((sizes >= 1 / _WELL_SCALED) & (sizes <= _WELL_SCALED)))
+
+
+def is_moderately_scaled(program: Program, units: Units) -> bool:
+    """Return whether a MILP solver's absolute tolerances suit the program, whose `units` these are.
+
+    A coefficient must be far from the integrality tolerance and its inverse, as must a typical
+    value and a typical cost. Single bounds, sides and costs may be larger.
+    """
+    ends = program.lower, program.upper, program.row_lower, program.row_upper
+    others = np.abs(np.concatenate([program.cost, *ends]))
+    others = others[(others > 0) & (others < np.inf)]
+    typical = np.concatenate([np.abs(program.rows.value), units.variables, [units.objective]])
+    is_even = np.all((typical >= 1 / _MODERATE) & (typical <= _MODERATE))
+    return bool(is_even and np.all((others >= 1 / _MODERATE) & (others <= FAR)))
 
 
 def objective_scale(cost: Vector) -> float:

@@ -29,6 +29,9 @@ class Clock:
         self._interrupted = self._expired = False
         self._beacon: Beacon | None = None  # once there are copies
         self._view: BeaconView | None = None  # in a copy
+        # Counted by integer solves, at any depth; see `Account`. A copy's count is lost.
+        self.search_work = 0
+        self._counting = threading.Lock()
         self._stoppers: list[Callable[[], object]] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -53,6 +56,11 @@ class Clock:
     @property
     def is_over(self) -> bool:
         return self.interrupted or not self.remaining
+
+    def count(self, work: float) -> None:
+        """Whole numbers add up alike in any order of the threads."""
+        with self._counting:
+            self.search_work += int(work)
 
     def overtime(self) -> Clock:
         """Return a clock for the work after a stop: 0.5 s, plus what is left of 1.07 × limit."""

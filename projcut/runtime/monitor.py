@@ -14,11 +14,13 @@ from projcut.core.iteration import Iteration
 from projcut.core.options import Options
 from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
+from projcut.core.structure import Structure
 from projcut.core.tolerances import FEASIBILITY, INTEGER_GAP, LINEAR_GAP, TOLERANCES, relative_gap
 from projcut.runtime.clock import Clock
 from projcut.runtime.log import Log
 
 ROUND = 500  # the work of our own part in a round; see `Account`
+_CALL, _NODE = 100, 5000  # the same for a call to an oracle, and a node of branch and price
 
 
 @dataclass
@@ -70,10 +72,11 @@ class Monitor:
         # A length that is modest both when scaled and as users' oracles see it, which may overflow.
         self.pace = 1.0
         self.restricted = False  # whether the bracket's bound holds only for a stricter model
-        self.is_monolithic = False  # whether a family has asked for a plain solve
+        self.structure: Structure | None = None
         # Adds the last master's columns to a program, for the report.
         self.explicit: Callable[[Program], Program] = lambda program: program
         self.farkas_prices: dict[int, Vector] = {}  # by oracle, where phase one first failed
+        self.watch: Callable[[], None] = lambda: None  # may end the search; called now and then
         self.cuts = 0
         self.columns = 0
         self.nodes = 0
@@ -98,6 +101,12 @@ class Monitor:
         is_ample = self.options.time_limit and self.clock.remaining > 3 * self.clock.elapsed
         return self.is_watched or (self.wants_incumbent and not is_ample)
 
+    @property
+    def all_work(self) -> float:
+        """The work of master and oracles, with that of the integer solves within them."""
+        own = _CALL * self.oracles.calls + _NODE * self.nodes
+        return self.master.work + self.oracles.work + self.clock.search_work + own
+
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
@@ -107,11 +116,15 @@ class Monitor:
         self.complaint = text
         self.note(text)
 
-    def fall_back(self, failure: str, method: str, *, refines: bool) -> None:
+    def start_again(self, *, refines: bool) -> None:
         """Get ready for another search. Only the bound is kept here."""
-        self.fallbacks, self.refines = self.fallbacks + 1, refines
+        self.refines, self.watch = refines, lambda: None
         self.bracket.solution, self.bracket.grid, self.bracket.proof = None, None, Proof()
         self.explicit, self.cuts, self.columns = (lambda program: program), 0, 0
+
+    def fall_back(self, failure: str, method: str, *, refines: bool) -> None:
+        self.start_again(refines=refines)
+        self.fallbacks += 1
         is_known = any(failure in note for note in self.notes)
         reason = "for the same reason." if is_known else f"for this reason: {failure}"
         self.note(f"The solve fell back on {method}, {reason}")
@@ -119,6 +132,7 @@ class Monitor:
 
     def begin_round(self) -> None:
         self.clock.check()
+        self.watch()
         limit = self.options.max_iterations
         if limit is not None and self.master.calls >= limit:
             raise Stop(Status.ITERATION_LIMIT, f"The limit of {limit} iterations was reached.")

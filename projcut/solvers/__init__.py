@@ -4,7 +4,10 @@
 """
 
 from projcut.backends.highs import Basis
+from projcut.solvers.as_written import optimal_basis, search_as_written
+from projcut.solvers.compact import CompactLp
 from projcut.solvers.files import write_file
+from projcut.solvers.interior import interior_point
 from projcut.solvers.model import Model, require_optimum, solve
 from projcut.solvers.parametric import LARGE, ParametricLp
 from projcut.solvers.repair import REPAIR, repaired, worst_violation
@@ -15,12 +18,16 @@ __all__ = [
     "LARGE",
     "REPAIR",
     "Basis",
+    "CompactLp",
     "Model",
     "ParametricLp",
     "heaviest_packing",
+    "interior_point",
+    "optimal_basis",
     "repaired",
     "require_optimum",
     "rounded_both_ways",
+    "search_as_written",
     "solve",
     "worst_violation",
     "write_file",

@@ -20,8 +20,11 @@ LARGE = 800  # rows, from which a solve is long enough for presolve and scaling 
 
 
 class ParametricLp(Highs):
+    _is_presolved = False
+
     def __init__(self, program: Program) -> None:
-        options = _OPTIONS if program.height <= LARGE else {"simplex_strategy": 1}
+        is_plain = program.height <= LARGE or self._is_presolved
+        options = _OPTIONS if is_plain else {"simplex_strategy": 1}
         super().__init__(program, Settings(Clock(), options, threads=1))
         self.first = program
         self._columns = np.arange(program.width)
@@ -76,7 +79,8 @@ class ParametricLp(Highs):
         clock.check()
         if self._gain != 1 and result.duals is not None:
             bound, duals = result.bound / self._gain, result.duals / self._gain
-            result = Result(result.outcome, result.point, bound, duals)
+            costs = None if result.reduced_costs is None else result.reduced_costs / self._gain
+            result = Result(result.outcome, result.point, bound, duals, costs)
         if result.outcome is not Outcome.OPTIMAL or self._is_interior:
             return result
         if model.getInfoValue("simplex_iteration_count")[1] > self._most_pivots:
@@ -86,5 +90,8 @@ class ParametricLp(Highs):
             model.setOptionValue("run_crossover", "off")
             self._is_interior = True
         elif model.getInfoValue("max_dual_infeasibility")[1] > self._noise:
-            return Result(Outcome.FAILED)
+            return self._with_inexact_duals(result)
         return result
+
+    def _with_inexact_duals(self, result: Result) -> Result:
+        return Result(Outcome.FAILED)

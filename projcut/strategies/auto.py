@@ -12,6 +12,7 @@ from projcut.contracts.strategy import Search, Strategy
 from projcut.core.arrays import Vector
 from projcut.strategies.directional import Directional
 from projcut.strategies.kelley import Kelley
+from projcut.strategies.level import Level
 from projcut.strategies.pace import Race
 from projcut.strategies.parameters import PARAMETERS
 from projcut.strategies.primal_dual import PrimalDual
@@ -32,7 +33,11 @@ class Auto(Strategy):
         small master of rows then gets some rounds from the middle of that face."""
         view, patience = search.view, PARAMETERS.flat_rounds
         yield None
-        while not view.traits.is_dual and len(search.outer) <= PARAMETERS.few_variables:
+        while (
+            not view.traits.has_large_programs
+            and not view.traits.is_dual
+            and len(search.outer) <= PARAMETERS.few_variables
+        ):
             bound = view.bracket.bound
             yield from [None] * patience
             if bound > -inf and view.bracket.bound - bound <= 1e-9 * abs(bound):
@@ -41,6 +46,8 @@ class Auto(Strategy):
 
     def turns(self, search: Search) -> Iterator[None]:
         view = search.view
+        if view.traits.has_large_programs:
+            yield from Level().turns(search)
         yield from _until_centre(search)
         race = Race(view, Kelley().turns(search), _stabilised(view).turns(search))
         while not view.grows:
@@ -71,7 +78,8 @@ def _until_centre(search: Search) -> Iterator[None]:
         if lacks_point and _is_due(search, number):
             # A point of an integer master's relaxation is no incumbent, so it gets less effort.
             inner = view.inner_point(briefly=view.bracket is not view.monitor.bracket)
-            if inner is not None and not view.traits.has_heuristics:
+            projection_pays = not (view.traits.has_heuristics or view.traits.has_estimates)
+            if inner is not None and projection_pays:
                 search.project(inner, search.outer)
         elif view.price_of_inner() <= (max(budget, 0.0) if view.centre is None else 0.0):
             before = view.work

@@ -16,6 +16,8 @@ class StrategyParameters(Parameters):
     few_variables: int = 1000  # for which interior points are cheap
     memory_share: float = 0.9  # of a kind's earlier rounds in its pace, which single rounds scatter
     longest_pause: int = 32  # rounds, so that the kind that is behind can still catch up
+    level_share: float = 0.2  # of the gap; an interior point lies just below the level
+    level_steps: int = 5  # in a round, while none cuts off the outer point
     breakdowns: int = 3  # of the interior-point method; new cuts often cure one
     simplex_every: int = 32  # interior rounds, since only a simplex solve moves the bound
     stored_iterates: int = 12  # among which a warm start finds one that the new cuts barely miss

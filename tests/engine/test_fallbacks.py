@@ -159,7 +159,9 @@ def test_a_failing_decomposition_gives_way_to_the_monolithic_model(
     report = projcut.solve(problem, family, start=np.zeros(5))
     assert (report.status, report.fallbacks) == ("optimal", 2)
     assert report.objective == pytest.approx(truth(problem)[1])
-    assert "monolithic model" in report.message and report.columns(family) == []
+    assert "monolithic model" in report.message
+    blocks = [0, 1] if isinstance(family, projcut.DantzigWolfe) else []
+    assert [column.tag for column in report.columns(family)] == blocks
 
 
 def test_the_monolithic_relaxation_never_stands_in_for_a_stronger_one(monkeypatch):

@@ -123,7 +123,8 @@ class TestWithShortcuts:
         report = projcut.solve(
             problem, DantzigWolfe(dict(zip("abcde", rows, strict=True))), log=True
         )
-        assert "5 blocks of 1 row and 8 variables, 1 distinct" in capsys.readouterr().out
+        log = capsys.readouterr().out
+        assert "5 blocks of 1 constraint and 8 variables" in log and "1 distinct" in log
         assert_proven(report, problem)
         parts = {column.tag: column.values for column in report.columns()}
         assert np.concatenate([parts[key] for key in "abcde"]) == pytest.approx(report.values)
@@ -132,7 +133,7 @@ class TestWithShortcuts:
     def test_blocks_are_found(self, model, capsys):
         problem, rows = model
         assert_proven(projcut.solve(problem, DantzigWolfe(), log=True), problem)
-        assert f"DantzigWolfe: {len(rows)} blocks of 1 row" in capsys.readouterr().out
+        assert f"DantzigWolfe: {len(rows)} blocks of 1 constraint" in capsys.readouterr().out
 
     def test_a_model_without_blocks_is_solved_as_it_is(self):
         matrix = np.random.default_rng(0).integers(1, 9, (4, 6))

@@ -104,7 +104,8 @@ def test_a_batch_solves_only_what_highs_solves_too(seed):
 def test_the_split_is_found():
     problem, second = stochastic_models.stochastic_facility(12, sites=5, customers=8)
     report = projcut.solve(problem, Benders(groups=12), log=(log := StringIO()))
-    assert f"{len(second)} variables in 12 block(s), linked by 5 first-stage" in log.getvalue()
+    assert f"12 blocks of 13 constraints and {len(second) // 12} variables" in log.getvalue()
+    assert "linked by 5 variables" in log.getvalue()
     assert_agrees(report, problem)
     assert "no second stage" in projcut.solve(Problem([1], [[1]], 1), Benders()).message
 

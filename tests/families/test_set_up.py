@@ -51,7 +51,7 @@ def test_a_stop_at_the_first_look_claims_nothing(name, by_keyboard):
     assert (report.objective, report.iterations) == (None, 0)
 
 
-@pytest.mark.parametrize("name", ["DantzigWolfe(), hours", "DantzigWolfe(blocks), tiny"])
+@pytest.mark.parametrize("name", ["DantzigWolfe(blocks), hours", "DantzigWolfe(blocks), tiny"])
 @pytest.mark.parametrize(("module", "step"), [(reduction, "_block"), (oracle, "BlockFamily")])
 def test_no_block_is_set_up_after_the_limit(monkeypatch, name, module, step):
     clock, calls, original = Clock(1000), count(1), getattr(module, step)

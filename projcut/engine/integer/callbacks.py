@@ -107,6 +107,7 @@ class Tree:
         self._require_no_extension()
         if self._bracket.closed:
             raise Closed
+        self._monitor.watch()
         return self._bracket.objective
 
     def _require_no_extension(self) -> None:

@@ -59,13 +59,17 @@ class Candidates:
             assert candidate is not None
             candidate[integer] = rounded
             if len(integer) < program.width and not program.holds(candidate):
-                rest = program.with_cuts(known).relaxed().with_bounds(integer, rounded, rounded)
-                with self._monitor.master.timed():
-                    candidate = Model(rest, self._monitor.clock).propose().point
+                candidate = self._solved_anew(candidate, known)
             if candidate is not None and program.value(candidate) < self._bracket.objective:
                 cuts = self.check(candidate).cuts
                 if region and len(cuts) and self._bracket.solution is None:
                     self.complete(candidate, Cuts.join([known, cuts]), region)
+
+    def polish(self, point: Vector) -> None:
+        """Check an integer point, and if it fails, solve its continuous part anew."""
+        if not self.check(point).accepted:
+            anew = self._solved_anew(self._program.tidied(point), NO_CUTS)
+            self.check(point if anew is None else anew)
 
     def complete(self, point: Vector, known: Cuts, region: TrustRegion) -> Cuts:
         """Keep the integer values of a point that was cut off, and look for other values that the
@@ -84,6 +88,13 @@ class Candidates:
             found.append(cuts)
             model.add_rows(cuts.rows, np.full(len(cuts), -np.inf), cuts.rhs)
         return Cuts.join(found)
+
+    def _solved_anew(self, point: Vector, known: Cuts) -> Vector | None:
+        integer = np.flatnonzero(self._program.integer)
+        rest = self._program.with_cuts(known).relaxed()
+        rest = rest.with_bounds(integer, point[integer], point[integer])
+        with self._monitor.master.timed():
+            return Model(rest, self._monitor.oracle_clock).propose().point
 
     def _record(self, point: Vector, value: float, proven: bool) -> None:
         if proven:

@@ -16,7 +16,8 @@ from projcut.core.bracket import Bracket, Proof
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Failure, Status, Stop
-from projcut.core.tolerances import INTEGER_TOLERANCE
+from projcut.core.tolerances import INTEGER_TOLERANCE, relative_gap
+from projcut.engine.integer.assignments import Assignments, suits_assignments
 from projcut.engine.integer.callbacks import Closed, Tree
 from projcut.engine.integer.candidates import Candidates
 from projcut.engine.integer.parameters import PARAMETERS
@@ -51,6 +52,7 @@ class IntegerMethod:
         self._solver, self._settings = solver, settings
         self._bracket = bracket or monitor.bracket
         self._cuts = NO_CUTS
+        self._by_assignments = suits_assignments(program, separators)
 
     def solve(self, strategy: Strategy, start: Vector | None) -> None:
         program, bracket = self._program, self._bracket
@@ -65,6 +67,19 @@ class IntegerMethod:
         if bracket.closed:
             return
         root = None if self._needs_no_tree() else self._relax(strategy, candidates)
+        if (
+            self._by_assignments
+            and root
+            and root.point is not None
+            and not self._registry.added.width
+        ):
+            parts = self._separators, self._solver, self._settings, self._monitor, bracket
+            assignments = Assignments(program, *parts, self._cuts)
+            try:
+                assignments.search(root.point, strategy)
+            finally:
+                self._cuts = assignments.cuts
+                bracket.proof = Proof(self._cuts)
         for part, cap in self._parts(root):
             if bracket.closed:
                 break
@@ -83,7 +98,7 @@ class IntegerMethod:
         monitor, sizes = self._monitor, np.abs(self._program.rows.value)
         if self._separators or monitor.is_watched or monitor.options.solver_options:
             return False
-        return monitor.is_monolithic and bool(sizes.min(initial=1.0) >= _TINY)
+        return self._solver.is_built_in and bool(sizes.min(initial=1.0) >= _TINY)
 
     def _search_relaxations(self, strategy: Strategy, candidates: Candidates) -> bool:
         """Search with the families' relaxations first. Their optimum is nearly optimal, and
@@ -101,7 +116,9 @@ class IntegerMethod:
             secure()
 
         def secure() -> None:
-            if bracket.solution is None and rough.solution and self._monitor.is_incumbent_due:
+            if rough.solution is None or not self._monitor.is_incumbent_due:
+                return
+            if relative_gap(rough.objective, bracket.objective) > PARAMETERS.poor_incumbent:
                 candidates.check(rough.solution.point)
 
         gap, monitor = max(bracket.rel_gap / 2, looseness), self._monitor
@@ -128,7 +145,10 @@ class IntegerMethod:
         def try_rounding(solution: Solution) -> None:
             nonlocal seen
             seen += 1
-            if seen.bit_count() == 1:  # ever more rarely, as each try calls the oracles
+            can_wait = self._by_assignments and not monitor.is_incumbent_due
+            if (
+                seen.bit_count() == 1 and not can_wait
+            ):  # ever more rarely, as each try calls the oracles
                 cuts = master.pool.cuts
                 # A master that grows is solved without a tree, and may not end before a limit.
                 region = view.region if view.grows and monitor.wants_incumbent else None
@@ -149,9 +169,10 @@ class IntegerMethod:
         root: Result | None = None
         try:
             run(view, strategy)
-            for point in view.guesses():
+            for point in () if self._by_assignments else view.guesses():
                 candidates.check(point)
-            root, self._cuts = view.result, master.useful_cuts(view.result)
+            root = view.result
+            self._cuts = master.pool.cuts if self._by_assignments else master.useful_cuts(root)
         except Outgrown:
             self._cuts = master.pool.cuts
         except Stop as stop:

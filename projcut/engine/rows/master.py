@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from projcut.contracts.backend import EXACT, Goal, Outcome, Result, Settings, Solver
-from projcut.core.arrays import NO_INDICES, Sparse, Vector
+from projcut.core.arrays import NO_INDICES, Mask, Sparse, Vector
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
 from projcut.core.status import Failure, Status, Stop
@@ -109,7 +109,9 @@ class RowMaster:
         result = self._solve()
         if self.boxed and result.outcome is not Outcome.STOPPED and not self._box_binds(result):
             result = self._solve_unboxed()
-        if result.outcome is Outcome.UNBOUNDED or self._jumps_far(result):
+        if (far := self._far_sides(result)).any() or result.outcome is Outcome.UNBOUNDED:
+            # An integer optimum may gain only far away, and so never touch a small box.
+            self._touching |= far
             result = self._solve_in_new_box()
         if result.outcome is Outcome.INFEASIBLE:
             raise Stop(Status.INFEASIBLE, "No point satisfies the model and its families.")
@@ -178,16 +180,16 @@ class RowMaster:
             raise Failure("No optimum was found of a master that is feasible and bounded.")
         return result
 
-    def _jumps_far(self, result: Result) -> bool:
-        """Return whether an optimum lies on a bound that stands for "no limit", beyond any box."""
-        point, program = result.point, self.program
+    def _far_sides(self, result: Result) -> Mask:
+        """Return where an optimum lies on a bound that stands for "no limit", beyond any box."""
+        point, program, none = result.point, self.program, np.zeros_like(self._touching)
         if result.outcome is not Outcome.OPTIMAL or point is None or self.boxed:
-            return False
+            return none
         if np.abs(point).max(initial=0.0) <= FAR:
-            return False
+            return none
         at, ends = np.array([-point, point]), np.array([-program.lower, program.upper])
         is_outside = self._radii < np.minimum(at, PARAMETERS.widest_box)
-        return bool(np.any((at > FAR) & (at >= ends / 2) & is_outside))
+        return np.asarray((at > FAR) & (at >= ends / 2) & is_outside)
 
     def _box_binds(self, result: Result) -> bool:
         if result.point is None:

@@ -68,6 +68,9 @@ class Separator:
         self.name = name_of(family)
         self.is_exhaustive = isinstance(family, hooks.Exhaustive)
         self.effort = family.effort if isinstance(family, hooks.Exhaustive) else hooks.Effort()
+        count = family.estimates if isinstance(family, hooks.Exhaustive) else 0
+        self.estimates = variables[len(variables) - count :]
+        self._is_uncut = np.arange(len(variables)) >= len(variables) - count
         self._monitor = monitor
         self._units, self._as_is = units, bool((units == 1).all())
         lower, upper = program.lower[variables], program.upper[variables]
@@ -215,6 +218,8 @@ class Separator:
         work = PARAMETERS.call_work + len(x) / 2 + len(cuts.rows.value) / 4
         self._monitor.oracles.work += finding.work + work
         violated, complaint = cuts.violated(x, tolerance), ""
+        if len(violated) and self._is_uncut.any():
+            violated = self._with_first_cuts(cuts, x, tolerance)
         completion = finding.repair and partial(self._completed, finding, x)
         is_plain = removals == self.extensions.removals and not self.is_exhaustive
         if not len(violated) and len(cuts) and is_plain:
@@ -230,9 +235,18 @@ class Separator:
             self._accepted[_key(x)] = barely
         return Reply(violated, not len(violated), "", finding.proven, completion)
 
+    def _with_first_cuts(self, cuts: Cuts, x: Vector, tolerance: Tolerance) -> Cuts:
+        """Return the violated cuts, and the first of each estimate. An estimate without a cut is
+        arbitrary, so the master would make it too low in a round of its own."""
+        is_first = cuts.rows.reduce(np.logical_or, self._is_uncut[cuts.rows.index])
+        chosen = cuts.where(is_first | (cuts.excess(x, tolerance) > 1))
+        self._is_uncut[chosen.rows.index] = False
+        return chosen
+
     def _hidden(self, x: Vector, cuts: Cuts, tolerance: Tolerance) -> tuple[Cuts, str]:
         """Return the cuts that hide behind some that `x` hardly violates, or else a complaint."""
-        if cuts.excess(x, SOLVERS).max() < -1 or not cuts.rows.value.any():
+        are_slack, are_empty = cuts.excess(x, SOLVERS).max() < -1, not cuts.rows.value.any()
+        if are_slack or are_empty:
             return NO_CUTS, _USELESS.format(self.name)
         hidden = self._neighbours.decide(x, cuts, tolerance)
         if hidden is None or (hidden.parent == LOCAL).any():

@@ -10,7 +10,7 @@ import numpy as np
 
 from projcut.contracts.backend import Outcome, Result
 from projcut.contracts.search_space import Frame, Probe, Traits
-from projcut.core.arrays import Mask, Vector
+from projcut.core.arrays import NO_INDICES, Mask, Vector
 from projcut.core.bracket import Bracket, Proof
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.powers import common_step
@@ -39,7 +39,12 @@ class RowView(View):
         program: Program | None = None,  # if the master has further variables or tighter bounds
     ) -> None:
         projects = all(s.projects and not s.is_exhaustive for s in separators)
-        traits = Traits(any(s.effort.heuristic for s in separators), has_projections=projects)
+        traits = Traits(
+            has_heuristics=any(s.effort.heuristic for s in separators),
+            has_projections=projects,
+            has_estimates=any(len(s.estimates) for s in separators),
+            has_large_programs=any(s.effort.large_programs for s in separators),
+        )
         super().__init__(master.model, traits, bracket, monitor)
         self.master, self.separators = master, separators
         self.program = program or master.program
@@ -129,7 +134,8 @@ class RowView(View):
 
     def frame(self) -> Frame | None:
         near = partial(self.region.pulled, towards=self._outer)
-        return Frame(self.master.boxed_program(), self.master.pool.cuts, False, near)
+        estimates = np.concatenate([NO_INDICES, *(s.estimates for s in self.separators)])
+        return Frame(self.master.boxed_program(), self.master.pool.cuts, False, near, estimates)
 
     def inner_point(self, *, briefly: bool = False) -> Vector | None:
         if self._inner is None:
@@ -142,7 +148,7 @@ class RowView(View):
         return solves * (probe + master.work / max(master.calls, 1))
 
     def add(self, cuts: Cuts) -> bool:
-        if self._fresh:
+        if self._fresh and not self.traits.has_large_programs:  # whose cuts are hard to regain
             self.master.purge(self.result)
         self._latest, self._fresh = cuts, False
         if self._inner is None:

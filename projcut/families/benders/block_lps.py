@@ -8,27 +8,31 @@ from typing import Any
 import numpy as np
 
 from projcut.contracts.backend import Outcome, Result
-from projcut.core.arrays import Indices, Sparse, Vector
+from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.core.powers import power_below
 from projcut.core.standard_form import Program
 from projcut.core.status import Failure, Status, Stop
-from projcut.core.tolerances import FAR, NOISE, ZERO, Tolerance, own_sizes
-from projcut.families.benders.block import Block, at_zero
+from projcut.core.tolerances import FAR, MASTER_TOLERANCE, NOISE, ZERO, Tolerance, own_sizes
+from projcut.families.benders.block import Block, BlockCache, at_zero
 from projcut.families.benders.evaluation import Evaluation, FeasibilityCut
 from projcut.families.benders.parameters import BENDERS
+from projcut.families.benders.penalties import with_higher_penalty, with_slacks
+from projcut.families.benders.work import block_work
 from projcut.numerics.duality import dual_bound, gradient
 from projcut.runtime.clock import Clock
-from projcut.solvers import LARGE, ParametricLp, solve
+from projcut.solvers import LARGE, CompactLp, ParametricLp, solve
 
 
 class BlockLps:
     """Blocks that share a matrix share one LP, and start from each other's bases."""
 
-    def __init__(self, unit_costs: Vector, clear: Tolerance) -> None:
-        """`unit_costs` has the cost of a unit of each first-stage variable that can only help."""
+    def __init__(self, costs: Vector, helps: Mask, clear: Tolerance) -> None:
+        """`costs` are the first stage's, in size. `helps` marks its variables that only help."""
         self._clock, self._found = Clock(), Evaluation()
-        self._unit_costs, self._clear = unit_costs, clear
+        self._costs, self._unit_costs, self._clear = costs, np.where(helps, costs, np.inf), clear
         self._was_feasible: dict[int, bool] = {}
+        self._penalised: dict[int, tuple[Block, int]] = {}  # with how often its penalty was raised
+        self._cache = BlockCache()
         self._lps: dict[tuple[Any, ...], ParametricLp] = {}
         self._latest: dict[tuple[int, int], ParametricLp] = {}  # by shape
 
@@ -46,6 +50,32 @@ class BlockLps:
             if point is not None:
                 return point[: len(block.cost)]
         return self._prove(number, block, group, block.program(shift), len(x))
+
+    def estimate(
+        self, number: int, block: Block, group: int, x: Vector, is_final: bool
+    ) -> Vector | None:
+        """As `evaluate`, for a large block. Unless `is_final`, the penalised block's cut may be
+        all that is recorded, and then there is no solution."""
+        shift, width = block.links.dot(x), len(block.cost)
+        if number not in self._penalised:
+            self._penalised[number] = with_slacks(block, self._costs, self._cache), 0
+        elastic, raises = self._penalised[number]
+        result = Result(Outcome.FAILED)
+        if np.abs(shift).max(initial=0.0) <= FAR:
+            result = self._optimum(number, elastic, shift)
+            self._found.work += result.work
+        if result.duals is not None and result.point is not None:
+            is_exact = result.point[width:].max(initial=0.0) <= MASTER_TOLERANCE
+            if is_exact or not is_final:
+                slope = gradient(block.links, result.duals, len(x))
+                value = float(at_zero(slope, x, result.bound))
+                self._found.add(number, group, value, slope, result.duals)
+                self._found.is_penalised |= not is_exact
+                return result.point[:width] if is_exact else None
+            if raises < BENDERS.penalty_raises:
+                self._penalised[number] = with_higher_penalty(elastic, width), raises + 1
+        self._found.work += block_work(block)
+        return self.evaluate(number, block, group, x)
 
     def shortfall(self, block: Block, x: Vector, moves: Vector) -> None:
         """Raise `moves` to how far helpful variables have to move to make the block feasible."""
@@ -130,8 +160,8 @@ class BlockLps:
     def _optimum(self, number: int, block: Block, shift: Vector) -> Result:
         key = ("optimum", id(block.matrix))
         if key not in self._lps:
-            self._lps[key] = ParametricLp(block.program())
             shape = len(block.matrix), len(block.cost)
+            self._lps[key] = (CompactLp if shape[0] > LARGE else ParametricLp)(block.program())
             if shape[0] > LARGE and shape in self._latest:
                 self._lps[key].follow(self._latest[shape])
             self._latest[shape] = self._lps[key]

@@ -72,6 +72,9 @@ class Evaluation:
     parts: list[Multipliers] = field(default_factory=list)  # the duals behind the optimality cuts
     feasibility: list[FeasibilityCut] = field(default_factory=list)
     is_cut_off: bool = False  # whether a feasibility cut is violated beyond any tolerance
+    is_penalised: bool = (
+        False  # whether some cut is of a block that used slack, and so is not exact
+    )
     step: float = 1.0
     work: float = 0.0  # see `Account`
 

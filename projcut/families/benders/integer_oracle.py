@@ -14,6 +14,7 @@ import numpy as np
 from projcut.contracts.hooks import Finding
 from projcut.core.arrays import Sparse, Vector, objects
 from projcut.core.cut import Cuts
+from projcut.core.tolerances import relative_gap
 from projcut.families.benders.evaluation import Evaluation
 from projcut.families.benders.integer_blocks import LEVELS, Costs
 from projcut.families.benders.oracle import Recourse
@@ -25,13 +26,15 @@ class IntegerRecourse(Recourse):
 
     _relaxes = True
     _strengthenings = BENDERS.strengthenings
+    _excess = -1.0  # the most by which integrality has raised the blocks' cost, as a share, if seen
 
     def examine(self, x: Vector, prove: bool, slack: float) -> Finding:
         relaxed, first = super().examine(x, prove, slack), x[: self._first.width] + 0.0
         cuts = relaxed.cuts
         assert isinstance(cuts, Cuts)
         if not self._first.is_integral(first):
-            if prove and self._strengthenings and not self._cuts_off(cuts, x):
+            may_gain = self._strengthenings and not 0 <= self._excess <= BENDERS.tight_share
+            if prove and may_gain and not self._cuts_off(cuts, x):
                 return self._strengthened(x) or relaxed
             return relaxed
         if not prove or not np.array_equal(first, self._first.tidied(first)):
@@ -49,6 +52,9 @@ class IntegerRecourse(Recourse):
             if is_accepted or self._cuts_off(exact, x):
                 break
         repair = partial(self._raised, costs) if is_feasible and relaxed.repair else None
+        if repair and relaxed.repair:
+            true, lower = (fix(x)[self._first.width :].sum() for fix in (repair, relaxed.repair))
+            self._excess = max(self._excess, relative_gap(true, lower))
         return Finding(Cuts.join([cuts, exact]), repair=repair)
 
     def interior_point(self) -> Vector | None:
@@ -62,9 +68,6 @@ class IntegerRecourse(Recourse):
     def _costs(self) -> dict[bytes, list[list[Costs | None]]]:
         """For each first stage and each level so far, what the shards have said."""
         return {}
-
-    def _cuts_off(self, cuts: Cuts, x: Vector) -> bool:
-        return len(cuts.scaled().violated(x, self._settings.clear)) > 0
 
     def _strengthened(self, x: Vector) -> Finding | None:
         """Raise the cuts where the relaxation has converged, for as long as they rise notably.

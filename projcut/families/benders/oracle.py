@@ -21,6 +21,7 @@ from projcut.families.benders.origin import Origin
 from projcut.families.benders.parameters import BENDERS
 from projcut.families.benders.passes import Pass, Passes, Shards, without_stops
 from projcut.numerics.newton import newton_steps
+from projcut.solvers import LARGE
 
 
 class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Receding):
@@ -42,7 +43,9 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Receding):
         }
         # 1 for a variable whose rise loosens all its rows, -1 if its fall does, and else 0.
         self._helps = summary.locks[0].astype(np.float64) - summary.locks[1]
-        self.effort = Effort(len(group), relaxes=self._relaxes)
+        is_large = summary.height > LARGE and not summary.is_integer
+        self.effort = Effort(len(group), relaxes=self._relaxes, large_programs=is_large)
+        self.estimates = self._groups
         self._average = (
             average_rows(summary.sums, summary.size, first.width, self._groups, unit, self.source)
             if summary.sums
@@ -94,10 +97,13 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Receding):
         # A partial pass makes for further rounds, which only a cheap master can afford.
         may_end_early = self._grouping.is_master_cheap and slack < np.inf
         is_enough = partial(self._shows_more_than, BENDERS.margin * slack, x)
-        found = self._passes.at(x[: self._first.width], is_enough if may_end_early else None)
+        found = self._passes.at(x[: self._first.width], is_enough if may_end_early else None, False)
+        cuts = self._cuts(found)
+        if found.is_penalised and (self._relaxes or (prove and not self._cuts_off(cuts, x))):
+            cuts = self._cuts(found := self._pass_at(x))
         has_costs = found.is_complete and not self._is_infeasible(found, x)
         repair = partial(self._repair, found) if has_costs else None
-        return Finding(self._cuts(found), repair=repair, work=self._passes.work - before)
+        return Finding(cuts, not found.is_penalised, repair, self._passes.work - before)
 
     def end_ray(self, ray: Vector) -> Cuts:
         cuts = self._cuts(self._passes.of_all("recede", ray[: self._first.width]))
@@ -127,6 +133,9 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Receding):
         if not found.feasibility:
             return False
         return len(self._feasibility_cuts(found).scaled().violated(x, TOLERANCES[0])) > 0
+
+    def _cuts_off(self, cuts: Cuts, x: Vector) -> bool:
+        return len(cuts.scaled().violated(x, self._settings.clear)) > 0
 
     def _pass_at(self, x: Vector) -> Pass:
         return self._passes.at(x[: self._first.width])

@@ -10,12 +10,32 @@ class BendersParameters(Parameters):
     first_stage_share: float = 0.4  # of the variables; more leave too little to decompose
     undivided_share: float = 0.8  # the same, for the first stage and the largest block together
     odd_share: float = 0.2  # of the second stage; rare blocks up to this belong to the first
+    divided_share: float = 0.02  # like `undivided_share`; a split this fine ends the search
+
+    long_block: int = 12_000  # nonzeros, above which cutting a block into periods may pay
+    least_period: int = 2500  # nonzeros; for fewer, the calls to HiGHS take longer than its pivots
+    least_dense: int = 16  # entries of a dense row or column; fewer are usual within one hour
+    surely_dense: int = 1000  # entries, with which it would span any period
+    dense_share: float = 0.05  # of the rows or columns, at most, or they are not the exception
+    stray_share: float = 0.005  # of the nonzeros; so few in tiny parts define first-stage variables
+    boundary_rows: int = 12  # of one block; a first-stage variable in more is like a capacity
+    penalty: float = 2.0  # times a block's highest cost; a higher one takes more rounds
+    penalty_growth: float = 8.0  # when the master would settle on a point that uses slack
+    penalty_raises: int = 3  # at most, as the costs lose digits; feasibility cuts do the rest
 
     trivial_size: int = 500  # nonzeros, for which no method takes any time
     few_blocks: int = 8  # with fewer, the monolithic model is quicker
     few_integer_blocks: int = 3  # fewer, as one tree over integer blocks is the product of theirs
     small_size: int = 20_000  # nonzeros of an LP's blocks, below which one solve is quicker
     small_priced_size: int = 100_000  # the same, where each round is a search in every block
+
+    least_patience: float = 5e5  # work, about half a second, which nobody misses
+    given_patience: float = 4  # times all of that, if the user has named the second stage
+    large_patience: float = 100  # more for each nonzero of large blocks: about 200 passes
+    integer_patience: float = (
+        200  # more for each nonzero, as HiGHS seldom needs less than twice that
+    )
+    integer_block_patience: float = 1000  # the same, where the blocks are integer
 
     groups: tuple[int, int] = (100, 500)  # the range for a linear master, which each cut slows
     group_rows: int = 1000  # more cuts a round pay where they save passes over so many rows each
@@ -41,6 +61,11 @@ class BendersParameters(Parameters):
     recent: int = 2  # first stages whose solutions are held, as one may become the incumbent
     moves: int = 4  # in search of a first feasible point; each takes a pass
 
+    compared_blocks: int = 64  # to see whether like blocks are listed in different orders
+    colour_sweeps: int = 12  # at most; each tells apart what differs one step further away
+    twin_ratio: float = 16  # by which a block's units may change to match those of its like
+    unbundled: int = 2000  # blocks, whose set-up in Python takes a quarter of a second
+    bundle_size: int = 100  # nonzeros in a bundle of tiny blocks; the kernel's inverse is dense
     many_blocks: int = 16  # fewer do not repay the set-up of a batch
     compiled_size: float = 80_000  # nonzeros in all blocks, which HiGHS solves in about a second
     solve_overhead: int = 200  # nonzeros that take as long as setting up one solve
@@ -51,6 +76,7 @@ class BendersParameters(Parameters):
 
     strengthenings: int = 5  # rounds at most, as each takes a MILP for every block
     notable_share: float = 0.005  # of the blocks' cost; a smaller rise does not repay those MILPs
+    tight_share: float = 0.01  # the same; where integrality adds no more, they are not even tried
     sample: int = 12  # blocks, few enough that one MILP chooses a first stage for them
     sample_gap: float = 1e-2  # that first solution need only be good
     unlikely_share: float = 0.01  # of the mean probability; the master's tolerances hide such costs

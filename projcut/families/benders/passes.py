@@ -37,6 +37,7 @@ class Pass(NamedTuple):
     feasibility: Sequence[FeasibilityCut]
     step: float = 1.0
     is_complete: bool = True
+    is_penalised: bool = False  # whether some cost is that of a relaxation, which uses slack
 
 
 class Shards(NamedTuple):
@@ -61,12 +62,21 @@ class Passes:
         self._suspects = list(range(BENDERS.suspects)) if are_expensive else None
         self._turn = 0
 
-    def at(self, first: Vector, is_enough: Callable[[OptimalityCuts], bool] | None = None) -> Pass:
+    def at(
+        self,
+        first: Vector,
+        is_enough: Callable[[OptimalityCuts], bool] | None = None,
+        is_final: bool = True,
+    ) -> Pass:
+        """With `is_final`, no block answers with a penalty."""
         key, count = (first := first + 0.0).tobytes(), len(self._team.shards)
         answers, found = self._known.get(key) or (list[Evaluation | None]([None] * count), None)
-        job = "evaluate", (first, self.incumbent, self._clock)
+        if is_final and found and found.is_penalised:
+            answers, found = [None if a and a.is_penalised else a for a in answers], None
+        job = "evaluate", (first, self.incumbent, self._clock, is_final)
         for batch in self.batches(answers, 1 if is_enough is None else BENDERS.batches):
-            if self._suspects and any(answer and answer.is_cut_off for answer in answers):
+            is_cut_off = any(answer and answer.is_cut_off for answer in answers)
+            if found and self._suspects and is_cut_off:
                 break
             if found and is_enough and is_enough(found.optimality):
                 break
@@ -102,6 +112,7 @@ class Passes:
             [cut for answer in given for cut in answer.feasibility],
             min(answer.step for answer in given),
             len(given) == len(answers),
+            any(answer.is_penalised for answer in given),
         )
 
     def batches(self, answers: Sequence[object], most: int) -> Iterator[list[int]]:

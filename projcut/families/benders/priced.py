@@ -27,7 +27,7 @@ Sets = Sequence[Indices]  # one for each block
 
 def by_prices(program: Program, rows: Sets, variables: Sets, context: Context) -> Reduction:
     filled = [own for own in rows if len(own)]
-    reduction = decompose(program, context, filled, range(len(filled)))
+    reduction = decompose(program, context, filled, range(len(filled))).reduction
     if len(context.families) > 1:  # another family might refuse the solution
         return reduction
     point = None

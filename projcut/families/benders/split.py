@@ -10,9 +10,14 @@ from projcut.families.benders.parameters import BENDERS
 from projcut.numerics.components import labels_of
 from projcut.runtime.clock import Clock
 
+_APART = "The model falls apart with no further variable in the master."
+_BY_DEGREE = "The model falls apart without the variables that are in the most constraints."
+_BY_TYPE = "The integer variables are the first stage."
+_NONE = "No few variables are such that the model falls apart without them."
 
-def second_stage_of(program: Program, candidates: Mask, clock: Clock) -> Indices:
-    """Return the second stage, which is among `candidates`, or nothing.
+
+def second_stage_of(program: Program, candidates: Mask, clock: Clock) -> tuple[Indices, str]:
+    """Return the second stage, which is among `candidates` and may be empty, and the reason.
 
     A variable that all scenarios share is in many rows, so the highest degrees are tried first.
     Failing that, the integer variables are the first stage.
@@ -23,20 +28,24 @@ def second_stage_of(program: Program, candidates: Mask, clock: Clock) -> Indices
     levels = np.unique(degrees[candidates])
     # All small degrees are tried, and of the large ones each that is well above the next.
     steps = levels[1:][(levels[1:] >= 1.2 * levels[:-1]) | (levels[1:] <= 8)][::-1]
-    trials = [candidates & (degrees < level) for level in steps]
+    trials = [candidates & (degrees < level) for level in (np.inf, *steps)]
     plain = candidates & ~program.integer
     has_both = bool(plain.any() and (candidates & program.integer).any())
     best, least = np.flatnonzero(plain) if has_both else NO_INDICES, BENDERS.undivided_share
+    reason = _BY_TYPE if has_both else _NONE
     for second in [plain, *trials] if has_both else trials:
         first_share = 1 - second.sum() / max(candidates.sum(), 1)
         if clock.is_over or first_share > min(BENDERS.first_stage_share, least):
             continue
-        second = _widened(rows, second, candidates)
+        why = _BY_TYPE if second is plain else _BY_DEGREE if first_share else _APART
+        second = _widened(rows, second, candidates) if first_share else second
         sizes = np.bincount(_labels(rows, second)[1][second])
         share = 1 - (second.sum() - sizes.max(initial=0)) / candidates.sum()
         if share < least:
-            best, least = np.flatnonzero(_without_odd_blocks(rows, second)), share
-    return best
+            best, least, reason = np.flatnonzero(_without_odd_blocks(rows, second)), share, why
+        if least <= BENDERS.divided_share:
+            break
+    return best, reason
 
 
 def _labels(rows: Sparse, second: Mask) -> tuple[Indices, Indices]:

@@ -9,28 +9,36 @@ import numpy as np
 from projcut.core.arrays import Indices, Vector, starts_of
 from projcut.core.powers import row_scales
 from projcut.core.standard_form import Program
+from projcut.families.benders.alike import Parts, arranged, as_in_twins
 from projcut.families.benders.block import Block, BlockCache
-from projcut.numerics.components import components
+from projcut.numerics.components import components, grouped
 from projcut.runtime.clock import Clock
 
 
 class Stages:
     """`rows` and `second` go block by block; `first` are the other variables in those rows."""
 
-    def __init__(self, program: Program, second: Indices) -> None:
-        self._program = program
+    def __init__(
+        self, program: Program, units: Vector, second: Indices, blocks: Indices | None = None
+    ) -> None:
+        """`blocks` has each variable's. By default they are the connected parts."""
+        self._program, self._units = program, units
         is_second = np.zeros(program.width, dtype=bool)
         is_second[second] = True
         own = is_second[program.rows.index]
         rows = np.flatnonzero(program.rows.reduce(np.logical_or, own) & program.has_bounds)
-        inner = program.rows.keep(own).take(rows).renumber(np.cumsum(is_second) - 1)
-        row_sets, variable_sets = components(inner, len(second))
-        self.row_sets = [rows[members] for members in row_sets]
-        self.variable_sets = [second[members] for members in variable_sets]
+        inner = program.rows.keep(own).take(rows)
+        if blocks is None:
+            sets = components(inner.renumber(np.cumsum(is_second) - 1), len(second))
+        else:
+            labels, count = blocks[inner.index[inner.start[:-1]]], int(blocks.max()) + 1
+            sets = grouped(labels, count), grouped(blocks[second], count)
+        parts = Parts([rows[x] for x in sets[0]], [second[x] for x in sets[1]])
+        self.row_sets, self.variable_sets = arranged(parts, program, is_second, units)
         self.rows, self.second = np.concatenate(self.row_sets), np.concatenate(self.variable_sets)
-        self.row_starts = starts_of([len(members) for members in row_sets])
-        self.count, self.size = len(row_sets), len(inner.value)
-        self._starts = starts_of([len(members) for members in variable_sets])
+        self.row_starts = starts_of([len(members) for members in self.row_sets])
+        self.count, self.size = len(self.row_sets), len(inner.value)
+        self._starts = starts_of([len(members) for members in self.variable_sets])
         self._is_second = is_second
         self._links = program.rows.keep(~own).take(self.rows)
         self.first = np.bincount(self._links.index).nonzero()[0]
@@ -41,9 +49,26 @@ class Stages:
         return self._program.only_rows(self.rows)
 
     @cached_property
+    def factors(self) -> Vector:
+        """A variable's value in its block times this is its value in the program.
+
+        Random data gives each scenario units of its own. Blocks of one shape take those of the
+        first, so that equal matrices stay equal.
+        """
+        factors, units = np.ones(self._program.width), self._units[self.second]
+        factors[self.second] = as_in_twins(units, self._starts, self._shapes) / units
+        return factors
+
+    @cached_property
     def scales(self) -> Vector:
         """The factor by which each of the blocks' rows is scaled from the program's."""
-        return row_scales(self.sub.rows, ~self._is_second | self._program.integer)
+        rows = self.sub.rows.scale_columns(self.factors)
+        scales = row_scales(rows, ~self._is_second | self._program.integer)
+        return as_in_twins(scales, self.row_starts, self._shapes)
+
+    @cached_property
+    def _shapes(self) -> Indices:
+        return np.asarray(np.diff(self.row_starts) * (len(self.second) + 1) + np.diff(self._starts))
 
     def violated_blocks(self, point: Vector, amount: float) -> Indices:
         """Return the blocks with a row that `point` violates by more than an amount."""
@@ -52,18 +77,20 @@ class Stages:
         return np.unique(self.row_starts.searchsorted(np.flatnonzero(excess > amount), "right") - 1)
 
     def blocks(self, clock: Clock) -> list[Block]:
-        sub, second, starts = self.sub, self.second, self._starts
+        sub, second, starts, factors = self.sub, self.second, self._starts, self.factors
         numbers = np.zeros(sub.width, dtype=np.int64)
         numbers[self.first] = np.arange(len(self.first))
         numbers[second] = np.arange(len(second)) - starts[:-1].repeat(np.diff(starts))
-        inner = sub.rows.keep(self._is_second[sub.rows.index]).scale(self.scales).renumber(numbers)
+        inner = sub.rows.keep(self._is_second[sub.rows.index]).scale_columns(factors)
+        inner = inner.scale(self.scales).renumber(numbers).merged(sub.width)
         links = self._links.scale(self.scales).renumber(numbers)
         lower, upper = sub.row_lower * self.scales, sub.row_upper * self.scales
+        cost, least, most = sub.cost * factors, sub.lower / factors, sub.upper / factors
         blocks, cache = [], BlockCache()
         for k in range(self.count):
             clock.check()
             rows, own = np.arange(*self.row_starts[k : k + 2]), second[starts[k] : starts[k + 1]]
-            columns = sub.cost[own], sub.lower[own], sub.upper[own], sub.integer[own]
+            columns = cost[own], least[own], most[own], sub.integer[own]
             block = Program(*columns, inner.take(rows), lower[rows], upper[rows])
             blocks.append(cache.block(block, links.take(rows)))
         return blocks

@@ -24,7 +24,9 @@ from projcut.families.benders.evaluation import Evaluation
 from projcut.families.benders.integer_blocks import EXACT, BlockSolution, Costs, improved
 from projcut.families.benders.parameters import BENDERS
 from projcut.families.benders.summary import BlockSummary, locks_of
+from projcut.families.benders.work import block_work
 from projcut.runtime.clock import Clock
+from projcut.solvers import LARGE
 
 Item = TypeVar("Item")
 
@@ -58,7 +60,7 @@ class Subproblems:
         self._first, self._settings = first, settings
         self._numbers = first + np.arange(len(blocks))
         falls, rises = locks_of(blocks, len(settings.first_costs))
-        self._lps = BlockLps(np.where(falls != rises, settings.first_costs, np.inf), settings.clear)
+        self._lps = BlockLps(settings.first_costs, falls != rises, settings.clear)
         self._points: dict[bytes, list[Vector | None]] = {}
         self._found: dict[bytes, list[BlockSolution]] = {}
 
@@ -67,8 +69,11 @@ class Subproblems:
         width, wants_duals = len(self._settings.first_costs), self._settings.wants_duals
         return BlockSummary.of(self._blocks, self._numbers, width, wants_duals)
 
-    def evaluate(self, x: Vector, incumbent: bytes, clock: Clock) -> Evaluation:
-        """Solve the relaxed blocks at `x`, or enough of them to cut it off."""
+    def evaluate(
+        self, x: Vector, incumbent: bytes, clock: Clock, is_final: bool = True
+    ) -> Evaluation:
+        """Solve the relaxed blocks at `x`, or enough of them to cut it off. Unless `is_final`, a
+        large block may answer with a penalty in place of a feasibility cut."""
         cuts, points = self._lps.begin(clock), list[Vector | None]([None] * len(self._blocks))
         faults = np.full(len(points), np.inf)
         for batch in self._batches:
@@ -82,8 +87,11 @@ class Subproblems:
             if violated[id(block.matrix)] >= BENDERS.feasibility:
                 points[k] = None
                 continue
-            points[k] = self._lps.evaluate(self._first + k, block, group, x)
-            cuts.work += 300 + len(block.matrix.value) * (1 + len(block.matrix) / 2000)
+            if len(block.matrix) > LARGE and group >= 0 and not block.integer.any():
+                points[k] = self._lps.estimate(self._first + k, block, group, x, is_final)
+            else:
+                points[k] = self._lps.evaluate(self._first + k, block, group, x)
+                cuts.work += block_work(block)
             new = cuts.feasibility[known:]
             violated[id(block.matrix)] += sum(cut.removes(x, self._settings.clear) for cut in new)
         cuts.is_cut_off = violated.total() > 0

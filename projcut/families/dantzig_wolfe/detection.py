@@ -3,31 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from itertools import combinations
 
 import numpy as np
 
 from projcut.core.arrays import NO_INDICES, Indices, Mask
-from projcut.core.parameters import Parameters
 from projcut.core.standard_form import Program
 from projcut.families.dantzig_wolfe.communities import groupings
+from projcut.families.dantzig_wolfe.parameters import PARAMETERS
 from projcut.numerics.components import grouped, labels_of
 from projcut.runtime.current_clock import checking_clock
 
 _INDEX = re.compile(r"\d+|\[.*")  # what tells the rows of one family apart in their names
-
-
-@dataclass(frozen=True)
-class DetectionParameters(Parameters):
-    classes: int = 6  # of one classification; each of their 2^n unions is tried as the master
-    least_score: float = 0.35  # below which the monolithic model is solved instead
-    pairs: int = 300_000  # of variables in a row; the search for communities visits each in Python
-    sweeps: int = 5  # of that search at one level, if the nodes keep moving
-
-
-PARAMETERS = DetectionParameters()
 
 
 def find_blocks(program: Program, names: Callable[[int], str]) -> list[Indices]:
@@ -44,13 +32,19 @@ def find_blocks(program: Program, names: Callable[[int], str]) -> list[Indices]:
         return []
     counts = _counts(program)
     best, found, tried = PARAMETERS.least_score, NO_INDICES, set()
-    stems = [_INDEX.sub("", names(i)) for i in checking_clock(numbers.tolist())]
+    most = max(PARAMETERS.scored_nonzeros // len(program.rows.value), PARAMETERS.least_trials)
+
+    def stems() -> list[str]:
+        return [_INDEX.sub("", names(i)) for i in checking_clock(numbers.tolist())]
+
     for master in checking_clock(_masters(program, counts, stems)):
         if (key := np.packbits(master).tobytes()) not in tried and not master.all():
             tried.add(key)
             score, blocks = _score(program, counts, master)
             if score > best:
                 best, found = score, blocks
+            if len(tried) >= most:
+                break
     return [numbers[rows] for rows in grouped(found + 1, int(found.max(initial=-1)) + 2)[1:]]
 
 
@@ -60,7 +54,7 @@ def _counts(program: Program) -> Mask:
     return np.asarray(rows.reduce(np.maximum, rows.value) == rows.reduce(np.minimum, rows.value))
 
 
-def _masters(program: Program, counts: Mask, stems: Sequence[str]) -> Iterator[Mask]:
+def _masters(program: Program, counts: Mask, stems: Callable[[], list[str]]) -> Iterator[Mask]:
     rows, most = program.rows, PARAMETERS.classes
     yield np.zeros(program.height, dtype=bool)
     yield counts & (rows.lengths > 1)
@@ -68,8 +62,9 @@ def _masters(program: Program, counts: Mask, stems: Sequence[str]) -> Iterator[M
     integer = program.integer[rows.index]
     kind = rows.reduce(np.logical_or, integer) + 2 * rows.reduce(np.logical_and, integer)
     shape = sense + 4 * kind + 16 * counts
-    ranks = {stem: rank for rank, stem in enumerate(sorted(set(stems)))}
-    for labels in (np.array([ranks[stem] for stem in stems]), shape, shape + 32 * rows.lengths):
+    named = stems()
+    ranks = {stem: rank for rank, stem in enumerate(sorted(set(named)))}
+    for labels in (np.array([ranks[stem] for stem in named]), shape, shape + 32 * rows.lengths):
         classes = np.unique(labels, return_inverse=True)[1]
         sizes = np.bincount(classes)
         # Rows that link blocks are long, so the longest classes are the candidates.

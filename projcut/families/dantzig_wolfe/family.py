@@ -2,17 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 from projcut.contracts.hooks import Reshaping, Stage
 from projcut.contracts.reduction import Context, Family, Reduction, name_of
+from projcut.core.arrays import Indices
 from projcut.core.errors import FamilyError, warn
 from projcut.core.standard_form import Program
+from projcut.core.structure import MASTER, Structure
 from projcut.core.symbols import OBJECTIVE, keyed
 from projcut.families.arguments import Argument
 from projcut.families.dantzig_wolfe.detection import find_blocks
-from projcut.families.dantzig_wolfe.reduction import decompose
+from projcut.families.dantzig_wolfe.prospects import (
+    patience_for,
+    why_integer_is_hopeless,
+    why_linear_is_hopeless,
+)
+from projcut.families.dantzig_wolfe.reduction import blocks_of, decompose
+
+_GIVEN = "The blocks were given."
+_FOUND = "Of the classes of constraints tried as the master, this one leaves the most matrix empty."
+_NONE = "No class of constraints is such that useful blocks remain without it."
 
 
 class DantzigWolfe(Family, Reshaping):
@@ -54,13 +69,49 @@ class DantzigWolfe(Family, Reshaping):
         return None if blocks is None else keyed(blocks)
 
     def reduce(self, program: Program, context: Context) -> Reduction:
-        if (groups := self._groups()) is None:
-            found = find_blocks(program, context.symbols.constraint_name)
-            if found:
-                return decompose(program, context, found, range(len(found)))
-            note = "DantzigWolfe found no useful blocks, so the monolithic model is solved."
-            context.say(note)
-            return Reduction(program, note=note)
+        name, groups, options = name_of(self), self._groups(), context.options
+        if groups is None:
+            row_sets = find_blocks(program, context.symbols.constraint_name)
+            keys: Sequence[Any] = range(len(row_sets))
+        else:
+            row_sets, keys = self._given(groups, context)
+        if not (blocks := blocks_of(program, row_sets, keys)):
+            reason = _NONE if groups is None else "The given blocks have no variable to choose."
+            parts = context.original.rows, context.original.width, context.symbols
+            structure = Structure.without_blocks(name, reason, *parts)
+            context.say(structure.headline)
+            note = f"{name} found no useful blocks, so the monolithic model is solved."
+            return Reduction(program, note=note if groups is None else "", structure=structure)
+        structure = _structure(name, _FOUND if groups is None else _GIVEN, blocks, program, context)
+        plain = Reduction(program, blocks=[(key, variables) for key, _, variables in blocks])
+        # Integer blocks under `relax` define a bound that the monolithic model does not have.
+        is_integer, is_found = bool(program.integer.any()), groups is None
+        may_choose = options.strategy == "auto" and options.executor is None
+        may_choose &= options.max_nodes is None and not (options.relax and is_integer)
+        may_decline = may_choose and is_found
+        why = why_linear_is_hopeless(program, len(blocks)) if may_decline and not is_integer else ""
+        if not why:
+            reduction, pricing = decompose(program, context, row_sets, keys)
+            if pricing is None:
+                return replace(reduction, structure=structure)
+            why = why_integer_is_hopeless(program, pricing) if may_decline and is_integer else ""
+        if why:
+            structure = replace(
+                structure, reason=f"{_FOUND} All blocks stay in the master, as {why}."
+            )
+            context.say(structure.headline)
+            return replace(plain, structure=structure)
+        assert pricing is not None
+        tables = sum(oracle.knapsack is not None for oracle in pricing.oracles)
+        kinds = f"Blocks: {len(pricing.oracles)} distinct, {tables} priced as knapsacks."
+        structure = replace(structure, reason=f"{structure.reason} {kinds}")
+        context.say(structure.headline)
+        patience = patience_for(program, pricing, is_given=not is_found) if may_choose else np.inf
+        return replace(reduction, structure=structure, patience=patience, blocks=plain.blocks)
+
+    def _given(
+        self, groups: list[tuple[Any, Any]], context: Context
+    ) -> tuple[list[Indices], list[Any]]:
         row_sets = [context.symbols.constraint_numbers(group, name_of(self)) for _, group in groups]
         keys = [key for key, _ in groups]
         for key, rows in zip(keys, row_sets, strict=True):
@@ -74,4 +125,26 @@ class DantzigWolfe(Family, Reshaping):
                 "faster than the monolithic model. To make each member of an indexed constraint "
                 "a block, pass it without brackets; DantzigWolfe() finds the blocks itself."
             )
-        return decompose(program, context, row_sets, keys)
+        return row_sets, keys
+
+
+def _structure(
+    name: str,
+    reason: str,
+    blocks: Sequence[tuple[Any, Indices, Indices]],
+    program: Program,
+    context: Context,
+) -> Structure:
+    of_rows, of_variables = np.full(program.height, MASTER), np.full(program.width, MASTER)
+    uses = np.zeros(program.width, dtype=np.int64)
+    for number, (_, rows, variables) in enumerate(blocks):
+        of_rows[rows], of_variables[variables] = number, number
+        uses[variables] += 1
+    of_variables[uses > 1] = MASTER
+    is_linking = (of_rows == MASTER) & program.rows.reduce(
+        np.logical_or, uses[program.rows.index] > 0
+    )
+    height, width = context.original.height, context.original.width
+    links = np.flatnonzero(uses[:width] > 1), np.flatnonzero(is_linking[:height])
+    labels = of_rows[:height], of_variables[:width]
+    return Structure(name, reason, *labels, context.original.rows, context.symbols, *links)

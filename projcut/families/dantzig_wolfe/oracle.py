@@ -58,7 +58,7 @@ class Pricing:
 
     def __init__(self, blocks: Sequence[Program], counts: Sequence[int], context: Context) -> None:
         self._clock, self._runs = context.clock, shard_ranges(len(blocks))
-        self.token = object()
+        self.token, self.counts = object(), counts
         self.oracles = [
             BlockFamily(self, k, b, counts[k]) for k, b in enumerate(checking_clock(blocks))
         ]

@@ -101,7 +101,7 @@ class ScenarioReducer:
         )
         if reason and master.may_choose(context.options, groups):
             context.say(f"Scenarios puts all its models in the master, as {reason}.")
-            reduction = Reduction(extensive, is_monolithic=True)
+            reduction = Reduction(extensive)
         else:
             sets = [list(map(np.arange, starts[:-1], starts[1:])) for starts in (rows, columns)]
             reduction = by_prices(extensive, sets[0], sets[1], context)

@@ -8,16 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from projcut.core.arrays import Vector
+from projcut.core.arrays import Mask, Vector
 from projcut.core.errors import FamilyError
 from projcut.core.powers import row_scales
-from projcut.core.standard_form import Program
+from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Status, Stop
 from projcut.core.symbols import describe
 from projcut.core.tolerances import negligible, relative_gap
 from projcut.families.benders.block import BlockCache
 from projcut.families.benders.integer_blocks import LEVELS, BlockSolution, improved
 from projcut.families.benders.parameters import BENDERS
+from projcut.families.presolve import without_copies
 from projcut.families.scenarios.builder import Built
 from projcut.numerics.units import Units, objective_scale
 from projcut.runtime.clock import Clock
@@ -62,7 +63,10 @@ class Scenario:
             program = program.with_variables(np.zeros(1), 0.0, 0.0)
         is_own = np.ones(program.width, dtype=bool)
         is_own[copies], gain = False, weight * data.units.objective
-        self._own, units = np.flatnonzero(is_own), cache.units(program).copy()
+        simple = without_copies(program, is_own, is_integer=True)
+        program, self._undo = simple.program, simple.steps
+        twin = cache.twin_of(program, is_own)
+        self._own, units = np.flatnonzero(is_own), twin.units.copy()
         units[copies] = data.units.variables
         cost = (program.cost * units)[self._own]
         self._unweighted = cost if weight <= data.unlikely and cost.any() else None
@@ -71,7 +75,7 @@ class Scenario:
         plain = np.flatnonzero(~has_own & program.has_bounds)
         self.shared = program.only_rows(plain).only_variables(copies)
         program = program.only_rows(np.flatnonzero(has_own & program.has_bounds))
-        self._scales = row_scales(program.rows, ~is_own | program.integer)
+        self._scales = twin.scales_for(row_scales(program.rows, ~is_own | program.integer))
         program = program.with_rows_scaled(self._scales)
         own, links = program.only_variables(self._own), program.only_variables(copies).rows
         self.block = cache.block(own, links.merged(len(copies)))
@@ -104,10 +108,26 @@ class Scenario:
         block, data = self.block, self._data
         y = np.where(block.integer, np.round(y), np.clip(y, block.lower, block.upper)) + 0.0
         y, violation = block.repair(x, y, self._scales, data.tolerance)
-        values = np.zeros(len(x) + len(y))
+        values: Vector = np.zeros(len(x) + len(y))
         values[self._copies], values[self._own] = x * data.units.variables, y * self._units
         cost = (self.shared.value(x) + float(block.cost @ y)) / data.units.objective
+        for undo in reversed(self._undo):
+            values = undo(Solution(values, cost)).point
         return ScenarioResult(values[: self._width], cost, violation)
+
+
+@dataclass
+class _Twin:
+    """The first scenario with some matrix, up to the coefficients of the first stage."""
+
+    values: Vector
+    units: Vector
+    scales: Vector | None = None
+
+    def scales_for(self, scales: Vector) -> Vector:
+        """Return the twin's factors on the rows, unless a scenario's own are far from them."""
+        known = self.scales = scales if self.scales is None else self.scales
+        return known if len(known) == len(scales) and _are_near(known, scales) else scales
 
 
 class ScenarioCache(BlockCache):
@@ -115,14 +135,20 @@ class ScenarioCache(BlockCache):
 
     def __init__(self) -> None:
         super().__init__()
-        self._units: dict[int, Vector] = {}
+        self._twins: dict[int, _Twin] = {}
 
-    def units(self, program: Program) -> Vector:
+    def twin_of(self, program: Program, is_own: Mask) -> _Twin:
         rows = program.rows
-        arrays = rows.start, rows.index, rows.value, program.integer
-        if (key := hash(tuple(array.tobytes() for array in arrays))) not in self._units:
-            self._units[key] = Units.of(program).variables
-        return self._units[key]
+        arrays = rows.start, rows.index, rows.value[is_own[rows.index]], program.integer
+        twin = self._twins.get(key := hash(tuple(array.tobytes() for array in arrays)))
+        if twin is None or not _are_near(twin.values, rows.value):
+            twin = self._twins[key] = _Twin(rows.value, Units.of(program).variables)
+        return twin
+
+
+def _are_near(one: Vector, other: Vector) -> bool:
+    sizes = np.abs([one, other])
+    return bool((sizes.max(axis=0) <= BENDERS.twin_ratio * sizes.min(axis=0)).all())
 
 
 def _check(key: Any, built: Built, data: MasterData) -> None:
