@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from projcut.core.arrays import NO_INDICES, Indices, Vector
+from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector
 from projcut.core.cut import Cuts
 from projcut.core.errors import FamilyError
 from projcut.core.options import Options
 from projcut.core.problem import Problem
 from projcut.core.standard_form import Program, Solution
-from projcut.core.structure import Structure
+from projcut.core.structure import MASTER, Structure
 from projcut.core.symbols import Symbols, describe, members
 from projcut.numerics.units import Units
 from projcut.runtime.clock import Clock
@@ -40,6 +40,12 @@ class Context:
     master: Account  # what it has cost so far
     removed: Indices = field(default_factory=lambda: NO_INDICES)  # by earlier reductions
     watched: Indices = field(default_factory=lambda: NO_INDICES)  # variables of earlier oracles
+
+    def without_blocks(self, family: str, reason: str) -> Structure:
+        """Return the structure of a model in which a family has found no blocks."""
+        labels = np.full(self.original.height, MASTER), np.full(self.original.width, MASTER)
+        links = NO_INDICES, NO_INDICES
+        return Structure(family, reason, *labels, self.original.rows, self.symbols, *links)
 
     def variables_of(self, family: Family) -> Indices:
         if not hasattr(family, "variables"):
@@ -79,6 +85,7 @@ class Reduction:
     copies: Sequence[Indices] = ()
     # The key and variables of each block, whose solution is its column if it is never priced.
     blocks: Sequence[tuple[Any, Indices]] = ()
+    sums: tuple[Indices, Sparse] | None = None  # new variables, and the terms that each stands for
     scaled: bool = False  # whether its oracles work in the program's units, and not the user's
     # Return, for a point in the user's units, the rows that the certificate has to check besides
     # the model's own, and what the objective is beyond the model's own.

@@ -299,6 +299,7 @@ class Solution:
     reduced_costs: Vector | None = None
     combination: Combination | None = None
     cut_duals: Sequence[tuple[Any, float]] = ()  # of the cuts in use, by tag and as written
+    net_costs: Vector | None = None  # less what the master's rows and cuts pay, at their duals
 
     def without_prices(self, rows: Indices, variables: Indices) -> Solution:
         """Mark some duals and reduced costs as unknown, by NaN."""

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from projcut.core.arrays import NO_INDICES, Indices, Sparse
+from projcut.core.arrays import Indices, Sparse
 from projcut.core.figures import new_axes
 from projcut.core.symbols import Symbols
 
@@ -52,13 +52,6 @@ class Structure:
     _symbols: Symbols
     _linking_variables: Indices
     _linking_constraints: Indices
-
-    @classmethod
-    def without_blocks(
-        cls, family: str, reason: str, rows: Sparse, width: int, symbols: Symbols
-    ) -> Structure:
-        labels = np.full(len(rows), MASTER), np.full(width, MASTER)
-        return cls(family, reason, *labels, rows, symbols, NO_INDICES, NO_INDICES)
 
     @cached_property
     def blocks(self) -> list[BlockSize]:

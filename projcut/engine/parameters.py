@@ -16,6 +16,9 @@ class EngineParameters(Parameters):
     uncounted_work: float = 5000  # of a solve through a modelling language, or by the remedies
     small_lp: int = 10_000  # nonzeros; with fewer, no choice of HiGHS's options repays a second run
     small_milp: int = 20_000  # nonzeros; with fewer, HiGHS soon finds as good an incumbent itself
+    wide_gap: float = 0.3  # which a decomposition that pays leaves behind in its first rounds
+    early_share: float = 0.25  # of its patience, for those rounds
+    early_work: float = 1e6  # at least, for those rounds; about a second
     widest_gap: float = 1.0  # a wider gap, or none, says nothing of how fast it falls
     narrow_gap: float = 1e-6  # a forecast need not go below this, whatever gap is asked for
     reprieve: float = 1.25  # times the work so far, after which a decomposition is judged again

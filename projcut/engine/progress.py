@@ -20,20 +20,23 @@ class HandOver(Stop):
 
 
 class ProgressWatch:
-    """The decomposition gets the work that is its `patience`. Then it goes on only while its gap,
-    falling as it did over the last half of the work, would close within as much work again."""
+    """The decomposition gets the work that is its `patience`. While its gap is wide, it gets a
+    share of that. Then it goes on only while the gap, falling as it did over the last half of the
+    work, would close within as much work again."""
 
     def __init__(self, patience: float, monitor: Monitor) -> None:
         self._due, self._monitor = patience, monitor
+        self._early = min(patience, max(PARAMETERS.early_share * patience, PARAMETERS.early_work))
         self._works, self._gaps = [0.0], [math.inf]
 
     def __call__(self) -> None:
-        bracket, work = self._monitor.bracket, self._monitor.all_work
+        monitor = self._monitor
+        bracket, work = monitor.relaxation or monitor.bracket, monitor.all_work
         gap = min(relative_gap(bracket.objective, bracket.bound), PARAMETERS.widest_gap)
         if gap != self._gaps[-1]:
             self._works.append(work)
             self._gaps.append(gap)
-        if work < self._due or bracket.closed:
+        if work < (self._early if gap > PARAMETERS.wide_gap else self._due) or bracket.closed:
             return
         earlier = min(self._gaps[bisect_right(self._works, work / 2) - 1], PARAMETERS.widest_gap)
         rate = gap / earlier if earlier else 1.0
@@ -43,4 +46,5 @@ class ProgressWatch:
                 "its gap was still wide open" if is_open else f"its gap of {gap:.2%} fell slowly"
             )
             raise HandOver(f"The decomposition handed over to the monolithic model, as {state}.")
-        self._due = PARAMETERS.reprieve * work
+        self._early = PARAMETERS.reprieve * work
+        self._due = max(self._due, self._early)

@@ -56,6 +56,7 @@ class Reduced:
             monitor.restricted |= reduction.restricts
             if reduction.structure is not None:
                 monitor.structure = reduction.structure
+                monitor.log.say(reduction.structure.headline)
             program, units, placed = _unshared(program, units, reduction.oracles, summed)
             for oracle, variables in placed:
                 scaled.append(reduction.scaled)
@@ -124,8 +125,10 @@ class Reduced:
         scaled = self._scaled(point)
         for copies in self._copies:  # the first copy stands for the sum of all
             scaled[copies[0]] = scaled[copies].sum(axis=0)
-        is_new = self.kept >= len(point)
-        return np.where(is_new, self.program.clipped(0.0 * self.kept), scaled[self.kept])
+        is_new = np.arange(self._width) >= len(point)
+        for variables, terms in filter(None, (step.reduction.sums for step in self.steps)):
+            scaled[variables], is_new[variables] = terms.dot(scaled), False
+        return np.where(is_new[self.kept], self.program.clipped(0.0 * self.kept), scaled[self.kept])
 
     def block_solutions(self, point: Vector) -> list[Vector]:
         """Return the values that a point of the user's program gives to each block's copies."""
@@ -171,6 +174,11 @@ class Reduced:
             used = of_cuts.nonzero()[0]
             cut_duals = list(zip(cuts.tags[used], (of_cuts * cuts.factor)[used], strict=True))
             solution = replace(solution, duals=duals, cut_duals=cut_duals)
+            if self.pricers:
+                rows = Sparse.stack([self.program.rows, cuts.rows])
+                paid = rows.combine(np.concatenate([own, of_cuts]), self.program.width)
+                net = self.program.cost - paid[: self.program.width]
+                solution = replace(solution, net_costs=self._spread(net))
         for _, reduction, _ in reversed(self.steps):
             if reduction.restore is not None:
                 solution = reduction.restore(solution)

@@ -24,6 +24,12 @@ def tightened(program: Program, cutoff: float = np.inf) -> Program:
     return with_least_coefficients(program, lower, upper)
 
 
+def activity_range(rows: Sparse, program: Program) -> tuple[Vector, Vector]:
+    """Return the least and the most that each of some rows can be within the program's bounds."""
+    ends = rows.value * np.array([program.lower[rows.index], program.upper[rows.index]])
+    return rows.reduce(np.add, ends.min(axis=0)), rows.reduce(np.add, ends.max(axis=0))
+
+
 def implied_bounds(program: Program, cutoff: float = np.inf) -> tuple[Vector, Vector]:
     """Return bounds that the rows imply, erring on the wide side."""
     if cutoff < np.inf:

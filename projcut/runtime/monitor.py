@@ -77,6 +77,7 @@ class Monitor:
         self.explicit: Callable[[Program], Program] = lambda program: program
         self.farkas_prices: dict[int, Vector] = {}  # by oracle, where phase one first failed
         self.watch: Callable[[], None] = lambda: None  # may end the search; called now and then
+        self.relaxation: Bracket | None = None  # shows the progress, while no incumbent is sought
         self.cuts = 0
         self.columns = 0
         self.nodes = 0
@@ -118,7 +119,7 @@ class Monitor:
 
     def start_again(self, *, refines: bool) -> None:
         """Get ready for another search. Only the bound is kept here."""
-        self.refines, self.watch = refines, lambda: None
+        self.refines, self.watch, self.relaxation = refines, lambda: None, None
         self.bracket.solution, self.bracket.grid, self.bracket.proof = None, None, Proof()
         self.explicit, self.cuts, self.columns = (lambda program: program), 0, 0
 

@@ -19,6 +19,7 @@ from projcut.core.bracket import Bracket
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
+from projcut.engine.integer.parameters import PARAMETERS
 from projcut.engine.loop import run
 from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.separator import Separator
@@ -51,6 +52,8 @@ class Assignments:
         while (key := (values := np.round(point[program.integer]) + 0.0).tobytes()) not in seen:
             seen.add(key)
             self._complete(values, strategy)
+            if len(seen) >= PARAMETERS.unwatched_assignments:
+                self.monitor.relaxation = None
             if bracket.closed:
                 return
             master = self._master(program)

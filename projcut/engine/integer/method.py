@@ -80,6 +80,7 @@ class IntegerMethod:
             finally:
                 self._cuts = assignments.cuts
                 bracket.proof = Proof(self._cuts)
+        self._monitor.relaxation = None
         for part, cap in self._parts(root):
             if bracket.closed:
                 break
@@ -159,6 +160,7 @@ class IntegerMethod:
         master.add(Cuts.join([s.initial_cuts() for s in self._separators]), for_good=True)
         master.add(self._cuts, for_good=True)
         inner = Bracket(1e-4, bracket.abs_gap, on_bound=bracket.prove, on_solution=try_rounding)
+        monitor.relaxation = inner if self._by_assignments else None
         view = RowView(master, [s for s in self._separators if not s.integer_only], inner, monitor)
         for skipped in self._separators:
             if skipped.integer_only and monitor.options.strategy not in ("auto", "kelley"):

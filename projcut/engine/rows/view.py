@@ -148,7 +148,7 @@ class RowView(View):
         return solves * (probe + master.work / max(master.calls, 1))
 
     def add(self, cuts: Cuts) -> bool:
-        if self._fresh and not self.traits.has_large_programs:  # whose cuts are hard to regain
+        if self._fresh and not self.traits.has_large_programs:  # or far more rounds follow
             self.master.purge(self.result)
         self._latest, self._fresh = cuts, False
         if self._inner is None:

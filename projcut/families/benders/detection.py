@@ -11,9 +11,8 @@ from projcut.core.standard_form import Program
 from projcut.families.benders.parameters import BENDERS
 from projcut.families.benders.periods import periods_of, work_of
 from projcut.families.benders.split import second_stage_of
-from projcut.families.presolve import Presolved, has_copies, presolved, without_copies
+from projcut.families.presolve import PRESOLVE, Presolved, has_copies, presolved, without_copies
 from projcut.numerics.components import labels_of
-from projcut.runtime.clock import Clock
 
 _GIVEN = "The second stage was given."
 _UNCUT = "No few variables cut it into pieces, even without its dense columns."
@@ -36,25 +35,23 @@ def given_split(program: Program, second: Mask, is_integer: bool) -> tuple[Preso
     return simple, Split(np.flatnonzero(second & ~simple.removed), _GIVEN)
 
 
-def found_split(
-    program: Program, candidates: Mask, is_integer: bool, clock: Clock
-) -> tuple[Presolved, Split]:
+def found_split(program: Program, candidates: Mask, is_integer: bool) -> tuple[Presolved, Split]:
     """Only `candidates` may be in the second stage, which is empty if the model does not split.
 
     A model that falls into scenarios as it is written is spared the time of presolving.
     """
-    first = _by_scenarios(program, candidates, is_integer, clock)
+    first = _by_scenarios(program, candidates, is_integer)
     if first.is_good and not has_copies(program, first.blocks >= 0):
         return Presolved.of(program), first.split
-    simple = presolved(program, candidates, is_integer)
+    simple = presolved(program, candidates, is_integer, 1 if first.is_good else PRESOLVE.rounds)
     program, candidates = simple.program, candidates & ~simple.removed
-    found = _by_scenarios(program, candidates, is_integer, clock) if simple.steps else first
+    found = _by_scenarios(program, candidates, is_integer) if simple.steps else first
     rows, integer = (
         program.rows.keep(program.has_bounds[program.rows.row]),
         program.integer & is_integer,
     )
     has_many_integers = integer.sum() > BENDERS.dense_share * program.width
-    if found.is_good or has_many_integers or len(rows.value) < BENDERS.small_size:
+    if found.is_good or has_many_integers or len(rows.value) < 2 * BENDERS.least_period:
         return simple, found.split
     periods = periods_of(rows, candidates & ~integer)
     is_split = len(found.split.second) > 0
@@ -73,9 +70,9 @@ class _Scenarios(NamedTuple):
     is_good: bool  # whether the first stage is small, and so is every block
 
 
-def _by_scenarios(program: Program, candidates: Mask, is_integer: bool, clock: Clock) -> _Scenarios:
+def _by_scenarios(program: Program, candidates: Mask, is_integer: bool) -> _Scenarios:
     program = program if is_integer else program.relaxed()
-    split = Split(*second_stage_of(program, candidates, clock))
+    split = Split(*second_stage_of(program, candidates))
     rows, blocks = program.rows, np.full(program.width, -1)
     if not len(split.second):
         return _Scenarios(split, blocks, False)
@@ -83,6 +80,7 @@ def _by_scenarios(program: Program, candidates: Mask, is_integer: bool, clock: C
     inner = rows.keep((blocks[rows.index] == 0) & program.has_bounds[rows.row])
     labels = labels_of(inner, program.width)[program.height :]
     blocks[split.second] = np.unique(labels[split.second], return_inverse=True)[1]
-    is_fine = np.bincount(blocks[inner.index]).max(initial=0) <= BENDERS.long_block
+    largest = np.bincount(blocks[inner.index]).max(initial=0)
+    is_fine = largest <= min(BENDERS.long_block, len(inner.value) / BENDERS.few_integer_blocks)
     is_lean = np.count_nonzero(candidates & (blocks < 0)) <= BENDERS.dense_share * len(split.second)
     return _Scenarios(split, blocks, bool(is_fine and is_lean))

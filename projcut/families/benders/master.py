@@ -7,7 +7,6 @@ import numpy as np
 from projcut.contracts.reduction import Context
 from projcut.core.arrays import Indices, Mask
 from projcut.core.errors import FamilyError
-from projcut.core.options import Options
 from projcut.core.standard_form import Program
 from projcut.families.benders.grouping import Groups
 from projcut.families.benders.integer_oracle import IntegerRecourse
@@ -30,24 +29,6 @@ def is_binary(first: Program) -> bool:
     """Return whether each variable has at most two values, so that a cut can single out a point."""
     spans = first.upper - first.lower
     return bool(first.integer.any() and (spans <= first.integer).all())
-
-
-def may_choose(options: Options, groups: int | None) -> bool:
-    """A user who says how to decompose has asked for a decomposition."""
-    return options.strategy == "auto" and groups is None and options.executor is None
-
-
-def why_monolithic(
-    count: int, size: int, *, integer: bool, integer_blocks: bool, priced: bool
-) -> str:
-    """Return why the master solves `count` blocks of `size` nonzeros in all sooner, if it does."""
-    if priced and size < BENDERS.small_priced_size:
-        return "they are small"
-    if size < BENDERS.trivial_size:
-        return ""
-    if count < (BENDERS.few_integer_blocks if integer_blocks else BENDERS.few_blocks):
-        return "there are few"
-    return "they are small" if not integer and size < BENDERS.small_size else ""
 
 
 def grouped(costly: Mask, asked: int | None, integer: bool, width: int, rows: int = 0) -> Groups:

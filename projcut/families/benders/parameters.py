@@ -27,15 +27,17 @@ class BendersParameters(Parameters):
     few_blocks: int = 8  # with fewer, the monolithic model is quicker
     few_integer_blocks: int = 3  # fewer, as one tree over integer blocks is the product of theirs
     small_size: int = 20_000  # nonzeros of an LP's blocks, below which one solve is quicker
+    chain_work: float = 2.5e-3  # of HiGHS, times the square of the nonzeros in a chain's blocks
     small_priced_size: int = 100_000  # the same, where each round is a search in every block
 
     least_patience: float = 5e5  # work, about half a second, which nobody misses
+    linear_patience: float = 0.07  # more, times nonzeros^1.5; HiGHS needs that on its easy LPs
     given_patience: float = 4  # times all of that, if the user has named the second stage
-    large_patience: float = 100  # more for each nonzero of large blocks: about 200 passes
+    large_patience: float = 3  # times the estimate for large blocks, which can be off by half that
     integer_patience: float = (
         200  # more for each nonzero, as HiGHS seldom needs less than twice that
     )
-    integer_block_patience: float = 1000  # the same, where the blocks are integer
+    integer_block_patience: float = 4000  # the same with integer blocks, whose incumbents come late
 
     groups: tuple[int, int] = (100, 500)  # the range for a linear master, which each cut slows
     group_rows: int = 1000  # more cuts a round pay where they save passes over so many rows each

@@ -44,7 +44,7 @@ def periods_of(rows: Sparse, candidates: Mask) -> Periods | None:
         _trial(rows, candidates & (degrees < most), rows.lengths >= longest)
         for most, longest in checking_clock(limits)
     ]
-    if not (trials := [trial for trial in trials if trial.second.any()]):
+    if not (trials := [trial for trial in trials if trial.work < np.inf]):
         return None
     _, size, second, is_dense, chains = min(trials, key=lambda trial: trial.work)
     second = second & ~chains.separators(_pieces(chains, size))
@@ -104,15 +104,16 @@ def _trial(rows: Sparse, second: Mask, is_dense: Mask) -> _Trial:
     check_clock()
     chains = Chains(_inner(rows, second, is_dense), len(second))
     halves = np.minimum(_pieces(chains, BENDERS.least_period), 2)
-    width = chains.separators(halves).sum() / max((halves - 1).sum(), 1)
+    of_variables = chains.parts[len(rows) :]
+    widths = np.bincount(of_variables[chains.separators(halves)], minlength=len(halves))
     best, size = _Trial(np.inf, total, second, is_dense, chains), float(BENDERS.least_period)
     while size < 2 * total:
-        pieces = _pieces(chains, size)
+        pieces = np.where(widths > 0, _pieces(chains, size), 1)
         is_small = chains.sizes < size / 2
         sizes: Vector = (chains.sizes / pieces)[~is_small].repeat(pieces[~is_small])
         bins = np.ceil((rest := chains.sizes[is_small].sum()) / size)
         sizes = np.append(sizes, np.full(int(bins), rest / max(bins, 1)))
-        boundary = halving.sum() + width * (pieces - 1).sum()
+        boundary = halving.sum() + widths @ (pieces - 1)
         work = benders_work(sizes, shared + 2 * boundary / max(len(sizes), 1), 0.0)
         best = best._replace(work=work, size=size) if work < best.work else best
         size *= 1.5

@@ -8,7 +8,7 @@ from projcut.core.arrays import NO_INDICES, Indices, Mask, Sparse
 from projcut.core.standard_form import Program
 from projcut.families.benders.parameters import BENDERS
 from projcut.numerics.components import labels_of
-from projcut.runtime.clock import Clock
+from projcut.runtime.current_clock import checking_clock
 
 _APART = "The model falls apart with no further variable in the master."
 _BY_DEGREE = "The model falls apart without the variables that are in the most constraints."
@@ -16,7 +16,7 @@ _BY_TYPE = "The integer variables are the first stage."
 _NONE = "No few variables are such that the model falls apart without them."
 
 
-def second_stage_of(program: Program, candidates: Mask, clock: Clock) -> tuple[Indices, str]:
+def second_stage_of(program: Program, candidates: Mask) -> tuple[Indices, str]:
     """Return the second stage, which is among `candidates` and may be empty, and the reason.
 
     A variable that all scenarios share is in many rows, so the highest degrees are tried first.
@@ -33,9 +33,9 @@ def second_stage_of(program: Program, candidates: Mask, clock: Clock) -> tuple[I
     has_both = bool(plain.any() and (candidates & program.integer).any())
     best, least = np.flatnonzero(plain) if has_both else NO_INDICES, BENDERS.undivided_share
     reason = _BY_TYPE if has_both else _NONE
-    for second in [plain, *trials] if has_both else trials:
+    for second in checking_clock([plain, *trials] if has_both else trials):
         first_share = 1 - second.sum() / max(candidates.sum(), 1)
-        if clock.is_over or first_share > min(BENDERS.first_stage_share, least):
+        if first_share > min(BENDERS.first_stage_share, least):
             continue
         why = _BY_TYPE if second is plain else _BY_DEGREE if first_share else _APART
         second = _widened(rows, second, candidates) if first_share else second

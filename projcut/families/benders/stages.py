@@ -11,8 +11,11 @@ from projcut.core.powers import row_scales
 from projcut.core.standard_form import Program
 from projcut.families.benders.alike import Parts, arranged, as_in_twins
 from projcut.families.benders.block import Block, BlockCache
+from projcut.families.benders.master import is_binary
+from projcut.families.benders.work import benders_work
 from projcut.numerics.components import components, grouped
 from projcut.runtime.clock import Clock
+from projcut.solvers import LARGE
 
 
 class Stages:
@@ -39,9 +42,33 @@ class Stages:
         self.row_starts = starts_of([len(members) for members in self.row_sets])
         self.count, self.size = len(self.row_sets), len(inner.value)
         self._starts = starts_of([len(members) for members in self.variable_sets])
+        self.height, self.are_integer = program.height, bool(program.integer[second].any())
         self._is_second = is_second
         self._links = program.rows.keep(~own).take(self.rows)
         self.first = np.bincount(self._links.index).nonzero()[0]
+
+    @cached_property
+    def first_stage(self) -> Program:
+        return self._program.only_rows(self.rows[:0]).only_variables(self.first)
+
+    @property
+    def need_prices(self) -> bool:
+        """Whether the blocks are integer, under a first stage that no cut can single out."""
+        return self.are_integer and not is_binary(self.first_stage)
+
+    @property
+    def are_large(self) -> bool:
+        """Whether the blocks are LPs whose pivots take longer than the calls around them."""
+        return self.count * LARGE < len(self.rows) and not self.are_integer
+
+    @property
+    def expected_work(self) -> float:
+        """Zero if it cannot be estimated, as for a single block."""
+        of_rows = np.arange(self.count).repeat(np.diff(self.row_starts))
+        links = np.unique(of_rows[self._links.row] * self._program.width + self._links.index)
+        sizes = np.bincount(of_rows, self.sub.rows.lengths - self._links.lengths)
+        work = benders_work(sizes, len(links) / self.count, 0.0)
+        return work if work < np.inf else 0.0
 
     @cached_property
     def sub(self) -> Program:

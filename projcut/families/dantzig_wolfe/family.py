@@ -77,9 +77,7 @@ class DantzigWolfe(Family, Reshaping):
             row_sets, keys = self._given(groups, context)
         if not (blocks := blocks_of(program, row_sets, keys)):
             reason = _NONE if groups is None else "The given blocks have no variable to choose."
-            parts = context.original.rows, context.original.width, context.symbols
-            structure = Structure.without_blocks(name, reason, *parts)
-            context.say(structure.headline)
+            structure = context.without_blocks(name, reason)
             note = f"{name} found no useful blocks, so the monolithic model is solved."
             return Reduction(program, note=note if groups is None else "", structure=structure)
         structure = _structure(name, _FOUND if groups is None else _GIVEN, blocks, program, context)
@@ -99,13 +97,11 @@ class DantzigWolfe(Family, Reshaping):
             structure = replace(
                 structure, reason=f"{_FOUND} All blocks stay in the master, as {why}."
             )
-            context.say(structure.headline)
             return replace(plain, structure=structure)
         assert pricing is not None
         tables = sum(oracle.knapsack is not None for oracle in pricing.oracles)
         kinds = f"Blocks: {len(pricing.oracles)} distinct, {tables} priced as knapsacks."
         structure = replace(structure, reason=f"{structure.reason} {kinds}")
-        context.say(structure.headline)
         patience = patience_for(program, pricing, is_given=not is_found) if may_choose else np.inf
         return replace(reduction, structure=structure, patience=patience, blocks=plain.blocks)
 

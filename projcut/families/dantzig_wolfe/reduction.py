@@ -55,9 +55,9 @@ def decompose(
     def restore(solution: Solution) -> Solution:
         integer = program.integer & (not context.options.relax)
         solution = disaggregated(solution, kinds, pricing.token, integer, units)
-        if solution.duals is None or solution.reduced_costs is None:
+        if solution.duals is None or solution.net_costs is None:
             return solution
-        prices, is_linked = solution.reduced_costs.copy(), len(distinct(variables)) < len(variables)
+        prices, is_linked = solution.net_costs.copy(), len(distinct(variables)) < len(variables)
         # Integer blocks have no duals. A linking variable's price is spread over its copies.
         if program.integer[variables].any() or (is_linked and len(context.families) > 1):
             return solution.without_prices(rows, variables)
@@ -66,7 +66,9 @@ def decompose(
         if is_linked:
             prices = program.cost - program.rows.combine(solution.duals, program.width)
         clock = context.clock.overtime() if context.clock.is_over else context.clock
-        return with_block_duals(solution, near, distinct(rows), distinct(variables), prices, clock)
+        return with_block_duals(
+            solution, program, distinct(rows), distinct(variables), prices, clock
+        )
 
     oracles = [(o, kind.variables[0]) for o, kind in zip(pricing.oracles, kinds, strict=True)]
     removed = np.concatenate([kind.variables[1:].ravel() for kind in kinds])

@@ -19,6 +19,8 @@ from projcut.families.presolve.duplicates import without_duplicates
 from projcut.families.presolve.substitution import PRESOLVE, substituted
 from projcut.runtime.current_clock import check_clock
 
+__all__ = ["PRESOLVE", "Presolved", "has_copies", "presolved", "without_copies"]
+
 
 @dataclass(frozen=True)
 class Presolved:
@@ -46,30 +48,34 @@ class Presolved:
         return replace(later, restore=restore, removed=removed)
 
 
-def presolved(program: Program, removable: Mask, is_integer: bool) -> Presolved:
+def presolved(
+    program: Program, removable: Mask, is_integer: bool, rounds: int = PRESOLVE.rounds
+) -> Presolved:
     """Substitute `removable` variables that equalities define, and merge duplicate rows.
 
     With `is_integer`, the integer variables stay integer. Otherwise they count as continuous.
     """
-    removed, steps = np.zeros(program.width, dtype=bool), []
+    removed, steps = np.zeros(program.width, dtype=bool), list[Callable[[Solution], Solution]]()
     integer = program.integer & is_integer
-    for _ in range(PRESOLVE.rounds):
+    for _ in range(rounds):
         check_clock()
-        if merged := without_duplicates(program, integer):
+        count = len(steps)
+        if found := substituted(program, removable & ~removed, integer):
+            program, gone, undo = found
+            removed[gone] = True
+            steps.append(undo)
+        if (found or not steps) and (merged := without_duplicates(program, integer)):
             program, undo = merged
             steps.append(undo)
-        if not (found := substituted(program, removable & ~removed, integer)):
+        if len(steps) == count:
             break
-        program, gone, undo = found
-        removed[gone] = True
-        steps.append(undo)
     return Presolved(program, removed, tuple(steps))
 
 
 def without_copies(program: Program, second: Mask, is_integer: bool) -> Presolved:
     """Presolve a model whose `second` stage is known, if that stage copies the first."""
     if has_copies(program, second):
-        return presolved(program, second, is_integer)
+        return presolved(program, second, is_integer, rounds=1)
     return Presolved.of(program)
 
 

@@ -15,6 +15,7 @@ from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.core.parameters import Parameters
 from projcut.core.standard_form import Program, Solution
 from projcut.core.tolerances import ROUNDING
+from projcut.numerics.tightening import activity_range
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def substituted(
     new = reduced.only_rows(moved).with_constants(shifted.take(moved))
     reduced = reduced.with_row_bounds(moved, new.row_lower, new.row_upper)
     limits = sides - pivots * np.array([program.lower[gone], program.upper[gone]])
-    least, most = _activity_range(program, rest)
+    least, most = activity_range(rest, program)
     low, high = limits.min(axis=0), limits.max(axis=0)
     low, high = np.where(least >= low, -np.inf, low), np.where(most <= high, np.inf, high)
     reduced = reduced.with_row_bounds(defining, low, high)
@@ -126,11 +127,6 @@ def _is_implied_free(program: Program, rows: Sparse, sides: Vector) -> Mask:
         others[rows.reduce(np.add, is_open)[rows.row] > is_open] = -np.inf
         implied &= sign * sides[rows.row] - others <= high
     return implied
-
-
-def _activity_range(program: Program, rows: Sparse) -> tuple[Vector, Vector]:
-    ends = rows.value * np.array([program.lower[rows.index], program.upper[rows.index]])
-    return rows.reduce(np.add, ends.min(axis=0)), rows.reduce(np.add, ends.max(axis=0))
 
 
 def _summed(rows: Sparse, width: int) -> Sparse:

@@ -22,6 +22,7 @@ from projcut.families.benders.block import Block
 from projcut.families.benders.parameters import BENDERS
 from projcut.families.benders.passes import Shards, without_stops
 from projcut.families.benders.priced import by_prices
+from projcut.families.benders.prospects import may_choose, why_monolithic
 from projcut.families.benders.subproblems import ShardSettings
 from projcut.families.benders.summary import BlockSummary
 from projcut.families.scenarios.builder import Builder
@@ -96,10 +97,8 @@ class ScenarioReducer:
         extensive = program.with_variables_of(replace(second, integer=joined("integer")))
         extensive = extensive.with_rows(matrix, joined("row_lower"), joined("row_upper"))
         context = self._context
-        reason = master.why_monolithic(
-            len(blocks), size, integer=True, integer_blocks=True, priced=True
-        )
-        if reason and master.may_choose(context.options, groups):
+        reason = why_monolithic(len(blocks), size, integer=True, integer_blocks=True, priced=True)
+        if reason and may_choose(context.options, groups):
             context.say(f"Scenarios puts all its models in the master, as {reason}.")
             reduction = Reduction(extensive)
         else:

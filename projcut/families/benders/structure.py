@@ -1,0 +1,26 @@
+"""Describes a split for the report."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from projcut.contracts.reduction import Context
+from projcut.core.structure import MASTER, PRESOLVED, Structure
+from projcut.families.benders.detection import Split
+from projcut.families.benders.stages import Stages
+from projcut.families.presolve import Presolved
+
+
+def structure_of(
+    name: str, split: Split, stages: Stages, simple: Presolved, context: Context
+) -> Structure:
+    original, own = context.original, simple.program
+    of_rows = np.full(stages.height, MASTER)  # with those of the budgets
+    of_rows[: original.height][original.has_bounds & ~own.has_bounds[: original.height]] = PRESOLVED
+    of_variables, numbers = np.where(simple.removed, PRESOLVED, MASTER), np.arange(stages.count)
+    of_rows[stages.rows] = numbers.repeat(np.diff(stages.row_starts))
+    of_variables[stages.second] = numbers.repeat([len(x) for x in stages.variable_sets])
+    labels = of_rows[: original.height], of_variables[: original.width]
+    linking = stages.first[stages.first < original.width]
+    spanning = split.dense_rows[split.dense_rows < original.height]
+    return Structure(name, split.reason, *labels, original.rows, context.symbols, linking, spanning)
