@@ -17,6 +17,7 @@ SUITES = (
     "rules",
     "benders",
     "stochastic",
+    "structure",
     "strategies",
     "branch_and_price",
     "hulls",

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from textwrap import fill
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -124,15 +125,22 @@ class Structure:
     def __str__(self) -> str:
         if not self.blocks:
             return self.headline
-        gone = (int((x == PRESOLVED).sum()) for x in (self.constraint_blocks, self.variable_blocks))
         lines = {
             self.family: self._sizes(),
             "linking variables": _listed(self.linking_variables),
             "linking constraints": _listed(self.linking_constraints),
-            "presolved": " and ".join(map(_span, ([n] for n in gone), ("constraint", "variable"))),
-            "why": self.reason,
         }
-        return "\n".join(f"{label:<20} {text}" for label, text in lines.items())
+        rows = int((self.constraint_blocks == PRESOLVED).sum())
+        variables = int((self.variable_blocks == PRESOLVED).sum())
+        if rows or variables:
+            lines["presolved"] = (
+                f"{_span([rows], 'constraint')} and {_span([variables], 'variable')}"
+            )
+        lines["why"] = self.reason
+        return "\n".join(
+            fill(text, 100, initial_indent=f"{label:<20} ", subsequent_indent=21 * " ")
+            for label, text in lines.items()
+        )
 
     def __repr__(self) -> str:
         return f"<Structure: {self.headline}>"
