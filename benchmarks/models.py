@@ -78,9 +78,10 @@ def to_pulp(problem):
     return prob, x
 
 
-def to_highs(problem):
+def to_highs(problem, **options):
     model, matrix = highspy.Highs(), problem.matrix
-    model.setOptionValue("output_flag", False)
+    for name, value in {"output_flag": False, **options}.items():
+        model.setOptionValue(name, value)
     model.passModel(
         *(*matrix.shape[::-1], matrix.nnz, int(highspy.MatrixFormat.kRowwise)),
         *(-1 if problem.maximize else 1, problem.offset, problem.cost),

@@ -17,9 +17,7 @@ SAMPLED = ("gbd", "20term", "ssn", "storm")  # these have too many scenarios to 
 
 def extensive(problem, method, cap):
     """Return HiGHS's CPU seconds on the whole model at one thread, and the optimum or None."""
-    model = to_highs(problem)
-    for name, value in {"solver": method, "threads": 1, "time_limit": float(cap)}.items():
-        model.setOptionValue(name, value)
+    model = to_highs(problem, solver=method, threads=1, time_limit=float(cap))
     highspy.Highs.resetGlobalScheduler(True)
     seconds = cpu_timed(model.run)[0]
     is_solved = model.getModelStatus() == highspy.HighsModelStatus.kOptimal

@@ -50,9 +50,7 @@ def highs(problem, limit, methods=("simplex", "ipx")):
     """Return the run of the fastest method. Each is stopped at the best time so far."""
     runs = []
     for method in ["choose"] if problem.integer.any() else methods:
-        model = to_highs(problem)
-        for name, value in {"solver": method, "threads": 1, "time_limit": float(limit)}.items():
-            model.setOptionValue(name, value)
+        model = to_highs(problem, solver=method, threads=1, time_limit=float(limit))
         highspy.Highs.resetGlobalScheduler(True)
         seconds = cpu_timed(model.run)[0]
         is_solved = model.getModelStatus() == highspy.HighsModelStatus.kOptimal

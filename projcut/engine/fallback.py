@@ -1,7 +1,8 @@
 """The one way out of a failure: the solve goes on with a plainer method.
 
-It keeps its certified incumbent and its bound. A user's oracle or solver that breaks its contract
-is no such failure, and ends the solve as stalled.
+It keeps its certified incumbent and its bound, as does a decomposition that hands over because it
+is too slow. A user's oracle or solver that breaks its contract is no such failure, and ends the
+solve as stalled.
 """
 
 from __future__ import annotations
@@ -14,10 +15,10 @@ from projcut.contracts.backend import Solver
 from projcut.contracts.reduction import Context, Family
 from projcut.contracts.strategy import Strategy
 from projcut.core.arrays import Vector
-from projcut.core.status import Status, Stop
+from projcut.core.status import Failure, Status, Stop
 from projcut.engine.answer import Answer, certify, restore
 from projcut.engine.methods import search
-from projcut.engine.progress import HandOver, ProgressWatch
+from projcut.engine.progress import ProgressWatch
 from projcut.engine.reduced import Reduced
 from projcut.runtime.current_clock import using_clock
 from projcut.runtime.monitor import Monitor
@@ -47,15 +48,15 @@ def solve_with_fallbacks(
         return attempt(reduced, strategy, replace(earlier, solution=solution, found=None)), reduced
 
     reduced = Reduced(families, context, monitor)
-    patience = min((step.reduction.patience for step in reduced.steps), default=inf)
-    if patience < inf and len(_without_decompositions(reduced)) < len(families):
-        monitor.watch = ProgressWatch(patience, monitor)
+    watch = ProgressWatch(min((r.patience for _, r, _ in reduced.steps), default=inf), monitor)
+    if len(_without_decompositions(reduced)) < len(families):
+        monitor.watch = watch
     answer = attempt(reduced, strategy, None)
-    if isinstance(answer.end, HandOver):
+    if watch.verdict and answer.end.status is Status.INTERRUPTED:  # which is no failure
         monitor.start_again(refines=False)
-        monitor.note(answer.end.message)
-        monitor.log.say(answer.end.message)
-        answer, reduced = monolithic(reduced, answer)
+        monitor.note(watch.verdict)
+        monitor.log.say(watch.verdict)
+        answer, reduced = monolithic(reduced, replace(answer, end=Failure(watch.verdict)))
     if answer.failure:
         monitor.fall_back(answer.failure, "plain rounds", refines=True)
         answer = attempt(reduced, Kelley(), answer)

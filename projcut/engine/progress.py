@@ -11,20 +11,13 @@ from projcut.engine.parameters import PARAMETERS
 from projcut.runtime.monitor import Monitor
 
 
-class HandOver(Stop):
-    """Nothing has failed. The monolithic model takes over, with the incumbent and the bound."""
-
-    def __init__(self, message: str) -> None:
-        super().__init__(Status.INTERRUPTED, message)
-        self.args = (message,)
-
-
 class ProgressWatch:
     """The decomposition gets the work that is its `patience`. While its gap is wide, it gets a
     share of that. Then it goes on only while the gap, falling as it did over the last half of the
     work, would close within as much work again."""
 
     def __init__(self, patience: float, monitor: Monitor) -> None:
+        self.verdict = ""  # why it has ended the search, if it has
         self._due, self._monitor = patience, monitor
         self._early = min(patience, max(PARAMETERS.early_share * patience, PARAMETERS.early_work))
         self._works, self._gaps = [0.0], [math.inf]
@@ -45,6 +38,7 @@ class ProgressWatch:
             state = (
                 "its gap was still wide open" if is_open else f"its gap of {gap:.2%} fell slowly"
             )
-            raise HandOver(f"The decomposition handed over to the monolithic model, as {state}.")
+            self.verdict = f"The decomposition handed over to the monolithic model, as {state}."
+            raise Stop(Status.INTERRUPTED, self.verdict)
         self._early = PARAMETERS.reprieve * work
         self._due = max(self._due, self._early)

@@ -62,7 +62,7 @@ class BlockLps:
         elastic, raises = self._penalised[number]
         result = Result(Outcome.FAILED)
         if np.abs(shift).max(initial=0.0) <= FAR:
-            result = self._optimum(number, elastic, shift)
+            result = self._optimum(number, elastic, shift, is_large=True)
             self._found.work += result.work
         if result.duals is not None and result.point is not None:
             is_exact = result.point[width:].max(initial=0.0) <= MASTER_TOLERANCE
@@ -157,12 +157,13 @@ class BlockLps:
         self._found.add(number, group, float(at_zero(slope, x, value)), slope, result.duals)
         return result.point
 
-    def _optimum(self, number: int, block: Block, shift: Vector) -> Result:
+    def _optimum(self, number: int, block: Block, shift: Vector, is_large: bool = False) -> Result:
         key = ("optimum", id(block.matrix))
         if key not in self._lps:
             shape = len(block.matrix), len(block.cost)
-            self._lps[key] = (CompactLp if shape[0] > LARGE else ParametricLp)(block.program())
-            if shape[0] > LARGE and shape in self._latest:
+            is_large |= shape[0] > LARGE
+            self._lps[key] = (CompactLp if is_large else ParametricLp)(block.program())
+            if is_large and shape in self._latest:
                 self._lps[key].follow(self._latest[shape])
             self._latest[shape] = self._lps[key]
         lp = self._lps[key]

@@ -26,9 +26,10 @@ def by_cuts(
     blocks, integer = stages.blocks(context.clock), master.has_integers(program, context)
     costly = np.array([block.cost.any() for block in blocks])
     is_large = stages.are_large
-    asked = given_groups or (stages.count if is_large else None)
+    asked = given_groups or (min(stages.count, BENDERS.large_groups) if is_large else None)
     groups = master.grouped(costly, asked, integer, first.width, len(stages.rows))
     settings = ShardSettings.of(first, len(blocks), not integer, context)
+    settings = replace(settings, are_periods=stages.are_periods)
     is_cheap = settings.are_many and not is_large and not program.integer[stages.second].any()
     by_size = max(stages.size // BENDERS.shard_size, BENDERS.fewest_shards)
     ranges = shard_ranges(len(blocks), by_size if is_cheap else len(blocks))

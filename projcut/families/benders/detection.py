@@ -46,10 +46,8 @@ def found_split(program: Program, candidates: Mask, is_integer: bool) -> tuple[P
     simple = presolved(program, candidates, is_integer, 1 if first.is_good else PRESOLVE.rounds)
     program, candidates = simple.program, candidates & ~simple.removed
     found = _by_scenarios(program, candidates, is_integer) if simple.steps else first
-    rows, integer = (
-        program.rows.keep(program.has_bounds[program.rows.row]),
-        program.integer & is_integer,
-    )
+    rows = program.rows.keep(program.has_bounds[program.rows.row])
+    integer = program.integer & is_integer
     has_many_integers = integer.sum() > BENDERS.dense_share * program.width
     if found.is_good or has_many_integers or len(rows.value) < 2 * BENDERS.least_period:
         return simple, found.split

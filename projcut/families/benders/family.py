@@ -84,7 +84,7 @@ class Benders(Family, Reshaping):
         stages = Stages(own if integer else own.relaxed(), units, split.second, split.blocks)
         structure = structure_of(name, split, stages, simple, context)
         is_free = may_choose(context.options, self.groups)
-        if is_free and (why := why_undivided(stages, integer, is_chain=split.blocks is not None)):
+        if is_free and (why := why_undivided(stages, integer)):
             reason = f"{split.reason} It keeps all blocks in the master, as {why}."
             return Reduction(program, structure=replace(structure, reason=reason))
         if stages.need_prices:

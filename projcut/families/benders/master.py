@@ -13,7 +13,6 @@ from projcut.families.benders.integer_oracle import IntegerRecourse
 from projcut.families.benders.oracle import Recourse
 from projcut.families.benders.parameters import BENDERS
 from projcut.families.benders.passes import Shards
-from projcut.solvers import LARGE
 
 
 def check_groups(groups: object, family: str) -> None:
@@ -49,7 +48,7 @@ def with_estimates(
     lower = np.bincount(group + 1, np.where(group >= 0, summary.lower_bounds, 0.0))[1:]
     # Estimates in about the unit of the first-stage costs keep the cuts well scaled.
     costs = np.abs(program.cost[first])
-    costs = costs[costs > 0] if summary.height > LARGE else costs  # boundary values cost nothing
+    costs = costs[costs > 0] if summary.is_large else costs  # boundary values cost nothing
     unit = 2.0 ** np.floor(np.log2(max(1.0, np.median(costs) / 16 if len(costs) else 1.0)))
     kind = IntegerRecourse if summary.is_integer else Recourse
     oracle = kind(shards, unit, program.only_variables(first), context)

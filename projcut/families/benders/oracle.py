@@ -21,7 +21,6 @@ from projcut.families.benders.origin import Origin
 from projcut.families.benders.parameters import BENDERS
 from projcut.families.benders.passes import Pass, Passes, Shards, without_stops
 from projcut.numerics.newton import newton_steps
-from projcut.solvers import LARGE
 
 
 class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Receding):
@@ -43,7 +42,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Receding):
         }
         # 1 for a variable whose rise loosens all its rows, -1 if its fall does, and else 0.
         self._helps = summary.locks[0].astype(np.float64) - summary.locks[1]
-        is_large = summary.height > LARGE and not summary.is_integer
+        is_large = summary.is_large and not summary.is_integer
         self.effort = Effort(len(group), relaxes=self._relaxes, large_programs=is_large)
         self.estimates = self._groups
         self._average = (

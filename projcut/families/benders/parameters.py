@@ -40,6 +40,7 @@ class BendersParameters(Parameters):
     integer_block_patience: float = 4000  # the same with integer blocks, whose incumbents come late
 
     groups: tuple[int, int] = (100, 500)  # the range for a linear master, which each cut slows
+    large_groups: int = 1000  # at most, where each large block would have its own
     group_rows: int = 1000  # more cuts a round pay where they save passes over so many rows each
     integer_groups: int = 10  # every row of the master is paid for in every node
     slopes: int = 500_000  # coefficients in all groups' cuts, which are dense

@@ -25,9 +25,9 @@ def why_monolithic(
     return "they are small" if not integer and size < BENDERS.small_size else ""
 
 
-def why_undivided(stages: Stages, integer: bool, *, is_chain: bool) -> str:
+def why_undivided(stages: Stages, integer: bool) -> str:
     """As `why_monolithic`. A chain's dense columns make HiGHS's pivots slower as they multiply."""
-    if is_chain:
+    if stages.are_periods:
         is_quick = BENDERS.chain_work * stages.size**2 < stages.expected_work
         return "the model is small for so many links" if is_quick else ""
     kinds = {"integer": integer, "integer_blocks": stages.are_integer, "priced": stages.need_prices}

@@ -43,7 +43,7 @@ class Stages:
         self.count, self.size = len(self.row_sets), len(inner.value)
         self._starts = starts_of([len(members) for members in self.variable_sets])
         self.height, self.are_integer = program.height, bool(program.integer[second].any())
-        self._is_second = is_second
+        self.are_periods, self._is_second = blocks is not None, is_second
         self._links = program.rows.keep(~own).take(self.rows)
         self.first = np.bincount(self._links.index).nonzero()[0]
 
@@ -59,7 +59,7 @@ class Stages:
     @property
     def are_large(self) -> bool:
         """Whether the blocks are LPs whose pivots take longer than the calls around them."""
-        return self.count * LARGE < len(self.rows) and not self.are_integer
+        return (self.are_periods or self.count * LARGE < len(self.rows)) and not self.are_integer
 
     @property
     def expected_work(self) -> float:

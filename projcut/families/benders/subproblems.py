@@ -39,11 +39,16 @@ class ShardSettings:
     clear: Tolerance  # a cut that is violated by this much is sure to count
     wants_duals: bool  # whether the duals of the blocks' rows are wanted
     blocks: int  # in all shards
+    are_periods: bool = False  # which have boundary values, and so count as large at any size
 
     @classmethod
     def of(cls, first: Program, blocks: int, wants_duals: bool, context: Context) -> ShardSettings:
         clear = clear_of(context.options.feasibility_tol)
         return cls(np.abs(first.cost), clear, wants_duals, blocks)
+
+    def is_large(self, block: Block) -> bool:
+        """Return whether a block's pivots take longer than the calls around them."""
+        return (self.are_periods or len(block.matrix) > LARGE) and not block.integer.any()
 
     @property
     def are_many(self) -> bool:
@@ -67,7 +72,8 @@ class Subproblems:
     def summary(self, clock: Clock) -> BlockSummary:
         clock.check()
         width, wants_duals = len(self._settings.first_costs), self._settings.wants_duals
-        return BlockSummary.of(self._blocks, self._numbers, width, wants_duals)
+        summary = BlockSummary.of(self._blocks, self._numbers, width, wants_duals)
+        return replace(summary, is_large=any(map(self._settings.is_large, self._blocks)))
 
     def evaluate(
         self, x: Vector, incumbent: bytes, clock: Clock, is_final: bool = True
@@ -87,7 +93,7 @@ class Subproblems:
             if violated[id(block.matrix)] >= BENDERS.feasibility:
                 points[k] = None
                 continue
-            if len(block.matrix) > LARGE and group >= 0 and not block.integer.any():
+            if self._settings.is_large(block) and group >= 0:
                 points[k] = self._lps.estimate(self._first + k, block, group, x, is_final)
             else:
                 points[k] = self._lps.evaluate(self._first + k, block, group, x)
@@ -170,7 +176,7 @@ class Subproblems:
         """Return none for a small model, which HiGHS solves sooner than the kernel compiles."""
         settings, size = self._settings, np.mean([len(b.matrix.value) for b in self._blocks])
         work = settings.blocks * (size + BENDERS.solve_overhead)
-        if settings.are_many and work >= BENDERS.compiled_size:
+        if settings.are_many and not settings.are_periods and work >= BENDERS.compiled_size:
             return batches(self._blocks, self._numbers, np.array(self._groups))
         return []
 

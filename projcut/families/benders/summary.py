@@ -22,6 +22,7 @@ class BlockSummary:
     size: int  # nonzeros
     height: int  # of the largest block
     is_integer: bool
+    is_large: bool = False  # whether some block is a large LP
 
     @classmethod
     def of(
@@ -51,6 +52,7 @@ class BlockSummary:
             sum(part.size for part in parts),
             max(part.height for part in parts),
             any(part.is_integer for part in parts),
+            any(part.is_large for part in parts),
         )
 
 
