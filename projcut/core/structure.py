@@ -73,6 +73,20 @@ class Structure:
         """How many constraints of each component are in the master and hold variables of blocks."""
         return _components(map(self._symbols.constraint_name, self._linking_constraints.tolist()))
 
+    def variables_in(self, block: int) -> list[Any]:
+        """Return the model's own variables in a block, or with -1 those in the master."""
+        return [
+            self._symbols.variables[j]
+            for j in np.flatnonzero(self.variable_blocks == block).tolist()
+        ]
+
+    def constraints_in(self, block: int) -> list[Any]:
+        """Return the model's own constraints in a block, or with -1 those in the master."""
+        return [
+            self._symbols.constraints[i]
+            for i in np.flatnonzero(self.constraint_blocks == block).tolist()
+        ]
+
     @property
     def headline(self) -> str:
         """One line, as the log has it."""

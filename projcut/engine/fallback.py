@@ -55,7 +55,7 @@ def solve_with_fallbacks(
     if watch.verdict and answer.end.status is Status.INTERRUPTED:  # which is no failure
         monitor.start_again(refines=False)
         monitor.note(watch.verdict)
-        monitor.log.say(watch.verdict)
+        monitor.log.say(f"{watch.verdict} The family's hand_over=False prevents that.")
         answer, reduced = monolithic(reduced, replace(answer, end=Failure(watch.verdict)))
     if answer.failure:
         monitor.fall_back(answer.failure, "plain rounds", refines=True)

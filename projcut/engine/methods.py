@@ -22,6 +22,7 @@ from projcut.engine.rows.view import RowView
 from projcut.engine.start import offer_start
 from projcut.engine.tree.search import branch_and_price
 from projcut.runtime.monitor import Monitor
+from projcut.strategies import Kelley
 
 
 class _Withdrawn(BaseException):
@@ -106,7 +107,7 @@ def _optimise(
         view.separate(start)
     view.master.add(Cuts.join([s.initial_cuts() for s in separators]), for_good=True)
     try:
-        run(view, strategy)
+        run(view, strategy if separators else Kelley())  # which seeks no inner point
     except Outgrown:
         if not solver.integers:
             raise SolverError(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from projcut.contracts.backend import Goal, Outcome, Settings
+from projcut.contracts.backend import Goal, Outcome, Result, Settings
 from projcut.core.arrays import Vector
 from projcut.core.status import Status, Stop
 from projcut.engine.integer.candidates import Candidates
@@ -12,7 +12,7 @@ from projcut.engine.parameters import PARAMETERS
 from projcut.engine.reduced import Reduced
 from projcut.numerics.units import is_moderately_scaled
 from projcut.runtime.monitor import Monitor
-from projcut.solvers import Basis, optimal_basis, search_as_written
+from projcut.solvers import Basis, basis_as_written, search_as_written
 
 
 def goes_straight(reduced: Reduced, monitor: Monitor) -> bool:
@@ -28,7 +28,10 @@ def first_basis(reduced: Reduced, settings: Settings, monitor: Monitor) -> Basis
     if len(reduced.program.rows.value) < PARAMETERS.small_lp:
         return None
     with monitor.master.timed():
-        return optimal_basis(reduced.in_own_units(), settings)
+        found = basis_as_written(reduced.in_own_units(), settings)
+    if isinstance(found, Result):
+        raise Stop(Status.INFEASIBLE, "No point satisfies the model.")
+    return found
 
 
 def search_straight(

@@ -136,7 +136,10 @@ class Monitor:
         self.watch()
         limit = self.options.max_iterations
         if limit is not None and self.master.calls >= limit:
-            raise Stop(Status.ITERATION_LIMIT, f"The limit of {limit} iterations was reached.")
+            raise Stop(
+                Status.ITERATION_LIMIT,
+                f"The limit of {limit} {'iteration' if limit == 1 else 'iterations'} was reached.",
+            )
         self.master.calls += 1
         self.master.work += ROUND
 

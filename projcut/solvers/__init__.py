@@ -4,7 +4,7 @@
 """
 
 from projcut.backends.highs import Basis
-from projcut.solvers.as_written import optimal_basis, search_as_written
+from projcut.solvers.as_written import basis_as_written, search_as_written
 from projcut.solvers.compact import CompactLp
 from projcut.solvers.files import write_file
 from projcut.solvers.interior import interior_point
@@ -21,9 +21,9 @@ __all__ = [
     "CompactLp",
     "Model",
     "ParametricLp",
+    "basis_as_written",
     "heaviest_packing",
     "interior_point",
-    "optimal_basis",
     "repaired",
     "require_optimum",
     "rounded_both_ways",

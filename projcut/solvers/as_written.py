@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from projcut.backends.highs import Basis, Highs
+from projcut.backends.verified.proofs import proven_infeasible
 from projcut.contracts.backend import Goal, Outcome, Result, Settings
 from projcut.core.standard_form import Program
 
@@ -23,10 +24,18 @@ _LINEAR = {
 _INTEGER = {"small_matrix_value": 1e-9}
 
 
-def optimal_basis(program: Program, settings: Settings) -> Basis | None:
-    """Return a basis to start from, if HiGHS finds one. No answer rests on it."""
+def basis_as_written(program: Program, settings: Settings) -> Basis | Result | None:
+    """Return an optimal basis to start from, on which no answer rests; or a proof that the program
+    is infeasible; or None."""
     model = Highs(program, replace(settings, options=_LINEAR, gain=1.0))
-    return model.basis() if model.solve().outcome is Outcome.OPTIMAL else None
+    outcome = model.solve().outcome
+    if outcome is not Outcome.INFEASIBLE:
+        return model.basis() if outcome is Outcome.OPTIMAL else None
+    if model.dual_ray() is None:  # which presolving loses; without costs it is soon found again
+        options = {**_LINEAR, "presolve": "off"}
+        model = Highs(replace(program, cost=0 * program.cost), replace(settings, options=options))
+        model.solve()
+    return proven_infeasible(program, model.dual_ray())
 
 
 def search_as_written(program: Program, settings: Settings, goal: Goal, target: float) -> Result:

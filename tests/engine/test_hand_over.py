@@ -70,9 +70,9 @@ def test_other_families_still_hold_after_a_hand_over():
     assert_agrees(report, with_rows(FACILITY, [row], [0]))
 
 
-@pytest.mark.parametrize("choice", [{"strategy": "in_out"}, {"groups": 12}])
+@pytest.mark.parametrize("choice", [{"strategy": "in_out"}, {"groups": 12}, {"hand_over": False}])
 def test_a_user_who_says_how_to_decompose_is_obeyed(choice):
-    family = Benders(groups=choice.get("groups"))
+    family = Benders(groups=choice.get("groups"), hand_over=choice.get("hand_over", True))
     with mock.patch.dict(vars(BENDERS), NO_PATIENCE):
         report = projcut.solve(FACILITY, family, strategy=choice.get("strategy"))
     assert report.status == "optimal" and "handed over" not in report.message

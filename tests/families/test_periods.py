@@ -16,7 +16,9 @@ from projcut.numerics.separators import Chains
 from tests.stochastic.trial import check_prices
 from tests.support import assert_feasible, assert_honest, seeds, truth, with_rows
 
-DECOMPOSED = {"groups": 99}  # these models are so small that `auto` would keep them in one piece
+DECOMPOSED = {
+    "hand_over": False
+}  # these models are so small that `auto` would keep them in one piece
 
 
 def shuffled(problem, seed):
@@ -113,6 +115,13 @@ def test_too_little_capacity_is_infeasible(model):
     limited = with_rows(problem, [np.isin(np.arange(len(problem.cost)), investments)], [20])
     report = projcut.solve(limited, Benders(**DECOMPOSED))
     assert (report.status, report.fallbacks) == ("infeasible", 0) and report.oracle_calls
+
+
+def test_the_monolithic_model_is_proven_infeasible_too(model):
+    problem, investments, _ = model
+    limited = with_rows(problem, [np.isin(np.arange(len(problem.cost)), investments)], [20])
+    report = projcut.solve(limited)
+    assert (report.status, report.iterations) == ("infeasible", 0)
 
 
 def test_a_capacity_that_pays_for_itself_is_unbounded():

@@ -114,6 +114,11 @@ def test_copies_of_the_first_stage_are_merged_and_its_rows_move_to_the_master(ch
     assert np.count_nonzero(report.structure.constraint_blocks == -1) == 1
 
 
+def test_a_long_chain_of_copies_is_merged_to_its_end():
+    structure = projcut.solve(farmer(400, chain=True), Benders(), max_iterations=0).structure
+    assert structure.linking_variables == {"x": 3}
+
+
 def test_named_variables_stay_and_their_copies_go():
     problem, areas = farmer(20, chain=False), [45, 46, 47]
     lazy = Listed([[1, 0, 1]], [150], areas)

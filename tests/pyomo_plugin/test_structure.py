@@ -39,6 +39,16 @@ def test_the_structure_is_told_in_the_names_of_components():
     assert m.day[4].stock["a"].value == m.order["a"].value
 
 
+def test_a_named_variable_stays_in_the_master_though_it_links_nothing():
+    m = newsvendors()
+    structure = solved(m, projcut.Benders(first_stage=[m.order, m.day[2].sold["b"]])).structure
+    names = {variable.name for variable in structure.variables_in(-1)}
+    assert names == {"order[a]", "order[b]", "day[2].sold[b]"}
+    assert any(row is m.room for row in structure.constraints_in(-1))
+    with pytest.raises(projcut.FamilyError, match="variable itself"):
+        solved(newsvendors(), projcut.Benders(first_stage="order"))
+
+
 def test_the_linking_constraints_of_dantzig_wolfe_are_named():
     m = newsvendors()
     structure = solved(

@@ -11,6 +11,7 @@ from projcut.core.parameters import Parameters
 class RowParameters(Parameters):
     growth: float = 8.0  # of a box in one step; oracles may overflow far from what they have seen
     widest_box: float = 1e12  # so that a box stays within what solvers take for finite
+    box_gap: float = 0.02  # within a box; the optimum is then likely to lie beyond it
     backtracking_answers: int = 10  # the furthest cuts deepest, the nearest is scaled best
     first_centres: int = 12  # tried at once for an inner point; then one a round, to save work
     flat_centres: int = 3  # tried in all once the cuts leave no room, as in a family of equalities

@@ -11,16 +11,15 @@ from projcut.core.standard_form import Program
 from projcut.families.benders.parameters import BENDERS
 from projcut.families.benders.periods import periods_of, work_of
 from projcut.families.benders.split import second_stage_of
-from projcut.families.presolve import PRESOLVE, Presolved, has_copies, presolved, without_copies
+from projcut.families.presolve import Presolved, has_copies, presolved, without_copies
 from projcut.numerics.components import labels_of
 
 _GIVEN = "The second stage was given."
 _UNCUT = "No few variables cut it into pieces, even without its dense columns."
 _PERIODS = (
-    "The dense columns are in the master, the rest is cut where the fewest variables link it, and "
-    "the number of blocks is that of least estimated work."
+    "Without its dense columns the model is a chain, which is cut where few variables link it."
 )
-_BUDGETS = " Each block has a budget in the constraints that span several."
+_BUDGETS = " Dense rows become budgets."
 
 
 class Split(NamedTuple):
@@ -43,7 +42,7 @@ def found_split(program: Program, candidates: Mask, is_integer: bool) -> tuple[P
     first = _by_scenarios(program, candidates, is_integer)
     if first.is_good and not has_copies(program, first.blocks >= 0):
         return Presolved.of(program), first.split
-    simple = presolved(program, candidates, is_integer, 1 if first.is_good else PRESOLVE.rounds)
+    simple = presolved(program, candidates, is_integer, first.blocks < 0 if first.is_good else None)
     program, candidates = simple.program, candidates & ~simple.removed
     found = _by_scenarios(program, candidates, is_integer) if simple.steps else first
     rows = program.rows.keep(program.has_bounds[program.rows.row])

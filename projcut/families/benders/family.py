@@ -41,6 +41,8 @@ class Benders(Family, Reshaping):
     first_stage
         In place of `variables`: those that stay in the master, such as investments. The search for
         blocks may add further ones, such as storage levels at the ends of periods.
+    hand_over
+        Whether the monolithic model may be solved instead, where that is the better bet.
 
     Examples
     --------
@@ -52,12 +54,19 @@ class Benders(Family, Reshaping):
     array([5., 5.])
     """
 
+    hand_over = True
     stage, variables, first_stage = Stage.VARIABLES, Variables(), Variables()
 
     def __init__(
-        self, variables: Any = None, *, groups: int | None = None, first_stage: Any = None
+        self,
+        variables: Any = None,
+        *,
+        groups: int | None = None,
+        first_stage: Any = None,
+        hand_over: bool = True,
     ) -> None:
         self.variables, self.groups, self.first_stage = variables, groups, first_stage
+        self.hand_over = hand_over
         self._check()
 
     def _check(self) -> None:
@@ -83,9 +92,9 @@ class Benders(Family, Reshaping):
         units = context.units.padded(own.width).variables
         stages = Stages(own if integer else own.relaxed(), units, split.second, split.blocks)
         structure = structure_of(name, split, stages, simple, context)
-        is_free = may_choose(context.options, self.groups)
+        is_free = self.hand_over and may_choose(context.options, self.groups)
         if is_free and (why := why_undivided(stages, integer)):
-            reason = f"{split.reason} It keeps all blocks in the master, as {why}."
+            reason = f"It keeps all blocks in the master, as {why}."
             return Reduction(program, structure=replace(structure, reason=reason))
         if stages.need_prices:
             reduction = by_prices(own, stages.row_sets, stages.variable_sets, context)
@@ -106,6 +115,11 @@ class Benders(Family, Reshaping):
         for other in (family for family in context.families if len(named_variables(family))):
             free[context.variables_of(other)] = False
         symbols = context.symbols
-        named = [x for x in members(self.first_stage) if not symbols.is_unused(x)]
+        named = members(self.first_stage)
+        for text in (x for x in named if isinstance(x, str)):
+            raise FamilyError(f"first_stage has the text {text!r}. Give the variable itself.")
+        named = [
+            x for x in named if symbols.find_variable(x) is not None or not symbols.is_unused(x)
+        ]
         free[symbols.variable_numbers(named, name_of(self))] = False
         return free

@@ -33,7 +33,9 @@ class BendersParameters(Parameters):
     least_patience: float = 5e5  # work, about half a second, which nobody misses
     linear_patience: float = 0.07  # more, times nonzeros^1.5; HiGHS needs that on its easy LPs
     given_patience: float = 4  # times all of that, if the user has named the second stage
-    large_patience: float = 3  # times the estimate for large blocks, which can be off by half that
+    large_patience: float = (
+        8  # times the estimate for large blocks, whose first incumbent can be late
+    )
     integer_patience: float = (
         200  # more for each nonzero, as HiGHS seldom needs less than twice that
     )

@@ -42,6 +42,8 @@ class DantzigWolfe(Family, Reshaping):
         A list or dict of groups, each a constraint, its name, or a collection of them. None finds
         the groups. A column's `tag` is its group's key or position, and its `values` are those of
         the group's variables, in the model's order.
+    hand_over
+        Whether the monolithic model may be solved instead, where that is the better bet.
 
     Examples
     --------
@@ -54,10 +56,11 @@ class DantzigWolfe(Family, Reshaping):
     2.0
     """
 
+    hand_over = True
     stage, blocks = Stage.BLOCKS, Argument()
 
-    def __init__(self, blocks: Any = None) -> None:
-        self.blocks = blocks
+    def __init__(self, blocks: Any = None, *, hand_over: bool = True) -> None:
+        self.blocks, self.hand_over = blocks, hand_over
         self._groups()
 
     def _groups(self) -> list[tuple[Any, Any]] | None:
@@ -84,7 +87,7 @@ class DantzigWolfe(Family, Reshaping):
         plain = Reduction(program, blocks=[(key, variables) for key, _, variables in blocks])
         # Integer blocks under `relax` define a bound that the monolithic model does not have.
         is_integer, is_found = bool(program.integer.any()), groups is None
-        may_choose = options.strategy == "auto" and options.executor is None
+        may_choose = self.hand_over and options.strategy == "auto" and options.executor is None
         may_choose &= options.max_nodes is None and not (options.relax and is_integer)
         may_decline = may_choose and is_found
         why = why_linear_is_hopeless(program, len(blocks)) if may_decline and not is_integer else ""
@@ -94,9 +97,7 @@ class DantzigWolfe(Family, Reshaping):
                 return replace(reduction, structure=structure)
             why = why_integer_is_hopeless(program, pricing) if may_decline and is_integer else ""
         if why:
-            structure = replace(
-                structure, reason=f"{_FOUND} All blocks stay in the master, as {why}."
-            )
+            structure = replace(structure, reason=f"It keeps all blocks in the master, as {why}.")
             return replace(plain, structure=structure)
         assert pricing is not None
         tables = sum(oracle.knapsack is not None for oracle in pricing.oracles)

@@ -13,13 +13,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from projcut.contracts.reduction import Reduction
-from projcut.core.arrays import Mask
+from projcut.core.arrays import Indices, Mask
 from projcut.core.standard_form import Program, Solution
 from projcut.families.presolve.duplicates import without_duplicates
 from projcut.families.presolve.substitution import PRESOLVE, substituted
 from projcut.runtime.current_clock import check_clock
 
-__all__ = ["PRESOLVE", "Presolved", "has_copies", "presolved", "without_copies"]
+__all__ = ["Presolved", "has_copies", "presolved", "without_copies"]
 
 
 @dataclass(frozen=True)
@@ -49,15 +49,16 @@ class Presolved:
 
 
 def presolved(
-    program: Program, removable: Mask, is_integer: bool, rounds: int = PRESOLVE.rounds
+    program: Program, removable: Mask, is_integer: bool, first: Mask | None = None
 ) -> Presolved:
     """Substitute `removable` variables that equalities define, and merge duplicate rows.
 
-    With `is_integer`, the integer variables stay integer. Otherwise they count as continuous.
+    With `is_integer`, the integer variables stay integer. Otherwise they count as continuous. Where
+    the `first` stage is known, presolving ends once that has no more copies.
     """
     removed, steps = np.zeros(program.width, dtype=bool), list[Callable[[Solution], Solution]]()
     integer = program.integer & is_integer
-    for _ in range(rounds):
+    for _ in range(PRESOLVE.rounds):
         check_clock()
         count = len(steps)
         if found := substituted(program, removable & ~removed, integer):
@@ -69,13 +70,15 @@ def presolved(
             steps.append(undo)
         if len(steps) == count:
             break
+        if first is not None and not first[program.rows.take(_pairs(program)).index].any():
+            break
     return Presolved(program, removed, tuple(steps))
 
 
 def without_copies(program: Program, second: Mask, is_integer: bool) -> Presolved:
     """Presolve a model whose `second` stage is known, if that stage copies the first."""
     if has_copies(program, second):
-        return presolved(program, second, is_integer, rounds=1)
+        return presolved(program, second, is_integer, ~second)
     return Presolved.of(program)
 
 
@@ -84,5 +87,9 @@ def has_copies(program: Program, second: Mask) -> bool:
     rows = program.rows
     own = rows.reduce(np.add, second[rows.index].astype(np.int64))
     is_mixed = (own > 0) & (own < rows.lengths) & program.has_bounds
-    is_pair = (rows.lengths == 2) & (program.row_lower == program.row_upper)
-    return bool((is_mixed & is_pair).sum() > PRESOLVE.copy_share * is_mixed.sum())
+    return bool(is_mixed[_pairs(program)].sum() > PRESOLVE.copy_share * is_mixed.sum())
+
+
+def _pairs(program: Program) -> Indices:
+    """Return the equalities of two variables."""
+    return np.flatnonzero((program.rows.lengths == 2) & (program.row_lower == program.row_upper))

@@ -20,7 +20,7 @@ from projcut.numerics.tightening import activity_range
 
 @dataclass(frozen=True)
 class PresolveParameters(Parameters):
-    rounds: int = 16  # each shortens a chain of copies to about two thirds or less
+    rounds: int = 30  # each shortens a chain of copies by about half
     copy_share: float = 0.25  # of the rows that link two stages; fewer copies do not repay it
     widest_ratio: float = 2.0**12  # of a row's coefficients to the pivot, which magnifies errors
 
@@ -102,8 +102,8 @@ def _pivots(program: Program, rows: Sparse, removable: Mask, integer: Mask) -> I
     is_copy &= (sides[own.row] / sizes) % 1 == 0
     is_slack = (degrees[j] == 1) & ((program.cost[j] == 0) | _is_implied_free(program, own, sides))
     usable = removable[j] & is_stable & np.where(integer[j], is_copy, is_pair | is_slack)
-    # Of two variables, the one in fewer rows leaves. The hash makes chains of equals shrink fast.
-    ranks = degrees + np.arange(program.width) * 0.6180339887 % 1
+    # Of two variables, the one in fewer rows leaves. Random ties make a chain shrink fast.
+    ranks = degrees + np.random.default_rng(0).random(program.width)
     ranks = np.where(usable, ranks[j], np.inf)
     usable &= ranks == own.reduce(np.minimum, ranks)[own.row]
     by_variable = np.full(program.width, -1)
