@@ -13,6 +13,7 @@ from projcut.runtime.clock import Clock
 
 # Presolve and crossover would each move the point to the boundary.
 _OPTIONS = {"solver": "ipx", "presolve": "off", "run_crossover": "off", "ipm_iteration_limit": 60}
+_OPTIONS["ipm_optimality_tolerance"] = 1e-2  # without costs, feasibility is all that is wanted
 
 
 def interior_point(program: Program, clock: Clock) -> Result:
