@@ -31,10 +31,11 @@ class Level(Strategy):
             for _ in range(PARAMETERS.level_steps):
                 if search.done or view.bracket.closed or (frame := view.frame()) is None:
                     break
-                if (point := _inside(frame, search)) is not None:
-                    search.separate(point, prove=False)
-                else:
+                if (point := _inside(frame, search)) is None:
                     break
+                known = view.centre_value
+                if not len(search.separate(point, prove=False).cuts) and view.centre_value == known:
+                    break  # as the next point would be the same
             yield
 
 

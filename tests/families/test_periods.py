@@ -96,6 +96,14 @@ def test_any_stop_is_honest(model, rounds):
     assert rounds < 20 or report.gap < 0.2
 
 
+def test_a_capacity_of_zero_leaves_room_for_interior_points():
+    problem, investments = expansion(400, features=("shedding", "ramping", "cap"))
+    problem.upper[investments[0]] = 0.0
+    report = projcut.solve(problem, Benders(**DECOMPOSED))
+    assert report.objective == pytest.approx(truth(problem)[1], rel=2e-6)
+    assert report.oracle_calls < 1.5 * report.iterations
+
+
 def test_a_start_gets_its_budgets(model):
     problem = model[0]
     start = projcut.solve(problem).values

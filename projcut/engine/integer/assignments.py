@@ -17,7 +17,7 @@ from projcut.contracts.strategy import Strategy
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket
 from projcut.core.cut import Cuts
-from projcut.core.standard_form import Program
+from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Status, Stop
 from projcut.engine.integer.parameters import PARAMETERS
 from projcut.engine.loop import run
@@ -51,7 +51,7 @@ class Assignments:
         program, bracket, seen = self.program, self.bracket, set[bytes]()
         while (key := (values := np.round(point[program.integer]) + 0.0).tobytes()) not in seen:
             seen.add(key)
-            self._complete(values, strategy)
+            self._complete(point, values, strategy)
             if len(seen) >= PARAMETERS.unwatched_assignments:
                 self.monitor.relaxation = None
             if bracket.closed:
@@ -67,13 +67,23 @@ class Assignments:
                 return
             point = result.point
 
-    def _complete(self, values: Vector, strategy: Strategy) -> None:
+    def _complete(self, point: Vector, values: Vector, strategy: Strategy) -> None:
         top, integer = self.bracket, np.flatnonzero(self.program.integer)
         master = self._master(self.program.relaxed().with_bounds(integer, values, values))
+
+        def offer(solution: Solution) -> None:
+            top.offer(solution)
+            if top.closed:
+                own.cutoff = -np.inf  # which ends this search too
+
         gaps = top.rel_gap / 4, top.abs_gap / 4
-        own = Bracket(*gaps, on_solution=top.offer, cutoff=top.objective_to_beat())
+        own = Bracket(*gaps, on_solution=offer, cutoff=top.objective_to_beat())
+        view = RowView(master, self.separators, own, self.monitor)
+        # The cuts already describe the cost near here, so the strategy may start by aiming low.
+        hope = top.bound + PARAMETERS.rounding_loss * abs(top.bound)
+        view.consider(master.program.clipped(point), hope, proven=False)
         try:
-            run(RowView(master, self.separators, own, self.monitor), strategy)
+            run(view, strategy)
         except Stop as stop:
             if stop.status is not Status.INFEASIBLE:
                 raise

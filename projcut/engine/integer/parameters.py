@@ -17,6 +17,7 @@ class IntegerParameters(Parameters):
     checked: tuple[int, ...] = (0, 32, 128, 512)  # of their solutions, for an early incumbent
     poor_incumbent: float = 0.05  # so far behind their best solution, which is then checked too
     unwatched_assignments: int = 4  # the gap moves only as each ends, so it shows no trend before
+    rounding_loss: float = 1e-3  # of the bound; a guess, which is dropped once a bound exceeds it
     first_gap: float = 1e-2  # of repeated solves, whose early points are cut off anyway
     node_limits: tuple[int, ...] = (64, 256, 1024, 4096)  # at which a long solve shows its point
     pool_points: int = 20  # the last that a solve met; checking them gives cuts without a solve

@@ -28,6 +28,7 @@ class BendersParameters(Parameters):
     few_integer_blocks: int = 3  # fewer, as one tree over integer blocks is the product of theirs
     small_size: int = 20_000  # nonzeros of an LP's blocks, below which one solve is quicker
     chain_work: float = 2.5e-3  # of HiGHS, times the square of the nonzeros in a chain's blocks
+    integer_chain: float = 3  # times that with integer investments, which add little to a split
     small_priced_size: int = 100_000  # the same, where each round is a search in every block
 
     least_patience: float = 5e5  # work, about half a second, which nobody misses

@@ -28,7 +28,8 @@ def why_monolithic(
 def why_undivided(stages: Stages, integer: bool) -> str:
     """As `why_monolithic`. A chain's dense columns make HiGHS's pivots slower as they multiply."""
     if stages.are_periods:
-        is_quick = BENDERS.chain_work * stages.size**2 < stages.expected_work
+        work = BENDERS.chain_work * stages.size**2 * (BENDERS.integer_chain if integer else 1)
+        is_quick = work < stages.expected_work
         return "the model is small for so many links" if is_quick else ""
     kinds = {"integer": integer, "integer_blocks": stages.are_integer, "priced": stages.need_prices}
     return why_monolithic(stages.count, stages.size, **kinds)
