@@ -31,11 +31,14 @@ def basis_as_written(program: Program, settings: Settings) -> Basis | Result | N
     outcome = model.solve().outcome
     if outcome is not Outcome.INFEASIBLE:
         return model.basis() if outcome is Outcome.OPTIMAL else None
-    if model.dual_ray() is None:  # which presolving loses; without costs it is soon found again
-        options = {**_LINEAR, "presolve": "off"}
-        model = Highs(replace(program, cost=0 * program.cost), replace(settings, options=options))
-        model.solve()
-    return proven_infeasible(program, model.dual_ray())
+    # Presolving loses the ray. Without costs it is found sooner, unless that is too degenerate.
+    plain, costs = (
+        replace(settings, options={**_LINEAR, "presolve": "off"}),
+        [program.cost, 0 * program.cost],
+    )
+    while not (proof := proven_infeasible(program, model.dual_ray())) and costs:
+        (model := Highs(replace(program, cost=costs.pop()), plain)).solve()
+    return proof
 
 
 def search_as_written(program: Program, settings: Settings, goal: Goal, target: float) -> Result:
