@@ -4,6 +4,7 @@ from hypothesis import given
 
 import projcut
 from projcut import Problem
+from projcut.backends.verified.proofs import proven_infeasible
 from projcut.backends.verified.scaled_relaxation import _split
 from projcut.runtime.clock import Clock
 from projcut.solvers import solve
@@ -67,3 +68,9 @@ def test_a_line_whose_slope_is_noise_hides_no_ray():
     result = solve(program_of(problem), Clock())
     assert result.outcome.name == "UNBOUNDED"
     assert result.ray[2] > 0
+
+
+def test_a_multiplier_of_rounding_size_proves_no_infeasibility():
+    rows = [[1, -1, 0], [1, -1, 0], [1e8, 0, -1]]
+    problem = Problem([0, 0, 1], rows, [0, -np.inf, -np.inf], [np.inf, 0, -1.6e8], lower=-np.inf)
+    assert proven_infeasible(program_of(problem), np.array([2.0**21, -(2.0**21), -1e-16])) is None

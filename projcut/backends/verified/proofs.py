@@ -34,6 +34,8 @@ def proven_infeasible(program: Program, duals: Vector | None) -> Result | None:
     """Accept duals that combine the rows into one that no point within the bounds satisfies."""
     if duals is None:
         return None
+    # The terms of a multiplier that is only rounding count as noise, so its side must not count.
+    duals = np.where(np.abs(duals) > 100 * ROUNDING * np.abs(duals).max(initial=0.0), duals, 0.0)
     proof = dual_bound(replace(program, cost=np.zeros(program.width), offset=0.0), duals)
     is_proof = proof.value > 100 * ROUNDING * proof.terms
     return Result(Outcome.INFEASIBLE, farkas=proof.duals, checked=True) if is_proof else None

@@ -16,7 +16,7 @@ from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.powers import common_step
 from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Failure, Status, Stop
-from projcut.core.tolerances import NOISE, relative_gap
+from projcut.core.tolerances import NOISE
 from projcut.engine.rows.examiner import Examiner
 from projcut.engine.rows.inner import InnerSearch
 from projcut.engine.rows.master import RowMaster
@@ -67,8 +67,8 @@ class RowView(View):
     def solve(self) -> Vector:
         if self.result.point is None:
             self.master.extend(self.separators)
-        elif self._has_outgrown_box:
-            self.settle()
+        elif self.master.boxed and self.traits.has_large_programs:
+            self._leave_box_early()
         try:
             return self._take(self.master.solve())
         except Stop as stop:
@@ -76,13 +76,14 @@ class RowView(View):
                 self.bracket.proof = Proof(self.master.pool.cuts, added=self.master.registry.added)
             raise
 
-    @property
-    def _has_outgrown_box(self) -> bool:
-        """Whether expensive rounds are so near the box's optimum that more would be wasted."""
+    def _leave_box_early(self) -> None:
+        """Expensive rounds are wasted near the optimum within a box, or once a point beats it."""
+        near = self.outer_value + PARAMETERS.box_gap * abs(self.outer_value)
         is_alone = len(self.separators) == 1  # so that no oracle has to be shown a ray's points
-        if not (self.master.boxed and self.traits.has_large_programs and is_alone):
-            return False
-        return relative_gap(self.bracket.objective, self.outer_value) <= PARAMETERS.box_gap
+        if self.bracket.objective <= near and is_alone:
+            self.settle()
+        elif self.centre_value < self.outer_value:
+            self.master.ray()
 
     def _take(self, result: Result) -> Vector:
         assert result.point is not None

@@ -95,6 +95,7 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Receding):
         self._grouping.adapt(before := self._passes.work)
         # A partial pass makes for further rounds, which only a cheap master can afford.
         may_end_early = self._grouping.is_master_cheap and slack < np.inf
+        may_end_early &= not self.effort.large_programs  # a level set needs every block's cuts
         is_enough = partial(self._shows_more_than, BENDERS.margin * slack, x)
         found = self._passes.at(x[: self._first.width], is_enough if may_end_early else None, False)
         cuts = self._cuts(found)

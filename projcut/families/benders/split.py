@@ -41,7 +41,7 @@ def second_stage_of(program: Program, candidates: Mask) -> tuple[Indices, str]:
         second = _widened(rows, second, candidates) if first_share else second
         sizes = np.bincount(_labels(rows, second)[1][second])
         share = 1 - (second.sum() - sizes.max(initial=0)) / candidates.sum()
-        if share < least:
+        if share < least * (BENDERS.better_share if reason in (_BY_DEGREE, _APART) else 1):
             best, least, reason = np.flatnonzero(_without_odd_blocks(rows, second)), share, why
         if least <= BENDERS.divided_share:
             break

@@ -59,7 +59,9 @@ class Stages:
     @property
     def are_large(self) -> bool:
         """Whether the blocks are LPs whose pivots take longer than the calls around them."""
-        return (self.are_periods or self.count * LARGE < len(self.rows)) and not self.are_integer
+        heights = np.diff(self.row_starts)
+        are_tall = 2 * heights[heights > LARGE].sum() > len(self.rows)
+        return bool(self.are_periods or are_tall) and not self.are_integer
 
     @property
     def expected_work(self) -> float:
