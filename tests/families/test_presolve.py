@@ -133,3 +133,19 @@ def test_a_conflict_names_the_rows_that_presolving_merged():
     report = projcut.solve(problem, [Benders(groups=5), Listed([[1]], [50], [0])])
     assert report.status == "infeasible"
     assert sorted(member.kind for member in report.conflict) == ["constraint"] * 3 + ["cut"]
+
+
+def test_a_total_that_is_in_more_rows_than_the_first_stage_stays_in_its_scenario():
+    count, days = 10, 40
+    # Each scenario has a peak, a daily stock that carries over, and three lone purchases.
+    chain = np.column_stack(
+        [np.ones(days), np.eye(days) - 0.5 * np.eye(days, k=-1), np.zeros((days, 3))]
+    )
+    lone = np.column_stack([np.ones(3), np.zeros((3, days)), np.eye(3)])
+    links = np.tile(np.arange(days + 3) == 0, count)[:, None]
+    matrix = sparse.hstack([links, sparse.block_diag([np.vstack([chain, lone])] * count)])
+    demands = np.random.default_rng(0).uniform(1, 9, matrix.shape[0])
+    problem = Problem([3, *np.tile([20] + [1] * (days + 3), count)], matrix, demands)
+    report = projcut.solve(problem, Benders(hand_over=False))
+    assert_agrees(report, problem)
+    assert report.structure.linking_variables == {"x": 1} and len(report.structure.blocks) == count

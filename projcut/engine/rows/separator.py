@@ -136,6 +136,11 @@ class Separator:
             guess = self.family.guess(self._own(outer))
         return None if guess is None else guess / self._units
 
+    def notice(self, cuts: Cuts) -> None:
+        """Called with the cuts that a round gives to the master."""
+        if self._is_uncut.any():
+            self._is_uncut &= ~np.isin(self.variables, cuts.rows.index)
+
     def keep(self, best: Vector) -> None:
         if isinstance(self.family, hooks.Keeping):
             self.family.keep(self._own(best))
@@ -239,9 +244,7 @@ class Separator:
         """Return the violated cuts, and the first of each estimate. An estimate without a cut is
         arbitrary, so the master would make it too low in a round of its own."""
         is_first = cuts.rows.reduce(np.logical_or, self._is_uncut[cuts.rows.index])
-        chosen = cuts.where(is_first | (cuts.excess(x, tolerance) > 1))
-        self._is_uncut[chosen.rows.index] = False
-        return chosen
+        return cuts.where(is_first | (cuts.excess(x, tolerance) > 1))
 
     def _hidden(self, x: Vector, cuts: Cuts, tolerance: Tolerance) -> tuple[Cuts, str]:
         """Return the cuts that hide behind some that `x` hardly violates, or else a complaint."""

@@ -164,6 +164,8 @@ class RowView(View):
         self._latest, self._fresh = cuts, False
         if self._inner is None:
             self._finder.learn(cuts)
+        for separator in self.separators:
+            separator.notice(cuts)
         new = self.master.add(cuts)
         return self._extend() or new
 

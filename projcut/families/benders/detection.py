@@ -54,7 +54,10 @@ def found_split(program: Program, candidates: Mask, is_integer: bool) -> tuple[P
     is_split = len(found.split.second) > 0
     if periods is None or not periods.blocks.max():
         return simple, found.split if is_split else Split(NO_INDICES, _UNCUT)
-    if is_split and work_of(rows, found.blocks, NO_INDICES) <= periods.work:
+    masters = [np.count_nonzero(~simple.removed & (x.blocks < 0)) for x in (periods, found)]
+    saves_links = 2 * masters[0] < masters[1]
+    is_quicker = not is_split or periods.work < work_of(rows, found.blocks, NO_INDICES)
+    if not is_quicker or (found.is_fine and not saves_links):
         return simple, found.split
     reason = _PERIODS + (_BUDGETS if len(periods.dense_rows) else "")
     second = np.flatnonzero(periods.blocks >= 0)
@@ -64,7 +67,8 @@ def found_split(program: Program, candidates: Mask, is_integer: bool) -> tuple[P
 class _Scenarios(NamedTuple):
     split: Split
     blocks: Indices
-    is_good: bool  # whether the first stage is small, and so is every block
+    is_fine: bool = False  # whether every block is small
+    is_good: bool = False  # and so is the first stage
 
 
 def _by_scenarios(program: Program, candidates: Mask, is_integer: bool) -> _Scenarios:
@@ -72,7 +76,7 @@ def _by_scenarios(program: Program, candidates: Mask, is_integer: bool) -> _Scen
     split = Split(*second_stage_of(program, candidates))
     rows, blocks = program.rows, np.full(program.width, -1)
     if not len(split.second):
-        return _Scenarios(split, blocks, False)
+        return _Scenarios(split, blocks)
     blocks[split.second] = 0
     inner = rows.keep((blocks[rows.index] == 0) & program.has_bounds[rows.row])
     labels = labels_of(inner, program.width)[program.height :]
@@ -80,4 +84,4 @@ def _by_scenarios(program: Program, candidates: Mask, is_integer: bool) -> _Scen
     largest = np.bincount(blocks[inner.index]).max(initial=0)
     is_fine = largest <= min(BENDERS.long_block, len(inner.value) / BENDERS.few_integer_blocks)
     is_lean = np.count_nonzero(candidates & (blocks < 0)) <= BENDERS.dense_share * len(split.second)
-    return _Scenarios(split, blocks, bool(is_fine and is_lean))
+    return _Scenarios(split, blocks, bool(is_fine), bool(is_fine and is_lean))

@@ -11,6 +11,7 @@ class BendersParameters(Parameters):
     undivided_share: float = 0.8  # the same, for the first stage and the largest block together
     odd_share: float = 0.2  # of the second stage; rare blocks up to this belong to the first
     better_share: float = 0.8  # of that share, for a larger first stage to replace a smaller one
+    local_reach: float = 1.5  # times the largest block, to which joining small parts may bring one
     divided_share: float = 0.02  # like `undivided_share`; a split this fine ends the search
 
     long_block: int = 12_000  # nonzeros, above which cutting a block into periods may pay

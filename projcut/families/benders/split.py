@@ -42,6 +42,9 @@ def second_stage_of(program: Program, candidates: Mask) -> tuple[Indices, str]:
         sizes = np.bincount(_labels(rows, second)[1][second])
         share = 1 - (second.sum() - sizes.max(initial=0)) / candidates.sum()
         if share < least * (BENDERS.better_share if reason in (_BY_DEGREE, _APART) else 1):
+            second = (
+                _with_local_variables(rows, second, candidates) if why is _BY_DEGREE else second
+            )
             best, least, reason = np.flatnonzero(_without_odd_blocks(rows, second)), share, why
         if least <= BENDERS.divided_share:
             break
@@ -63,6 +66,28 @@ def _widened(rows: Sparse, second: Mask, candidates: Mask) -> Mask:
     np.minimum.at(low, outside.index, blocks)
     np.maximum.at(high, outside.index, blocks)
     return np.asarray(second | (candidates & (low == high) & (low >= 0)))
+
+
+def _with_local_variables(rows: Sparse, second: Mask, candidates: Mask) -> Mask:
+    """Add the variables that only join the parts of one scenario, as its yearly totals do.
+
+    Each scenario has one big part, and a variable of the first stage meets a part of every one.
+    """
+    of_rows, labels = _labels(rows, second)
+    sizes = np.bincount(labels[second])
+    links, is_big = (
+        rows.keep(~second[rows.index] & (of_rows[rows.row] >= 0)),
+        2 * sizes > sizes.max(),
+    )
+    pairs = np.unique(links.index * len(sizes) + of_rows[links.row])
+    variables, blocks = np.divmod(pairs, len(sizes))
+    met, big = (np.bincount(variables, weights, len(second)) for weights in (None, is_big[blocks]))
+    is_local = candidates & (met > 0) & ((big == 1) | ((big == 0) & (2 * met < is_big.sum())))
+    if not is_local.any():
+        return second
+    joined = second | is_local
+    largest = np.bincount(_labels(rows, joined)[1][joined]).max()
+    return joined if largest <= BENDERS.local_reach * sizes.max() else second
 
 
 def _without_odd_blocks(rows: Sparse, second: Mask) -> Mask:

@@ -54,14 +54,15 @@ def presolved(
     """Substitute `removable` variables that equalities define, and merge duplicate rows.
 
     With `is_integer`, the integer variables stay integer. Otherwise they count as continuous. Where
-    the `first` stage is known, presolving ends once that has no more copies.
+    the `first` stage is known, only its copies go, which leaves like scenarios alike.
     """
     removed, steps = np.zeros(program.width, dtype=bool), list[Callable[[Solution], Solution]]()
     integer = program.integer & is_integer
     for _ in range(PRESOLVE.rounds):
         check_clock()
         count = len(steps)
-        if found := substituted(program, removable & ~removed, integer):
+        wanted = removable & ~removed & (True if first is None else _tied(program, first))
+        if found := substituted(program, wanted, integer):
             program, gone, undo = found
             removed[gone] = True
             steps.append(undo)
@@ -70,7 +71,7 @@ def presolved(
             steps.append(undo)
         if len(steps) == count:
             break
-        if first is not None and not first[program.rows.take(_pairs(program)).index].any():
+        if first is not None and not _has_pairs(program, first):
             break
     return Presolved(program, removed, tuple(steps))
 
@@ -88,6 +89,16 @@ def has_copies(program: Program, second: Mask) -> bool:
     own = rows.reduce(np.add, second[rows.index].astype(np.int64))
     is_mixed = (own > 0) & (own < rows.lengths) & program.has_bounds
     return bool(is_mixed[_pairs(program)].sum() > PRESOLVE.copy_share * is_mixed.sum())
+
+
+def _tied(program: Program, first: Mask) -> Mask:
+    """Return the variables of the pairs that have one in the first stage."""
+    pairs = program.rows.take(_pairs(program)).index.reshape(-1, 2)
+    return np.bincount(pairs[first[pairs].any(axis=1)].ravel(), minlength=program.width) > 0
+
+
+def _has_pairs(program: Program, among: Mask) -> bool:
+    return bool(among[program.rows.take(_pairs(program)).index].reshape(-1, 2).all(axis=1).any())
 
 
 def _pairs(program: Program) -> Indices:

@@ -102,8 +102,10 @@ def _pivots(program: Program, rows: Sparse, removable: Mask, integer: Mask) -> I
     is_copy &= (sides[own.row] / sizes) % 1 == 0
     is_slack = (degrees[j] == 1) & ((program.cost[j] == 0) | _is_implied_free(program, own, sides))
     usable = removable[j] & is_stable & np.where(integer[j], is_copy, is_pair | is_slack)
-    # Of two variables, the one in fewer rows leaves. Random ties make a chain shrink fast.
-    ranks = degrees + np.random.default_rng(0).random(program.width)
+    # Of two variables, the one in fewer rows leaves. Then the lengths of those rows decide, alike
+    # in each scenario. At last chance does, which makes a chain of equals shrink fast.
+    shapes = np.bincount(rows.index, np.sin(rows.lengths)[rows.row], program.width).round(6) % 1
+    ranks = degrees + shapes / 2 + np.random.default_rng(0).random(program.width) * 1e-7
     ranks = np.where(usable, ranks[j], np.inf)
     usable &= ranks == own.reduce(np.minimum, ranks)[own.row]
     by_variable = np.full(program.width, -1)
