@@ -19,6 +19,7 @@ from projcut.core.symbols import OBJECTIVE, keyed
 from projcut.families.arguments import Argument
 from projcut.families.dantzig_wolfe.detection import find_blocks
 from projcut.families.dantzig_wolfe.prospects import (
+    may_choose,
     patience_for,
     why_integer_is_hopeless,
     why_linear_is_hopeless,
@@ -72,7 +73,7 @@ class DantzigWolfe(Family, Reshaping):
         return None if blocks is None else keyed(blocks)
 
     def reduce(self, program: Program, context: Context) -> Reduction:
-        name, groups, options = name_of(self), self._groups(), context.options
+        name, groups = name_of(self), self._groups()
         if groups is None:
             row_sets = find_blocks(program, context.symbols.constraint_name)
             keys: Sequence[Any] = range(len(row_sets))
@@ -85,26 +86,27 @@ class DantzigWolfe(Family, Reshaping):
             return Reduction(program, note=note if groups is None else "", structure=structure)
         structure = _structure(name, _FOUND if groups is None else _GIVEN, blocks, program, context)
         plain = Reduction(program, blocks=[(key, variables) for key, _, variables in blocks])
-        # Integer blocks under `relax` define a bound that the monolithic model does not have.
-        is_integer, is_found = bool(program.integer.any()), groups is None
-        may_choose = self.hand_over and options.strategy == "auto" and options.executor is None
-        may_choose &= options.max_nodes is None and not (options.relax and is_integer)
-        may_decline = may_choose and is_found
-        why = why_linear_is_hopeless(program, len(blocks)) if may_decline and not is_integer else ""
-        if not why:
-            reduction, pricing = decompose(program, context, row_sets, keys)
-            if pricing is None:
-                return replace(reduction, structure=structure)
-            why = why_integer_is_hopeless(program, pricing) if may_decline and is_integer else ""
-        if why:
-            structure = replace(structure, reason=f"It keeps all blocks in the master, as {why}.")
-            return replace(plain, structure=structure)
-        assert pricing is not None
+
+        def undivided(why: str) -> Reduction:
+            reason = f"It keeps all blocks in the master, as {why}."
+            return replace(plain, structure=replace(structure, reason=reason))
+
+        is_free = self.hand_over and may_choose(program, context.options)
+        may_decline = is_free and groups is None
+        if may_decline and (why := why_linear_is_hopeless(program, len(blocks))):
+            return undivided(why)
+        reduction, pricing = decompose(program, context, row_sets, keys)
+        if pricing is None:  # tightening has fixed all their variables
+            return replace(reduction, structure=structure)
+        if may_decline and (why := why_integer_is_hopeless(program, pricing)):
+            return undivided(why)
         tables = sum(oracle.knapsack is not None for oracle in pricing.oracles)
         kinds = f"Blocks: {len(pricing.oracles)} distinct, {tables} priced as knapsacks."
-        structure = replace(structure, reason=f"{structure.reason} {kinds}")
-        patience = patience_for(program, pricing, is_given=not is_found) if may_choose else np.inf
-        return replace(reduction, structure=structure, patience=patience, blocks=plain.blocks)
+        described = replace(structure, reason=f"{structure.reason} {kinds}")
+        patience = (
+            patience_for(program, pricing, is_given=groups is not None) if is_free else np.inf
+        )
+        return replace(reduction, structure=described, patience=patience, blocks=plain.blocks)
 
     def _given(
         self, groups: list[tuple[Any, Any]], context: Context

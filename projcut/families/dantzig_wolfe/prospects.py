@@ -4,22 +4,31 @@ from __future__ import annotations
 
 import numpy as np
 
+from projcut.core.options import Options
 from projcut.core.standard_form import Program
 from projcut.families.dantzig_wolfe.oracle import Pricing
 from projcut.families.dantzig_wolfe.parameters import PARAMETERS
 
 
+def may_choose(program: Program, options: Options) -> bool:
+    """A user who says how to decompose has asked for a decomposition. So has one who relaxes
+    integer blocks, as they define a bound that the monolithic model does not have."""
+    says_how = options.strategy != "auto" or options.executor is not None or options.max_nodes
+    return not says_how and not (options.relax and program.integer.any())
+
+
 def why_linear_is_hopeless(program: Program, blocks: int) -> str:
     """Return why an LP is not even set up for pricing, if it is not."""
-    work = PARAMETERS.least_rounds * (blocks * PARAMETERS.pricing_work[0] + len(program.rows.value))
+    if program.integer.any():
+        return ""
+    work = PARAMETERS.least_rounds * (blocks * PARAMETERS.pricing_work + len(program.rows.value))
     return "pricing them would take longer than the LP" if work > _linear_patience(program) else ""
 
 
 def why_integer_is_hopeless(program: Program, pricing: Pricing) -> str:
     """MILPs as pricing problems pay only where they spare the search its symmetry."""
     general = sum(oracle.knapsack is None for oracle in pricing.oracles)
-    work = PARAMETERS.least_rounds * general * PARAMETERS.pricing_work[1]
-    if work > PARAMETERS.least_patience / 2 and not _has_twins(pricing):
+    if program.integer.any() and general > PARAMETERS.general_blocks and not _has_twins(pricing):
         return "they differ, and each would be priced by a solver"
     return ""
 
