@@ -31,7 +31,7 @@ def arranged(parts: Parts, program: Program, is_second: Mask, units: Vector) -> 
     inner, links = program.rows.keep(own).scale_columns(1 / units), program.rows.keep(~own)
     if _are_alike_in_disorder(parts, inner, links):
         colours = _colours(program, inner, links)
-        parts = Parts(*map(_ordered, parts, colours))
+        parts = _interleaved(Parts(*map(_ordered, parts, colours)))
     return _bundled(parts, inner, links) if len(parts.rows) > BENDERS.unbundled else parts
 
 
@@ -87,6 +87,17 @@ def _hashed(numbers: Vector | Hashes) -> Hashes:
 
 def _ordered(sets: list[Indices], keys: Hashes) -> list[Indices]:
     return [members[keys[members].argsort(kind="stable")] for members in sets]
+
+
+def _interleaved(parts: Parts) -> Parts:
+    """Spread the parts of each size evenly, as neighbours share a cut. In a shuffled model the
+    large ones all come first."""
+    _, kinds, counts = np.unique(
+        list(map(len, parts.rows)), return_inverse=True, return_counts=True
+    )
+    ranks = kinds.argsort(kind="stable").argsort() - starts_of(counts)[kinds]
+    order = ((ranks + 0.5) / counts[kinds]).argsort(kind="stable").tolist()
+    return Parts(*([sets[k] for k in order] for sets in parts))
 
 
 def _bundled(parts: Parts, inner: Sparse, links: Sparse) -> Parts:
