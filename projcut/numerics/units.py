@@ -13,7 +13,7 @@ import numpy as np
 
 from projcut.core.arrays import Indices, Sparse, Vector
 from projcut.core.standard_form import Program
-from projcut.core.tolerances import FAR
+from projcut.core.tolerances import FAR, LARGEST
 from projcut.numerics.components import labels_of
 
 _LEFT_ALONE = 6  # a unit this close to 1 is as good as any
@@ -73,14 +73,17 @@ def is_moderately_scaled(program: Program, units: Units) -> bool:
     """Return whether a MILP solver's absolute tolerances suit the program, whose `units` these are.
 
     A coefficient must be far from the integrality tolerance and its inverse, as must a typical
-    value and a typical cost. Single bounds, sides and costs may be larger.
+    value and a typical cost. Single bounds, sides and costs may be larger. No row may have a big M.
     """
     ends = program.lower, program.upper, program.row_lower, program.row_upper
     others = np.abs(np.concatenate([program.cost, *ends]))
     others = others[(others > 0) & (others < np.inf)]
     typical = np.concatenate([np.abs(program.rows.value), units.variables, [units.objective]])
     is_even = np.all((typical >= 1 / _MODERATE) & (typical <= _MODERATE))
-    return bool(is_even and np.all((others >= 1 / _MODERATE) & (others <= FAR)))
+    rows, sizes = program.rows, np.abs(program.rows.value)
+    largest = rows.reduce(np.maximum, sizes * program.integer[rows.index])
+    has_big_m = np.any(largest > LARGEST * rows.reduce(np.minimum, sizes))
+    return bool(is_even and not has_big_m and np.all((others >= 1 / _MODERATE) & (others <= FAR)))
 
 
 def objective_scale(cost: Vector) -> float:

@@ -12,8 +12,9 @@ from benchmarks.models import to_highs
 from projcut import Benders, DantzigWolfe, Problem
 from projcut.families.benders.parameters import BENDERS
 from projcut.families.dantzig_wolfe.parameters import PARAMETERS as DANTZIG_WOLFE
+from projcut.numerics.units import Units, is_moderately_scaled
 from tests.stochastic.trial import check_prices
-from tests.support import Listed, assert_agrees, random_problem, seeds, with_rows
+from tests.support import Listed, assert_agrees, program_of, random_problem, seeds, with_rows
 
 FACILITY = stochastic_models.stochastic_facility(12, True, sites=5, customers=8)[0]
 NO_PATIENCE = {"least_patience": 3e4, "integer_patience": 0, "linear_patience": 0}
@@ -123,6 +124,12 @@ def test_the_duals_of_blocks_allow_for_lazy_rows(seed):
             report.reduced_costs,
             report.objective - problem.offset,
         )
+
+
+@pytest.mark.parametrize(("small", "is_trusted"), [(1.0, True), (1e-4, False)])
+def test_a_big_m_among_moderate_coefficients_takes_the_verified_route(small, is_trusted):
+    problem = Problem([1, 1], [[small, -1e4]], row_upper=0, upper=[np.inf, 1], integer=[0, 1])
+    assert is_moderately_scaled(program_of(problem), Units(np.ones(2), 1.0)) == is_trusted
 
 
 def test_a_model_with_nothing_lazy_takes_the_path_of_bare_highs():
