@@ -10,17 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from projcut.backends.highs import Basis, Highs
+from projcut.backends.highs import CAUTIOUS, Basis, Highs
 from projcut.backends.verified.proofs import proven_infeasible
 from projcut.contracts.backend import Goal, Outcome, Result, Settings
 from projcut.core.standard_form import Program
 
-_LINEAR = {
-    "primal_feasibility_tolerance": 1e-7,
-    "dual_feasibility_tolerance": 1e-7,
-    "simplex_strategy": 1,
-    "simplex_dual_edge_weight_strategy": -1,
-}
+_LINEAR = {**CAUTIOUS, "simplex_dual_edge_weight_strategy": -1}  # which are HiGHS's defaults
 _INTEGER = {"small_matrix_value": 1e-9}
 
 
@@ -32,10 +27,8 @@ def basis_as_written(program: Program, settings: Settings) -> Basis | Result | N
     if outcome is not Outcome.INFEASIBLE:
         return model.basis() if outcome is Outcome.OPTIMAL else None
     # Presolving loses the ray. Without costs it is found sooner, unless that is too degenerate.
-    plain, costs = (
-        replace(settings, options={**_LINEAR, "presolve": "off"}),
-        [program.cost, 0 * program.cost],
-    )
+    plain = replace(settings, options={**_LINEAR, "presolve": "off"})
+    costs = [program.cost, 0 * program.cost]
     while not (proof := proven_infeasible(program, model.dual_ray())) and costs:
         (model := Highs(replace(program, cost=costs.pop()), plain)).solve()
     return proof

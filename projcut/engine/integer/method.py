@@ -67,19 +67,8 @@ class IntegerMethod:
         if bracket.closed:
             return
         root = None if self._needs_no_tree() else self._relax(strategy, candidates)
-        if (
-            self._by_assignments
-            and root
-            and root.point is not None
-            and not self._registry.added.width
-        ):
-            parts = self._separators, self._solver, self._settings, self._monitor, bracket
-            assignments = Assignments(program, *parts, self._cuts)
-            try:
-                assignments.search(root.point, strategy)
-            finally:
-                self._cuts = assignments.cuts
-                bracket.proof = Proof(self._cuts)
+        if self._by_assignments and root and root.point is not None:
+            self._try_assignments(root.point, strategy)
         self._monitor.relaxation = None
         for part, cap in self._parts(root):
             if bracket.closed:
@@ -93,6 +82,17 @@ class IntegerMethod:
                 bracket.prove(min(cap, bracket.objective))
             finally:
                 bracket.proof = Proof(self._cuts, added=self._registry.added)
+
+    def _try_assignments(self, point: Vector, strategy: Strategy) -> None:
+        if self._registry.added.width:  # its masters lack the variables of extended forms
+            return
+        parts = self._separators, self._solver, self._settings, self._monitor, self._bracket
+        assignments = Assignments(self._program, *parts, self._cuts)
+        try:
+            assignments.search(point, strategy)
+        finally:
+            self._cuts = assignments.cuts
+            self._bracket.proof = Proof(self._cuts)
 
     def _needs_no_tree(self) -> bool:
         """Return whether one plain solve will do. It shows no rounds to a watcher."""
@@ -147,9 +147,8 @@ class IntegerMethod:
             nonlocal seen
             seen += 1
             can_wait = self._by_assignments and not monitor.is_incumbent_due
-            if (
-                seen.bit_count() == 1 and not can_wait
-            ):  # ever more rarely, as each try calls the oracles
+            # Ever more rarely, as each try calls the oracles.
+            if seen.bit_count() == 1 and not can_wait:
                 cuts = master.pool.cuts
                 # A master that grows is solved without a tree, and may not end before a limit.
                 region = view.region if view.grows and monitor.wants_incumbent else None

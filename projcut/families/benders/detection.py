@@ -15,7 +15,7 @@ from projcut.families.presolve import Presolved, has_copies, presolved, without_
 from projcut.numerics.components import labels_of
 
 _GIVEN = "The second stage was given."
-_UNCUT = "No few variables cut it into pieces, even without its dense columns."
+_UNCUT = "Even without its dense columns, no small set of variables cuts the model into pieces."
 _PERIODS = (
     "Without its dense columns the model is a chain, which is cut where few variables link it."
 )

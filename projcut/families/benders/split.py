@@ -13,7 +13,7 @@ from projcut.runtime.current_clock import checking_clock
 _APART = "The model falls apart with no further variable in the master."
 _BY_DEGREE = "The model falls apart without the variables that are in the most constraints."
 _BY_TYPE = "The integer variables are the first stage."
-_NONE = "No few variables are such that the model falls apart without them."
+_NONE = "The model does not fall apart without a small set of variables."
 
 
 def second_stage_of(program: Program, candidates: Mask) -> tuple[Indices, str]:
@@ -42,9 +42,8 @@ def second_stage_of(program: Program, candidates: Mask) -> tuple[Indices, str]:
         sizes = np.bincount(_labels(rows, second)[1][second])
         share = 1 - (second.sum() - sizes.max(initial=0)) / candidates.sum()
         if share < least * (BENDERS.better_share if reason in (_BY_DEGREE, _APART) else 1):
-            second = (
-                _with_local_variables(rows, second, candidates) if why is _BY_DEGREE else second
-            )
+            if why is _BY_DEGREE:
+                second = _with_local_variables(rows, second, candidates)
             best, least, reason = np.flatnonzero(_without_odd_blocks(rows, second)), share, why
         if least <= BENDERS.divided_share:
             break
@@ -75,10 +74,8 @@ def _with_local_variables(rows: Sparse, second: Mask, candidates: Mask) -> Mask:
     """
     of_rows, labels = _labels(rows, second)
     sizes = np.bincount(labels[second])
-    links, is_big = (
-        rows.keep(~second[rows.index] & (of_rows[rows.row] >= 0)),
-        2 * sizes > sizes.max(),
-    )
+    links = rows.keep(~second[rows.index] & (of_rows[rows.row] >= 0))
+    is_big = 2 * sizes > sizes.max()
     pairs = np.unique(links.index * len(sizes) + of_rows[links.row])
     variables, blocks = np.divmod(pairs, len(sizes))
     met, big = (np.bincount(variables, weights, len(second)) for weights in (None, is_big[blocks]))
