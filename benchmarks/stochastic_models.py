@@ -114,6 +114,24 @@ def network(edges, nodes, most, integer=False, seed=0):
     return design(list(graph.edges), np.full(edges, 3.0), np.ones(edges), needs, integer)
 
 
+def robust_network(edges, nodes, scenarios, seed=0):
+    """The same links have to carry each of several patterns of demand, from different sources."""
+    parts = [network(edges, nodes, 100, seed=seed)[0] for _ in range(scenarios)]
+    random = np.random.default_rng(seed)
+    for part in parts:
+        part.row_lower[:nodes] = random.integers(0, 101, nodes)
+        part.row_lower[random.integers(nodes)] = -np.inf
+    links = sparse.vstack([part.matrix.tocsc()[:, :edges] for part in parts])
+    flows = sparse.block_diag([part.matrix.tocsc()[:, edges:] for part in parts])
+    problem = projcut.Problem(
+        np.pad(random.uniform(1, 2, edges), (0, flows.shape[1])),
+        sparse.hstack([links, flows]),
+        np.concatenate([part.row_lower for part in parts]),
+        np.concatenate([part.row_upper for part in parts]),
+    )
+    return problem, range(edges, edges + flows.shape[1])
+
+
 def sndlib(name, integer=False):
     """Multi-commodity design with each link's first module, and flows grouped by source."""
     text = (DATA / "sndlib" / f"{name}.txt").read_text()

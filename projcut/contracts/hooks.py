@@ -57,6 +57,7 @@ class Effort(NamedTuple):
     work: float = 0.1  # about how many rounds of a small master it takes as long as
     relaxes: bool = False  # whether without `prove` it answers for a relaxation, at far less cost
     looseness: float = 1e-3  # about how far the optimum of that relaxation is off, as a share
+    completes: bool = False  # whether every answer has a `repair`
     large_programs: bool = False  # whether its LPs are so large that rounds are what counts
 
 
@@ -128,6 +129,7 @@ class Query:
     threshold: float  # only columns below this price matter, which lets a search prune
     exact: bool = True  # False asks for the heuristic
     box: Box | None = None  # bounds on a column's values
+    brief: bool = False  # whether a short search will do, of which near misses are of use too
     maximal: bool = False  # whether an enumeration may omit columns that can grow at the same cost
 
 

@@ -14,7 +14,7 @@ from projcut.core.bracket import Bracket
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import Tolerance
-from projcut.numerics.newton import newton_steps
+from projcut.numerics.newton import MOST_STEPS, newton_step
 from projcut.runtime.monitor import Monitor
 
 
@@ -35,6 +35,9 @@ class Traits(NamedTuple):
 
     has_heuristics: bool  # whether some oracle has one, so that its exact answers are expensive
     has_projections: bool = False  # whether the user wrote one for every family
+    has_exact_projections: bool = False  # whether a built-in family has one
+    is_built_in: bool = False  # whether all families are, so that their work is counted
+    completes: bool = False  # whether every answer gives a feasible point, as for columns
     is_dual: bool = False  # whether the points are the dual values of a master of columns
     has_estimates: bool = False  # whether raising estimates of costs makes points feasible
     has_large_programs: bool = False  # whether a call solves so many pivots that a master is cheap
@@ -47,6 +50,7 @@ class Frame(NamedTuple):
     cuts: Cuts
     is_dual: bool
     point_of: Callable[[Vector], Vector]
+    coordinates: Indices  # of a point: those for the master's variables, or if `is_dual`, its rows
     estimates: Indices = NO_INDICES  # variables that stand for costs, and that cuts only raise
 
 
@@ -92,10 +96,49 @@ class SearchSpace(ABC):
     def separate(self, point: Vector, *, prove: bool = True) -> Probe:
         """Ask the oracles about a point. Without `prove`, a heuristic's silence is enough."""
 
-    def project(self, inner: Vector, target: Vector) -> tuple[float, Probe]:
-        """Return the feasible share of the way to `target`, and the cuts met in finding it."""
-        length, cuts, ended = newton_steps(lambda y: self.separate(y).cuts, inner, target - inner)
-        return length, Probe(cuts, ended and length == 1)
+    def project(
+        self, inner: Vector, target: Vector, guess: float = 1.0, *, prove: bool = True
+    ) -> tuple[float, Probe]:
+        """Return the feasible share of the way to `target`, up to `guess`, and the cuts met.
+
+        This takes Newton steps. An oracle that completes points gives a feasible one at its first
+        answer, so without `prove` there is only one step, and the share is an estimate.
+        """
+        direction, length, found = target - inner, guess, list[Cuts]()
+        for _ in range(MOST_STEPS):
+            point = target if length == 1 else inner + length * direction
+            probe = self.separate(point, prove=prove or length == 1)
+            found += [probe.cuts, self.leftovers()]
+            if probe.accepted:
+                return length, Probe(Cuts.join(found), length == 1)
+            shorter, cuts = self._shortened(inner, direction, length, probe)
+            found.append(cuts)
+            if probe.estimate is not None and (not prove or self.traits.has_estimates):
+                return min(shorter, length), Probe(Cuts.join(found), False)
+            if not 0 < shorter < length:
+                break
+            length = shorter
+        return 0.0, Probe(Cuts.join(found), False)
+
+    def _shortened(
+        self, inner: Vector, direction: Vector, length: float, probe: Probe
+    ) -> tuple[float, Cuts]:
+        """Return the next step after a trial at `length`, and any further cuts."""
+        return newton_step(probe.cuts, inner, direction), NO_CUTS
+
+    def is_within(self, gap: float) -> bool:
+        """Return whether the centre's value is within a relative gap of the outer point's."""
+        return self.centre_value - self.outer_value <= gap * abs(self.outer_value) < np.inf
+
+    def replace_centre(self, centre: Vector, probe: Probe) -> None:
+        """Move a centre behind the cuts that a heuristic had missed there."""
+        self.centre = self.within(centre, probe.cuts)
+        if probe.estimate is not None:
+            self.centre_value = max(self.centre_value, probe.estimate(centre))
+
+    def within(self, point: Vector, cuts: Cuts) -> Vector:
+        """Return a point near `point` that satisfies some cuts, if one is easily found."""
+        return point
 
     def inner_point(self, *, briefly: bool = False) -> Vector | None:
         """Spend some effort on finding an accepted point, far from the boundary if possible."""

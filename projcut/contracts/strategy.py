@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from projcut.core.cut import Cuts
 
 class Strategy(ABC):
     """Holds parameters only, so one object can serve many solves."""
+
+    name: ClassVar[str] = ""
 
     @abstractmethod
     def turns(self, search: Search) -> Iterator[None]:
@@ -55,18 +58,21 @@ class Search:
         if point is self.outer:
             self.verdict = probe
             self.cut_off |= len(probe.cuts) > 0 or probe.extended
-        self._keep(probe.cuts)
+        self.keep(probe.cuts)
         return probe
 
-    def project(self, inner: Vector, target: Vector) -> float:
-        """Return the feasible share of the way from `inner` to `target`."""
-        length, probe = self.view.project(inner, target)
+    def project(
+        self, inner: Vector, target: Vector, guess: float = 1.0, *, prove: bool = True
+    ) -> float:
+        """Return the feasible share of the way from `inner` to `target`; see `SearchSpace`."""
+        length, probe = self.view.project(inner, target, guess, prove=prove)
         if probe.accepted and target is self.outer:
             self.verdict = probe
-        self._keep(probe.cuts)
+        self.keep(probe.cuts)
         return length
 
-    def _keep(self, cuts: Cuts) -> None:
+    def keep(self, cuts: Cuts) -> None:
+        """Add cuts to those of the round."""
         if len(cuts := Cuts.join([cuts, self.view.leftovers()])):
             self._found.append(cuts)
             self.cut_off = self.cut_off or cuts.excess(self.outer, self.view.tolerance).max() > 1

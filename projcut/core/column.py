@@ -44,6 +44,7 @@ class Columns:
     least_price: float = -np.inf  # no column has a lower price; minus infinity if that is not known
     rays: Mask | None = None  # which of them are directions, outside the family's count
     noise: float = 0.0  # by how much `least_price` may fall short because the search ignores ties
+    work: float = 0.0  # of the search, where it is counted; see `Account`
 
     def __len__(self) -> int:
         return len(self.values)

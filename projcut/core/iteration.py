@@ -17,6 +17,9 @@ class Iteration:
         As in the report, had the solve stopped here.
     oracle_calls, seconds
         Totals so far.
+    strategy
+        The strategy of this round, which under ``"auto"`` changes. In a solver's own tree it is
+        ``"tree"``.
     """
 
     number: int
@@ -27,6 +30,7 @@ class Iteration:
     columns: int  #: The number of generated columns in the master.
     oracle_calls: int
     seconds: float
+    strategy: str = ""
 
 
 def format_gap(gap: float) -> str:

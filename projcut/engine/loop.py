@@ -19,6 +19,7 @@ def run(view: View, strategy: Strategy) -> None:
     monitor = view.monitor
     search = Search(view)
     turns, guides = strategy.turns(search), strategy.guides(search)
+    monitor.strategy = strategy.name
     patience = _Patience(view)
     finished = False
     while not finished:

@@ -48,6 +48,7 @@ class Request:
     caps: Vector | None = None  # the most copies of each item
     least: Vector | None = None  # and the fewest
     costs: tuple[float, float] = (-np.inf, np.inf)
+    brief: bool = False  # see `Query`
 
     @property
     def unit(self) -> float:
@@ -61,6 +62,7 @@ class Packs:
     costs: Vector
     tags: Objects
     upper_bound: float = np.inf  # no pack gains more
+    work: float = 0.0  # of the search; see `Account`
 
 
 NO_PACKS = Packs(Sparse.empty(0), np.empty(0), objects([]), -np.inf)
@@ -115,7 +117,8 @@ class _Packing(Family, Reshaping):
         oracle: Any = copy(self)
         vars(oracle).pop("outline", None)
         oracle.variables, oracle._packer = self.variables, self._read_packer()
-        oracle._clock, oracle.effort = context.clock, Effort(heuristic=oracle._packer.has_heuristic)
+        oracle._clock = context.clock
+        oracle.effort = Effort(heuristic=oracle._packer.has_heuristic, completes=True)
         return Reduction(program, [(oracle, context.variables_of(oracle))])
 
 
@@ -143,10 +146,10 @@ class PackingRows(ConstraintFamily, _Packing, Exhaustive):
             over = values > packs.costs
             return point * float(np.min(packs.costs[over] / values[over], initial=1.0))
 
-        return Finding(as_cuts(packs), packs.upper_bound < np.inf, shrink)
+        return Finding(as_cuts(packs), packs.upper_bound < np.inf, shrink, packs.work)
 
     def _search(self, x: Vector, prove: bool) -> Packs:
-        request = Request(x, 1.0, 0.0, self._clock)
+        request = Request(x, 1.0, 0.0, self._clock, brief=not prove)
         packs = self._packer.good(request)
         if packs is None:
             return self._packer.best(request)
@@ -195,7 +198,7 @@ class PackingColumns(ColumnFamily, _Packing, Searching):
     def _request(self, query: Query) -> Request | None:
         """Return None if the bounds contradict each other."""
         values, rate = -query.prices[:-1], float(query.prices[-1])
-        request = Request(values, rate, -query.threshold, self._clock)
+        request = Request(values, rate, -query.threshold, self._clock, brief=query.brief)
         if query.box is None:
             return request
         lower, upper = query.box
@@ -217,7 +220,7 @@ class PackingColumns(ColumnFamily, _Packing, Searching):
         paid = np.flatnonzero(packs.costs)
         last = np.full(len(paid), len(self.variables) - 1)
         values = packs.contents.extended(paid, last, packs.costs[paid])
-        return Columns(values, packs.tags, -packs.upper_bound)
+        return Columns(values, packs.tags, -packs.upper_bound, work=packs.work)
 
 
 def as_cuts(packs: Packs) -> Cuts:

@@ -10,8 +10,9 @@ from projcut.core.iteration import Iteration, format_gap
 from projcut.runtime.console import bookmark, remarks_since
 from projcut.runtime.parameters import RUNTIME
 
-_LINE = "{:>7} {:>17} {:>17} {:>9} {:>7} {:>8} {:>9}"
-_HEADING = _LINE.format("round", "objective", "bound", "gap", "cuts", "columns", "seconds")
+_LINE = "{:>7} {:>17} {:>17} {:>9} {:>7} {:>8} {:>9}  {}"
+_TITLES = "round", "objective", "bound", "gap", "cuts", "columns", "seconds", "strategy"
+_HEADING = _LINE.format(*_TITLES)
 
 
 class Log:
@@ -41,7 +42,7 @@ class Log:
         self._last = now
         objective = "-" if now.objective is None else f"{now.objective:.10g}"
         figures = (objective, f"{now.bound:.10g}", format_gap(now.gap), now.cuts, now.columns)
-        self.say(_LINE.format(now.number, *figures, f"{now.seconds:.2f}"))
+        self.say(_LINE.format(now.number, *figures, f"{now.seconds:.2f}", now.strategy).rstrip())
 
     def say(self, text: str) -> None:
         for stream in self._streams:

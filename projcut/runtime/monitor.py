@@ -78,6 +78,7 @@ class Monitor:
         self.farkas_prices: dict[int, Vector] = {}  # by oracle, where phase one first failed
         self.watch: Callable[[], None] = lambda: None  # may end the search; called now and then
         self.relaxation: Bracket | None = None  # shows the progress, while no incumbent is sought
+        self.strategy = ""  # of the round, for the log
         self.cuts = 0
         self.columns = 0
         self.nodes = 0
@@ -192,6 +193,7 @@ class Monitor:
             self.columns,
             self.oracles.calls,
             self.clock.elapsed,
+            self.strategy,
         )
         if self.history and self.history[-1].number == iteration.number:
             self.history[-1] = iteration

@@ -29,15 +29,11 @@ __all__ = [
 ]
 
 BY_NAME: dict[str, type[Strategy]] = {
-    "auto": Auto,
-    "kelley": Kelley,
-    "projection": Projection,
-    "in_out": InOut,
-    "wentges": Wentges,
-    "neame": Neame,
-    "directional": Directional,
-    "primal_dual": PrimalDual,
-    "analytic_center": AnalyticCenter,
+    kind.name: kind
+    for kind in (
+        *(Auto, Kelley, Projection, InOut, Wentges, Neame, Directional),
+        *(PrimalDual, AnalyticCenter),
+    )
 }
 
 

@@ -23,6 +23,8 @@ from projcut.strategies.parameters import PARAMETERS
 class AnalyticCenter(Interior):
     """Separate the analytic centre of the points that satisfy all cuts and beat the best one."""
 
+    name = "analytic_center"
+
     def _inside(self, master: ScaledMaster, search: Search) -> Iterator[Vector]:
         view, idle = search.view, 0
         y = None

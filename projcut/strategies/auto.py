@@ -17,6 +17,7 @@ from projcut.strategies.pace import Race
 from projcut.strategies.parameters import PARAMETERS
 from projcut.strategies.primal_dual import PrimalDual
 from projcut.strategies.projection import Projection
+from projcut.strategies.slides import frame_for_slides
 from projcut.strategies.wentges import Wentges
 
 
@@ -27,6 +28,8 @@ class Auto(Strategy):
     Work is counted and never timed, so a solve can be repeated. If it may be stopped early, some
     rounds project, so that there is soon both a feasible point and a bound.
     """
+
+    name = "auto"
 
     def guides(self, search: Search) -> Iterator[Vector | None]:
         """Where neither kind moves the bound, the outer point wanders over a wide optimal face. A
@@ -47,12 +50,12 @@ class Auto(Strategy):
     def turns(self, search: Search) -> Iterator[None]:
         view = search.view
         if view.traits.has_large_programs:
-            yield from Level().turns(search)
+            yield from _named(Level(), search)
         yield from _until_centre(search)
-        race = Race(view, Kelley().turns(search), _stabilised(view).turns(search))
+        race = _race(search)
         while not view.grows:
             yield from race.round(_handicap(view))
-        yield from Kelley().turns(search)
+        yield from _named(Kelley(), search)
 
 
 def _handicap(view: SearchSpace) -> float:
@@ -73,6 +76,7 @@ def _until_centre(search: Search) -> Iterator[None]:
     start = view.work
     view.try_guesses()
     for number in count(1):
+        view.monitor.strategy = Kelley.name
         lacks_point = view.centre is None and not view.traits.is_dual
         budget = PARAMETERS.centre_search_share * (view.work - start) - searched
         if lacks_point and _is_due(search, number):
@@ -80,6 +84,7 @@ def _until_centre(search: Search) -> Iterator[None]:
             inner = view.inner_point(briefly=view.bracket is not view.monitor.bracket)
             projection_pays = not (view.traits.has_heuristics or view.traits.has_estimates)
             if inner is not None and projection_pays:
+                view.monitor.strategy = Projection.name
                 search.project(inner, search.outer)
         elif view.price_of_inner() <= (max(budget, 0.0) if view.centre is None else 0.0):
             before = view.work
@@ -104,11 +109,35 @@ def _is_due(search: Search, number: int) -> bool:
     return number in (first, 4 * first, 16 * first, 64 * first, 256 * first)
 
 
-def _stabilised(view: SearchSpace) -> Strategy:
-    if view.traits.has_projections:
-        return Projection()
+def _race(search: Search) -> Race:
+    """Projection takes part wherever it costs about one separation, and leads if it can slide."""
+    view, traits = search.view, search.view.traits
     # For rows, the cuts tell too little about the way down.
-    return Directional() if view.traits.is_dual else _FromCentre()
+    smoothing = Directional() if traits.is_dual else _FromCentre()
+    entrants: list[Strategy] = [smoothing]
+    pause = 1
+    if traits.is_built_in and traits.completes and frame_for_slides(view) is not None:
+        entrants, pause = [_Projection(), smoothing], PARAMETERS.sliding_pause
+    elif traits.has_projections:
+        entrants = [_Projection()]
+    elif traits.has_exact_projections and not traits.has_estimates:
+        entrants = [smoothing, _Projection()]
+    return Race(view, _named(Kelley(), search), [_named(s, search) for s in entrants], pause)
+
+
+def _named(strategy: Strategy, search: Search) -> Iterator[None]:
+    """Take the strategy's turns, and tell the log whose they are."""
+    turns = strategy.turns(search)
+    while True:
+        search.view.monitor.strategy = strategy.name
+        yield next(turns)
+
+
+class _Projection(Projection):
+    """An exact call may never end on a hard instance, so it waits until it can close the gap."""
+
+    def _is_proof_due(self, view: SearchSpace, number: int) -> bool:
+        return view.is_within(view.bracket.rel_gap)
 
 
 class _FromCentre(Wentges):

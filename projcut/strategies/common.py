@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from projcut.contracts.strategy import Search
 from projcut.core.arrays import Vector
 from projcut.core.errors import OptionError
+from projcut.strategies.parameters import PARAMETERS
 
 
 def wait_for_inner(search: Search) -> Generator[None, None, Vector]:
@@ -20,6 +21,19 @@ def wait_for_inner(search: Search) -> Generator[None, None, Vector]:
         yield
     view.monitor.notes[:] = [text for text in view.monitor.notes if text != note]
     return inner
+
+
+def confirm_centre(search: Search) -> None:
+    """Show the exact oracles a centre that only a heuristic has seen, so that it gives a result."""
+    view = search.view
+    for _ in range(PARAMETERS.confirmations):
+        proven, centre = view.proven_value, view.centre
+        if centre is None or view.centre_value >= proven:
+            return
+        probe = search.separate(centre)
+        if view.proven_value < proven or not len(probe.cuts):
+            return
+        view.replace_centre(centre, probe)
 
 
 def check_share(name: str, value: object, *, zero: bool, one: bool) -> None:

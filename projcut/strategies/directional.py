@@ -27,6 +27,8 @@ class Directional(Wentges):
         How many such points a round separates. More pay where the oracles are cheap.
     """
 
+    name = "directional"
+
     beta: float | None = None
 
     def __post_init__(self) -> None:

@@ -22,5 +22,7 @@ class InOut(Smoothing):
         How many such points a round separates. More pay where the oracles are cheap.
     """
 
+    name = "in_out"
+
     def _next_centre(self, search: Search, centre: Vector, point: Vector, probe: Probe) -> Vector:
         return point if probe.accepted else centre

@@ -12,6 +12,8 @@ from projcut.contracts.strategy import Search, Strategy
 class Kelley(Strategy):
     """Separate the master's optimum, as a hand-written loop does."""
 
+    name = "kelley"
+
     def turns(self, search: Search) -> Iterator[None]:
         while True:
             search.separate(search.outer)

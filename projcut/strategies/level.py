@@ -25,6 +25,8 @@ class Level(Strategy):
     Expansion Models*.
     """
 
+    name = "level"
+
     def turns(self, search: Search) -> Iterator[None]:
         view = search.view
         while True:

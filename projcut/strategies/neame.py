@@ -22,6 +22,8 @@ class Neame(Smoothing):
         How many such points a round separates. More pay where the oracles are cheap.
     """
 
+    name = "neame"
+
     def _next_centre(self, search: Search, centre: Vector, point: Vector, probe: Probe) -> Vector:
         # Without a repair, a trial that is cut off says nothing about where feasible points are.
         return point if probe.accepted or probe.estimate is not None else centre

@@ -1,8 +1,8 @@
-"""A race between two kinds of round."""
+"""A race between kinds of round."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import inf
 
 from projcut.contracts.search_space import SearchSpace
@@ -10,21 +10,29 @@ from projcut.strategies.parameters import PARAMETERS
 
 
 class Race:
-    """The leader gets the rounds. The other gets one now and then, ever more rarely."""
+    """The leader gets the rounds. The others take turns to get one, ever more rarely."""
 
     def __init__(
-        self, view: SearchSpace, plain: Iterator[None], stabilised: Iterator[None]
+        self,
+        view: SearchSpace,
+        plain: Iterator[None],
+        stabilised: Sequence[Iterator[None]],  # of which the first leads at first
+        pause: int = 1,  # rounds before another gets one
     ) -> None:
-        self._plain, self._stabilised = _Runner(view, plain), _Runner(view, stabilised)
-        self._leader, self._other = self._stabilised, self._plain
-        self._wait = self._pause = 1
+        self._plain = _Runner(view, plain)
+        self._leader, *self._others = *(_Runner(view, turns) for turns in stabilised), self._plain
+        self._wait = self._pause = pause
 
     def round(self, handicap: float) -> Iterator[None]:
+        """Plain rounds lead only while their pace is `handicap` times that of the others."""
         self._wait -= 1
-        yield from (self._leader if self._wait >= 0 else self._other).round()
-        is_plain = self._plain.pace > handicap * self._stabilised.pace
-        if is_plain != (self._leader is self._plain):
-            self._leader, self._other = self._other, self._leader
+        if self._wait < 0:
+            self._others.append(self._others.pop(0))
+        yield from (self._leader if self._wait >= 0 else self._others[-1]).round()
+        runners = [self._leader, *self._others]
+        best = max(runners, key=lambda r: r.pace / (handicap if r is self._plain else 1.0))
+        if best is not self._leader:
+            self._leader, self._others = best, [r for r in runners if r is not best]
             self._wait = self._pause = 1
         elif self._wait < 0:
             self._wait = self._pause = min(2 * self._pause, PARAMETERS.longest_pause)

@@ -33,6 +33,8 @@ class PrimalDual(Interior):
         restoration), ``"one_step"`` (one-step primal-dual restoration) or ``"cold"``.
     """
 
+    name = "primal_dual"
+
     share: float = 0.5
     warm_start: str = "partial"
 

@@ -25,5 +25,7 @@ class Wentges(Smoothing):
         How many such points a round separates. More pay where the oracles are cheap.
     """
 
+    name = "wentges"
+
     def _next_centre(self, search: Search, centre: Vector, point: Vector, probe: Probe) -> Vector:
         return centre if search.view.centre is None else search.view.centre

@@ -18,7 +18,7 @@ def raced(plain, stabilised, handicap=1.0):
             )
             yield
 
-    race = Race(view, turns("p", *plain), turns("s", *stabilised))
+    race = Race(view, turns("p", *plain), [turns("s", *stabilised)])
     for _ in range(100):
         list(race.round(handicap))
     return "".join(order)

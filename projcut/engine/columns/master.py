@@ -184,7 +184,7 @@ class ColumnMaster:
             program = replace(opened, cost=cost, offset=program.offset)
         program = self._with_slots(program)
         cuts = replace(cuts, rows=self._in_rows(cuts.rows))
-        return Frame(program, cuts, True, lambda y: self._spread(y[: program.height]))
+        return Frame(program, cuts, True, lambda y: self._spread(y[: program.height]), self._rows)
 
     def duals(self, result: Result) -> Vector:
         assert result.duals is not None

@@ -94,10 +94,10 @@ class Pricer:
         with self.monitor.oracles.timed():
             return self.placed(self._read(self.family.initial_columns()))
 
-    def price_quickly(self, prices: Vector, threshold: float) -> Columns:
+    def price_quickly(self, prices: Vector, threshold: float, brief: bool = False) -> Columns:
         if not self.effort.heuristic:
             return NO_COLUMNS
-        return self._ask(self.query(prices, threshold, False))
+        return self._ask(replace(self.query(prices, threshold, False), brief=brief))
 
     def price(self, prices: Vector, threshold: float) -> Columns:
         columns = self._ask(self.query(prices, threshold))
@@ -159,7 +159,9 @@ class Pricer:
         family, prices = self.family, query.prices.copy()
         with self.monitor.oracle_call().timed():
             if isinstance(family, Searching):
-                return self.placed(family.search(query))
+                columns = family.search(query)
+                self.monitor.oracles.work += columns.work
+                return self.placed(columns)
             if not query.exact:
                 columns = self._inside(self._read(family.price_quickly(prices)), query.box)
             elif query.box is None:

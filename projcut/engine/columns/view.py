@@ -41,8 +41,13 @@ class ColumnView(View):
         monitor: Monitor,
         hint: Vector | None = None,
     ) -> None:
-        heuristic = any(pricer.effort.heuristic for pricer in master.space.pricers)
-        super().__init__(master.model, Traits(heuristic, is_dual=True), bracket, monitor)
+        traits = Traits(
+            has_heuristics=any(pricer.effort.heuristic for pricer in master.space.pricers),
+            is_built_in=all(pricer.outline is not None for pricer in master.space.pricers),
+            completes=True,
+            is_dual=True,
+        )
+        super().__init__(master.model, traits, bracket, monitor)
         # A dual value errs by the rounding of the largest one, however small its own cut is.
         self._tolerances = [tolerance._replace(own=np.inf) for tolerance in self._tolerances]
         self._first_tolerances = tuple(self._tolerances)
@@ -104,7 +109,7 @@ class ColumnView(View):
         jobs = list(zip(space.pricers, prices, thresholds.tolist(), strict=True))
         found, cuts = [NO_COLUMNS] * len(jobs), NO_CUTS
         if self.traits.has_heuristics:
-            found = [pricer.price_quickly(p, threshold) for pricer, p, threshold in jobs]
+            found = [pricer.price_quickly(p, threshold, not prove) for pricer, p, threshold in jobs]
             cuts = self._cuts(found)
         # The exact oracles wait until no heuristic finds anything, unless there is none.
         exactly = prove and not len(cuts.violated(point, self.tolerance))
@@ -136,7 +141,13 @@ class ColumnView(View):
         violated = cuts.violated(point, self.tolerance)
         if point is not self._outer:
             self._pending = Cuts.join([self._pending, cuts.violated(self._outer, self.tolerance)])
-        return Probe(violated, not len(violated), estimate=estimate)
+        return Probe(violated, not len(violated), estimate=estimate if value > -np.inf else None)
+
+    def within(self, point: Vector, cuts: Cuts) -> Vector:
+        if not len(cuts):
+            return point
+        least = np.minimum(self.space.least_prices(cuts, point), point[self.space.counts])
+        return self.space.signed(self._repair(point, least))
 
     def admissible(self, inner: Vector, point: Vector) -> Vector | None:
         return self.space.signed(np.where(self.master.is_row, point, 0.0))

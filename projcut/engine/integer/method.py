@@ -238,6 +238,7 @@ class IntegerMethod:
         tree.pool.add(self._cuts)
         monitor.cuts = int((self._cuts.owner >= 0).sum())
         start = None if bracket.solution is None else bracket.solution.point
+        monitor.strategy = "tree"
         monitor.begin_round()
         try:
             with suppress(Closed):

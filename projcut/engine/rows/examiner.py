@@ -21,11 +21,12 @@ class Examiner:
     bracket: Bracket
     record: Callable[[Vector, float, bool], None]  # a feasible point, its value, and if proven
     tolerance: Tolerance  # for the program's own rows
+    replies: Sequence[Reply] = ()  # about the last point
 
     def examine(self, point: Vector, tolerance: Tolerance, prove: bool = True) -> Probe:
         slack = self.bracket.objective - self.program.value(point)
         answers = [s.separate(point, tolerance, prove, slack) for s in self.separators]
-        refusals = [answer for answer in answers if not answer.accepted]
+        self.replies, refusals = answers, [answer for answer in answers if not answer.accepted]
         estimate = self._complete(point, answers, tolerance)
         if not refusals:
             return self.accept(point, all(answer.proven for answer in answers))
@@ -52,13 +53,14 @@ class Examiner:
         program, first, completion = self.program, able[0], answers[able[0]].completion
         assert completion is not None
         completed = completion(point)
+        if not program.holds(completed, self.tolerance):
+            return None
         value = program.value(completed)
         others = (separator for k, separator in enumerate(self.separators) if k != first)
         if (
             value < self.bracket.objective
             and (refusing or value < program.value(point))
             and program.is_integral(completed)
-            and program.holds(completed, self.tolerance)
             and all(other.separate(completed, tolerance).accepted for other in others)
         ):
             self.record(completed, value, answers[first].proven)

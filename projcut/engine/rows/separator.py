@@ -52,6 +52,7 @@ class Reply(NamedTuple):
     proven: bool = True
     completion: Callable[[Vector], Vector] | None = None
     extended: bool = False
+    others: Cuts = NO_CUTS  # valid cuts that the point may satisfy, on the family's own variables
 
 
 class Separator:
@@ -108,6 +109,10 @@ class Separator:
             tolerance = tolerance._replace(integer=self._integer)
         answer = self._separate(x, tolerance, prove, slack)
         return answer._replace(cuts=self._place(answer.cuts))
+
+    def leftovers(self, reply: Reply, outer: Vector, tolerance: Tolerance) -> Cuts:
+        """Return the other cuts of a reply that remove the outer point."""
+        return self._place(reply.others.violated(outer[self.variables], tolerance))
 
     def worst_cuts(self, x: Vector, tolerance: Tolerance) -> Cuts:
         """Return the family's cuts at its own `x`, as written; raise `Stop` if it cannot tell."""
@@ -238,7 +243,8 @@ class Separator:
         if not len(violated) and finding.proven:
             barely = cuts.where(cuts.rows.dot(x) > cuts.rhs) if len(cuts) else cuts
             self._accepted[_key(x)] = barely
-        return Reply(violated, not len(violated), "", finding.proven, completion)
+        others = cuts if self.is_exhaustive and len(violated) < len(cuts) else NO_CUTS
+        return Reply(violated, not len(violated), "", finding.proven, completion, others=others)
 
     def _with_first_cuts(self, cuts: Cuts, x: Vector, tolerance: Tolerance) -> Cuts:
         """Return the violated cuts, and the first of each estimate. An estimate without a cut is

@@ -24,6 +24,7 @@ from projcut.engine.rows.parameters import PARAMETERS
 from projcut.engine.rows.separator import Reply, Separator
 from projcut.engine.rows.trust_region import TrustRegion
 from projcut.engine.view import View
+from projcut.numerics.newton import newton_step
 from projcut.runtime.monitor import Monitor
 
 _HORIZON = 1e14  # in units of the ray's starting point
@@ -42,18 +43,22 @@ class RowView(View):
         traits = Traits(
             has_heuristics=any(s.effort.heuristic for s in separators),
             has_projections=projects,
+            has_exact_projections=any(s.projects and s.is_exhaustive for s in separators),
+            is_built_in=all(s.is_exhaustive for s in separators),
+            completes=len(separators) == 1 and separators[0].effort.completes,
             has_estimates=any(len(s.estimates) for s in separators),
             has_large_programs=any(s.effort.large_programs for s in separators),
         )
         super().__init__(master.model, traits, bracket, monitor)
         self.master, self.separators = master, separators
         self.program = program or master.program
-        self._trusts_a_step = any(s.projects and s.is_exhaustive for s in separators)
+        self._estimates = np.concatenate([NO_INDICES, *(s.estimates for s in separators)])
         self.result = Result(Outcome.FAILED)
         self._outer: Vector = np.empty(0)
         self._verdict: Probe | None = None  # on the outer point
         self._fresh = False  # whether `result` is of the master as it is
         self._latest, self._probes, self._rays = NO_CUTS, 0, 0
+        self._pending: list[Cuts] = []  # met at other points, and violated by the outer point
         self._inner: Vector | None = None
         tolerance = monitor.tolerances[-1]
         self._examiner = Examiner(self.program, separators, bracket, self._record, tolerance)
@@ -92,6 +97,7 @@ class RowView(View):
         if not self.master.boxed:
             self.bracket.prove(result.bound)
             self.forget_if_better_than(result.bound)
+        self._pending = []
         self._fresh, self.outer_value = True, self.program.value(result.point)
         self._outer, self._verdict = self.program.tidied(result.point[: self.program.width]), None
         return self._outer
@@ -103,20 +109,51 @@ class RowView(View):
         probe = self._examiner.examine(point, self.tolerance, prove)
         if point is self._outer:
             self._verdict = probe
+        elif len(self._outer):
+            replies = zip(self.separators, self._examiner.replies, strict=True)
+            self._pending += [s.leftovers(reply, self._outer, self.tolerance) for s, reply in replies]
         return probe
 
-    def project(self, inner: Vector, target: Vector) -> tuple[float, Probe]:
+    def leftovers(self) -> Cuts:
+        cuts, self._pending = Cuts.join(self._pending), []
+        return cuts
+
+    def project(
+        self, inner: Vector, target: Vector, guess: float = 1.0, *, prove: bool = True
+    ) -> tuple[float, Probe]:
         if self._verdict is not None and self._verdict.accepted:
             return 1.0, self._verdict
+        if self.traits.has_estimates or not any(s.projects for s in self.separators):
+            return super().project(inner, target, guess, prove=prove)
         steps = [separator.project(inner, target, self.tolerance) for separator in self.separators]
         length = min((length for length, _ in steps), default=1.0)
-        if length == 1 and target is self._outer and self._trusts_a_step:
+        if length == 1 and target is self._outer and self.traits.has_exact_projections:
             return length, self.separate(target)  # a proof rests on this, so ask outright
         if length == 1:
             return length, self._examiner.accept(target)
         if length > 0:
             self._examiner.accept(self.program.tidied(inner + length * (target - inner)))
         return length, Probe(Cuts.join([cuts for _, cuts in steps]), False)
+
+    def _shortened(
+        self, inner: Vector, direction: Vector, length: float, probe: Probe
+    ) -> tuple[float, Cuts]:
+        """Raising its estimates makes up for an optimality cut, so only the others block a step."""
+        if not self.traits.has_estimates:
+            return super()._shortened(inner, direction, length, probe)
+        if probe.estimate is not None:
+            return length, NO_CUTS
+        trial, rows = inner + length * direction, probe.cuts.rows
+        own = [s.project(inner, trial, self.tolerance) for s in self.separators if len(s.estimates)]
+        is_blocking = ~rows.reduce(np.logical_or, np.isin(rows.index, self._estimates)).astype(bool)
+        shorter = newton_step(probe.cuts.where(is_blocking), inner, direction)
+        return min(shorter, *(length * share for share, _ in own)), Cuts.join([c for _, c in own])
+
+    def within(self, point: Vector, cuts: Cuts) -> Vector:
+        if self._inner is None or self.traits.has_estimates or not len(cuts):
+            return point
+        length = newton_step(cuts, self._inner, point - self._inner)
+        return self._inner + length * (point - self._inner) if 0 < length < 1 else point
 
     def admissible(self, inner: Vector, point: Vector) -> Vector | None:
         program = self.program
@@ -145,10 +182,13 @@ class RowView(View):
 
     def frame(self) -> Frame | None:
         near = partial(self.region.pulled, towards=self._outer)
-        estimates = np.concatenate([NO_INDICES, *(s.estimates for s in self.separators)])
-        return Frame(self.master.boxed_program(), self.master.pool.cuts, False, near, estimates)
+        program, cuts = self.master.boxed_program(), self.master.pool.cuts
+        return Frame(program, cuts, False, near, np.arange(program.width), self._estimates)
 
     def inner_point(self, *, briefly: bool = False) -> Vector | None:
+        if self._inner is None and self.traits.has_estimates:
+            self.separate(self._outer)  # which is feasible, as a rule, once they are raised
+            self._inner = self.centre
         if self._inner is None:
             self._inner = self._finder.find(self._outer, briefly)
         return self.centre if self._inner is None else self._inner

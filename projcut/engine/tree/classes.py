@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -71,8 +72,8 @@ class ClassPricer(Pricer):
                 marks = self._width + np.array(inside, dtype=np.int64)
                 self._cells.append((plain.within(*box_of(cell, self._width)), marks))
 
-    def price_quickly(self, prices: Vector, threshold: float) -> Columns:
-        return self._each(Pricer.price_quickly, prices, threshold)
+    def price_quickly(self, prices: Vector, threshold: float, brief: bool = False) -> Columns:
+        return self._each(partial(Pricer.price_quickly, brief=brief), prices, threshold)
 
     def price(self, prices: Vector, threshold: float) -> Columns:
         return self._each(Pricer.price, prices, threshold)

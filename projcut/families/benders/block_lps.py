@@ -203,24 +203,14 @@ class BlockLps:
         entries = np.append(np.lexsort((costs, links.row)), 0)[links.start[:-1]]
         return entries, np.where(links.lengths > 0, np.append(costs, np.inf)[entries], np.inf)
 
-    def project(
-        self, number: int, block: Block, estimate: int | None, x: Vector, d: Vector
-    ) -> None:
-        """Maximise t while the block is feasible at x + t d, and within its own estimate.
+    def project(self, number: int, block: Block, x: Vector, d: Vector) -> None:
+        """Maximise t while the block is feasible at x + t d.
 
         This is the dual of the Charnes-Cooper program, and its duals are the cut.
         """
-        links, height = block.links, len(block.matrix)
-        lower, upper = block.row_lower, block.row_upper
-        if estimate is not None:
-            links = Sparse.stack([links, Sparse.of_lists([np.array([estimate])], [-np.ones(1)])])
-            lower, upper = np.append(lower, -np.inf), np.append(upper, 0.0)
-        key = ("step", id(block.matrix), None if estimate is None else id(block.cost))
-        if key not in self._lps:
-            program = block.program()
-            if estimate is not None:
-                program = program.with_rows(Sparse.of_dense(block.cost[None, :]), -np.inf, 0.0)
-            self._lps[key] = ParametricLp(replace(program, cost=0 * block.cost))
+        links, lower, upper = block.links, block.row_lower, block.row_upper
+        if (key := ("step", id(block.matrix))) not in self._lps:
+            self._lps[key] = ParametricLp(replace(block.program(), cost=0 * block.cost))
         lp, shift, rate = self._lps[key], links.dot(x), links.dot(d)
         # The step's variable counts in units of the rows, so that their tolerances hold for it.
         reach = max(power_below(float(np.abs(rate).max(initial=0.0))), 1.0)
@@ -244,5 +234,5 @@ class BlockLps:
             proof = dual_bound(replace(program, row_lower=lower, row_upper=upper), result.duals)
             if proof.value > -np.inf:
                 slope = gradient(links, proof.duals, len(x))
-                cut = FeasibilityCut.of(number, slope, -proof.value, proof.duals[:height])
+                cut = FeasibilityCut.of(number, slope, -proof.value, proof.duals)
                 self._found.feasibility.append(cut)

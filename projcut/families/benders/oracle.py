@@ -20,7 +20,6 @@ from projcut.families.benders.grouping import Grouping
 from projcut.families.benders.origin import Origin
 from projcut.families.benders.parameters import BENDERS
 from projcut.families.benders.passes import Pass, Passes, Shards, without_stops
-from projcut.numerics.newton import newton_steps
 
 
 class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Receding):
@@ -36,10 +35,6 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Receding):
         self._team, self._settings, self._clock = team, settings, context.clock
         self._groups, self._unit = int(group.max()) + 1, unit
         self._units = np.repeat([1.0, unit], [first.width, self._groups])
-        sizes = np.bincount(group + 1)
-        self._alone = {
-            b: first.width + int(g) for b, g in enumerate(group) if g >= 0 and sizes[g + 1] == 1
-        }
         # 1 for a variable whose rise loosens all its rows, -1 if its fall does, and else 0.
         self._helps = summary.locks[0].astype(np.float64) - summary.locks[1]
         is_large = summary.is_large and not summary.is_integer
@@ -59,13 +54,12 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Receding):
         return self._cuts(self._pass_at(x)).scaled().violated(x, TOLERANCES[0])
 
     def project(self, x: Vector, d: Vector) -> Step:
-        found = self._passes.of_all("project", x * self._units, d * self._units, self._alone)
-        cuts = self._feasibility_cuts(found)
-        if len(self._alone) == self._groups or found.step == 0:
-            return Step(found.step, cuts)
-        # A shared estimate ties its blocks together, so its part of the step is Newton's.
-        length, more, _ = newton_steps(self.separate, x, d, found.step)
-        return Step(length, Cuts.join([cuts, more]))
+        """Only feasibility blocks the way, as the engine raises the estimates afterwards. Where
+        blocks have costs, their pass at the far end has shown which of them to ask."""
+        width = self._first.width
+        numbers = [cut.block for cut in self._pass_at(x + d).feasibility] if self._groups else None
+        found = self._passes.of_all("project", x[:width], d[:width], numbers)
+        return Step(found.step, self._feasibility_cuts(found))
 
     def interior_point(self) -> Vector | None:
         """Move each variable that can only help the blocks as far as it takes, and further."""

@@ -129,11 +129,14 @@ class Subproblems:
                 cuts.optimality.append(cut._replace(values=np.maximum(cut.values, value)))
         return cuts.packed(self._settings.wants_duals)
 
-    def project(self, x: Vector, d: Vector, alone: dict[int, int], clock: Clock) -> Evaluation:
-        """`x` and `d` include the groups' estimates; `alone` maps a block to its own, if any."""
+    def project(
+        self, x: Vector, d: Vector, numbers: Sequence[int] | None, clock: Clock
+    ) -> Evaluation:
+        """Return how far the blocks stay feasible: those with these `numbers`, or else all."""
         cuts = self._lps.begin(clock)
         for number, block in enumerate(self._blocks, self._first):
-            self._lps.project(number, block, alone.get(number), x, d)
+            if numbers is None or number in numbers:
+                self._lps.project(number, block, x, d)
         return cuts.packed(self._settings.wants_duals)
 
     def recede(self, ray: Vector, clock: Clock) -> Evaluation:

@@ -25,6 +25,8 @@ from projcut.runtime.current_clock import checking_clock
 class PatternParameters(Parameters):
     table_cells: int = 150_000_000  # of one byte; beyond that memory, branch and bound takes over
     table_length: int = 3_000_000  # likewise, as each layer passes over two rows of floats
+    cell_work: float = 4e-4  # of the table; see `Account`
+    entry_work: float = 0.025  # the same for tracing and selecting patterns, for each item of each
     nodes: int = 1_000_000  # between looks at the clock
 
 
@@ -152,7 +154,9 @@ class TablePacker(_PatternPacker):
         items = request.values, order.lengths, self._copies(request)
         patterns = table_patterns(*items, order.stock, self._by_length)
         packs, upper_bound = self._select(patterns, request)
-        return replace(packs, upper_bound=upper_bound)
+        layers, length = np.ceil(np.log2(items[2] + 1.0)).sum(), order.stock.max()
+        work = PARAMETERS.cell_work * layers * length + PARAMETERS.entry_work * patterns.size
+        return replace(packs, upper_bound=upper_bound, work=work)
 
 
 class SearchPacker(_PatternPacker):

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.families.stable_sets.graph import Graph
 from projcut.families.stable_sets.heuristics import clique_partition
+from projcut.families.stable_sets.parameters import PARAMETERS
 from projcut.runtime.compiled import kernel, trailing_zeros
 
 Bits = NDArray[np.uint64]
-_KEPT = 16  # the latest record holders
 _NONE, _ONE = np.uint64(0), np.uint64(1)
 
 
@@ -31,9 +31,9 @@ class BitsetSearch:
         bits = _ONE << (edges.col % 64).astype(np.uint64)
         np.bitwise_or.at(self._joined, (edges.row, edges.col // 64), bits)
         self._weights, self._margin = weights[self._vertices], margin
-        self._record = np.array([goal])
-        self._found = np.zeros((_KEPT, count), dtype=bool)
-        self._counters = np.zeros(2, dtype=np.int64)  # depth, and records so far
+        self._record = np.array([goal, goal, PARAMETERS.near_share])  # see `_branch`
+        self._found = np.zeros((PARAMETERS.kept_sets, count), dtype=bool)
+        self._counters = np.zeros(3, dtype=np.int64)  # depth, sets found, and nodes
         # One row a level. Only the pages of levels that are reached take up memory.
         self._open = np.zeros((count + 1, words), dtype=np.uint64)
         everything = np.packbits(np.arange(64 * words) < count, bitorder="little")
@@ -49,7 +49,11 @@ class BitsetSearch:
 
     @property
     def record(self) -> float:
-        return float(self._record[0])
+        return float(self._record[1])
+
+    @property
+    def nodes(self) -> int:
+        return int(self._counters[2])
 
     def advance(self, nodes: int) -> bool:
         """Search some more nodes; return whether the search is complete."""
@@ -60,7 +64,7 @@ class BitsetSearch:
         )
 
     def sets(self) -> Mask:
-        """Return the latest sets that beat the record, or else the empty set."""
+        """Return the latest sets found, the heaviest among them, or else the empty set."""
         found = self._found[: max(1, self._counters[1])]
         sets = np.zeros((len(found), self._width), dtype=bool)
         sets[:, self._vertices] = found
@@ -85,11 +89,15 @@ def _branch(
     clique: Indices,
     scratch: Bits,
 ) -> bool:
-    """Each level branches on its queue from the back, until the bound there meets the record."""
+    """Each level branches on its queue from the back, until the bound there meets `record[0]`.
+
+    That is the heaviest weight so far, `record[1]`, once `found` is full. Until then it is lower by
+    a share, so that one search gives many of the sets that beat the goal.
+    """
     depth, words = counters[0], candidates.shape[1]
     while depth >= 0 and nodes > 0:
         if left[depth] < 0:
-            nodes -= 1
+            nodes, counters[2] = nodes - 1, counters[2] + 1
             here, order, limits = candidates[depth], queue[depth], bounds[depth]
             left[depth] = _cover(joined, weights, here, order, limits, rest, clique, scratch)
         k = left[depth] - 1
@@ -105,7 +113,9 @@ def _branch(
         gathered[depth + 1], left[depth + 1] = gathered[depth] + weights[v], -1
         depth += 1
         if gathered[depth] > record[0] and not remaining:
-            record[0] = gathered[depth]
+            record[1] = gathered[depth] if gathered[depth] > record[1] else record[1]
+            least = record[1] * (record[2] if counters[1] + 1 < len(found) else 1.0)
+            record[0] = least if least > record[0] else record[0]
             chosen = found[counters[1] % len(found)]
             for u in range(len(chosen)):
                 chosen[u] = False

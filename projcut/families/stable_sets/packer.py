@@ -52,22 +52,26 @@ class StablePacker(Packer):
 
         if (task := self._task(request)) is None:
             return NO_PACKS
-        starts = max(10, min(len(task.weights) // 4, 60))
+        starts = max(10, min(len(task.weights) // 4, PARAMETERS.most_runs))
+        work = 0.0
         for moves in PARAMETERS.tabu_moves:
             sets = local_search(*self.graph.arrays, task.weights, starts, moves)
             totals = np.einsum("sv,v->s", sets, task.weights)
-            if (totals > task.goal + 1e-5).sum() >= 3:
+            work += starts * (moves + 10) * len(task.weights) * PARAMETERS.visit_work
+            if request.brief or (totals > task.goal + 1e-5).sum() >= 3:
                 break
-        keep = (totals > task.goal) | (np.arange(len(sets)) == totals.argmax())
-        return self._packs((sets[keep] & task.allowed) | task.forced, task.allowed)
+        if not request.brief:
+            sets = sets[(totals > task.goal) | (np.arange(len(sets)) == totals.argmax())]
+        return replace(self._packs((sets & task.allowed) | task.forced, task.allowed), work=work)
 
     def best(self, request: Request) -> Packs:
         if (task := self._task(request)) is None:
             return NO_PACKS
-        sets, bound = self._heaviest(task.weights, max(task.goal, 0.0), request.clock)
+        sets, bound, nodes = self._heaviest(task.weights, max(task.goal, 0.0), request.clock)
         packs = self._packs((sets & task.allowed) | task.forced, task.allowed)
         gain = float(request.values[task.forced].sum()) - request.rate
-        return replace(packs, upper_bound=bound * request.unit + gain)
+        work = (nodes + 1000) * len(self.graph) * PARAMETERS.node_work
+        return replace(packs, upper_bound=bound * request.unit + gain, work=work)
 
     def enumerate_columns(self, request: Request, most: int, maximal: bool) -> Packs | None:
         if (task := self._task(replace(request, values=np.maximum(request.values, 0.0)))) is None:
@@ -84,20 +88,27 @@ class StablePacker(Packer):
             classes = colours == np.unique(colours)[:, None]
             yield self._packs(classes, np.zeros(len(colours), dtype=bool))
 
-    def _heaviest(self, weights: Vector, goal: float, clock: Clock) -> tuple[Mask, float]:
-        """Return sets heavier than `goal`, the heaviest among them, and a bound on all weights."""
+    def _heaviest(self, weights: Vector, goal: float, clock: Clock) -> tuple[Mask, float, int]:
+        """Return sets heavier than `goal`, the heaviest among them, a bound on all weights, and
+        the number of nodes."""
         from projcut.families.stable_sets.branching import BitsetSearch
 
-        search, nodes = BitsetSearch(self.graph, weights, goal, MARGIN), 0
+        search = BitsetSearch(self.graph, weights, goal, MARGIN)
         while not search.advance(PARAMETERS.nodes):
             clock.check()
-            nodes += PARAMETERS.nodes
-            if nodes >= PARAMETERS.sparse_nodes and self.graph.density <= PARAMETERS.sparse_share:
-                # Clique covers bound sparse graphs poorly; a solver's reductions and LPs do better.
+            if search.nodes >= PARAMETERS.sparse_nodes and self._has_poor_covers:
                 chosen, bound = heaviest_packing(self.graph.cliques, weights, clock)
                 found, bound = chosen[None, :], max(bound, search.record)
-                return np.vstack([search.sets(), found]), bound
-        return search.sets(), search.record + MARGIN
+                return np.vstack([search.sets(), found]), bound, search.nodes
+        return search.sets(), search.record + MARGIN, search.nodes
+
+    @property
+    def _has_poor_covers(self) -> bool:
+        """Covers by cliques give poor bounds on a sparse graph, and on one without triangles. A
+        solver's reductions and LPs do better there."""
+        if self.graph.density <= PARAMETERS.sparse_share:
+            return True
+        return self.graph.density <= 1 / 2 and self.graph.cliques.lengths.max() <= 2
 
     def _task(self, request: Request) -> _Task | None:
         """Return None if no stable set is within the request's bounds."""

@@ -8,6 +8,11 @@ from projcut.core.parameters import Parameters
 @dataclass(frozen=True)
 class StableSetParameters(Parameters):
     tabu_moves: tuple[int, ...] = (30, 400)  # in a run; the second only if the first finds little
+    most_runs: int = 60  # and sets in one answer; more slow the master
+    visit_work: float = 0.004  # of a move, for each vertex; see `Account`
+    node_work: float = 0.006  # of a node of branch and bound, for each vertex
+    kept_sets: int = 200  # of an exact search, whose near misses spare further searches
+    near_share: float = 0.97  # of the heaviest weight; to list lighter sets takes far more nodes
     nodes: int = 20_000  # of branch and bound between looks at the clock
     sparse_share: float = 0.04  # the density below which clique covers give poor bounds
     sparse_nodes: int = 200_000  # after which a solver takes over on such a graph
