@@ -25,13 +25,13 @@ class StrategyParameters(Parameters):
     slid_round: float = 3000  # of the master under a user's oracle; a slide takes a third of it
     least_slides: int = 5  # for each of `slides`; they save oracle calls too, so they always pay
     step_share: float = 1.0  # of the way to the outer point, which a slide goes if no cut holds it
-    follow_share: float = 0.5  # of a slide, which its centre goes along; with all, slides zigzag
-    passes: int = 5  # over all cuts in a slide; its multipliers start the next one
+    follow_share: float = 0.7  # of a slide, which its centre goes along; the rest damps zigzags
+    passes: int = 3  # over all cuts in a slide; its multipliers start the next one
     sweeps: int = 10  # over the active cuts in each pass
     step_work: float = 500  # of a slide; see `Account`
     term_work: float = 6e-4  # the same for each term that it reads
-    kept_cuts: float = 2.0  # for each coordinate; further ones slow the master more than they help
-    proof_gap: float = 3e-3  # within which an exact oracle is not too early for a heuristic's point
+    kept_cuts: float = 1.4  # for each coordinate; further ones slow the master more than they help
+    proof_gap: float = 1e-3  # within which an exact oracle is not too early for a heuristic's point
     confirmations: int = 8  # of a centre in a round, as a longer heuristic search may refute it
     bundle_cuts: float = 8  # for each coordinate, at which the further half is dropped
     level_share: float = 0.2  # of the gap; an interior point lies just below the level

@@ -15,7 +15,7 @@ from projcut.engine.rows.parameters import PARAMETERS
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.trust_region import TrustRegion
 from projcut.runtime.monitor import Monitor
-from projcut.solvers import Model
+from projcut.solvers import Basis, Model
 
 
 class InnerSearch:
@@ -26,8 +26,10 @@ class InnerSearch:
         program: Program,
         separators: Sequence[Separator],
         separate: Callable[[Vector], Probe],
+        basis: Callable[[], Basis | None],  # of the master, at the outer point
         monitor: Monitor,
     ) -> None:
+        self._basis = basis
         self._program = program.relaxed()
         self._separators, self._separate, self._monitor = separators, separate, monitor
         self._centres: Model | None = None
@@ -79,8 +81,22 @@ class InnerSearch:
         for margin in (1.0, 0.0):
             rows = [separator.restriction(outer, margin) for separator in self._separators]
             if any(cuts is not None for cuts in rows) or (points and margin):
-                restricted = pinned.with_cuts(Cuts.join([cuts for cuts in rows if cuts]))
-                yield self._solve(Model(restricted, self._monitor.clock))
+                restriction = Cuts.join([cuts for cuts in rows if cuts])
+                model = Model(pinned.with_cuts(restriction), self._monitor.clock)
+                if not points:
+                    model.start_from(self._near(outer, restriction))
+                yield self._solve(model)
+
+    def _near(self, outer: Vector, restriction: Cuts) -> Basis | None:
+        """Return the master's basis, with the rows that block the outer point in place of cuts."""
+        if (basis := self._basis()) is None:
+            return None
+        columns, rows = basis.columns[: self._program.width], basis.rows[: self._program.height]
+        basic = np.count_nonzero(columns == Basis.BASIC) + np.count_nonzero(rows == Basis.BASIC)
+        blocking = np.argsort(restriction.rhs - restriction.rows.dot(outer), kind="stable")
+        statuses = np.full(len(restriction), Basis.BASIC)
+        statuses[blocking[: max(basic - len(rows), 0)]] = Basis.UPPER
+        return Basis(columns, np.concatenate([rows, statuses]))
 
     def _solve(self, model: Model) -> Vector | None:
         with self._monitor.master.timed():

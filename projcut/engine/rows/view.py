@@ -63,7 +63,7 @@ class RowView(View):
         tolerance = monitor.tolerances[-1]
         self._examiner = Examiner(self.program, separators, bracket, self._record, tolerance)
         self.region = TrustRegion(self.program, separators, monitor.pace)
-        self._finder = InnerSearch(self.program, separators, self.separate, monitor)
+        self._finder = InnerSearch(self.program, separators, self.separate, master.model.basis, monitor)
 
     @property
     def grows(self) -> bool:
