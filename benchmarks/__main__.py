@@ -19,6 +19,7 @@ SUITES = (
     "stochastic",
     "structure",
     "strategies",
+    "projection",
     "branch_and_price",
     "hulls",
     "certificate",

@@ -11,6 +11,7 @@ import numpy as np
 
 from benchmarks import data
 from benchmarks.harness import cpu_timed
+from examples.savings import savings_routes
 
 DEPTH = 0.02  # a fractional point has to violate a cut by this much
 MOST = 30  # cuts a call
@@ -57,6 +58,11 @@ class Instance:
         for customers in sorted(found, key=lambda s: (-found[s][0], len(s)))[:MOST]:
             yield [self.number[e] for e in combinations(sorted(customers), 2)], found[customers][1]
 
+    def routes_from(self, values):
+        """The savings heuristic of the examples."""
+        distance = dict(zip(self.edges, self.cost, strict=True))
+        return savings_routes(distance, values, self.demand, self.capacity, self.vehicles)
+
     def _grow(self, seed, near):
         order, inside, ties = [seed], {seed}, dict(near[seed])
         within, load, best = 0.0, self.demand[seed], (0.0, 1, 0)
@@ -74,10 +80,11 @@ class Instance:
         return best[0], order[: best[1]], best[2]
 
 
-def with_pyomo(instance, limit, **options):
+def with_pyomo(instance, limit, heuristic=None, **options):
     """Return the seconds of projcut, and the optimum or None."""
     import pyomo.environ as pyo
 
+    import projcut
     import pyomo_projcut
 
     model = pyo.ConcreteModel()
@@ -94,6 +101,8 @@ def with_pyomo(instance, limit, **options):
             yield pyo.quicksum(x[k] for k in edges) <= most
 
     model.capacity = pyomo_projcut.LazyConstraint(rule=capacity)
+    if heuristic:
+        pyomo_projcut.add_family(model, projcut.Heuristic(x, heuristic))
     solver = pyo.SolverFactory("projcut", threads=1, rel_gap=0, time_limit=limit, **options)
     seconds = cpu_timed(solver.solve, model)[0]
     return seconds, solver.report.objective if solver.report.status == "optimal" else None
@@ -125,9 +134,10 @@ def with_gurobi(instance, limit):
         return seconds, model.ObjVal if model.Status == GRB.OPTIMAL else None
 
 
-def with_scip(instance, limit):
-    """The same for a constraint handler that adds rows."""
-    from pyscipopt import SCIP_RESULT, Conshdlr, Model, quicksum
+def with_scip(instance, limit, heuristic=None):
+    """The same for a constraint handler that adds rows. The heuristic is called ever more rarely
+    while it fails, as projcut does it."""
+    from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT, Conshdlr, Heur, Model, quicksum
 
     model = Model()
     pairs = zip(instance.upper, instance.cost, strict=True)
@@ -170,6 +180,26 @@ def with_scip(instance, limit):
                 result = {"result": SCIP_RESULT.SEPARATED}
             return result
 
+    class Routes(Heur):
+        pause = wait = 0
+
+        def heurexec(self, *_):
+            self.wait -= 1
+            if self.wait >= 0 or model.getLPSolstat() != 1:
+                return {"result": SCIP_RESULT.DIDNOTRUN}
+            before = model.getPrimalbound()
+            if (values := heuristic([model.getSolVal(None, v) for v in x])) is not None:
+                solution = model.createOrigSol(self)
+                for variable, value in zip(x, values, strict=True):
+                    model.setSolVal(solution, variable, value)
+                model.trySol(solution, printreason=False)
+            is_better = model.getPrimalbound() < before
+            self.wait = self.pause = 0 if is_better else self.pause + 1
+            return {"result": SCIP_RESULT.FOUNDSOL if is_better else SCIP_RESULT.DIDNOTFIND}
+
+    if heuristic:
+        timing = SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
+        model.includeHeur(Routes(), "routes", "", "Y", timingmask=timing)
     priorities = {"sepapriority": 1, "enfopriority": -9_000_000, "chckpriority": -9_000_000}
     model.includeConshdlr(Capacity(), "capacity", "", sepafreq=1, needscons=False, **priorities)
     model.hideOutput()

@@ -96,30 +96,24 @@ def convex(size):
     return problem, [Ellipsoid(root.T @ root)]
 
 
-def _each(build, *cases):
+def each(build, *cases):
     return [partial(build, *(case if isinstance(case, tuple) else [case])) for case in cases]
 
 
 CLASSES = {
-    "robust": _each(robust, "scfxm3", "sctap2", "czprob", "maros"),
-    "Benders": _each(stochastic, "ssn", "20term", "stormg2-125", "4node-256"),
+    "robust": each(robust, "scfxm3", "sctap2", "czprob", "maros"),
+    "Benders": each(stochastic, "ssn", "20term", "stormg2-125", "4node-256"),
     "cutting": [
-        *_each(
-            cutting, ("wascher.txt", 1), ("wascher.txt", 4), ("zhard-sch", 1), ("vb50c3.dat", 1)
-        ),
-        *_each(triplets, 285, 345),
+        *each(cutting, ("wascher.txt", 1), ("wascher.txt", 4), ("zhard-sch", 1), ("vb50c3.dat", 1)),
+        *each(triplets, 285, 345),
     ],
-    "patterns": _each(patterns, ("wascher.txt", 2), ("zhard-sch", 2)),
-    "colouring": _each(colouring, "DSJC125.5", "queen9_9", "DSJC250.9", "r250.5"),
-    "stable sets": _each(stable_sets, "myciel6", "DSJC125.5"),
-    "assignment": _each(
-        data.assignment, "c05100", "e05100", "d10200", "c10200", "e20200", "d20100"
-    ),
-    "lot sizing": _each(applications.lot_sizing, "G57", "G72", "X11119A", "X12429A"),
-    "scheduling": _each(
-        applications.scheduling, (50, 6, 1), (50, 31, 2), (100, 31, 4), (100, 6, 4)
-    ),
-    "routing": _each(applications.routing, "R105", "RC102", "C101", "R109"),
-    "tours": [*_each(subtours, "ch150", "a280"), *_each(capacities, "A-n45-k6", "E-n51-k5")],
-    "convex": _each(convex, 20, 25),
+    "patterns": each(patterns, ("wascher.txt", 2), ("zhard-sch", 2)),
+    "colouring": each(colouring, "DSJC125.5", "queen9_9", "DSJC250.9", "r250.5"),
+    "stable sets": each(stable_sets, "myciel6", "DSJC125.5"),
+    "assignment": each(data.assignment, "c05100", "e05100", "d10200", "c10200", "e20200", "d20100"),
+    "lot sizing": each(applications.lot_sizing, "G57", "G72", "X11119A", "X12429A"),
+    "scheduling": each(applications.scheduling, (50, 6, 1), (50, 31, 2), (100, 31, 4), (100, 6, 4)),
+    "routing": each(applications.routing, "R105", "RC102", "C101", "R109"),
+    "tours": [*each(subtours, "ch150", "a280"), *each(capacities, "A-n45-k6", "E-n51-k5")],
+    "convex": each(convex, 20, 25),
 }

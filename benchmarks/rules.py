@@ -58,6 +58,20 @@ def scip():
     target("speed-up over the handler", 1 / geomean(ratios), at_least=1.5)
 
 
+def heuristic():
+    """The same on the routing instances, when both sides have the savings heuristic."""
+    row("instance", "projcut", "by hand", "ratio")
+    ratios = {}
+    for case in data.reference("cvrp"):
+        instance = Instance(name := case["instance"])
+        runs = [side(instance, LIMIT, instance.routes_from) for side in (with_pyomo, with_scip)]
+        assert all(value is None or round(value) == int(case["optimum"]) for _, value in runs)
+        ratios[name] = runs[0][0] / runs[1][0] if runs[0][1] else np.inf
+        row(name, *(f"{'>' * (value is None)}{s:.3g}" for s, value in runs), ratios[name])
+    row("geometric mean", "", "", geomean(ratios.values()))
+    target("time over the handler's on A-n45-k6", ratios["A-n45-k6"], at_most=1)
+
+
 def _own_time(declare):
     """Return the milliseconds that a call takes beyond the rule's own, in the median."""
     random, inside, own = np.random.default_rng(0), [], []
@@ -104,4 +118,4 @@ def overhead():
         target(f"milliseconds a call in {name}", best, at_most=0.2)
 
 
-PARTS = (gurobi, scip, overhead)
+PARTS = (gurobi, scip, heuristic, overhead)

@@ -1,7 +1,7 @@
-"""The travelling salesman, once with the built-in family and once with a rule of your own."""
+"""The travelling salesman, once with the built-in family and once with a rule and a heuristic."""
 
 import pulp
-from cities import CITIES, DISTANCE
+from cities import CITIES, DISTANCE, tour_from
 
 import projcut
 import pulp_projcut
@@ -34,5 +34,6 @@ def one_tour(prob):
         yield pulp.lpSum(use[edge] for edge in use if cities.issuperset(edge)) <= len(cities) - 1
 
 
+pulp_projcut.add_family(prob, projcut.Heuristic(use, tour_from))
 prob.solve(pulp_projcut.PROJCUT(msg=False))
 print(f"With a decorator: {prob.objective.value():.0f}")

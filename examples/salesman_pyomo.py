@@ -1,7 +1,7 @@
-"""The travelling salesman, once with the built-in family and once with a rule of your own."""
+"""The travelling salesman, once with the built-in family and once with a rule and a heuristic."""
 
 import pyomo.environ as pyo
-from cities import CITIES, DISTANCE
+from cities import CITIES, DISTANCE, tour_from
 
 import projcut
 import pyomo_projcut
@@ -28,5 +28,6 @@ def one_tour(m):
         yield sum(m.use[edge] for edge in m.use if cities.issuperset(edge)) <= len(cities) - 1
 
 
+pyomo_projcut.add_family(model, projcut.Heuristic(model.use, tour_from))
 solver.solve(model)
 print(f"With a decorator: {model.length():.0f}")

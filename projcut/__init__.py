@@ -20,6 +20,7 @@ __all__ = [
     "Fault",
     "ForAll",
     "GammaRobust",
+    "Heuristic",
     "Iteration",
     "KnapsackPatterns",
     "ModelError",
@@ -48,6 +49,7 @@ __all__ = [
 if _TYPE_CHECKING:
     from projcut import strategies
     from projcut.checking import Fault, check_family
+    from projcut.contracts.heuristic import Heuristic
     from projcut.contracts.pricing import ColumnFamily
     from projcut.contracts.separation import ConstraintFamily, Step
     from projcut.core.column import Column
@@ -85,6 +87,7 @@ else:
     # program that only registers the plugin should not pay.
     _HOMES = {
         "checking": ("Fault", "check_family"),
+        "contracts.heuristic": ("Heuristic",),
         "contracts.pricing": ("ColumnFamily",),
         "core.column": ("Column",),
         "contracts.separation": ("ConstraintFamily", "Step"),

@@ -11,14 +11,18 @@ import numpy as np
 
 from projcut.backends import find_solver
 from projcut.backends.highs_threads import leaving_no_pool
+from projcut.contracts.heuristic import Heuristic
 from projcut.contracts.reduction import Context, Family, require_family
-from projcut.core.arrays import Vector
+from projcut.core.arrays import NO_INDICES
 from projcut.core.errors import ModelError, OptionError
 from projcut.core.options import Options
 from projcut.core.problem import Problem, to_program
+from projcut.core.standard_form import Program
 from projcut.core.symbols import Symbols
 from projcut.engine.fallback import solve_with_fallbacks
-from projcut.io.report import Report, report_of
+from projcut.engine.start import Start
+from projcut.engine.warm.matching import Earlier
+from projcut.io.report import Report, memory_of, report_of
 from projcut.numerics.units import Units
 from projcut.runtime.clock import Clock
 from projcut.runtime.monitor import Monitor
@@ -66,11 +70,17 @@ def solve_model(
     """Solve a model that a front end has read."""
     for family in families:
         require_family(family)
-    families = list({id(family): family for family in families}.values())
+    distinct = {id(family): family for family in families}.values()
+    families = [family for family in distinct if not isinstance(family, Heuristic)]
     strategy, solver = find_strategy(options.strategy), find_solver(options.solver)
     options = replace(options, strategy=canonical(strategy))
     program, sense = to_program(problem, symbols)
-    start, units = _start(options.start, program.width), Units.of(program)
+    start, units = _start(options.start, program, symbols), Units.of(program)
+    heuristics = [
+        (h, symbols.variable_numbers(h.variables, "Heuristic"))
+        for h in distinct
+        if isinstance(h, Heuristic)
+    ]
     integer = bool(program.integer.any()) and not options.relax
     monitor = Monitor(options, clock, integer, sense * units.objective)
     with ExitStack() as cleanup:
@@ -89,6 +99,8 @@ def solve_model(
             solve_model,
             monitor.log.say,
             monitor.master,
+            watched=np.concatenate([NO_INDICES, *(variables for _, variables in heuristics)]),
+            heuristics=heuristics,
         )
         answer, reduced = solve_with_fallbacks(families, context, strategy, solver, start, monitor)
         report = report_of(answer, reduced, monitor, strategy_name(strategy))
@@ -96,16 +108,23 @@ def solve_model(
     return report
 
 
-def _start(given: Any, width: int) -> Vector | None:
+def _start(given: Any, program: Program, symbols: Symbols) -> Start:
+    width = program.width
     if given is None:
-        return None
+        return Start()
+    if isinstance(given, Report):
+        if (memory := memory_of(given)) is None:
+            return _start(given.values, program, symbols)
+        earlier = Earlier(memory, symbols, (program.height, width))
+        return Start(earlier.values, earlier)
     try:
-        start = np.array(given, dtype=np.float64)
+        point = np.array(given, dtype=np.float64)
     except (TypeError, ValueError):
         raise OptionError(
             f"The option 'start' is a {type(given).__name__} that does not hold plain numbers. "
-            f"Give {width} numbers, in the order of the variables."
+            f"Give the report of an earlier solve, or {width} numbers in the order of the "
+            "variables. To start from a model's own values, pass warmstart=True (PuLP: warmStart)."
         ) from None
-    if start.shape != (width,):
-        raise OptionError(f"The option 'start' has shape {start.shape}. Give {width} numbers.")
-    return start
+    if point.shape != (width,):
+        raise OptionError(f"The option 'start' has shape {point.shape}. Give {width} numbers.")
+    return Start(point)

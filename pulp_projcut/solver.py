@@ -75,7 +75,7 @@ class PROJCUT(pulp.LpSolver):  # type: ignore[misc]
             chosen = Options.of({**given, "solver": master_solver(given.get("solver"))})
             clock = Clock(chosen.time_limit)
             model = PulpModel(lp)
-            if warm_start:
+            if warm_start and chosen.start is None:
                 chosen = replace(chosen, start=model.start())
             with model.borrowed():
                 report = solve_model(model.problem, model.families(), model, chosen, clock)

@@ -33,7 +33,7 @@ class ReportLoader(versions.SolutionLoader):  # type: ignore[misc]
         self.model = model = PyomoModel(block)
         families = model.families()
         self.problem = model.problem()
-        if warm_start:
+        if warm_start and options.start is None:
             options = replace(options, start=model.start())
         with model.borrowed():
             self.report = solve_model(self.problem, families, model, options, clock)

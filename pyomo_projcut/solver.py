@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 VERSION = tuple(int(part) for part in projcut.__version__.split("."))
 
-_OWN = ("solver", "strategy", "relax", "executor", "callback")
+_OWN = ("solver", "strategy", "relax", "executor", "callback", "start")
 _OWN_LIMITS = ("max_iterations", "max_nodes", "feasibility_tol")
 _SHARED = ("time_limit", "rel_gap", "abs_gap", "threads")
 _CONDITIONS = {

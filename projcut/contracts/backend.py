@@ -84,6 +84,10 @@ class Lazy(Protocol):
     def progress(self, bound: float) -> float:
         """Take the tree's bound, and return the objective of the best known solution."""
 
+    def news(self) -> Vector | None:
+        """Return the leading values of that solution, once. A solver that takes its objective as a
+        limit need not ask."""
+
 
 class Emphasis(Enum):
     """What the caller knows of an integer program. A solver may ignore it."""

@@ -14,7 +14,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from projcut.contracts.reduction import Context, Family, OracleFamily, Reduction, abandoned, name_of
 from projcut.contracts.separation import CutsLike
-from projcut.core.arrays import Mask, Vector
+from projcut.core.arrays import Indices, Mask, Objects, Sparse, Vector
 from projcut.core.column import Columns
 from projcut.core.cut import Cuts
 from projcut.core.extension import ExtendedForm
@@ -88,6 +88,20 @@ class Exhaustive(ABC):
     def reformulate(self, x: Vector) -> ExtendedForm | None:
         """Return an optional form to replace further cuts. Called after a round cuts off `x`."""
         return None
+
+    def reformulate_again(self, tag: Any, x: Vector) -> ExtendedForm | None:
+        """Return today's version of the form that had this tag in an earlier solve, whose optimum
+        was `x`. Called at a warm start."""
+        return None
+
+
+class Confirming(ABC):
+    """Tells whether cuts or columns of an earlier solve are still its own, without a search."""
+
+    @abstractmethod
+    def confirm(self, terms: Sparse, tags: Objects) -> tuple[Indices, Cuts | Columns]:
+        """Return the positions of those that it confirms, and each as it is today. The data may
+        have changed in any way. Called at a warm start, and saves asking at the old points."""
 
 
 class Guessing:

@@ -40,6 +40,7 @@ class Context:
     master: Account  # what it has cost so far
     removed: Indices = field(default_factory=lambda: NO_INDICES)  # by earlier reductions
     watched: Indices = field(default_factory=lambda: NO_INDICES)  # variables of earlier oracles
+    heuristics: Sequence[tuple[Any, Indices]] = ()  # each with its variables; they reshape nothing
 
     def without_blocks(self, family: str, reason: str) -> Structure:
         """Return the structure of a model in which a family has found no blocks."""

@@ -14,12 +14,12 @@ from math import inf
 from projcut.contracts.backend import Solver
 from projcut.contracts.reduction import Context, Family
 from projcut.contracts.strategy import Strategy
-from projcut.core.arrays import Vector
 from projcut.core.status import Failure, Status, Stop
 from projcut.engine.answer import Answer, certify, restore
 from projcut.engine.methods import search
 from projcut.engine.progress import ProgressWatch
 from projcut.engine.reduced import Reduced
+from projcut.engine.start import Start
 from projcut.runtime.current_clock import using_clock
 from projcut.runtime.monitor import Monitor
 from projcut.strategies import Kelley
@@ -30,13 +30,15 @@ def solve_with_fallbacks(
     context: Context,
     strategy: Strategy,
     solver: Solver,
-    start: Vector | None,
+    start: Start,
     monitor: Monitor,
 ) -> tuple[Answer, Reduced]:
     """Return the answer, and the reductions under which the last method ran."""
 
     def attempt(reduced: Reduced, strategy: Strategy, earlier: Answer | None) -> Answer:
-        first = earlier.solution.point if earlier and earlier.solution else start
+        first = (
+            Start(earlier.solution.point if earlier.solution else start.point) if earlier else start
+        )
         with using_clock(monitor.clock):
             end = search(reduced, strategy, solver, first, monitor)
         return certify(end, restore(end, reduced, monitor), reduced, monitor, earlier)

@@ -6,6 +6,7 @@ import numpy as np
 
 from projcut.contracts.backend import Goal, Outcome, Result, Settings
 from projcut.core.arrays import Vector
+from projcut.core.cut import NO_CUTS
 from projcut.core.status import Status, Stop
 from projcut.engine.integer.candidates import Candidates
 from projcut.engine.parameters import PARAMETERS
@@ -18,7 +19,7 @@ from projcut.solvers import Basis, basis_as_written, search_as_written
 def goes_straight(reduced: Reduced, monitor: Monitor) -> bool:
     """A watcher expects rounds, and a user's options are meant for the master."""
     options = monitor.options
-    has_oracles = bool(reduced.separators or reduced.pricers)
+    has_oracles = bool(reduced.separators or reduced.pricers or reduced.context.heuristics)
     is_default = options.solver in (None, "highs") and not options.solver_options
     return is_default and not has_oracles and not monitor.is_watched
 
@@ -44,7 +45,7 @@ def search_straight(
         return
     bracket.grid, candidates = program.objective_grid(), Candidates(program, (), bracket, monitor)
     if start is not None:
-        candidates.check(start)
+        candidates.adopt(start, NO_CUTS)
     if bracket.closed:
         return
     # A start changes HiGHS's path. In a small model that outweighs what it saves.

@@ -84,8 +84,8 @@ class Reduced:
             places = np.full(self._width, -1)
             places[self.kept] = np.arange(len(self.kept))
             oracles = [(oracle, self._renumbered(oracle, v, places)) for oracle, v in oracles]
-        self._scales = row_scales(program.rows, program.integer)
-        program = program.with_rows_scaled(self._scales)
+        self.scales = row_scales(program.rows, program.integer)
+        program = program.with_rows_scaled(self.scales)
         self.program = program.relaxed() if context.options.relax else program
         self.separators: list[Separator] = []
         self.pricers: list[Pricer] = []
@@ -118,17 +118,28 @@ class Reduced:
 
     def in_own_units(self) -> Program:
         """Return the loop's program with all scaling undone."""
-        return self.units.inverse().apply(self.program.with_rows_scaled(1 / self._scales))
+        return self.units.inverse().apply(self.program.with_rows_scaled(1 / self.scales))
 
     def embed(self, point: Vector) -> Vector:
-        """Return a point of the user's program in the loop's, with new variables at rest."""
+        """Return a point of the user's program in the loop's, with NaN for new variables."""
         scaled = self._scaled(point)
         for copies in self._copies:  # the first copy stands for the sum of all
             scaled[copies[0]] = scaled[copies].sum(axis=0)
-        is_new = np.arange(self._width) >= len(point)
         for variables, terms in filter(None, (step.reduction.sums for step in self.steps)):
-            scaled[variables], is_new[variables] = terms.dot(scaled), False
-        return np.where(is_new[self.kept], self.program.clipped(0.0 * self.kept), scaled[self.kept])
+            scaled[variables] = terms.dot(scaled)
+        return scaled[self.kept]
+
+    def shown(self, point: Vector) -> Vector:
+        """Return a point of the loop in the user's terms. Identical blocks get equal shares."""
+        spread = self._spread(point)
+        for copies in self._copies:
+            spread[copies] = spread[copies[0]] / len(copies)
+        return (spread * self.all_units)[: self._original.width]
+
+    def require_in_master(self, name: str, variables: Indices) -> None:
+        present = np.concatenate([self.kept, *(copies.ravel() for copies in self._copies)])
+        for j in variables[~np.isin(variables, present)]:
+            raise self._removed(name, j)
 
     def block_solutions(self, point: Vector) -> list[Vector]:
         """Return the values that a point of the user's program gives to each block's copies."""
@@ -140,15 +151,18 @@ class Reduced:
         return [copies for step in self.steps for copies in step.reduction.copies]
 
     def _scaled(self, point: Vector) -> Vector:
-        return np.pad(point, (0, self._width - len(point))) / self.all_units
+        return np.pad(point, (0, self._width - len(point)), constant_values=np.nan) / self.all_units
 
     def _renumbered(self, oracle: OracleFamily, variables: Indices, places: Indices) -> Indices:
         for j in variables[places[variables] < 0]:
-            raise FamilyError(
-                f"{name_of(oracle)!r} uses {self.context.symbols.variable_name(j)!r}, which a "
-                "decomposition takes out of the master. Restrict it to the first stage."
-            )
+            raise self._removed(name_of(oracle), j)
         return places[variables]
+
+    def _removed(self, name: str, variable: int) -> FamilyError:
+        return FamilyError(
+            f"{name!r} uses {self.context.symbols.variable_name(variable)!r}, which a "
+            "decomposition takes out of the master. Restrict it to the first stage."
+        )
 
     def _spread(self, values: Vector) -> Vector:
         spread = np.zeros(self._width)
@@ -168,7 +182,7 @@ class Reduced:
         if solution.duals is not None:
             own, of_cuts = np.split(solution.duals, [self.program.height])
             duals = np.zeros(self._height)
-            duals[self.kept_rows] = own * self._scales
+            duals[self.kept_rows] = own * self.scales
             adopted = cuts.parent >= 0
             np.add.at(duals, cuts.parent[adopted], (of_cuts * cuts.factor)[adopted])
             used = of_cuts.nonzero()[0]

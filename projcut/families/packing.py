@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from projcut.contracts.hooks import (
+    Confirming,
     Effort,
     Exhaustive,
     Finding,
@@ -23,7 +24,7 @@ from projcut.contracts.hooks import (
 from projcut.contracts.pricing import ColumnFamily
 from projcut.contracts.reduction import Context, Family, Reduction, name_of
 from projcut.contracts.separation import ConstraintFamily
-from projcut.core.arrays import Objects, Sparse, Vector, objects
+from projcut.core.arrays import Indices, Objects, Sparse, Vector, objects
 from projcut.core.column import NO_COLUMNS, Column, Columns
 from projcut.core.cut import Cuts
 from projcut.core.errors import FamilyError
@@ -89,6 +90,10 @@ class Packer(ABC):
     def best(self, request: Request) -> Packs:
         """Search exactly: if any pack beats the goal, the best of each cost is among the result."""
 
+    @abstractmethod
+    def confirmed(self, contents: Sparse) -> tuple[Indices, Packs]:
+        """Return which rows of positive integers are packs, and each at its least cost."""
+
     def good(self, request: Request) -> Packs | None:
         """Search by a heuristic; None if the exact search is as quick."""
         return None
@@ -102,7 +107,7 @@ class Packer(ABC):
         return iter(())
 
 
-class _Packing(Family, Reshaping):
+class _Packing(Family, Reshaping, Confirming):
     """Each solve gets a copy, which reads the arguments again and knows that solve's clock."""
 
     _packer: Packer
@@ -134,6 +139,10 @@ class PackingRows(ConstraintFamily, _Packing, Exhaustive):
 
     def initial_cuts(self) -> Cuts:
         return as_cuts(self._packer.starts())
+
+    def confirm(self, terms: Sparse, tags: Objects) -> tuple[Indices, Cuts]:
+        kept, packs = self._packer.confirmed(_counts(terms))
+        return kept, as_cuts(packs)
 
     def interior_point(self) -> Vector:
         return 0.99 * self._packer.safe_values()
@@ -175,6 +184,11 @@ class PackingColumns(ColumnFamily, _Packing, Searching):
 
     def initial_columns(self) -> Any:
         return self._as_columns(self._packer.starts())
+
+    def confirm(self, terms: Sparse, tags: Objects) -> tuple[Indices, Columns]:
+        items = terms.keep(terms.index < len(self.variables) - 1)
+        kept, packs = self._packer.confirmed(_counts(items))
+        return kept, self._as_columns(packs)
 
     def search(self, query: Query) -> Columns:
         if (request := self._request(query)) is None:
@@ -221,6 +235,11 @@ class PackingColumns(ColumnFamily, _Packing, Searching):
         last = np.full(len(paid), len(self.variables) - 1)
         values = packs.contents.extended(paid, last, packs.costs[paid])
         return Columns(values, packs.tags, -packs.upper_bound, work=packs.work)
+
+
+def _counts(terms: Sparse) -> Sparse:
+    counts = terms.with_values(np.round(terms.value))
+    return counts.keep(counts.value > 0)
 
 
 def as_cuts(packs: Packs) -> Cuts:

@@ -24,6 +24,7 @@ from projcut.core.tolerances import relative_gap
 from projcut.engine.answer import Answer
 from projcut.engine.conflict.evidence import Evidence
 from projcut.engine.reduced import Reduced
+from projcut.engine.warm.memory import Memory
 from projcut.io.generated import Generated
 from projcut.io.plot import plot
 from projcut.runtime.monitor import Monitor
@@ -82,6 +83,7 @@ class Report:
     structure: Structure | None = None
     _generated: Any = None
     _evidence: Evidence | None = None
+    _memory: Memory | None = None
 
     @property
     def gap(self) -> float:
@@ -186,17 +188,22 @@ class Report:
         return f"Report(status='{self.status}', objective={self.objective}, bound={self.bound})"
 
 
+def memory_of(report: Report) -> Memory | None:
+    return report._memory
+
+
 def report_of(answer: Answer, reduced: Reduced, monitor: Monitor, strategy: str) -> Report:
     evidence = Evidence(reduced, monitor) if answer.end.status is Status.INFEASIBLE else None
     solution, sense, last = answer.solution, reduced.context.sense, monitor.record()
     duals, reduced_costs = (solution.duals, solution.reduced_costs) if solution else (None, None)
+    values = None if solution is None else solution.point
     sentences = [answer.end.message, *monitor.notes, *([evidence.hint] if evidence else [])]
     return Report(
         status=answer.end.status,
         message=" ".join(dict.fromkeys(sentences)),
         objective=last.objective,
         bound=last.bound,
-        values=None if solution is None else solution.point + 0.0,
+        values=None if values is None else values + 0.0,
         violation=answer.violation,
         duals=None if duals is None else sense * duals + 0.0,
         reduced_costs=None if reduced_costs is None else sense * reduced_costs + 0.0,
@@ -211,5 +218,6 @@ def report_of(answer: Answer, reduced: Reduced, monitor: Monitor, strategy: str)
         master_seconds=monitor.master.seconds,
         oracle_seconds=monitor.oracles.seconds,
         _evidence=evidence,
+        _memory=Memory.of(reduced, monitor, answer.found, values),
         _generated=Generated(reduced, monitor, solution),
     )

@@ -11,7 +11,7 @@ from projcut.core.errors import FamilyError, warn
 from projcut.core.symbols import Symbols, describe
 
 # By name, since importing a family loads its libraries.
-_REFORMULATIONS = {"Benders", "DantzigWolfe"}
+_OPTIONAL = {"Benders", "DantzigWolfe", "Heuristic"}
 _ONE_IS_ENOUGH = {"BilinearCovering", "KnapsackPatterns", "StableSets", "Subtours"}
 
 
@@ -40,8 +40,8 @@ def not_found(key: Any) -> FamilyError:
 
 
 def is_essential(family: Any) -> bool:
-    """Return whether the optimum depends on it, which it does not on a decomposition."""
-    return not any(kind.__name__ in _REFORMULATIONS for kind in type(family).__mro__)
+    """Return whether the optimum depends on it, unlike a decomposition or a heuristic."""
+    return not any(kind.__name__ in _OPTIONAL for kind in type(family).__mro__)
 
 
 def warn_of_other_solver(solver: str, names: Sequence[str], advice: str) -> None:

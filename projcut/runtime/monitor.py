@@ -18,6 +18,7 @@ from projcut.core.structure import Structure
 from projcut.core.tolerances import FEASIBILITY, INTEGER_GAP, LINEAR_GAP, TOLERANCES, relative_gap
 from projcut.runtime.clock import Clock
 from projcut.runtime.log import Log
+from projcut.runtime.trail import Trail
 
 ROUND = 500  # the work of our own part in a round; see `Account`
 _CALL, _NODE = 100, 5000  # the same for a call to an oracle, and a node of branch and price
@@ -83,6 +84,7 @@ class Monitor:
         self.columns = 0
         self.nodes = 0
         self.work = 0.0  # in rounds of column generation, and what takes about as long
+        self.trail = Trail()
         self.history: list[Iteration] = []
         self.notes: list[str] = []  # for the report's message
         self.log = Log(options.log)
@@ -122,6 +124,7 @@ class Monitor:
         """Get ready for another search. Only the bound is kept here."""
         self.refines, self.watch, self.relaxation = refines, lambda: None, None
         self.bracket.solution, self.bracket.grid, self.bracket.proof = None, None, Proof()
+        self.trail = Trail()
         self.explicit, self.cuts, self.columns = (lambda program: program), 0, 0
 
     def fall_back(self, failure: str, method: str, *, refines: bool) -> None:

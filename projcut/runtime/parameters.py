@@ -11,6 +11,7 @@ class RuntimeParameters(Parameters):
     grace: float = 0.4  # in which a solver may end by itself, once it is told to stop
     shards: int = 32  # at most; the same for any number of workers, so that the path is too
     solves_kept: int = 4  # in a worker on another machine, which cannot see that a solve has ended
+    trail_size: int = 2_000_000  # numbers that a report keeps for a warm start; 16 MB
     logged_remarks: int = 10  # of solvers, which would otherwise bury the summary
     dask_patience: float = 10.0  # for a cluster without workers; a restart takes a few seconds
     dask_poll: float = 0.25  # between looks at the workers, each of which asks the scheduler

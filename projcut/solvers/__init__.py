@@ -8,7 +8,7 @@ from projcut.solvers.as_written import basis_as_written, search_as_written
 from projcut.solvers.compact import CompactLp
 from projcut.solvers.files import write_file
 from projcut.solvers.interior import interior_point
-from projcut.solvers.model import Model, require_optimum, solve
+from projcut.solvers.model import Model, basis_with_rows, require_optimum, solve
 from projcut.solvers.parametric import LARGE, ParametricLp
 from projcut.solvers.repair import REPAIR, repaired, worst_violation
 from projcut.solvers.set_packing import heaviest_packing
@@ -22,6 +22,7 @@ __all__ = [
     "Model",
     "ParametricLp",
     "basis_as_written",
+    "basis_with_rows",
     "heaviest_packing",
     "interior_point",
     "repaired",

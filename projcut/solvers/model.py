@@ -99,6 +99,8 @@ class Model:
         return True
 
     def basis(self) -> Basis | None:
+        if isinstance(self._backend, VerifiedLp):
+            return self._backend.basis
         return self._backend.basis() if isinstance(self._backend, Highs) else None
 
     def start_from(self, basis: Basis | None) -> None:
@@ -153,3 +155,12 @@ class Model:
         if self._strikes >= _STRIKES:
             self.escalate()
         return result
+
+
+def basis_with_rows(basis: Basis, slacks: Vector) -> Basis:
+    """Extend a basis to further rows. The tightest bind, as many as there are basic variables in
+    excess of the rows."""
+    basic = sum(np.count_nonzero(part == Basis.BASIC) for part in (basis.columns, basis.rows))
+    statuses = np.full(len(slacks), Basis.BASIC)
+    statuses[np.argsort(slacks, kind="stable")[: max(basic - len(basis.rows), 0)]] = Basis.UPPER
+    return Basis(basis.columns, np.concatenate([basis.rows, statuses]))

@@ -134,9 +134,18 @@ def _named(strategy: Strategy, search: Search) -> Iterator[None]:
 
 
 class _Projection(Projection):
-    """An exact call may never end on a hard instance, so it waits until it can close the gap."""
+    """Projection that spends little on its first inner point, and on early proofs."""
+
+    def _first_inner(self, search: Search) -> Generator[None, None, Vector]:
+        view = search.view
+        while not view.traits.completes and view.price_of_inner() > view.work:
+            yield
+        while (inner := view.inner_point(briefly=True)) is None:
+            yield
+        return inner
 
     def _is_proof_due(self, view: SearchSpace, number: int) -> bool:
+        """An exact call may never end on a hard instance, so it waits until it closes the gap."""
         return view.is_within(view.bracket.rel_gap)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from itertools import count
 
@@ -45,7 +45,7 @@ class Projection(Strategy):
 
     def turns(self, search: Search) -> Iterator[None]:
         view = search.view
-        inner = yield from wait_for_inner(search)
+        inner = yield from self._first_inner(search)
         slides, centre, guess = Slides(search, self.slides), inner, 1.0
         for number in count(1):
             step = 0.0 if search.done else _pierce(search, inner, guess)
@@ -59,6 +59,9 @@ class Projection(Strategy):
             if self._is_proof_due(view, number):
                 confirm_centre(search)
             yield
+
+    def _first_inner(self, search: Search) -> Generator[None, None, Vector]:
+        return wait_for_inner(search)
 
     def _is_proof_due(self, view: SearchSpace, number: int) -> bool:
         """An exact call can cost more than all rounds, so it comes ever more rarely."""

@@ -76,6 +76,8 @@ def _answer(model: Any, where: int, variables: list[Any], lazy: Lazy) -> None:
         node = int(model.cbGet(GRB.Callback.MIPNODE_NODCNT))
         if lazy.wants(node, min(node, 1)):
             add(lazy.tighten(np.array(model.cbGetNodeRel(variables))))
+        if (point := lazy.news()) is not None:
+            model.cbSetSolution(variables[: len(point)], point.tolist())
 
 
 def _bound(bound: float) -> float:

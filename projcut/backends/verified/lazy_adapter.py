@@ -82,3 +82,7 @@ class LazyAdapter:
 
     def progress(self, bound: float) -> float:
         return self._progress(self.capped(bound) / self._units.objective) * self._units.objective
+
+    def news(self) -> Vector | None:
+        point = self._lazy.news()
+        return None if point is None else point / self._units.variables[: len(point)]

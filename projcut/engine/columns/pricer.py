@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from projcut.contracts.hooks import Box, Effort, Outline, Query, Searching
+from projcut.contracts.hooks import Box, Confirming, Effort, Outline, Query, Searching
 from projcut.contracts.pricing import ColumnFamily, defines, read_count
 from projcut.contracts.reduction import name_of
 from projcut.core.arrays import Indices, Mask, Sparse, Vector, objects
 from projcut.core.column import NO_COLUMNS, Columns, read_columns
 from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program
-from projcut.core.tolerances import NOISE
+from projcut.core.tolerances import NOISE, REFINED
 from projcut.engine.columns.parameters import PARAMETERS
 from projcut.numerics.units import Units
 from projcut.runtime.monitor import ROUND, Monitor
@@ -114,6 +114,30 @@ class Pricer:
             )
         return replace(columns, least_price=0.0 if len(columns) else np.inf)
 
+    @property
+    def can_confirm(self) -> bool:
+        return isinstance(self.family, Confirming) or self.is_block
+
+    def confirmed(self, values: Sparse) -> tuple[Indices, Columns] | None:
+        """Return which earlier columns are the family's today, or None if it cannot tell."""
+        with self.monitor.oracles.timed():
+            if isinstance(self.family, Confirming):
+                tags = objects([None] * len(values))
+                kept, columns = self.family.confirm(values.scale_columns(self.units), tags)
+                assert isinstance(columns, Columns)
+                return kept, self.placed(columns)
+            if not self.is_block:
+                return None
+            block, table = self.block, values.to_matrix(len(self.units)).toarray()
+            table = np.reshape([block.tidied(column) for column in table], table.shape)
+            kept = np.flatnonzero([block.is_integral(x) and block.holds(x, REFINED) for x in table])
+            return kept, self.columns_of(table[kept])
+
+    def priced_again(self, prices: Vector) -> Columns:
+        """Return the family's columns at the prices of an earlier solve."""
+        quick = self.price_quickly(prices, np.inf)
+        return quick if len(quick) else self.price(prices, np.inf)
+
     def enumerate_columns(
         self, prices: Vector, threshold: float, most: int, maximal: bool
     ) -> Columns | None:
@@ -178,7 +202,9 @@ class Pricer:
             columns = Columns(columns.values, columns.tags, least, columns.rays, columns.noise)
             if query.box is None:
                 self._compare_with_last(columns, query.prices)
-        return self.placed(columns)
+        columns = self.placed(columns)
+        self.monitor.trail.note(self.number, query.prices * self.units, columns.values)
+        return columns
 
     def _compare_with_last(self, columns: Columns, prices: Vector) -> None:
         """This only notes the breach, as an oracle that never repeats a column is right at last."""

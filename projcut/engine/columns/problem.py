@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from projcut.contracts.backend import Settings, Solver
 from projcut.contracts.strategy import Strategy
+from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket, Proof
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Combination, Program, Solution
@@ -18,13 +19,14 @@ from projcut.engine.columns.anchor import Anchor
 from projcut.engine.columns.master import ColumnMaster
 from projcut.engine.columns.pricer import Pricer
 from projcut.engine.columns.relaxation import generate
-from projcut.engine.columns.space import DualSpace, Fixed
+from projcut.engine.columns.space import DualSpace, Fixed, Portable
 from projcut.engine.loop import run
 from projcut.engine.pool import Pool
 from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.view import RowView
 from projcut.runtime.monitor import Monitor
+from projcut.solvers import Basis
 
 
 class ColumnProblem:
@@ -47,6 +49,7 @@ class ColumnProblem:
         solver: Solver,
         settings: Settings,
         monitor: Monitor,
+        known: Cuts = NO_CUTS,  # the shapes of further columns to start with
     ) -> None:
         self.program, self.pricers, self.separators = program, list(pricers), separators
         self.strategy, self.solver, self.settings = strategy, solver, settings
@@ -54,8 +57,11 @@ class ColumnProblem:
         self.space = DualSpace(self.program, self.pricers)
         if not self.separators:
             self._cap()
-        self.shapes = self.space.shapes([pricer.initial_columns() for pricer in self.pricers])
-        self.incumbent_columns = NO_CUTS
+        initial = self.space.shapes([pricer.initial_columns() for pricer in self.pricers])
+        self.shapes, self.incumbent_columns = Cuts.join([initial, known]), NO_CUTS
+        self.on_point: Callable[[Vector], None] = lambda _: None  # sees the masters' solutions
+        self.centre: Portable | None = None  # of an earlier solve
+        self.basic = NO_CUTS  # the shapes that were in use there, for the first master's basis
         self._rows = Pool(min_size=0)
         self.add_cuts(Cuts.join([separator.initial_cuts() for separator in self.separators]))
         self.anchor = Anchor(self.space, monitor)
@@ -85,6 +91,7 @@ class ColumnProblem:
         other = copy(self)
         other.program = replace(self.program, cost=0 * self.program.cost, offset=0.0)
         other.space = DualSpace(other.program, self.pricers)
+        other.on_point, other.centre = lambda _: None, None
         other.anchor = Anchor(other.space, self.monitor)
         return other
 
@@ -96,7 +103,15 @@ class ColumnProblem:
     def master(self, space: DualSpace, shapes: Cuts) -> ColumnMaster:
         master = ColumnMaster(space, self.solver, self.settings, self.monitor)
         master.add(space.cuts(shapes))
+        if len(self.basic) and (centre := self.first_centre(space)) is not None:
+            is_basic = ~master.pool.cuts.not_among(set(space.cuts(self.basic).keys()))
+            statuses = np.pad(np.where(is_basic, Basis.BASIC, Basis.LOWER), (len(space.kept), 0))
+            master.start_from(statuses, np.where(centre != 0, Basis.LOWER - Basis.BASIC, 0))
+            self.basic = NO_CUTS
         return master
+
+    def first_centre(self, space: DualSpace) -> Vector | None:
+        return None if self.centre is None else space.signed(space.adopted(self.centre))
 
     def relax(self, bracket: Bracket) -> None:
         """Solve the relaxation into `bracket`.
@@ -134,10 +149,12 @@ class ColumnProblem:
         if len(self.cuts):
             space = DualSpace(self.program.with_cuts(self.cuts), self.pricers)
         master = self.master(space, self.shapes)
+        parts = self.anchor.carried(space), self.strategy, bracket, self.monitor
         try:
-            generate(master, self.anchor.carried(space), self.strategy, bracket, self.monitor)
+            view = generate(master, *parts, start=self.first_centre(space), on_point=self.on_point)
         finally:
             self.shapes = space.shapes_of(master.pool.cuts)
+        view.leave_trail(self.shapes)
 
     def _cut(self, separators: Sequence[Separator], bracket: Bracket) -> None:
         """Cut the model in which the weights of the known columns are variables."""

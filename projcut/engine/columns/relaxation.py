@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from projcut.contracts.strategy import Strategy
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket
@@ -20,6 +22,8 @@ def generate(
     bracket: Bracket,
     monitor: Monitor,
     hint: Vector | None = None,
+    start: Vector | None = None,
+    on_point: Callable[[Vector], None] = lambda _: None,
 ) -> ColumnView:
     """Solve the relaxation into `bracket`, and return the view with the last master solution.
 
@@ -28,7 +32,8 @@ def generate(
     `hint` is the dual optimum before the master was narrowed, which often makes it infeasible.
     """
     master.set_objective(1.0, 0.0 if hint is None else master.default_penalty())
-    view = ColumnView(master, anchor, bracket, monitor, hint)
+    view = ColumnView(master, anchor, bracket, monitor, hint, start)
+    view.on_point = on_point
     try:
         run(view, strategy)
     except NeedsPhaseOne:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -22,6 +23,7 @@ from projcut.engine.columns.parameters import PARAMETERS
 from projcut.engine.columns.pricer import price_all
 from projcut.engine.view import View
 from projcut.runtime.monitor import Monitor
+from projcut.runtime.trail import Root
 
 SHORTFALL = 1e-7  # of the artificial variables, below which the master counts as feasible
 
@@ -40,6 +42,7 @@ class ColumnView(View):
         bracket: Bracket,
         monitor: Monitor,
         hint: Vector | None = None,
+        start: Vector | None = None,  # a first centre, for a master that is not narrowed
     ) -> None:
         traits = Traits(
             has_heuristics=any(pricer.effort.heuristic for pricer in master.space.pricers),
@@ -55,7 +58,8 @@ class ColumnView(View):
         self.space = master.space
         self.result = Result(Outcome.FAILED)
         self.best: tuple[Vector, float] | None = None  # the point with the best proven bound
-        self._hint = hint
+        self.on_point: Callable[[Vector], None] = lambda _: None  # sees each feasible solution
+        self._hint, self._start = hint, start if hint is None else hint
         self._feasible = False  # whether the master is known to be, without artificial variables
         self._anchor = anchor
         self._most = self.space.most if anchor is None else anchor.most
@@ -92,6 +96,7 @@ class ColumnView(View):
             if self.space.program.holds(solution.point, self.monitor.tolerances[-1]):
                 master.set_objective(1.0, 0.0)
                 self.bracket.offer(solution, vertex=True)
+                self.on_point(solution.point)
             elif self.escalate():
                 return self.solve()
             elif not master.penalty:
@@ -173,7 +178,7 @@ class ColumnView(View):
             self._hinted = True
             if anchor.point is not None:
                 self.consider(anchor.point, -self._value(anchor.point), proven=True)
-            if (hint := anchor.hint() if self._hint is None else self._hint) is not None:
+            if (hint := anchor.hint() if self._start is None else self._start) is not None:
                 self.separate(hint, prove=False)
         if self.centre is None and not self._tried_zero:
             self._tried_zero = True
@@ -221,6 +226,14 @@ class ColumnView(View):
         self.add(self._priced)
         master.set_objective(1.0, max(master.penalty, 10 * penalty))
         return False
+
+    def leave_trail(self, shapes: Cuts) -> None:
+        """Note the last master, whose columns have these shapes, for a warm start."""
+        if self._fresh:
+            duals = self.space.portable(self._outer if self.best is None else self.best[0])
+            point = np.concatenate([duals.of_variables, duals.of_rows])
+            weights = self.master.weights(self.result)
+            self.monitor.trail.root = Root(point, shapes, weights, is_dual=True)
 
     def resume(self) -> None:
         """Go on with the true objective, now that phase one has made the master feasible."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from projcut.core.bracket import Bracket
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import LINEAR_GAP, LOOSEST, Tolerance
+from projcut.engine.heuristics import Heuristics
 from projcut.engine.integer.candidates import Candidates
 from projcut.engine.integer.parameters import PARAMETERS
 from projcut.engine.pool import Pool
@@ -37,6 +39,7 @@ class Tree:
         registry: Registry,
         root: Vector,
         bracket: Bracket,
+        heuristics: Heuristics,
         monitor: Monitor,
     ) -> None:
         self.pool = Pool(min_size=0)
@@ -49,7 +52,8 @@ class Tree:
         self._candidates = Candidates(program, separators, bracket, monitor)
         self._bracket, self._monitor = bracket, monitor
         self._waiting: list[Cuts] = []  # found where the solver cannot take cuts
-        self._objective = bracket.objective
+        self._objective = self._shown = bracket.objective
+        self._heuristics, self._wants_cuts = heuristics, False
         self._families_complete = all(separator.is_exhaustive for separator in separators)
         self._node, self._visits = -1, 0
         self._rejected = self._misses = self._pause = 0
@@ -78,11 +82,17 @@ class Tree:
         if not len(cuts):
             return cuts
         self._complete(own, cuts)
+        if self._heuristics.take_chance():
+            self._run_heuristics(own)
         cuts = Cuts.join([cuts, self._registry.separate(point)])
         fresh = self._release(cuts)
         return Cuts.join([cuts, fresh.where(~np.isin(fresh.keys(), cuts.keys()))])
 
     def wants(self, node: int, depth: int) -> bool:
+        self._wants_cuts = self._is_cut_due(node, depth)
+        return self._heuristics.take_chance() or self._wants_cuts
+
+    def _is_cut_due(self, node: int, depth: int) -> bool:
         """Cut once a node, or less often if oracles are expensive or find nothing."""
         self._node, self._visits = node, self._visits + 1 if node == self._node else 1
         most = 1 if depth else 1 + PARAMETERS.root_rounds // self._effort
@@ -92,6 +102,9 @@ class Tree:
         return depth == 0 or self._pause < 0
 
     def tighten(self, point: Vector) -> Cuts:
+        self._run_heuristics(self._program.clipped(point[: self._program.width]))
+        if not self._wants_cuts:
+            return self._release(NO_CUTS)
         program, refined = self._program, self._registry.separate(point)
         refined = refined.violated(point, _DEEP)
         point = np.clip(point[: program.width], program.lower, program.upper)
@@ -109,6 +122,20 @@ class Tree:
             raise Closed
         self._monitor.watch()
         return self._bracket.objective
+
+    def news(self) -> Vector | None:
+        solution = self._bracket.solution
+        if solution is None or solution.objective >= self._shown:
+            return None
+        self._shown = solution.objective
+        return solution.point
+
+    def _run_heuristics(self, point: Vector) -> None:
+        if self._heuristics.is_due:
+            known = partial(self._known, self._program.width)
+            self._heuristics.run(
+                point, self._heuristics.for_rows(self._candidates, known, self._waiting)
+            )
 
     def _require_no_extension(self) -> None:
         if any(separator.extensions.are_given for separator in self._separators):

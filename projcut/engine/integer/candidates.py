@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from projcut.contracts.backend import Goal, Outcome
 from projcut.contracts.search_space import Probe
-from projcut.core.arrays import Vector
+from projcut.core.arrays import Mask, Vector
 from projcut.core.bracket import Bracket
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program, Solution
@@ -71,23 +73,65 @@ class Candidates:
             anew = self._solved_anew(self._program.tidied(point), NO_CUTS)
             self.check(point if anew is None else anew)
 
+    def adopt(self, given: Vector, known: Cuts) -> tuple[bool | None, Cuts]:
+        """Complete a point in which NaN stands for any value. Return whether that gave a feasible
+        point, None if it could not have been better; and the cuts that this brings."""
+        program, is_given = self._program, ~np.isnan(given)
+        if np.isinf(given).any() or not program.is_integral(np.nan_to_num(given)):
+            return False, NO_CUTS
+        point = np.where(program.integer, np.round(given), given)
+        is_inside = np.abs(point - program.clipped(point)) <= INTEGER_TOLERANCE
+        point, before, found = program.clipped(point), self._bracket.objective, [NO_CUTS]
+        known = known.where(known.within(program.width))
+        verdict: bool | None = False
+        # If the continuous values do not fit, the integer ones may still be good.
+        for fixed in (is_given, is_given & program.integer)[: 1 + self._has_both_kinds(is_given)]:
+            if not verdict and is_inside[fixed].all():
+                verdict, cuts = self._complete(point, fixed, Cuts.join([known, *found]), None)
+                found.append(cuts)
+        return True if self._bracket.objective < before else verdict, Cuts.join(found)
+
     def complete(self, point: Vector, known: Cuts, region: TrustRegion) -> Cuts:
         """Keep the integer values of a point that was cut off, and look for other values that the
         families accept. Return the cuts that this brings."""
-        program, integer = self._program, np.flatnonzero(self._program.integer)
-        rounded, found = program.tidied(point)[integer], []
-        rest = program.with_cuts(known).relaxed().with_bounds(integer, rounded, rounded)
-        model = Model(rest, self._monitor.clock)
+        return self._complete(self._program.tidied(point), self._program.integer, known, region)[1]
+
+    def _has_both_kinds(self, variables: Mask) -> bool:
+        integer = self._program.integer[variables]
+        return bool(integer.any() and not integer.all())
+
+    def _complete(
+        self, point: Vector, fixed: Mask, known: Cuts, region: TrustRegion | None
+    ) -> tuple[bool | None, Cuts]:
+        program, bracket, found = self._program, self._bracket, list[Cuts]()
+        if fixed.all():
+            if program.value(point) >= bracket.objective:
+                return None, NO_CUTS
+            probe = self.check(point)
+            return probe.accepted, probe.cuts
+        rest = program.with_cuts(known).with_bounds(
+            np.flatnonzero(fixed), point[fixed], point[fixed]
+        )
+        rest = replace(rest, integer=program.integer & ~fixed)
+        model = Model(rest, self._monitor.clock, integer=bool(rest.integer.any()))
+        goal = Goal(PARAMETERS.first_gap, nodes=PARAMETERS.completion_nodes)
         for _ in range(PARAMETERS.completion_rounds):
             with self._monitor.master.timed():
-                candidate = model.propose().point
-            if candidate is None or program.value(candidate) >= self._bracket.objective:
+                result = model.propose(goal)
+            candidate = result.point
+            if result.outcome is Outcome.UNBOUNDED and not found:  # as an estimate without cuts is
+                candidate = np.where(fixed, point, program.clipped(0 * program.cost))
+            elif candidate is None:
+                return False if result.outcome is Outcome.INFEASIBLE else None, Cuts.join(found)
+            elif program.value(candidate) >= bracket.objective:
                 break
-            if not region.contains(candidate) or not len(cuts := self.check(candidate).cuts):
+            if region is not None and not region.contains(candidate):
                 break
-            found.append(cuts)
+            if not len((probe := self.check(candidate)).cuts):
+                return probe.accepted, Cuts.join(found)
+            found.append(cuts := probe.cuts)
             model.add_rows(cuts.rows, np.full(len(cuts), -np.inf), cuts.rhs)
-        return Cuts.join(found)
+        return None, Cuts.join(found)
 
     def _solved_anew(self, point: Vector, known: Cuts) -> Vector | None:
         integer = np.flatnonzero(self._program.integer)

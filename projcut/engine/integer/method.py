@@ -17,6 +17,7 @@ from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Failure, Status, Stop
 from projcut.core.tolerances import INTEGER_TOLERANCE, relative_gap
+from projcut.engine.heuristics import Heuristics
 from projcut.engine.integer.assignments import Assignments, suits_assignments
 from projcut.engine.integer.callbacks import Closed, Tree
 from projcut.engine.integer.candidates import Candidates
@@ -28,6 +29,8 @@ from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.registry import Registry
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.view import RowView
+from projcut.engine.warm.matching import Match
+from projcut.engine.warm.rows import recalled_cuts, start_master
 from projcut.numerics.tightening import tightened
 from projcut.runtime.monitor import Monitor
 from projcut.solvers import Model
@@ -43,23 +46,26 @@ class IntegerMethod:
         separators: Sequence[Separator],
         solver: Solver,
         settings: Settings,
+        heuristics: Heuristics,
         monitor: Monitor,
         bracket: Bracket | None = None,  # if not the monitor's
     ) -> None:
         self._program = tightened(program.with_integral_bounds())
         self._registry = Registry(program.width)
         self._separators, self._monitor = separators, monitor
-        self._solver, self._settings = solver, settings
+        self._solver, self._settings, self._heuristics = solver, settings, heuristics
+        self._match: Match | None = None
         self._bracket = bracket or monitor.bracket
         self._cuts = NO_CUTS
         self._by_assignments = suits_assignments(program, separators)
 
-    def solve(self, strategy: Strategy, start: Vector | None) -> None:
+    def solve(self, strategy: Strategy, start: Vector | None, match: Match | None = None) -> None:
+        self._match = match
         program, bracket = self._program, self._bracket
         bracket.grid = program.objective_grid()
         candidates = Candidates(program, self._separators, bracket, self._monitor)
         if start is not None:
-            candidates.check(start)
+            candidates.adopt(start, NO_CUTS)
         if bracket is self._monitor.bracket and any(s.effort.relaxes for s in self._separators):
             for _ in range(PARAMETERS.relaxed_searches):
                 if self._search_relaxations(strategy, candidates) or bracket.closed:
@@ -67,6 +73,10 @@ class IntegerMethod:
         if bracket.closed:
             return
         root = None if self._needs_no_tree() else self._relax(strategy, candidates)
+        if self._match is not None:  # these oracles have said nothing at the root
+            rigid = [separator for separator in self._separators if separator.integer_only]
+            recalled = recalled_cuts(self._match, rigid, self._match.memory.cuts)
+            self._cuts = Cuts.join([self._cuts, recalled])
         if self._by_assignments and root and root.point is not None:
             self._try_assignments(root.point, strategy)
         self._monitor.relaxation = None
@@ -97,7 +107,8 @@ class IntegerMethod:
     def _needs_no_tree(self) -> bool:
         """Return whether one plain solve will do. It shows no rounds to a watcher."""
         monitor, sizes = self._monitor, np.abs(self._program.rows.value)
-        if self._separators or monitor.is_watched or monitor.options.solver_options:
+        has_oracles = self._separators or self._heuristics
+        if has_oracles or monitor.is_watched or monitor.options.solver_options:
             return False
         return self._solver.is_built_in and bool(sizes.min(initial=1.0) >= _TINY)
 
@@ -125,14 +136,16 @@ class IntegerMethod:
         gap, monitor = max(bracket.rel_gap / 2, looseness), self._monitor
         rough = Bracket(gap, bracket.abs_gap, on_bound=prove, on_solution=try_some)
         relaxed = [separator.relaxed() for separator in self._separators]
-        method = IntegerMethod(self._program, relaxed, self._solver, self._settings, monitor, rough)
+        parts = self._solver, self._settings, self._heuristics, monitor
+        method = IntegerMethod(self._program, relaxed, *parts, rough)
         try:
-            method.solve(strategy, None)
+            method.solve(strategy, None, self._match)
         except Stop as stop:
             if stop.status not in (Status.UNBOUNDED, Status.STALLED):
                 raise
         finally:
             bracket.proof = rough.proof
+        self._match = None  # whose cuts are among these
         self._cuts = method._cuts.where(method._cuts.within(self._program.width))
         if rough.solution is None:
             return True
@@ -161,6 +174,10 @@ class IntegerMethod:
         inner = Bracket(1e-4, bracket.abs_gap, on_bound=bracket.prove, on_solution=try_rounding)
         monitor.relaxation = inner if self._by_assignments else None
         view = RowView(master, [s for s in self._separators if not s.integer_only], inner, monitor)
+        self._heuristics.watch(view, candidates)
+        if self._match is not None:
+            start_master(self._match, master, view.separators)
+            view.consider_solution(bracket.solution)
         for skipped in self._separators:
             if skipped.integer_only and monitor.options.strategy not in ("auto", "kelley"):
                 monitor.note(
@@ -170,6 +187,7 @@ class IntegerMethod:
         root: Result | None = None
         try:
             run(view, strategy)
+            view.leave_trail()
             for point in () if self._by_assignments else view.guesses():
                 candidates.check(point)
             root = view.result
@@ -227,14 +245,17 @@ class IntegerMethod:
                 return self._in_tree(part, bracket, root.point)
         master = RowMaster(part, solver, self._settings, monitor, registry, integer=True)
         master.add(self._cuts, for_good=True)
+        view = IntegerView(self._program, master, self._separators, bracket, monitor)
+        self._heuristics.watch(view, view.candidates)
         try:
-            run(IntegerView(self._program, master, self._separators, bracket, monitor), Kelley())
+            run(view, Kelley())
         finally:
             self._cuts = master.pool.cuts
 
     def _in_tree(self, part: Program, bracket: Bracket, root: Vector) -> None:
         monitor, solver = self._monitor, self._solver
-        tree = Tree(self._program, self._separators, self._registry, root, bracket, monitor)
+        parts = self._program, self._separators, self._registry
+        tree = Tree(*parts, root, bracket, self._heuristics, monitor)
         tree.pool.add(self._cuts)
         monitor.cuts = int((self._cuts.owner >= 0).sum())
         start = None if bracket.solution is None else bracket.solution.point

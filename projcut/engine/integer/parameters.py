@@ -12,6 +12,7 @@ class IntegerParameters(Parameters):
     root_rounds: int = 30  # of cuts at a tree's root, whose bound serves all nodes
     remembered: int = 64  # verdicts, as a solver shows the same point several times
     completion_rounds: int = 30  # for one point; each is an LP and a call to the oracles
+    completion_nodes: int = 100  # for the integer variables that a heuristic leaves open
     core: int = 4  # integer variables a row in the first search, which should end soon
     relaxed_searches: int = 5  # at most, with relaxations that miss a cut only by chance
     checked: tuple[int, ...] = (0, 32, 128, 512)  # of their solutions, for an early incumbent

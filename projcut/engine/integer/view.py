@@ -31,7 +31,7 @@ class IntegerView(RowView):
         monitor: Monitor,
     ) -> None:
         super().__init__(master, separators, bracket, monitor, program)
-        self._candidates = Candidates(self.program, separators, bracket, monitor)
+        self.candidates = Candidates(self.program, separators, bracket, monitor)
         self._tolerances = [t._replace(integer=program.integer) for t in self._tolerances]
         self._gaps = [bracket.rel_gap / 2, 0.0]
         if separators and bracket.rel_gap < PARAMETERS.first_gap:
@@ -77,7 +77,7 @@ class IntegerView(RowView):
     def _sample(self, point: Vector) -> Cuts:
         """Return cuts at a point that a solve met on its way. Expensive oracles only estimate."""
         if not any(separator.effort.relaxes for separator in self.separators):
-            return self._candidates.check(point).cuts
+            return self.candidates.check(point).cuts
         point = self.program.tidied(point)
         replies = (s.separate(point, self.tolerance, False, slack=-1.0) for s in self.separators)
         return Cuts.join([reply.cuts for reply in replies])
@@ -88,4 +88,4 @@ class IntegerView(RowView):
             self.bracket.prove(result.bound)
         if result.point is not None:
             with self.monitor.grace():
-                self._candidates.check(result.point[: self.program.width])
+                self.candidates.check(result.point[: self.program.width])

@@ -15,7 +15,7 @@ from projcut.engine.rows.parameters import PARAMETERS
 from projcut.engine.rows.separator import Separator
 from projcut.engine.rows.trust_region import TrustRegion
 from projcut.runtime.monitor import Monitor
-from projcut.solvers import Basis, Model
+from projcut.solvers import Basis, Model, basis_with_rows
 
 
 class InnerSearch:
@@ -92,11 +92,7 @@ class InnerSearch:
         if (basis := self._basis()) is None:
             return None
         columns, rows = basis.columns[: self._program.width], basis.rows[: self._program.height]
-        basic = np.count_nonzero(columns == Basis.BASIC) + np.count_nonzero(rows == Basis.BASIC)
-        blocking = np.argsort(restriction.rhs - restriction.rows.dot(outer), kind="stable")
-        statuses = np.full(len(restriction), Basis.BASIC)
-        statuses[blocking[: max(basic - len(rows), 0)]] = Basis.UPPER
-        return Basis(columns, np.concatenate([rows, statuses]))
+        return basis_with_rows(Basis(columns, rows), restriction.rhs - restriction.rows.dot(outer))
 
     def _solve(self, model: Model) -> Vector | None:
         with self._monitor.master.timed():

@@ -18,6 +18,7 @@ class RowParameters(Parameters):
     neighbours: int = 300  # that bring no new cut; then an exact test is taken to be undecidable
     draws: int = 20_000  # of values; drawing many and choosing is cheaper than asking the oracle
     call_work: float = 300  # of an oracle call, which costs time even without variables or terms
+    beyond_share: float = 0.1  # of the way past a pierce point, where a warm start asks again
     ray_stride: float = 4.0  # from one probe of a ray to the next; small, as oracles may overflow
     far_probes: int = 5  # of a ray, of which one must be accepted; rounding may spoil the others
     extreme_rays: int = 2  # that are ended first, since an inner ray costs an LP of its own

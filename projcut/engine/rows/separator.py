@@ -15,12 +15,12 @@ from projcut.contracts import hooks
 from projcut.contracts.answers import read_answer, read_cuts, read_step
 from projcut.contracts.reduction import name_of
 from projcut.contracts.separation import ConstraintFamily, has_projection
-from projcut.core.arrays import Indices, Sparse, Vector, distinct
+from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector, distinct
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program
 from projcut.core.status import Failure, Status, Stop
-from projcut.core.tolerances import SOLVERS, Tolerance
+from projcut.core.tolerances import INTEGER_TOLERANCE, SOLVERS, Tolerance
 from projcut.engine.rows.backtracking import Backtracking
 from projcut.engine.rows.extensions import LOCAL, Extensions
 from projcut.engine.rows.history import CutHistory
@@ -108,11 +108,32 @@ class Separator:
         if tolerance.integer is not None:
             tolerance = tolerance._replace(integer=self._integer)
         answer = self._separate(x, tolerance, prove, slack)
-        return answer._replace(cuts=self._place(answer.cuts))
+        cuts = self._place(answer.cuts)
+        self._monitor.trail.note(self.number, x, cuts)
+        return answer._replace(cuts=cuts)
 
-    def leftovers(self, reply: Reply, outer: Vector, tolerance: Tolerance) -> Cuts:
+    def cuts_at(self, point: Vector) -> Cuts:
+        """Return all that the family says at a point of an earlier solve, if it may see it."""
+        x = point[self.variables]
+        if self.integer_only and (np.abs(x - np.round(x)) > INTEGER_TOLERANCE)[self._integer].any():
+            return NO_CUTS
+        reply = self.separate(point, self._monitor.tolerances[0], prove=not self.effort.relaxes)
+        self._monitor.trail.note(self.number, x, others := self._place(reply.others))
+        return others if len(others) else reply.cuts
+
+    def confirmed(self, cuts: Cuts) -> tuple[Indices, Cuts]:
+        """Return which of some earlier cuts the family confirms, and those as they are today."""
+        if not (isinstance(self.family, hooks.Confirming) and len(cuts)):
+            return NO_INDICES, NO_CUTS
+        with self._monitor.oracles.timed():
+            kept, found = self.family.confirm(cuts.rows.scale_columns(1 / self._units), cuts.tags)
+            return kept, self._place(self._read(found))
+
+    def leftovers(self, reply: Reply, point: Vector, outer: Vector, tolerance: Tolerance) -> Cuts:
         """Return the other cuts of a reply that remove the outer point."""
-        return self._place(reply.others.violated(outer[self.variables], tolerance))
+        cuts = self._place(reply.others.violated(outer[self.variables], tolerance))
+        self._monitor.trail.note(self.number, point[self.variables], cuts)
+        return cuts
 
     def worst_cuts(self, x: Vector, tolerance: Tolerance) -> Cuts:
         """Return the family's cuts at its own `x`, as written; raise `Stop` if it cannot tell."""
@@ -156,19 +177,24 @@ class Separator:
         start = inner[self.variables]
         direction = outer[self.variables] - start
         length, given = self._own_step(start, direction) if self.projects else (1.0, NO_CUTS)
+        given = self._place(given)
+        beyond = length + PARAMETERS.beyond_share * (1 - length)
+        self._monitor.trail.note(self.number, start + beyond * direction, given)
         if (self.projects and self.is_exhaustive) or length == 0:
-            return length, self._place(given)
+            return length, given
 
         # A user's projection is only the first trial, so a wrong one costs time and no more.
-        last: list[Reply] = []
+        last, found = list[Reply](), list[Cuts]()
 
         def violated(x: Vector) -> Cuts:
             last[:] = [self._separate(x, tolerance, True)]
+            found.append(self._place(last[0].cuts))
+            self._monitor.trail.note(self.number, x, found[-1])
             return last[0].cuts
 
-        length, found, ended = newton_steps(violated, start, direction, length)
+        length, _, ended = newton_steps(violated, start, direction, length)
         accepted = ended and last[0].accepted
-        return length if accepted else 0.0, self._place(Cuts.join([given, found]))
+        return length if accepted else 0.0, Cuts.join([given, *found])
 
     def initial_cuts(self) -> Cuts:
         with self._monitor.oracles.timed():
@@ -199,6 +225,13 @@ class Separator:
         family = self.family
         if isinstance(family, hooks.Exhaustive) and (form := family.reformulate(self._own(outer))):
             self.extensions.add([form], outer[self.variables])
+
+    def reformulate_again(self, tag: Any, point: Vector) -> None:
+        family = self.family
+        if isinstance(family, hooks.Exhaustive) and (
+            form := family.reformulate_again(tag, self._own(point))
+        ):
+            self.extensions.add([form], point[self.variables])
 
     def separate_form(self, ask: Callable[[Vector], Cuts], point: Vector, numbers: Indices) -> Cuts:
         with self._monitor.oracles.timed():

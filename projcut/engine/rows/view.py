@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -26,6 +26,7 @@ from projcut.engine.rows.trust_region import TrustRegion
 from projcut.engine.view import View
 from projcut.numerics.newton import newton_step
 from projcut.runtime.monitor import Monitor
+from projcut.runtime.trail import Root
 
 _HORIZON = 1e14  # in units of the ray's starting point
 
@@ -55,6 +56,7 @@ class RowView(View):
         self._estimates = np.concatenate([NO_INDICES, *(s.estimates for s in separators)])
         self.result = Result(Outcome.FAILED)
         self._outer: Vector = np.empty(0)
+        self.on_outer: Callable[[Vector], None] = lambda _: None
         self._verdict: Probe | None = None  # on the outer point
         self._fresh = False  # whether `result` is of the master as it is
         self._latest, self._probes, self._rays = NO_CUTS, 0, 0
@@ -63,7 +65,9 @@ class RowView(View):
         tolerance = monitor.tolerances[-1]
         self._examiner = Examiner(self.program, separators, bracket, self._record, tolerance)
         self.region = TrustRegion(self.program, separators, monitor.pace)
-        self._finder = InnerSearch(self.program, separators, self.separate, master.model.basis, monitor)
+        self._finder = InnerSearch(
+            self.program, separators, self.separate, master.model.basis, monitor
+        )
 
     @property
     def grows(self) -> bool:
@@ -100,7 +104,21 @@ class RowView(View):
         self._pending = []
         self._fresh, self.outer_value = True, self.program.value(result.point)
         self._outer, self._verdict = self.program.tidied(result.point[: self.program.width]), None
+        self.on_outer(self._outer)
         return self._outer
+
+    def consider_solution(self, solution: Solution | None) -> None:
+        """Steer by a solution that was found elsewhere."""
+        if solution is not None and len(solution.point) == self.program.width:
+            self.consider(solution.point, solution.objective, proven=True)
+
+    def leave_trail(self) -> None:
+        """Note the last master, for a warm start."""
+        result, master = self.result, self.master
+        if result.point is not None and result.duals is not None and self._fresh:
+            duals = result.duals[master.program.height :]
+            basis = master.model.basis()
+            self.monitor.trail.root = Root(result.point, master.pool.cuts, duals, basis)
 
     def separate(self, point: Vector, *, prove: bool = True) -> Probe:
         if point is self._outer and self._verdict is not None:
@@ -111,7 +129,9 @@ class RowView(View):
             self._verdict = probe
         elif len(self._outer):
             replies = zip(self.separators, self._examiner.replies, strict=True)
-            self._pending += [s.leftovers(reply, self._outer, self.tolerance) for s, reply in replies]
+            self._pending += [
+                s.leftovers(r, point, self._outer, self.tolerance) for s, r in replies
+            ]
         return probe
 
     def leftovers(self) -> Cuts:

@@ -84,12 +84,17 @@ class NodeRelaxation:
     def solve(self, bracket: Bracket) -> None:
         warm_start, problem = self.node.warm_start, self._problem
         hint = self.space.signed(self.space.adopted(warm_start.duals)) if warm_start else None
-        self.bracket, strategy = bracket, problem.strategy
+        self.bracket, parts = bracket, (problem.strategy, bracket, problem.monitor, hint)
+        # Below the root, only a node's last solution is worth a heuristic's time.
+        on_point = (lambda _: None) if self.node.depth else problem.on_point
         try:
-            self.view = generate(self.master, self.anchor, strategy, bracket, problem.monitor, hint)
+            start = problem.first_centre(self.space)
+            self.view = generate(self.master, self.anchor, *parts, start, on_point)
         finally:
             if not self.node.depth:
                 problem.shapes = self.in_base(self.master.pool.cuts)
+        if not self.node.depth:
+            self.view.leave_trail(problem.shapes)
 
     def below(self, node: Node, top: Bracket) -> NodeRelaxation | None:
         """Return the roughly solved relaxation of a part, if that may hold a better solution."""

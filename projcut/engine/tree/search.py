@@ -164,6 +164,8 @@ class _BranchAndPrice:
                 node.observe(solution.objective)
             node = replace(node, bound=bound, warm_start=relaxation.warm_start(), observe=None)
             is_solution = relaxation.offer_to(self._incumbents)
+            if not is_solution:
+                problem.on_point(solution.point[: space.program.width])
             was_cut_off = len(problem.cuts) > known
             if not (is_solution or was_cut_off) and rounds < PARAMETERS.cut_rounds:
                 point = space.program.clipped(solution.point[: space.program.width])

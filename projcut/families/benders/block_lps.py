@@ -229,10 +229,14 @@ class BlockLps:
             return
         self._found.step = min(self._found.step, max(step, 0.0))
         if result.duals is not None and step > -0.5:
-            # The duals combine the rows into one that y cannot help, however exact the step.
-            program = replace(lp.first, lower=block.lower, upper=block.upper)
-            proof = dual_bound(replace(program, row_lower=lower, row_upper=upper), result.duals)
-            if proof.value > -np.inf:
-                slope = gradient(links, proof.duals, len(x))
-                cut = FeasibilityCut.of(number, slope, -proof.value, proof.duals)
-                self._found.feasibility.append(cut)
+            self.combine(number, block, result.duals, len(x))  # however exact the step is
+
+    def combine(self, number: int, block: Block, duals: Vector, width: int) -> None:
+        """Record the feasibility cut that some multipliers of the rows give, if any."""
+        if len(duals) != len(block.matrix):
+            return
+        proof = dual_bound(replace(block.program(), cost=0 * block.cost), duals)
+        if proof.value > -np.inf:
+            slope = gradient(block.links, proof.duals, width)
+            cut = FeasibilityCut.of(number, slope, -proof.value, proof.duals)
+            self._found.feasibility.append(cut)

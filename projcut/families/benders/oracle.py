@@ -7,10 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from projcut.contracts.hooks import Effort, Exhaustive, Finding, Guessing, Keeping, Receding
+from projcut.contracts.hooks import (
+    Confirming,
+    Effort,
+    Exhaustive,
+    Finding,
+    Guessing,
+    Keeping,
+    Receding,
+)
 from projcut.contracts.reduction import Context
 from projcut.contracts.separation import ConstraintFamily, Step
-from projcut.core.arrays import NO_INDICES, Sparse, Vector, objects
+from projcut.core.arrays import NO_INDICES, Indices, Objects, Sparse, Vector, objects
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import NOISE, TOLERANCES
@@ -22,7 +30,7 @@ from projcut.families.benders.parameters import BENDERS
 from projcut.families.benders.passes import Pass, Passes, Shards, without_stops
 
 
-class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Receding):
+class Recourse(ConstraintFamily, Exhaustive, Confirming, Guessing, Keeping, Receding):
     """Its variables are the first stage, and then an estimate of each group's cost in `unit`s."""
 
     name = "Benders"
@@ -60,6 +68,17 @@ class Recourse(ConstraintFamily, Exhaustive, Guessing, Keeping, Receding):
         numbers = [cut.block for cut in self._pass_at(x + d).feasibility] if self._groups else None
         found = self._passes.of_all("project", x[:width], d[:width], numbers)
         return Step(found.step, self._feasibility_cuts(found))
+
+    def confirm(self, terms: Sparse, tags: Objects) -> tuple[Indices, Cuts]:
+        """Any multipliers of a block's rows give a valid feasibility cut, or none. To check the
+        duals of an optimality cut would take as long as a pass."""
+        known = {
+            k: (tag[1], tag.parts[0].table[0])
+            for k, tag in enumerate(tags)
+            if isinstance(tag, Origin) and tag[0] == "feasibility" and tag.parts
+        }
+        found = self._passes.of_all("combine", list(known.values()), self._first.width)
+        return np.array(list(known), dtype=np.int64), self._feasibility_cuts(found)
 
     def interior_point(self) -> Vector | None:
         """Move each variable that can only help the blocks as far as it takes, and further."""

@@ -139,6 +139,16 @@ class Subproblems:
                 self._lps.project(number, block, x, d)
         return cuts.packed(self._settings.wants_duals)
 
+    def combine(
+        self, multipliers: Sequence[tuple[int, Vector]], width: int, clock: Clock
+    ) -> Evaluation:
+        """Return the feasibility cuts that some multipliers give, each for a block's rows."""
+        cuts = self._lps.begin(clock)
+        for number, duals in multipliers:
+            if 0 <= (k := number - self._first) < len(self._blocks):
+                self._lps.combine(number, self._blocks[k], duals, width)
+        return cuts.packed(self._settings.wants_duals)
+
     def recede(self, ray: Vector, clock: Clock) -> Evaluation:
         """Return the blocks' cuts far along a ray."""
         cuts = self._lps.begin(clock)

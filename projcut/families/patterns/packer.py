@@ -69,6 +69,17 @@ class _PatternPacker(Packer):
         order = self.order
         return order.lengths * float(np.min(order.costs / np.maximum(order.stock, 1e-9)))
 
+    def confirmed(self, contents: Sparse) -> tuple[Indices, Packs]:
+        order = self.order
+        copies = np.minimum(contents.value, order.copies[contents.index]).astype(np.int64)
+        parts = (copies * order.lengths[contents.index]).astype(object)  # whose sum may be huge
+        used = np.minimum(contents.reduce(np.add, parts), 2**62).astype(np.int64)
+        costs = np.where(used[:, None] <= order.stock, order.costs, np.inf)
+        kept = np.flatnonzero((costs.min(axis=1) < np.inf) & (used > 0))
+        patterns, stocks = contents.with_values(1.0 * copies).take(kept), costs[kept].argmin(axis=1)
+        patterns = patterns.keep(patterns.value > 0)
+        return kept, Packs(patterns, order.costs[stocks], order.labels[stocks])
+
     def best(self, request: Request) -> Packs:
         return self._narrowed(request, lambda packer, rest: packer._search(rest, True)) or NO_PACKS
 

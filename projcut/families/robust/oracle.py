@@ -17,6 +17,8 @@ from projcut.core.extension import ExtendedForm
 from projcut.families.robust.parameters import PARAMETERS
 from projcut.families.robust.switches import Cardinality
 
+_WRITTEN_OUT = np.iinfo(np.int32).max  # in place of the times that a side was cut
+
 
 class RobustOracle(ConstraintFamily, Exhaustive, Guessing):
     """Sides ``a @ x + max(share * spread @ x) <= b``, over a set of shares of some `size`.
@@ -96,7 +98,15 @@ class RobustOracle(ConstraintFamily, Exhaustive, Guessing):
         self._times_cut += self._just_cut
         due = np.flatnonzero(self._just_cut & (self._times_cut == PARAMETERS.plain_rounds + 1))
         self._just_cut[:] = False
-        return self._extended_form(due, x) if self._reserve(due) else None
+        return self.reformulate_again(due, x)
+
+    def reformulate_again(self, tag: Any, x: Vector) -> ExtendedForm | None:
+        which = tag[tag < len(self._sides)]
+        which = which[(self._terms[which] > 0) & (self._times_cut[which] < _WRITTEN_OUT)]
+        if not self._reserve(which):
+            return None
+        self._times_cut[which] = _WRITTEN_OUT
+        return replace(self._extended_form(which, x), tag=which)
 
     def _reserve(self, which: Indices) -> bool:
         """Take room for the extended form of some sides, if there are any and it is left."""

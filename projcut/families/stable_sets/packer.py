@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from projcut.core.arrays import Mask, Sparse, Vector, objects
+from projcut.core.arrays import Indices, Mask, Sparse, Vector, objects
 from projcut.families.packing import MARGIN, NO_PACKS, Packer, Packs, Request
 from projcut.families.stable_sets.enumeration import maximal_sets
 from projcut.families.stable_sets.graph import Graph
@@ -46,6 +46,13 @@ class StablePacker(Packer):
 
         parts = clique_partition(*self.graph.arrays)
         return np.full(len(parts), 1 / (parts.max(initial=0) + 1))
+
+    def confirmed(self, contents: Sparse) -> tuple[Indices, Packs]:
+        count = len(self.graph)
+        sets = contents.with_values(np.ones(len(contents.value))).to_matrix(count)
+        inner_edges = (sets @ self.graph.neighbours.to_matrix(count)).multiply(sets).sum(axis=1)
+        kept = np.flatnonzero(inner_edges == 0)
+        return kept, self._packs(sets[kept].toarray() > 0, np.ones(count, dtype=bool))
 
     def good(self, request: Request) -> Packs:
         from projcut.families.stable_sets.heuristics import local_search

@@ -53,8 +53,14 @@ class Bundle:
         self._keys = np.append(self._keys, np.array(list(places), dtype=np.uint64))
         self._is_held = np.append(self._is_held, np.full(len(new), are_held))
         self.cuts, rows = Cuts.join([self.cuts, cuts.take(new)]), free.rows.take(new)
-        self._rows, self._rhs = Sparse.stack([self._rows, rows]), np.append(self._rhs, cuts.rhs[new])
-        self._lower, self._upper = np.append(self._lower, zeros), np.append(self._upper, zeros + inf)
+        self._rows, self._rhs = (
+            Sparse.stack([self._rows, rows]),
+            np.append(self._rhs, cuts.rhs[new]),
+        )
+        self._lower, self._upper = (
+            np.append(self._lower, zeros),
+            np.append(self._upper, zeros + inf),
+        )
         self._squares = np.append(self._squares, _squares(rows))
         self._multipliers = np.append(self._multipliers, zeros)
         return len(new)
@@ -96,7 +102,7 @@ class Bundle:
 
 
 def _squares(rows: Sparse) -> Vector:
-    return np.maximum(rows.reduce(np.add, rows.value**2), 1e-12)
+    return np.asarray(np.maximum(rows.reduce(np.add, rows.value**2), 1e-12))
 
 
 def _primal_terms(program: Program) -> tuple[Sparse, Vector, Vector, Vector]:
