@@ -17,6 +17,7 @@ from projcut.backends.soplex import Soplex
 from projcut.contracts.backend import (
     EXACT,
     Backend,
+    Emphasis,
     Goal,
     Lazy,
     Outcome,
@@ -88,7 +89,7 @@ class ScipSearch(Mirror):
         if self._settings.big_m:
             options = {"presolving/maxrounds": 0, "presolving/maxrestarts": 0, **options}
         if goal.lazy:
-            search.expect_small_tree(unless=options)
+            search.expect_small_tree(options, may_restart=goal.emphasis is not Emphasis.PROOF)
         for name, value in {**options, **(_INCOMPLETE if goal.lazy else {})}.items():
             try:
                 with QUIET:
@@ -154,9 +155,11 @@ class _ScipRun:
         model.addObjoffset(program.value(self._fixed))
         self.add(program.rows, program.row_lower, program.row_upper)
 
-    def expect_small_tree(self, unless: Container[str]) -> None:
+    def expect_small_tree(self, unless: Container[str], *, may_restart: bool) -> None:
+        """A restart loses the tree, which only the want of good solutions makes up for."""
         _set_small_tree(self.model)
-        self._usual = {name: value for name, value in _usual().items() if name not in unless}
+        if may_restart:
+            self._usual = {name: value for name, value in _usual().items() if name not in unless}
 
     def optimise(self, is_long: bool) -> None:
         """Nothing can interrupt SCIP within an LP, so a long search runs where it can be left."""

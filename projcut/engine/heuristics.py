@@ -64,6 +64,10 @@ class Heuristics:
     def is_due(self) -> bool:
         return any(schedule.wait < 0 for schedule in self._schedules)
 
+    @property
+    def have_found_solutions(self) -> bool:
+        return any(schedule.has_been_feasible for schedule in self._schedules)
+
     def at(self, point: Vector, adopt: Adopt) -> None:
         """Take a chance with a point of the master."""
         if not self._is_running and self.take_chance():

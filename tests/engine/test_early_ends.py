@@ -81,7 +81,16 @@ def test_the_log_thins_out_and_ends_with_the_summary():
     problem = projcut.Problem(np.arange(1, 9), lower=-1, upper=1)
     report = projcut.solve(problem, Ball(range(8)), strategy="kelley", log=log)
     header, *lines = log.getvalue().removesuffix(f"{report}\n").splitlines()
-    assert header.split() == ["round", "objective", "bound", "gap", "cuts", "columns", "seconds"]
+    assert header.split() == [
+        "round",
+        "objective",
+        "bound",
+        "gap",
+        "cuts",
+        "columns",
+        "seconds",
+        "strategy",
+    ]
     numbers = [int(line.split()[0]) for line in lines]
     assert numbers[:5] == [1, 2, 3, 4, 5] and numbers[-1] == report.iterations
     assert len(numbers) < 40 < report.iterations

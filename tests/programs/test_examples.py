@@ -37,6 +37,7 @@ def run(monkeypatch, capsys, tmp_path):
         ("shifts_pulp", r"optimal: cost 1\d+"),
         ("salesman_pyomo", r"Subtours: (\d+)\n.*decorator: \1\n"),
         ("salesman_pulp", r"Subtours: (\d+)\n.*decorator: \1\n"),
+        ("deliveries", r"round 1: \d+\nShortest routes: 579\n"),
         ("network_design", r"LP: optimal (\S+), whole \1\ninteger: optimal (\S+), whole \2"),
         ("multicommodity", r"Benders: (\S+)\nwhole: \1"),
         ("facility_location", r"optimal: .* open"),

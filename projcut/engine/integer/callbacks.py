@@ -84,18 +84,16 @@ class Tree:
         self._complete(own, cuts)
         if self._heuristics.take_chance():
             self._run_heuristics(own)
-        cuts = Cuts.join([cuts, self._registry.separate(point)])
-        fresh = self._release(cuts)
-        return Cuts.join([cuts, fresh.where(~np.isin(fresh.keys(), cuts.keys()))])
+        return self._release(Cuts.join([cuts, self._registry.separate(point)]))
 
     def wants(self, node: int, depth: int) -> bool:
         self._wants_cuts = self._is_cut_due(node, depth)
         return self._heuristics.take_chance() or self._wants_cuts
 
     def _is_cut_due(self, node: int, depth: int) -> bool:
-        """Cut once a node, or less often if oracles are expensive or find nothing."""
+        """Cut a few times a node, or less often if oracles are expensive or find nothing."""
         self._node, self._visits = node, self._visits + 1 if node == self._node else 1
-        most = 1 if depth else 1 + PARAMETERS.root_rounds // self._effort
+        most = 1 + (PARAMETERS.node_rounds if depth else PARAMETERS.root_rounds) // self._effort
         if not self._fractional or self._visits > most:
             return False
         self._pause -= 1
@@ -155,12 +153,16 @@ class Tree:
         return cuts.where(cuts.within(width))
 
     def _release(self, cuts: Cuts) -> Cuts:
-        """Return those of `cuts` and the waiting ones that the solver has not seen."""
+        """Return `cuts`, which the solver may have put aside, and the waiting ones that are new."""
         fresh = self.pool.add(Cuts.join([cuts, *self._waiting]))
         self._waiting = []
         self._monitor.cuts += len(fresh)
         self._end_round(fresh)
-        return fresh
+        return (
+            Cuts.join([cuts, fresh.where(fresh.not_among(set(cuts.keys())))])
+            if len(fresh)
+            else cuts
+        )
 
     def _end_round(self, cuts: Cuts) -> None:
         if len(cuts) or self._bracket.objective < self._objective:

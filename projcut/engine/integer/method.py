@@ -9,7 +9,7 @@ from itertools import count
 
 import numpy as np
 
-from projcut.contracts.backend import Goal, Outcome, Outgrown, Result, Settings, Solver
+from projcut.contracts.backend import Emphasis, Goal, Outcome, Outgrown, Result, Settings, Solver
 from projcut.contracts.strategy import Strategy
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket, Proof
@@ -92,6 +92,11 @@ class IntegerMethod:
                 bracket.prove(min(cap, bracket.objective))
             finally:
                 bracket.proof = Proof(self._cuts, added=self._registry.added)
+
+    @property
+    def _has_own_solutions(self) -> bool:
+        """Whether a user's heuristic is at work, so that the search need not look for any."""
+        return self._heuristics.have_found_solutions
 
     def _try_assignments(self, point: Vector, strategy: Strategy) -> None:
         if self._registry.added.width:  # its masters lack the variables of extended forms
@@ -212,7 +217,7 @@ class IntegerMethod:
 
         Moving an integer variable off its bound costs at least its reduced cost at the root.
         In a wide model, a search among the cheap ones soon gives a solution, and that fixes
-        most of the others for good.
+        most of the others for good. A user's heuristic takes the place of those searches.
         """
         program, bracket = self._program, self._bracket
         if root is None or root.reduced_costs is None or root.bound == -np.inf:
@@ -227,6 +232,7 @@ class IntegerMethod:
         while True:
             enough = bracket.objective - root.bound + 1e-6 * (1 + abs(root.bound))
             is_last = np.count_nonzero(price[program.integer] <= enough) <= 3 * size
+            is_last |= self._has_own_solutions
             limit = enough if is_last else np.sort(price[program.integer])[size]
             fixed = np.flatnonzero(price > limit)
             cap = root.bound + price[fixed].min(initial=np.inf)
@@ -264,7 +270,9 @@ class IntegerMethod:
         try:
             with suppress(Closed):
                 model = Model(part.with_cuts(self._cuts), self._settings, solver, integer=True)
-                result = solve_master(model, monitor, Goal(bracket.rel_gap / 2, start, tree))
+                emphasis = Emphasis.PROOF if self._has_own_solutions else Emphasis.USUAL
+                goal = Goal(bracket.rel_gap / 2, start, tree, emphasis=emphasis)
+                result = solve_master(model, monitor, goal)
                 if result.outcome is Outcome.INFEASIBLE:
                     message = "No integer point satisfies the model and its families."
                     raise Stop(Status.INFEASIBLE, message)

@@ -10,6 +10,7 @@ from projcut.core.parameters import Parameters
 @dataclass(frozen=True)
 class IntegerParameters(Parameters):
     root_rounds: int = 30  # of cuts at a tree's root, whose bound serves all nodes
+    node_rounds: int = 4  # more at any other node, where they save more nodes than they cost
     remembered: int = 64  # verdicts, as a solver shows the same point several times
     completion_rounds: int = 30  # for one point; each is an LP and a call to the oracles
     completion_nodes: int = 100  # for the integer variables that a heuristic leaves open

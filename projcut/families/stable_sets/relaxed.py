@@ -65,7 +65,8 @@ class RelaxedOracle(ConstraintFamily, Exhaustive, Guessing):
 
     def examine(self, x: Vector, prove: bool, slack: float) -> Finding:
         cuts = self._heaviest(x)
-        return Finding(cuts, repair=lambda point: point / max(1.0, cuts.rows.dot(point)[0]))
+        violated = cuts.where(cuts.rows.dot(x) > 1)  # any other has not been reinforced
+        return Finding(violated, repair=lambda point: point / max(1.0, cuts.rows.dot(point)[0]))
 
     def _heaviest(self, x: Vector) -> Cuts:
         def solve() -> tuple[float, Vector]:
