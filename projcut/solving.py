@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -117,14 +117,14 @@ def _start(given: Any, program: Program, symbols: Symbols) -> Start:
             return _start(given.values, program, symbols)
         earlier = Earlier(memory, symbols, (program.height, width))
         return Start(earlier.values, earlier)
-    try:
+    point = None
+    with suppress(TypeError, ValueError):
         point = np.array(given, dtype=np.float64)
-    except (TypeError, ValueError):
+    if point is None or point.shape != (width,):
+        fault = "does not hold plain numbers" if point is None else f"has shape {point.shape}"
         raise OptionError(
-            f"The option 'start' is a {type(given).__name__} that does not hold plain numbers. "
-            f"Give the report of an earlier solve, or {width} numbers in the order of the "
-            "variables. To start from a model's own values, pass warmstart=True (PuLP: warmStart)."
-        ) from None
-    if point.shape != (width,):
-        raise OptionError(f"The option 'start' has shape {point.shape}. Give {width} numbers.")
+            f"The option 'start' is of type {type(given).__name__} and {fault}. Give the report of "
+            f"an earlier solve, or {width} numbers in the order of the variables. To start from a "
+            "model's own values, pass warmstart=True (in PuLP, warmStart=True)."
+        )
     return Start(point)

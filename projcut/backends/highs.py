@@ -82,6 +82,7 @@ _EMPHASES: dict[Emphasis, dict[str, Any]] = {
     Emphasis.FIRST_SOLUTION: {"mip_max_improving_sols": 1},
 }
 _SMALL_TREE = 2000  # nodes; a larger tree starts again with the usual options and the incumbent
+_PIVOTS = 20  # for each row and variable; even very degenerate programs take fewer
 CAUTIOUS = {
     "primal_feasibility_tolerance": 1e-7,
     "dual_feasibility_tolerance": 1e-7,
@@ -180,6 +181,7 @@ class Highs(Backend):
         if not self.model.getNumCol():
             return self._solve_empty()
         if not self._integer:
+            self._limit_pivots()
             return replace(self._run(), work=self._work())
         if "mip_rel_gap" not in self._chosen:
             self.model.setOptionValue("mip_rel_gap", goal.rel_gap)
@@ -249,6 +251,12 @@ class Highs(Backend):
         given.row_status = [statuses[k] for k in basis.rows.tolist()]
         given.alien = True  # HiGHS completes it, should it be singular or of the wrong size
         self.model.setBasis(given)
+
+    def _limit_pivots(self) -> None:
+        """The simplex method can cycle for ever. At this limit it fails, and the remedies take over."""
+        if "simplex_iteration_limit" not in self._chosen:
+            size = self.model.getNumRow() + self.model.getNumCol()
+            self.model.setOptionValue("simplex_iteration_limit", min(_PIVOTS * (size + 500), 2**30))
 
     def _work(self) -> float:
         """Fitted to the masters of the benchmarks, whose times it predicts within a third."""

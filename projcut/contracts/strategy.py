@@ -11,6 +11,7 @@ import numpy as np
 from projcut.contracts.search_space import Probe, SearchSpace
 from projcut.core.arrays import Vector
 from projcut.core.cut import Cuts
+from projcut.core.tolerances import SOLVERS
 
 
 class Strategy(ABC):
@@ -72,7 +73,8 @@ class Search:
         return length
 
     def keep(self, cuts: Cuts) -> None:
-        """Add cuts to those of the round."""
+        """Add cuts to those of the round. One that the master might not notice does not spare the
+        outer point its own separation."""
         if len(cuts := Cuts.join([cuts, self.view.leftovers()])):
             self._found.append(cuts)
-            self.cut_off = self.cut_off or cuts.excess(self.outer, self.view.tolerance).max() > 1
+            self.cut_off = self.cut_off or cuts.excess(self.outer, SOLVERS).max() > 1

@@ -96,6 +96,14 @@ class Program:
     def excess(self, point: Vector, tolerance: Tolerance) -> Vector:
         return tolerance.excess(self.rows, point, self.row_upper, self.row_lower)
 
+    def longest_step(self, point: Vector, direction: Vector) -> float:
+        """Return how far, up to 1, a point can move before it meets a row or a bound."""
+        rate = np.concatenate([self.rows.dot(direction), direction])
+        lower, upper = np.append(self.row_lower, self.lower), np.append(self.row_upper, self.upper)
+        room = np.where(rate > 0, upper, lower) - np.concatenate([self.rows.dot(point), point])
+        moving = np.abs(rate) > 1e-9
+        return max(float(np.min(room[moving] / rate[moving], initial=1.0)), 0.0)
+
     def is_integral(self, point: Vector) -> bool:
         values = point[: self.width][self.integer]
         return bool(np.all(np.abs(values - np.round(values)) <= INTEGER_TOLERANCE))

@@ -20,8 +20,8 @@ from projcut.runtime.monitor import Monitor
 Adopt = Callable[[Vector], bool | None]
 
 _REJECTED = (
-    "The heuristic {!r} gave no feasible point in {} tries. "
-    "Check that it returns values in the order of its variables."
+    "The heuristic {!r} gave no feasible point. Its values must be finite, in the order of its "
+    "variables, and integer where those are."
 )
 
 
@@ -34,7 +34,7 @@ class _Schedule:
     variables: Indices
     pause: int = 0
     wait: int = 0
-    rejected: int = 0
+    was_rejected: bool = False
     has_been_feasible: bool = False
     last: bytes = b""  # the point that it saw last
 
@@ -80,7 +80,7 @@ class Heuristics:
             for schedule, suggestion in self._suggestions(self._reduced.shown(point)):
                 before = bracket.objective
                 is_feasible = None if suggestion is None else adopt(suggestion)
-                schedule.rejected += is_feasible is False
+                schedule.was_rejected |= is_feasible is False
                 schedule.has_been_feasible |= bool(is_feasible)
                 schedule.pause = 0 if bracket.objective < before else schedule.pause + 1
                 schedule.wait = schedule.pause
@@ -111,8 +111,8 @@ class Heuristics:
             view.on_outer = on_outer
 
     def conclude(self) -> None:
-        for schedule in (s for s in self._schedules if s.rejected and not s.has_been_feasible):
-            self._monitor.note(_REJECTED.format(schedule.name, schedule.rejected))
+        for schedule in (s for s in self._schedules if s.was_rejected and not s.has_been_feasible):
+            self._monitor.note(_REJECTED.format(schedule.name))
 
     def _suggestions(self, shown: Vector) -> Iterator[tuple[_Schedule, Vector | None]]:
         for schedule in self._schedules:

@@ -11,10 +11,10 @@ from projcut.runtime.parameters import RUNTIME
 
 
 class Question(NamedTuple):
-    """A point that an oracle answered, on its own variables and in the master's units."""
+    """What an oracle was asked, in the master's units."""
 
     oracle: int
-    point: Vector  # or prices
+    point: Vector  # of the master, or the prices of the oracle's own variables
     answer: Cuts | Sparse  # cuts in the master's numbers, or the values of columns
 
 

@@ -100,7 +100,7 @@ def _until_centre(search: Search) -> Iterator[None]:
 def _is_due(search: Search, number: int) -> bool:
     """Return whether this round should find a feasible point, whatever that costs."""
     options = search.view.monitor.options
-    if search.view.monitor.is_watched or (options.rel_gap or 0.0) >= PARAMETERS.loose_gap:
+    if search.view.monitor.is_watched:
         first = 1
     elif options.time_limit is not None:
         first = 1 if options.time_limit < PARAMETERS.ample_seconds else 8

@@ -12,7 +12,6 @@ class StrategyParameters(Parameters):
     centre_search_share: float = 1 / 8  # of the work; a centre pays only if the solve goes on
     handicaps: tuple[float, float] = (0.5, 5.0)  # so that neither kind of round is ever shut out
     ample_seconds: float = 20.0  # under a longer limit, a first feasible point can wait
-    loose_gap: float = 1e-3  # that a user asks for; an early feasible point may then end the solve
     flat_rounds: int = 20  # without a better bound, which shows a wide optimal face
     few_variables: int = 1000  # for which interior points are cheap
     memory_share: float = 0.9  # of a kind's earlier rounds in its pace, which single rounds scatter

@@ -175,3 +175,20 @@ def test_a_stopped_solve_can_be_continued():
     stopped = projcut.solve(problem, Catalogue(family.table), max_iterations=4)
     report = projcut.solve(problem, Catalogue(family.table), start=stopped)
     assert report.objective == pytest.approx(truth(with_columns(problem, [family]))[1])
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_an_oracle_is_only_shown_points_within_todays_rows(integer):
+    class Inside(Ball):
+        def separate(self, x):
+            assert x[0] <= self.cap + 1e-6 and x[1] + x[2] == pytest.approx(self.cap / 2)
+            return super().separate(x)
+
+    def solved(cap, **options):
+        family = Inside(range(4), radius=9)
+        family.cap, rows = cap, [[1, 0, 0, 0], [0, 1, 1, 0]]
+        sides = [-np.inf, cap / 2], [cap, cap / 2]
+        problem = Problem([-3, -1, -2, -2], rows, *sides, lower=-20, upper=20, integer=integer)
+        return projcut.solve(problem, family, **options)
+
+    assert solved(2, start=solved(8)).objective == pytest.approx(solved(2).objective, rel=1e-5)

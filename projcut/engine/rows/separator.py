@@ -20,7 +20,7 @@ from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program
 from projcut.core.status import Failure, Status, Stop
-from projcut.core.tolerances import INTEGER_TOLERANCE, SOLVERS, Tolerance
+from projcut.core.tolerances import SOLVERS, Tolerance
 from projcut.engine.rows.backtracking import Backtracking
 from projcut.engine.rows.extensions import LOCAL, Extensions
 from projcut.engine.rows.history import CutHistory
@@ -109,16 +109,13 @@ class Separator:
             tolerance = tolerance._replace(integer=self._integer)
         answer = self._separate(x, tolerance, prove, slack)
         cuts = self._place(answer.cuts)
-        self._monitor.trail.note(self.number, x, cuts)
+        self._monitor.trail.note(self.number, point, cuts)
         return answer._replace(cuts=cuts)
 
     def cuts_at(self, point: Vector) -> Cuts:
-        """Return all that the family says at a point of an earlier solve, if it may see it."""
-        x = point[self.variables]
-        if self.integer_only and (np.abs(x - np.round(x)) > INTEGER_TOLERANCE)[self._integer].any():
-            return NO_CUTS
+        """Return all that the family says at a point of an earlier solve."""
         reply = self.separate(point, self._monitor.tolerances[0], prove=not self.effort.relaxes)
-        self._monitor.trail.note(self.number, x, others := self._place(reply.others))
+        self._monitor.trail.note(self.number, point, others := self._place(reply.others))
         return others if len(others) else reply.cuts
 
     def confirmed(self, cuts: Cuts) -> tuple[Indices, Cuts]:
@@ -132,7 +129,7 @@ class Separator:
     def leftovers(self, reply: Reply, point: Vector, outer: Vector, tolerance: Tolerance) -> Cuts:
         """Return the other cuts of a reply that remove the outer point."""
         cuts = self._place(reply.others.violated(outer[self.variables], tolerance))
-        self._monitor.trail.note(self.number, point[self.variables], cuts)
+        self._monitor.trail.note(self.number, point, cuts)
         return cuts
 
     def worst_cuts(self, x: Vector, tolerance: Tolerance) -> Cuts:
@@ -179,7 +176,7 @@ class Separator:
         length, given = self._own_step(start, direction) if self.projects else (1.0, NO_CUTS)
         given = self._place(given)
         beyond = length + PARAMETERS.beyond_share * (1 - length)
-        self._monitor.trail.note(self.number, start + beyond * direction, given)
+        self._monitor.trail.note(self.number, inner + beyond * (outer - inner), given)
         if (self.projects and self.is_exhaustive) or length == 0:
             return length, given
 
@@ -189,7 +186,8 @@ class Separator:
         def violated(x: Vector) -> Cuts:
             last[:] = [self._separate(x, tolerance, True)]
             found.append(self._place(last[0].cuts))
-            self._monitor.trail.note(self.number, x, found[-1])
+            share = (x - start) @ direction / max(direction @ direction, 1e-300)
+            self._monitor.trail.note(self.number, inner + share * (outer - inner), found[-1])
             return last[0].cuts
 
         length, _, ended = newton_steps(violated, start, direction, length)

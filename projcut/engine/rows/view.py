@@ -178,10 +178,7 @@ class RowView(View):
     def admissible(self, inner: Vector, point: Vector) -> Vector | None:
         program = self.program
         direction = np.clip(point, program.lower, program.upper) - inner
-        rate, activity = program.rows.dot(direction), program.rows.dot(inner)
-        moving = np.abs(rate) > 1e-9
-        room = np.where(rate > 0, program.row_upper, program.row_lower) - activity
-        share = float(np.min(room[moving] / rate[moving], initial=1.0))
+        share = program.longest_step(inner, direction)
         return inner + share * direction if share > 0.5 else None
 
     def try_guesses(self) -> None:

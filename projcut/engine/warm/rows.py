@@ -15,6 +15,7 @@ from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.separator import Separator
 from projcut.engine.warm.matching import Match, moved
 from projcut.engine.warm.memory import Oracle
+from projcut.engine.warm.shift import within_rows
 from projcut.runtime.trail import Root
 from projcut.solvers import Basis, basis_with_rows
 
@@ -57,7 +58,12 @@ def recalled_cuts(
         kept, cuts = oracle.confirmed(_own(held.take(mine), old, places, match))
         is_wanted[mine[kept]] = False
         wanted = set(held.take(mine[is_wanted[mine]]).keys())
-        found += [cuts, *map(oracle.cuts_at, _points(match, old, oracle, places, wanted))]
+        points, program = _points(match, old, wanted), match.reduced.program
+        if not oracle.is_exhaustive:
+            points = within_rows(points, program, match.reduced.context.clock)
+        if oracle.integer_only:
+            points = filter(program.is_integral, points)
+        found += [cuts, *map(oracle.cuts_at, points)]
     return Cuts.join(found)
 
 
@@ -96,18 +102,11 @@ def _own(cuts: Cuts, old: Oracle, places: Indices, match: Match) -> Cuts:
     return replace(cuts, rows=rows.keep(rows.index >= 0), rhs=cuts.rhs / np.abs(cuts.factor))
 
 
-def _points(
-    match: Match, old: Oracle, oracle: Separator, places: Indices, wanted: set[int]
-) -> Iterator[Vector]:
-    program, left = match.reduced.program, PARAMETERS.recalled_points
-    for number, x, cuts in reversed(match.memory.trail.questions):
+def _points(match: Match, old: Oracle, wanted: set[int]) -> Iterator[Vector]:
+    left = PARAMETERS.recalled_points
+    for number, point, cuts in reversed(match.memory.trail.questions):
         if not (wanted and left):
             return
-        if number != old.number or not isinstance(cuts, Cuts):
-            continue
-        if keys := wanted.intersection(cuts.keys()):
-            wanted -= keys
-            left -= 1
-            point, values = np.zeros(program.width), x * match.factors[old.variables]
-            point[oracle.variables] = moved(values, places, np.zeros(len(oracle.variables)))
-            yield program.clipped(point)
+        if number == old.number and isinstance(cuts, Cuts) and (keys := wanted & set(cuts.keys())):
+            wanted, left = wanted - keys, left - 1
+            yield match.point(point)
