@@ -12,6 +12,8 @@ __all__ = [
     "ColumnFamily",
     "Conflict",
     "ConstraintFamily",
+    "Convex",
+    "ConvexConstraint",
     "Cut",
     "DantzigWolfe",
     "EllipsoidalRobust",
@@ -70,6 +72,7 @@ if _TYPE_CHECKING:
     from projcut.core.structure import Structure
     from projcut.families.benders import Benders
     from projcut.families.bilinear import BilinearCovering
+    from projcut.families.convex import Convex, ConvexConstraint
     from projcut.families.dantzig_wolfe import DantzigWolfe
     from projcut.families.for_all import ForAll
     from projcut.families.patterns import KnapsackPatterns, PatternColumns
@@ -105,6 +108,7 @@ else:
         "families.benders": ("Benders",),
         "families.dantzig_wolfe": ("DantzigWolfe",),
         "families.bilinear": ("BilinearCovering",),
+        "families.convex": ("Convex", "ConvexConstraint"),
         "families.for_all": ("ForAll",),
         "families.patterns": ("KnapsackPatterns", "PatternColumns"),
         "families.robust": ("EllipsoidalRobust", "GammaRobust"),

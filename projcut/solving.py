@@ -12,6 +12,7 @@ import numpy as np
 from projcut.backends import find_solver
 from projcut.backends.highs_threads import leaving_no_pool
 from projcut.contracts.heuristic import Heuristic
+from projcut.contracts.hooks import Nonlinear
 from projcut.contracts.reduction import Context, Family, require_family
 from projcut.core.arrays import NO_INDICES
 from projcut.core.errors import ModelError, OptionError
@@ -75,7 +76,14 @@ def solve_model(
     strategy, solver = find_strategy(options.strategy), find_solver(options.solver)
     options = replace(options, strategy=canonical(strategy))
     program, sense = to_program(problem, symbols)
-    start, units = _start(options.start, program, symbols), Units.of(program)
+    start = _start(options.start, program, symbols)
+    offers = {
+        id(family): family.prepare(program, sense, symbols, families, options.relax)
+        for family in families
+        if isinstance(family, Nonlinear)
+    }
+    prepared = {key: offer[1] for key, offer in offers.items() if offer}
+    units = next((offer[0] for offer in offers.values() if offer), None) or Units.of(program)
     heuristics = [
         (h, symbols.variable_numbers(h.variables, "Heuristic"))
         for h in distinct
@@ -100,6 +108,7 @@ def solve_model(
             monitor.log.say,
             monitor.master,
             watched=np.concatenate([NO_INDICES, *(variables for _, variables in heuristics)]),
+            prepared=prepared,
             heuristics=heuristics,
         )
         answer, reduced = solve_with_fallbacks(families, context, strategy, solver, start, monitor)

@@ -30,7 +30,7 @@ class ReportLoader(versions.SolutionLoader):  # type: ignore[misc]
             from pyomo_projcut.catalogue import master_solver
 
             options = replace(options, solver=master_solver(options.solver))
-        self.model = model = PyomoModel(block)
+        self.model = model = PyomoModel.main(block)
         families = model.families()
         self.problem = model.problem()
         if warm_start and options.start is None:

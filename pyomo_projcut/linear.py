@@ -32,8 +32,15 @@ class Reader:
         self._numbers = numbers
         self._number_of = number_of
 
-    def read(self, expression: Any, index: list[int], values: list[float]) -> float:
-        """Append the terms of `expression`, and return its constant."""
+    def read(
+        self,
+        expression: Any,
+        index: list[int],
+        values: list[float],
+        nonlinear: list[tuple[Any, float]] | None = None,
+    ) -> float:
+        """Append the terms of `expression`, and return its constant. Any other terms go to
+        `nonlinear` with their factors, or else raise `NotLinear`."""
         numbers, monomial = self._numbers, nodes.MonomialTermExpression
         constant = 0.0
         pending: list[tuple[Any, float]] = [(expression, 1.0)]
@@ -53,7 +60,12 @@ class Reader:
                 elif getattr(term, "is_variable_type", bool)():
                     coefficient = 1.0
                 else:
-                    constant += _expand(term, factor, pending)
+                    if (part := _expand(term, factor, pending)) is not None:
+                        constant += part
+                    elif nonlinear is None:
+                        raise NotLinear(str(term))
+                    else:
+                        nonlinear.append((term, factor))
                     continue
                 number = numbers.get(id(term))
                 index.append(self._number_of(term) if number is None else number)
@@ -61,8 +73,9 @@ class Reader:
         return constant
 
 
-def _expand(node: Any, factor: float, pending: list[tuple[Any, float]]) -> float:
-    """Queue the linear parts of a compound node; return its value if it has none."""
+def _expand(node: Any, factor: float, pending: list[tuple[Any, float]]) -> float | None:
+    """Queue the linear parts of a compound node. Return its value if it has none, and None if it
+    is not linear."""
     if not _has_variables(node):
         return factor * float(value(node))
     if node.is_named_expression_type():
@@ -74,7 +87,7 @@ def _expand(node: Any, factor: float, pending: list[tuple[Any, float]]) -> float
     elif isinstance(node, nodes.ProductExpression):
         left, right = _factor_first(node)
         if not _is_fixed(left):
-            raise NotLinear(str(node))
+            return None
         if scale := factor * _value(left):  # a product with zero is linear, whatever the rest
             pending.append((right, scale))
     elif isinstance(node, nodes.DivisionExpression) and _is_fixed(node.args[1]):
@@ -88,7 +101,7 @@ def _expand(node: Any, factor: float, pending: list[tuple[Any, float]]) -> float
     elif node.is_fixed():
         return factor * float(_value(node))
     else:
-        raise NotLinear(str(node))
+        return None
     return 0.0
 
 

@@ -14,11 +14,12 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import RangedExpression, identify_variables, is_constant
 
-from projcut.contracts.hooks import Decorated
+from projcut.contracts.hooks import Decorated, Nonlinear
 from projcut.contracts.pricing import ColumnFamily
 from projcut.contracts.reduction import Family, named_variables
 from projcut.contracts.second_model import SecondModel
 from projcut.core.errors import FamilyError, ModelError
+from projcut.core.expression import NonlinearRow, Sum, total
 from projcut.core.extension import Extension
 from projcut.core.problem import Problem
 from projcut.core.symbols import OBJECTIVE, describe
@@ -33,14 +34,19 @@ from pyomo_projcut.extensions import as_extension
 from pyomo_projcut.families import object_families, rule_families
 from pyomo_projcut.linear import NotLinear, Reader, terms_of
 from pyomo_projcut.names import ConstraintNames
+from pyomo_projcut.nonlinear import UnknownOperator, translated
 
 _UNDERSTOOD = {Block, Constraint, Objective, Suffix}
 _UNREADABLE = (ValueError, TypeError, ArithmeticError)  # from values that are missing or odd
 
 
 class PyomoModel(Host):
-    def __init__(self, block: BlockData, with_objective: bool = True) -> None:
+    def __init__(
+        self, block: BlockData, with_objective: bool = True, may_be_nonlinear: bool = False
+    ) -> None:
         _check_components(block)
+        self.nonlinear: dict[int, NonlinearRow] = {}
+        self._terms: list[tuple[Any, float]] | None = [] if may_be_nonlinear else None
         self.block = block
         self.variables: list[Any] = []
         self.constraints = list(block.component_data_objects(Constraint, active=True))
@@ -59,6 +65,13 @@ class PyomoModel(Host):
         self._read_constraints()
         if next(block.component_data_objects(LazyConstraint, active=True), None) is not None:
             self.include(block.component_data_objects(Var, active=True))
+
+    @classmethod
+    def main(cls, block: BlockData, further: Sequence[Family] = ()) -> PyomoModel:
+        """Read the model that is to be solved. It may be nonlinear if a family says so."""
+        _check_components(block)
+        families = [*further, *object_families(block)]
+        return cls(block, may_be_nonlinear=any(isinstance(f, Nonlinear) for f in families))
 
     def include(self, variables: Iterable[Any]) -> None:
         """Number those of `variables` that are the model's but appear in none of its rows."""
@@ -205,8 +218,13 @@ class PyomoModel(Host):
             self.objective, self.objective_name = objective, f"{objective.name!r} "
             self._maximize = objective.sense != minimize
             try:
-                self._offset = self._reader.read(objective.expr, self._cost.index, self._cost.value)
-            except (NotLinear, _Unknown, *_UNREADABLE) as error:
+                cost = self._cost
+                self._offset = self._reader.read(
+                    objective.expr, cost.index, cost.value, self._terms
+                )
+                if self._terms:
+                    self.nonlinear[OBJECTIVE] = NonlinearRow(self._translated())
+            except (NotLinear, UnknownOperator, _Unknown, *_UNREADABLE) as error:
                 raise _explain("Objective", objective, error) from error
 
     def _read_constraints(self) -> None:
@@ -214,11 +232,28 @@ class PyomoModel(Host):
         for constraint in self.constraints:
             try:
                 lower, body, upper = constraint.to_bounded_expression(True)
-                constant = read(body, rows.index, rows.value)
-            except (NotLinear, _Unknown, *_UNREADABLE) as error:
+                constant = read(body, rows.index, rows.value, self._terms)
+                terms = self._translated() if self._terms else None
+            except (NotLinear, UnknownOperator, _Unknown, *_UNREADABLE) as error:
                 raise _explain("Constraint", constraint, error) from error
-            lower = -inf if lower is None else lower - constant
-            rows.end_row(lower, inf if upper is None else upper - constant)
+            ends = (
+                -inf if lower is None else lower - constant,
+                inf if upper is None else upper - constant,
+            )
+            if terms is not None:
+                self.nonlinear[len(rows.lower)], ends = NonlinearRow(terms, *ends), (-inf, inf)
+            rows.end_row(*ends)
+
+    def _translated(self) -> Sum:
+        """Return the sum of the nonlinear terms that the last row has left."""
+        assert self._terms is not None
+
+        def number_of(variable: Any) -> int:
+            number = self._numbers.get(id(variable))
+            return self._adopt(variable) if number is None else number
+
+        terms, self._terms = self._terms, []
+        return total((float(factor), translated(node, number_of)) for node, factor in terms)
 
     def _adopt(self, variable: Any) -> int:
         component = variable.parent_component()
@@ -237,7 +272,7 @@ def read_for_check(key: Any, model: Any, further: Sequence[Family]) -> Any:
         model = key.model()
     if not isinstance(model, BlockData):
         return None
-    host = PyomoModel(model)
+    host = PyomoModel.main(model, further)
     families = host.families(further)
     return host.problem(), families, host
 
@@ -255,7 +290,14 @@ def _explain(kind: str, component: Any, error: Exception) -> ModelError:
     if isinstance(error, NotLinear):
         return ModelError(
             f"{subject} has the nonlinear term {describe(error.args[0])}. "
-            "Linearise it, or state it by tangents in a LazyConstraint."
+            "If the model is convex, add the family projcut.Convex() to it; a scenario or a second "
+            "model must be linear. Otherwise linearise the term."
+        )
+    if isinstance(error, UnknownOperator):
+        return ModelError(
+            f"{subject} has the operator {error.args[0]!r}, which Convex does not know. Write it "
+            "with sums, products, quotients, powers, exp, log, sqrt and abs, or give its value and "
+            "gradient to a projcut.ConvexConstraint."
         )
     if isinstance(error, _Unknown):
         return ModelError(

@@ -20,6 +20,8 @@ from projcut.core.cut import Cuts
 from projcut.core.extension import ExtendedForm
 from projcut.core.standard_form import Program
 from projcut.core.status import Stop
+from projcut.core.symbols import Symbols
+from projcut.numerics.units import Units
 from projcut.runtime.current_clock import using_clock
 
 
@@ -42,6 +44,17 @@ class Reshaping(ABC):
         """Return the program that the loop is to solve, and the oracles that complete it."""
 
 
+class Nonlinear(ABC):
+    """Takes over a model's nonlinear rows, which are an error without such a family."""
+
+    @abstractmethod
+    def prepare(
+        self, program: Program, sense: float, symbols: Symbols, families: Any, relax: bool
+    ) -> tuple[Units, Any] | None:
+        """Return the units that those rows call for, and what `reduce` finds in `context.prepared`.
+        Called before the program is scaled."""
+
+
 class Decorated:
     """Stands for functions that a user wrote in a modelling language."""
 
@@ -58,6 +71,7 @@ class Effort(NamedTuple):
     relaxes: bool = False  # whether without `prove` it answers for a relaxation, at far less cost
     looseness: float = 1e-3  # about how far the optimum of that relaxation is off, as a share
     completes: bool = False  # whether every answer has a `repair`
+    curved: bool = False  # whether its cuts are tangents, of which there is no end
     large_programs: bool = False  # whether its LPs are so large that rounds are what counts
 
 
@@ -102,6 +116,20 @@ class Confirming(ABC):
     def confirm(self, terms: Sparse, tags: Objects) -> tuple[Indices, Cuts | Columns]:
         """Return the positions of those that it confirms, and each as it is today. The data may
         have changed in any way. Called at a warm start, and saves asking at the old points."""
+
+
+class Curvature(NamedTuple):
+    tangents: Cuts  # at a point, one for each inequality, with the tag that its cuts always have
+    roots: Sparse  # rows D such that ``D.T @ D`` is the Hessian of the inequalities' weighted sum
+
+
+class Curved(ABC):
+    """Its cuts are tangents to smooth inequalities."""
+
+    @abstractmethod
+    def curvature(self, x: Vector, tags: Objects, multipliers: Vector) -> Curvature | None:
+        """Return None if the second derivatives are unknown. The `multipliers` are those of cuts
+        with these `tags`, as written. Called for the steps of Newton's method."""
 
 
 class Guessing:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -40,6 +40,7 @@ class Context:
     master: Account  # what it has cost so far
     removed: Indices = field(default_factory=lambda: NO_INDICES)  # by earlier reductions
     watched: Indices = field(default_factory=lambda: NO_INDICES)  # variables of earlier oracles
+    prepared: Mapping[int, Any] = field(default_factory=dict)  # by the id of a `Nonlinear` family
     heuristics: Sequence[tuple[Any, Indices]] = ()  # each with its variables; they reshape nothing
 
     def without_blocks(self, family: str, reason: str) -> Structure:
@@ -91,6 +92,7 @@ class Reduction:
     # Return, for a point in the user's units, the rows that the certificate has to check besides
     # the model's own, and what the objective is beyond the model's own.
     worst_rows: Callable[[Vector], Cuts] | None = None
+    row_sides: Callable[[Vector], Vector] | None = None  # the user's, if those rows are tangents
     surcharge: Callable[[Vector], float] | None = None
     reformulates: bool = False  # whether the model, with any `submodels`, implies all that it adds
     submodels: Submodels | None = None

@@ -74,6 +74,12 @@ class Bracket:
             if self.on_solution is not None:
                 self.on_solution(solution)
 
+    def prefer(self, solution: Solution) -> None:
+        """Take a more accurate solution, even if the incumbent seems better by a tolerance."""
+        if self._meets(solution.objective):
+            self.solution = None
+        self.offer(solution, vertex=True)
+
     def withdraw(self) -> None:
         """Forget the incumbent, which a cut has removed. The bound still holds."""
         self.solution = None
@@ -88,14 +94,15 @@ class Bracket:
         part.bound = self.bound
         return part
 
-    def objective_to_beat(self) -> float:
-        """Return the objective that a new solution has to be below, to count as better."""
+    def objective_to_beat(self, share: float = 0.999) -> float:
+        """Return the objective that a new solution has to be below, to count as better: by a share
+        of the gap that is allowed."""
         if self.solution is None:
             return np.inf
         step = 0.0
         if self.grid is not None:  # so that a bound this high is rounded up to the objective
             step = self.grid.step - 2 * self.grid.error(self.objective)
-        return self.objective - max(step, 0.999 * self._allowance(self.objective))
+        return self.objective - max(step, share * self._allowance(self.objective))
 
     def _meets(self, objective: float) -> bool:
         bound = self.bound

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from itertools import chain, count
 from operator import is_
+from types import MappingProxyType
 from typing import Any, Literal
 
 import numpy as np
 
 from projcut.core.arrays import Indices, Sparse
 from projcut.core.errors import FamilyError
+from projcut.core.expression import NonlinearRow
 
 Kind = Literal["Var", "Constraint"]
 OBJECTIVE = -1  # stands for the objective among the numbers of constraints
@@ -222,6 +224,7 @@ class Symbols:
 
     objective: Any = "objective"
     objective_name = ""  # quoted and followed by a space, where the objective has a name
+    nonlinear: Mapping[int, NonlinearRow] = MappingProxyType({})  # by row, or `OBJECTIVE`
     stated: Sparse  # the rows with their explicit zeros, which `to_program` leaves here
 
     def __init__(self, variables: Sequence[Any], constraints: Sequence[Any]) -> None:

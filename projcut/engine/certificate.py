@@ -22,6 +22,7 @@ class Demand(NamedTuple):
     lower: Vector
     upper: Vector
     name: Callable[[int], str]
+    sides: Vector | None = None  # to which violations are relative, if not `lower` and `upper`
 
 
 @dataclass(frozen=True)
@@ -67,9 +68,9 @@ class Certifier:
 
     def _verdict(self, point: Vector, demands: Sequence[Demand]) -> Verdict:
         worst = Verdict(point, 0.0, "")
-        for rows, lower, upper, name in demands:
+        for rows, lower, upper, name, sides in demands:
             program = replace(self.program, rows=rows, row_lower=lower, row_upper=upper)
-            violation, row = worst_violation(program, point, self.units)
+            violation, row = worst_violation(program, point, self.units, sides=sides)
             if violation > worst.violation:
                 worst = Verdict(point, violation, name(row))
         return worst

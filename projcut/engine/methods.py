@@ -158,4 +158,5 @@ class _Method:
             view.consider_solution(monitor.bracket.solution)
         self._heuristics.watch(view, candidates)
         run(view, self._strategy if separators else Kelley())  # which seeks no inner point
+        view.polish()
         view.leave_trail()

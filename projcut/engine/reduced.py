@@ -214,16 +214,18 @@ class Reduced:
 
     def demands(self, point: Vector, combination: Combination | None) -> list[Demand]:
         """Return the rows that the families hold against a restored point."""
-        found = [(name_of(f), r.worst_rows(point)) for f, r, _ in self.steps if r.worst_rows]
+        demands = [
+            _demand(
+                name_of(family), r.worst_rows(point), r.row_sides(point) if r.row_sides else None
+            )
+            for family, r, _ in self.steps
+            if r.worst_rows
+        ]
         for separator in self._asked:
             variables = self.kept[separator.variables]
             cuts = separator.worst_cuts(point[variables], self._monitor.tolerances[-1])
             rows = cuts.rows.renumber(variables).merged(len(point))
-            found.append((separator.name, replace(cuts, rows=rows)))
-        demands = [
-            Demand(cuts.rows, np.full(len(cuts), -np.inf), cuts.rhs, partial(_cut_name, name, cuts))
-            for name, cuts in found
-        ]
+            demands.append(_demand(separator.name, replace(cuts, rows=rows)))
         return demands if combination is None else [*demands, self._sums(combination)]
 
     def _sums(self, combination: Combination) -> Demand:
@@ -247,6 +249,11 @@ class Reduced:
 
 def _stage(family: Family) -> Stage:
     return family.stage if isinstance(family, Reshaping) else Stage.ORACLES
+
+
+def _demand(family: str, cuts: Cuts, sides: Vector | None = None) -> Demand:
+    lower = np.full(len(cuts), -np.inf)
+    return Demand(cuts.rows, lower, cuts.rhs, partial(_cut_name, family, cuts), sides)
 
 
 def _cut_name(family: str, cuts: Cuts, number: int) -> str:

@@ -11,7 +11,7 @@ from projcut.core.errors import FamilyError, warn
 from projcut.core.symbols import Symbols, describe
 
 # By name, since importing a family loads its libraries.
-_OPTIONAL = {"Benders", "DantzigWolfe", "Heuristic"}
+_OPTIONAL = {"Benders", "Convex", "DantzigWolfe", "Heuristic"}
 _ONE_IS_ENOUGH = {"BilinearCovering", "KnapsackPatterns", "StableSets", "Subtours"}
 
 
@@ -40,7 +40,7 @@ def not_found(key: Any) -> FamilyError:
 
 
 def is_essential(family: Any) -> bool:
-    """Return whether the optimum depends on it, unlike a decomposition or a heuristic."""
+    """Return whether another solver needs it to find the same optimum."""
     return not any(kind.__name__ in _OPTIONAL for kind in type(family).__mro__)
 
 

@@ -3,6 +3,7 @@
 `solve` and `Model.solve` return a verified answer, or the reason why there is none.
 """
 
+from projcut.backends.highs import SOLVER as HIGHS
 from projcut.backends.highs import Basis
 from projcut.solvers.as_written import basis_as_written, search_as_written
 from projcut.solvers.compact import CompactLp
@@ -15,6 +16,7 @@ from projcut.solvers.set_packing import heaviest_packing
 from projcut.solvers.strong_branching import rounded_both_ways
 
 __all__ = [
+    "HIGHS",
     "LARGE",
     "REPAIR",
     "Basis",

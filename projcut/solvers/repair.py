@@ -35,7 +35,11 @@ REPAIR = RepairParameters()
 
 
 def worst_violation(
-    program: Program, point: Vector, units: Vector, row_units: Vector | float = 1.0
+    program: Program,
+    point: Vector,
+    units: Vector,
+    row_units: Vector | float = 1.0,
+    sides: Vector | None = None,
 ) -> tuple[float, int]:
     """Return the largest violation beyond rounding, as a share of its row's size, and that row."""
     activity = program.rows.dot(point)
@@ -44,6 +48,7 @@ def worst_violation(
         return 0.0, 0
     rows, row_units = program.rows.take(failing), np.broadcast_to(row_units, side.shape)[failing]
     excess = np.abs(activity - side)[failing] - _rounding(rows, point)
+    side = side if sides is None else sides
     shares = excess / _sizes(rows, side[failing], point, units, row_units)
     worst = int(shares.argmax())
     return np.inf if np.isnan(shares[worst]) else max(float(shares[worst]), 0), int(failing[worst])

@@ -15,6 +15,7 @@ from projcut.core.standard_form import Program
 from projcut.core.tolerances import LINEAR_GAP, LOOSEST, Tolerance
 from projcut.engine.heuristics import Heuristics
 from projcut.engine.integer.candidates import Candidates
+from projcut.engine.integer.continuous import ContinuousPart
 from projcut.engine.integer.parameters import PARAMETERS
 from projcut.engine.pool import Pool
 from projcut.engine.rows.registry import Registry
@@ -40,6 +41,7 @@ class Tree:
         root: Vector,
         bracket: Bracket,
         heuristics: Heuristics,
+        continuous: ContinuousPart | None,
         monitor: Monitor,
     ) -> None:
         self.pool = Pool(min_size=0)
@@ -54,6 +56,7 @@ class Tree:
         self._waiting: list[Cuts] = []  # found where the solver cannot take cuts
         self._objective = self._shown = bracket.objective
         self._heuristics, self._wants_cuts = heuristics, False
+        self._continuous = continuous
         self._families_complete = all(separator.is_exhaustive for separator in separators)
         self._node, self._visits = -1, 0
         self._rejected = self._misses = self._pause = 0
@@ -119,7 +122,13 @@ class Tree:
         if self._bracket.closed:
             raise Closed
         self._monitor.watch()
-        return self._bracket.objective
+        # Tangents never end, so a node within the gap could go on being cut and branched on.
+        is_curved = self._continuous is not None
+        return (
+            self._bracket.objective_to_beat(PARAMETERS.pruned_share)
+            if is_curved
+            else self._bracket.objective
+        )
 
     def news(self) -> Vector | None:
         solution = self._bracket.solution
@@ -140,7 +149,10 @@ class Tree:
             raise Outgrown
 
     def _complete(self, point: Vector, cuts: Cuts) -> None:
-        """Try to complete a rejected point, ever more rarely, as that calls the oracles."""
+        """Try to complete a rejected point: always if the families are curved, and else ever more
+        rarely, as that calls the oracles."""
+        if self._continuous is not None:
+            self._waiting.append(self._continuous.solve(point, self._candidates, self._bracket))
         if self._families_complete or self._program.integer[cuts.rows.index].all():
             return
         self._rejected += 1

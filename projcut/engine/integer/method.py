@@ -21,6 +21,7 @@ from projcut.engine.heuristics import Heuristics
 from projcut.engine.integer.assignments import Assignments, suits_assignments
 from projcut.engine.integer.callbacks import Closed, Tree
 from projcut.engine.integer.candidates import Candidates
+from projcut.engine.integer.continuous import ContinuousPart
 from projcut.engine.integer.parameters import PARAMETERS
 from projcut.engine.integer.view import IntegerView
 from projcut.engine.loop import run
@@ -54,6 +55,7 @@ class IntegerMethod:
         self._registry = Registry(program.width)
         self._separators, self._monitor = separators, monitor
         self._solver, self._settings, self._heuristics = solver, settings, heuristics
+        self._continuous: ContinuousPart | None = None  # where families are curved
         self._match: Match | None = None
         self._bracket = bracket or monitor.bracket
         self._cuts = NO_CUTS
@@ -80,6 +82,16 @@ class IntegerMethod:
         if self._by_assignments and root and root.point is not None:
             self._try_assignments(root.point, strategy)
         self._monitor.relaxation = None
+        if any(separator.effort.curved for separator in self._separators):
+            self._continuous = ContinuousPart(program, self._separators, self._cuts, self._monitor)
+            if root is not None and root.point is not None:
+                self._continuous.solve(root.point[: program.width], candidates, bracket)
+        self._search_parts(root)
+        if self._continuous is not None and bracket.solution is not None:
+            self._continuous.solve(bracket.solution.point, candidates, bracket, exactly=True)
+
+    def _search_parts(self, root: Result | None) -> None:
+        bracket = self._bracket
         for part, cap in self._parts(root):
             if bracket.closed:
                 break
@@ -251,7 +263,9 @@ class IntegerMethod:
                 return self._in_tree(part, bracket, root.point)
         master = RowMaster(part, solver, self._settings, monitor, registry, integer=True)
         master.add(self._cuts, for_good=True)
-        view = IntegerView(self._program, master, self._separators, bracket, monitor)
+        view = IntegerView(
+            self._program, master, self._separators, bracket, self._continuous, monitor
+        )
         self._heuristics.watch(view, view.candidates)
         try:
             run(view, Kelley())
@@ -261,7 +275,7 @@ class IntegerMethod:
     def _in_tree(self, part: Program, bracket: Bracket, root: Vector) -> None:
         monitor, solver = self._monitor, self._solver
         parts = self._program, self._separators, self._registry
-        tree = Tree(*parts, root, bracket, self._heuristics, monitor)
+        tree = Tree(*parts, root, bracket, self._heuristics, self._continuous, monitor)
         tree.pool.add(self._cuts)
         monitor.cuts = int((self._cuts.owner >= 0).sum())
         start = None if bracket.solution is None else bracket.solution.point

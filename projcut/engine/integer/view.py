@@ -12,6 +12,7 @@ from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
 from projcut.core.status import Status, Stop
 from projcut.engine.integer.candidates import Candidates
+from projcut.engine.integer.continuous import ContinuousPart
 from projcut.engine.integer.parameters import PARAMETERS
 from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.separator import Separator
@@ -28,6 +29,7 @@ class IntegerView(RowView):
         master: RowMaster,
         separators: Sequence[Separator],
         bracket: Bracket,
+        continuous: ContinuousPart | None,
         monitor: Monitor,
     ) -> None:
         super().__init__(master, separators, bracket, monitor, program)
@@ -36,7 +38,7 @@ class IntegerView(RowView):
         self._gaps = [bracket.rel_gap / 2, 0.0]
         if separators and bracket.rel_gap < PARAMETERS.first_gap:
             self._gaps.insert(0, PARAMETERS.first_gap)
-        self._others = NO_CUTS
+        self._others, self._continuous = NO_CUTS, continuous
 
     def solve(self) -> Vector:
         start = None if self.bracket.solution is None else self.bracket.solution.point
@@ -58,6 +60,10 @@ class IntegerView(RowView):
             raise Stop(Status.STALLED, "The solver called a fractional point integer. Try another.")
         others = [point[: len(outer)] for point in result.others[-PARAMETERS.pool_points :]]
         self._others = Cuts.join([self._sample(point) for point in others])
+        if self._continuous is not None:
+            points = [outer, *others[::-1][: PARAMETERS.completed_points]]
+            found = [self._continuous.solve(x, self.candidates, self.bracket) for x in points]
+            self._others = Cuts.join([self._others, *found])
         return outer
 
     def add(self, cuts: Cuts) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from projcut.contracts.backend import EXACT, Goal, Outcome, Result, Settings, Solver
-from projcut.core.arrays import NO_INDICES, Mask, Sparse, Vector
+from projcut.core.arrays import NO_INDICES, Indices, Mask, Sparse, Vector
 from projcut.core.cut import Cuts
 from projcut.core.standard_form import Program
 from projcut.core.status import Failure, Status, Stop
@@ -65,6 +65,11 @@ class RowMaster:
         below, above = np.where(program.open_sides, self._radii, np.inf)
         lower, upper = np.maximum(program.lower, -below), np.minimum(program.upper, above)
         return replace(program, lower=lower, upper=upper)
+
+    def fix(self, variables: Indices, values: Vector) -> None:
+        self.program = self.program.with_bounds(variables, values, values)
+        self._limits = self._limits.with_bounds(variables, values, values)
+        self.model.set_bounds(variables, values, values)
 
     def add(self, cuts: Cuts, *, for_good: bool = False) -> bool:
         new = self.pool.add(cuts, for_good=for_good)

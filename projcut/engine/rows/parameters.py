@@ -19,6 +19,9 @@ class RowParameters(Parameters):
     draws: int = 20_000  # of values; drawing many and choosing is cheaper than asking the oracle
     call_work: float = 300  # of an oracle call, which costs time even without variables or terms
     beyond_share: float = 0.1  # of the way past a pierce point, where a warm start asks again
+    newton_rounds: int = 3  # before Newton's method is first tried, and again after twice as many
+    newton_steps: int = 12  # of which most change the active set
+    longest_newton_step: float = 1e4  # times the point; a longer one shows a wrong active set
     ray_stride: float = 4.0  # from one probe of a ray to the next; small, as oracles may overflow
     far_probes: int = 5  # of a ray, of which one must be accepted; rounding may spoil the others
     extreme_rays: int = 2  # that are ended first, since an inner ray costs an LP of its own

@@ -145,6 +145,16 @@ class Separator:
         rows = cuts.rows.scale_columns(1 / self._units).scale(1 / np.abs(cuts.factor))
         return Cuts.of(rows, cuts.rhs / np.abs(cuts.factor), tags=cuts.tags)
 
+    def curvature(self, point: Vector, cuts: Cuts, duals: Vector) -> hooks.Curvature | None:
+        """Return the family's tangents and Hessian, given the dual values of some cuts."""
+        assert isinstance(self.family, hooks.Curved)
+        with self._monitor.oracles.timed():
+            found = self.family.curvature(self._own(point), cuts.tags, -duals * cuts.factor)
+        if found is None:
+            return None
+        roots = self._renumbered(found.roots.scale_columns(self._units), self.variables)
+        return hooks.Curvature(self._place(self._read(found.tangents)), roots)
+
     def end_ray(self, ray: Vector) -> Cuts | None:
         """Return the cuts that end a ray, or None if it has to be probed."""
         if not isinstance(self.family, hooks.Receding):

@@ -20,6 +20,7 @@ from projcut.core.tolerances import NOISE
 from projcut.engine.rows.examiner import Examiner
 from projcut.engine.rows.inner import InnerSearch
 from projcut.engine.rows.master import RowMaster
+from projcut.engine.rows.newton import stationary_point
 from projcut.engine.rows.parameters import PARAMETERS
 from projcut.engine.rows.separator import Reply, Separator
 from projcut.engine.rows.trust_region import TrustRegion
@@ -61,6 +62,8 @@ class RowView(View):
         self._fresh = False  # whether `result` is of the master as it is
         self._latest, self._probes, self._rays = NO_CUTS, 0, 0
         self._pending: list[Cuts] = []  # met at other points, and violated by the outer point
+        self._is_curved = any(separator.effort.curved for separator in separators)
+        self._rounds, self._newton_round, self._is_stationary = 0, PARAMETERS.newton_rounds, False
         self._inner: Vector | None = None
         tolerance = monitor.tolerances[-1]
         self._examiner = Examiner(self.program, separators, bracket, self._record, tolerance)
@@ -101,6 +104,8 @@ class RowView(View):
         if not self.master.boxed:
             self.bracket.prove(result.bound)
             self.forget_if_better_than(result.bound)
+            if self._is_stationary:  # so the method has converged, whatever the outer point is
+                self.bracket.snap(self.program.terms(result.point))
         self._pending = []
         self._fresh, self.outer_value = True, self.program.value(result.point)
         self._outer, self._verdict = self.program.tidied(result.point[: self.program.width]), None
@@ -215,7 +220,33 @@ class RowView(View):
         solves = 1 if self._finder.has_begun else 2
         return solves * (probe + master.work / max(master.calls, 1))
 
+    def polish(self) -> None:
+        """Replace the solution of a curved problem by the exact one, with its dual values."""
+        if (found := self._stationary()) is not None and self.separate(found[0]).accepted:
+            self.bracket.prefer(Solution(found[0], self.program.value(found[0])))
+            if self.master.add(found[1]):
+                self.solve()
+
+    def _stationary(self) -> tuple[Vector, Cuts] | None:
+        master, result = self.master, self.result
+        is_plain = self._fresh and not master.boxed and master.program.width == self.program.width
+        if not is_plain or result.duals is None or not self._is_curved:
+            return None
+        with self.monitor.master.timed():
+            return stationary_point(master.program, master.pool.cuts, result, self.separators)
+
+    def _with_newtons_cuts(self, cuts: Cuts) -> Cuts:
+        self._rounds += 1
+        if self._rounds < self._newton_round:
+            return cuts
+        self._newton_round *= 2
+        if (found := self._stationary()) is None:
+            return cuts
+        self._is_stationary |= self.separate(found[0]).accepted
+        return Cuts.join([cuts, found[1]])
+
     def add(self, cuts: Cuts) -> bool:
+        cuts = self._with_newtons_cuts(cuts)
         if self._fresh and not self.traits.has_large_programs:  # or far more rounds follow
             self.master.purge(self.result)
         self._latest, self._fresh = cuts, False

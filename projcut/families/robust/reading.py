@@ -39,6 +39,7 @@ class RobustRows(Family, Reshaping):
         original, symbols = context.original, context.symbols
         rows = self._named(original, symbols)
         self._warn_if_stacked(rows, context)
+        self._warn_if_nonlinear(rows, symbols)
         labels = [symbols.objective if i == OBJECTIVE else symbols.constraints[i] for i in rows]
         # The objective joins the rows as the last, which is where its number -1 points.
         cost = Sparse.of_dense(original.cost[None, :] * context.sense)
@@ -92,6 +93,14 @@ class RobustRows(Family, Reshaping):
                     "add_family(..., replace=True), or remove_family first."
                 )
                 return
+
+    def _warn_if_nonlinear(self, rows: Indices, symbols: Symbols) -> None:
+        for row in (i for i in symbols.nonlinear if i != OBJECTIVE and i in rows):
+            warn(
+                f"{name_of(self)!r} covers {_row_name(row, symbols)}, which is nonlinear and so "
+                "stays certain. Name the linear rows, or give its linear part a variable and a row."
+            )
+            return
 
     def _warn_if_idle(self, rows: int) -> None:
         size = getattr(self, self._size_name)

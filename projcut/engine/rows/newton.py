@@ -1,0 +1,103 @@
+"""Newton's method on the optimality conditions, started from a master's solution.
+
+Tangents alone find the optimum of a smooth problem only to the square root of their tolerance.
+This finds it to rounding, and the tangents there then prove it in one round. Nothing rests on it:
+its point goes to the oracles like any other.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from projcut.contracts.backend import Result
+from projcut.core.arrays import Sparse, Vector
+from projcut.core.cut import Cuts
+from projcut.core.standard_form import Program
+from projcut.engine.rows.parameters import PARAMETERS
+from projcut.engine.rows.separator import Separator
+
+_REGULARISATION = 1e-10  # keeps the system regular where the optimum or its duals are not unique
+_CONVERGED = 1e-9
+
+
+def stationary_point(
+    program: Program, cuts: Cuts, result: Result, separators: Sequence[Separator]
+) -> tuple[Vector, Cuts] | None:
+    """Return the point and the active tangents there, or None if the method does not converge.
+
+    The cuts of families without curvature count as linear rows. A row enters the active set when
+    it is violated, and leaves it when its multiplier has the wrong sign.
+    """
+    assert result.point is not None and result.duals is not None
+    curved = [separator for separator in separators if separator.effort.curved]
+    is_tangent = np.isin(cuts.owner, [separator.number for separator in curved])
+    of_rows, of_cuts = np.split(result.duals, [program.height])
+    linear = program.with_cuts(cuts.where(~is_tangent))
+    reduced_costs = (
+        np.zeros(program.width) if result.reduced_costs is None else result.reduced_costs
+    )
+    duals = np.concatenate([of_rows, of_cuts[~is_tangent], reduced_costs])
+    linear = linear.with_rows(Sparse.identity(program.width), program.lower, program.upper)
+    x, tangents, weights = result.point, cuts.where(is_tangent), of_cuts[is_tangent]
+    for _ in range(PARAMETERS.newton_steps):
+        found = [
+            s.curvature(x, tangents.where(weights != 0), weights[weights != 0]) for s in curved
+        ]
+        if None in found:
+            return None
+        earlier = dict[int, float]()
+        for tag, weight in zip(tangents.tags, weights * tangents.factor, strict=True):
+            earlier[id(tag)] = earlier.get(id(tag), 0.0) + weight
+        tangents = Cuts.join([each.tangents for each in found if each])
+        weights = np.array([earlier.get(id(tag), 0.0) for tag in tangents.tags]) / tangents.factor
+        model, multipliers = linear.with_cuts(tangents), np.concatenate([duals, weights])
+        roots = Sparse.stack([each.roots for each in found if each])
+        if (answer := _step(model, roots, x, multipliers)) is None:
+            return None
+        step, multipliers, is_settled = answer
+        (duals, weights), x = np.split(multipliers, [linear.height]), x + step
+        if is_settled and np.all(np.abs(step) <= _CONVERGED * (1 + np.abs(x))):
+            return program.clipped(x), tangents.where(weights != 0)
+    return None
+
+
+def _step(
+    model: Program, roots: Sparse, x: Vector, duals: Vector
+) -> tuple[Vector, Vector, bool] | None:
+    """Return the step, the new dual values, and whether the active set stood."""
+    from scipy.sparse import block_array, diags_array, eye_array
+    from scipy.sparse.linalg import splu
+
+    activity, lower, upper = model.rows.dot(x), model.row_lower, model.row_upper
+    room = _CONVERGED * (1 + np.abs(activity))
+    is_below, is_above = activity < lower - room, activity > upper + room
+    at_lower = ((duals > 0) & np.isfinite(lower)) | (is_below & (duals == 0)) | (lower == upper)
+    at_upper = ((duals < 0) & np.isfinite(upper)) | (is_above & (duals == 0))
+    active = np.flatnonzero(at_lower | at_upper)
+    rows = model.rows.take(active)
+    norms = np.maximum(rows.reduce(np.maximum, np.abs(rows.value)), 1e-300)
+    matrix: Any = rows.scale(1 / norms).to_matrix(model.width)
+    bend: Any = roots.to_matrix(model.width)
+    size = np.abs(model.cost).max(initial=0.0) or 1.0
+    hessian = bend.T @ bend / size + _REGULARISATION * eye_array(model.width)
+    system = block_array([[hessian, -matrix.T], [matrix, diags_array(0 * norms + _REGULARISATION)]])
+    missing = (np.where(at_lower, lower, upper) - activity)[active] / norms
+    right = np.concatenate(
+        [-model.cost / size, missing + _REGULARISATION * duals[active] * norms / size]
+    )
+    try:
+        step, scaled = np.split(splu(system.tocsc()).solve(right), [model.width])
+    except RuntimeError:  # singular
+        return None
+    if not np.all(np.abs(step) <= PARAMETERS.longest_newton_step * (1 + np.abs(x).max())):
+        return None
+    new = np.zeros(len(duals))
+    new[active] = scaled * size / norms
+    is_wrong = np.where(at_lower, new < 0, new > 0) & (lower < upper)
+    is_clear = np.zeros(len(duals), dtype=bool)
+    is_clear[active] = np.abs(scaled) > _CONVERGED
+    new[is_wrong] = 0.0
+    return step, new, not (is_wrong & is_clear).any()

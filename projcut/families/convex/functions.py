@@ -1,0 +1,169 @@
+"""Tangents to functions that are known only by their values and gradients."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from projcut.core.arrays import Mask, Sparse, Vector
+from projcut.core.errors import FamilyError, ModelError
+from projcut.families.convex.parameters import CONVEX
+from projcut.families.convex.tangents import Origins, Tangents
+
+Evaluate = Callable[[Vector], tuple[Vector, Vector]]  # see `Tape.evaluate`
+
+
+class Functions(Tangents):
+    """Where a function is undefined or extremely steep, its tangent is taken nearer its *anchor*,
+    the first point at which it had a value.
+
+    Parameters
+    ----------
+    is_proven
+        For each function. The tangents of the others are checked against each other.
+    lower, upper
+        Bounds on the variables, within which an anchor is looked for.
+    describe
+        Returns some values of variables as text, for an error.
+    """
+
+    def __init__(
+        self,
+        pattern: Sparse,
+        evaluate: Evaluate,
+        origins: Origins,
+        is_proven: Mask,
+        bounds: tuple[Vector, Vector],
+        describe: Callable[[Sparse], str],
+    ) -> None:
+        super().__init__(pattern, origins)
+        self._evaluate, self._is_proven, self._describe = evaluate, is_proven, describe
+        self._lower, self._upper = (end[pattern.index] for end in bounds)
+        self._anchor, self._steepness = np.full(len(pattern.index), np.nan), np.ones(len(pattern))
+        self._seen = deque[tuple[Vector, Vector, Vector]](maxlen=CONVEX.remembered)
+        self._last: tuple[bytes, tuple[Vector, Vector]] | None = None
+
+    def tangents(self, entries: Vector) -> tuple[Vector, Vector]:
+        if self._last is None or self._last[0] != entries.tobytes():
+            values, slopes = self._evaluate(entries)
+            if np.isnan(self._anchor).any():
+                self._find_anchor(entries, values, slopes)
+            at, is_poor = (
+                entries,
+                ~(self._sizes(values, slopes) <= CONVEX.steepest * self._steepness),
+            )
+            if is_poor.any():
+                at, values, slopes = self._backed_off(entries, values, slopes, is_poor)
+            self._check(at, values, slopes)
+            self._last = (
+                entries.tobytes(),
+                (slopes, self.pattern.reduce(np.add, slopes * at) - values),
+            )
+        return self._last[1]
+
+    def sample(self) -> None:
+        """Raise an error if random points within the bounds show that a function is not convex."""
+        for entries in self._candidates(CONVEX.samples):
+            values, slopes = self._evaluate(entries)
+            is_defined = np.isfinite(self._sizes(values, slopes))
+            self._check(entries, np.where(is_defined, values, np.nan), slopes)
+
+    def _sizes(self, values: Vector, slopes: Vector) -> Vector:
+        """Return each function's largest slope, or NaN where it is undefined."""
+        return np.where(
+            np.isfinite(values), self.pattern.reduce(np.maximum, np.abs(slopes)), np.nan
+        )
+
+    def _candidates(self, count: int) -> Iterator[Vector]:
+        """Yield points inside the bounds: the middle if that is near, and then ever wilder ones."""
+        lower, upper, random = self._lower, self._upper, np.random.default_rng(0)
+        for number in range(count):
+            reach = 2.0 ** (1 + number % 12) * np.maximum(np.abs(np.clip(0.0, lower, upper)), 1.0)
+            low = np.maximum(lower, np.minimum(upper, 0.0) - reach)
+            high = np.minimum(upper, np.maximum(lower, 0.0) + reach)
+            yield low + (high - low) * (random.random(len(low)) if number else 0.6)
+
+    def _find_anchor(self, first: Vector, values: Vector, slopes: Vector) -> None:
+        row, candidates = self.pattern.row, self._candidates(4 * CONVEX.samples)
+        is_missing = self.pattern.reduce(np.logical_or, np.isnan(self._anchor)).astype(bool)
+        entries: Vector | None = first
+        while entries is not None:
+            sizes = self._sizes(values, slopes)
+            is_found = is_missing & (sizes < CONVEX.steepest**2)
+            self._anchor = np.where(is_found[row], entries, self._anchor)
+            self._steepness = np.where(is_found, np.maximum(sizes, 1.0), self._steepness)
+            if not (is_missing := is_missing & ~is_found).any():
+                return
+            if (entries := next(candidates, None)) is not None:
+                values, slopes = self._evaluate(entries)
+        raise self._undefined(int(is_missing.argmax()), first)
+
+    def _backed_off(
+        self, entries: Vector, values: Vector, slopes: Vector, is_poor: Mask
+    ) -> tuple[Vector, Vector, Vector]:
+        """Bisect the way from the anchor, for a point whose tangent cuts `entries` off. If there
+        is none, the last point with a tangent stands in, as it does at a kink."""
+        pattern, row, at = self.pattern, self.pattern.row, entries
+        near, far, is_open = np.zeros(len(pattern)), np.ones(len(pattern)), is_poor
+        is_outside = ~np.isfinite(values)
+        for _ in range(CONVEX.halvings):
+            share = (near + far) / 2
+            trial = np.where(is_open[row], self._anchor + share[row] * (entries - self._anchor), at)
+            new, gradients = self._evaluate(trial)
+            is_usable = is_open & np.isfinite(sizes := self._sizes(new, gradients))
+            at, values = np.where(is_usable[row], trial, at), np.where(is_usable, new, values)
+            slopes = np.where(is_usable[row], gradients, slopes)
+            with np.errstate(all="ignore"):
+                rise = pattern.reduce(np.add, slopes * (entries - at))
+                cuts_off = is_usable & (values + rise > 1e-3 * (np.abs(values) + np.abs(rise)))
+            is_steep = sizes > CONVEX.steepest * self._steepness
+            is_short = is_usable & ~(cuts_off & is_steep)
+            near, far = np.where(is_short, share, near), np.where(is_short, far, share)
+            if not (is_open := is_open & ~(cuts_off & ~is_steep)).any():
+                break
+        is_lost = ~np.isfinite(self._sizes(values, slopes)) | (
+            is_open & is_outside & (far < 1 - 1e-6) & ~(values + rise > 0)
+        )
+        for number in np.flatnonzero(is_lost).tolist():
+            raise self._undefined(number, entries)
+        return at, values, slopes
+
+    def _check(self, at: Vector, values: Vector, slopes: Vector) -> None:
+        """A convex function lies above all its tangents."""
+        if self._is_proven.all():
+            return
+        if self._seen:
+            points, earlier, gradients = map(np.array, zip(*self._seen, strict=True))
+            way, starts = at - points, self.pattern.start[:-1]
+            for slope, rise in ((gradients, values - earlier), (-slopes, earlier - values)):
+                with np.errstate(all="ignore"):
+                    terms = slope * way
+                    sizes = np.add.reduceat(np.abs(terms), starts, axis=1)
+                    noise = (
+                        np.add.reduceat(np.abs(slope * at), starts, axis=1)
+                        + np.abs(values)
+                        + np.abs(earlier)
+                    )
+                    fault = (
+                        np.add.reduceat(terms, starts, axis=1) - rise - 1e-4 * sizes - 1e-9 * noise
+                    )
+                for k, number in np.argwhere((fault > 1e-12) & ~self._is_proven).tolist():
+                    one, other = (self._shown(number, x) for x in (points[k], at))
+                    raise ModelError(
+                        f"{self.origins.names[number]} is not convex on the side that is needed: "
+                        f"between {one} and {other} a tangent rises above the function. Check its "
+                        "sense and its gradient, or bound its variables to where it is convex."
+                    )
+        self._seen.append((at, values, slopes))
+
+    def _shown(self, number: int, entries: Vector) -> str:
+        return self._describe(self.pattern.with_values(entries).take(np.array([number])))
+
+    def _undefined(self, number: int, entries: Vector) -> FamilyError:
+        return FamilyError(
+            f"{self.origins.names[number]} has no finite value at {self._shown(number, entries)}, "
+            "and no tangent cuts that point off. Add bounds or rows that keep the variables where "
+            "it is defined."
+        )
