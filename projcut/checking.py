@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from projcut.contracts.answers import read_answer
-from projcut.contracts.hooks import Reshaping, answers_to, reduction_of
+from projcut.contracts.hooks import Nonlinear, Reshaping, SelfChecking, answers_to, reduction_of
 from projcut.contracts.pricing import ColumnFamily, defines
 from projcut.contracts.reduction import (
     Context,
@@ -49,8 +49,8 @@ class Fault:
     Attributes
     ----------
     kind
-        ``"invalid_cut"``, ``"useless_cut"``, ``"long_step"``, ``"short_step"`` or
-        ``"not_minimum"``.
+        ``"invalid_cut"``, ``"useless_cut"``, ``"long_step"``, ``"short_step"``,
+        ``"not_minimum"``, ``"wrong_gradient"`` or ``"not_convex"``.
     message
         What happened, with the point.
     point
@@ -101,6 +101,13 @@ def check_family(
     ['invalid_cut']
     """
     problem, families, symbols = _subject(family, model, bounds)
+    if isinstance(own := families[0], SelfChecking):
+        return _one_of_each(
+            [Fault(*fields) for fields in own.faults(problem, symbols, bounds, seed)]
+        )
+    if isinstance(own, Nonlinear):  # which refuses what it can disprove
+        solve_model(problem, families, symbols, Options(max_iterations=_ROUNDS), Clock())
+        return []
     recorders = [_Recorder(chosen) for chosen in families]
     random = np.random.default_rng(seed)
     for number in range(solves):
@@ -113,6 +120,10 @@ def check_family(
         with symbols.borrowed():
             solve_model(trial, recorders, symbols, options, Clock())
     faults = [f for recorder in recorders for record in recorder.records for f in record.faults()]
+    return _one_of_each(faults)
+
+
+def _one_of_each(faults: list[Fault]) -> list[Fault]:
     return list({fault.kind: fault for fault in reversed(faults)}.values())[::-1]
 
 

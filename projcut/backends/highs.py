@@ -253,7 +253,7 @@ class Highs(Backend):
         self.model.setBasis(given)
 
     def _limit_pivots(self) -> None:
-        """The simplex method can cycle for ever. At this limit it fails, and the remedies take over."""
+        """The simplex method can cycle. At this limit it fails, and the remedies take over."""
         if "simplex_iteration_limit" not in self._chosen:
             size = self.model.getNumRow() + self.model.getNumCol()
             self.model.setOptionValue("simplex_iteration_limit", min(_PIVOTS * (size + 500), 2**30))

@@ -57,6 +57,12 @@ _SMALL_TREE = {
     "branching/relpscost/maxproprounds": 0,
     "branching/relpscost/maxreliable": 2.0,
 }
+# A tree with tangents is often large, and needs heuristics. General cuts pay only at its root.
+_TANGENTS = {
+    "separating/gomory/freq": 0,
+    "separating/zerohalf/freq": 0,
+    "heuristics/shifting/freq": -1,
+}
 _NODE_WORK = 300  # for each LP of a tree, with its callbacks; see `Account`
 _SMALL_NODES, _SMALL_WORK = 300, 3e6  # see `Account`
 _OUTCOMES = {
@@ -89,7 +95,7 @@ class ScipSearch(Mirror):
         if self._settings.big_m:
             options = {"presolving/maxrounds": 0, "presolving/maxrestarts": 0, **options}
         if goal.lazy:
-            search.expect_small_tree(options, may_restart=goal.emphasis is not Emphasis.PROOF)
+            search.expect_small_tree(options, goal.emphasis)
         for name, value in {**options, **(_INCOMPLETE if goal.lazy else {})}.items():
             try:
                 with QUIET:
@@ -155,10 +161,14 @@ class _ScipRun:
         model.addObjoffset(program.value(self._fixed))
         self.add(program.rows, program.row_lower, program.row_upper)
 
-    def expect_small_tree(self, unless: Container[str], *, may_restart: bool) -> None:
+    def expect_small_tree(self, unless: Container[str], emphasis: Emphasis) -> None:
         """A restart loses the tree, which only the want of good solutions makes up for."""
+        if emphasis is Emphasis.TANGENTS:
+            self.model.setHeuristics(SCIP_PARAMSETTING.FAST)
+            self.model.setParams({**_SMALL_TREE, **_TANGENTS})
+            return
         _set_small_tree(self.model)
-        if may_restart:
+        if emphasis is not Emphasis.PROOF:
             self._usual = {name: value for name, value in _usual().items() if name not in unless}
 
     def optimise(self, is_long: bool) -> None:

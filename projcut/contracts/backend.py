@@ -97,6 +97,7 @@ class Emphasis(Enum):
     SMALL_BLOCK = auto()  # one of many, where a long first heuristic would be most of the time
     PROOF = auto()  # the best solution is known as a rule
     LONG_COLUMNS = auto()  # which presolving can spend a minute on, without a look at the clock
+    TANGENTS = auto()  # are the lazy cuts, so the rows at hand already describe the problem well
     FIRST_SOLUTION = auto()
 
 

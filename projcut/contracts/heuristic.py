@@ -54,8 +54,9 @@ def read_point(answer: Any, width: int, name: str) -> Vector:
         point = np.array(answer, dtype=np.float64)
     except (TypeError, ValueError):
         raise FamilyError(
-            f"The heuristic {name!r} returned the {type(answer).__name__} {describe(answer)}, which is no "
-            f"sequence of plain numbers. Return a list of {width} numbers in the order of its variables, or None."
+            f"The heuristic {name!r} returned the {type(answer).__name__} {describe(answer)}, "
+            f"which is no sequence of plain numbers. Return a list of {width} numbers in the order "
+            "of its variables, or None."
         ) from None
     if point.shape != (width,):
         raise FamilyError(

@@ -18,6 +18,7 @@ from projcut.core.arrays import Indices, Mask, Objects, Sparse, Vector
 from projcut.core.column import Columns
 from projcut.core.cut import Cuts
 from projcut.core.extension import ExtendedForm
+from projcut.core.problem import Problem
 from projcut.core.standard_form import Program
 from projcut.core.status import Stop
 from projcut.core.symbols import Symbols
@@ -53,6 +54,16 @@ class Nonlinear(ABC):
     ) -> tuple[Units, Any] | None:
         """Return the units that those rows call for, and what `reduce` finds in `context.prepared`.
         Called before the program is scaled."""
+
+
+class SelfChecking(ABC):
+    """Has a better test of a user's function than solving with it."""
+
+    @abstractmethod
+    def faults(
+        self, problem: Problem, symbols: Symbols, bounds: tuple[float, float], seed: int
+    ) -> Iterator[tuple[str, str, Vector]]:
+        """Yield the fields of each `Fault`. Called by `check_family`, with its arguments."""
 
 
 class Decorated:

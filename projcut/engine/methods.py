@@ -14,8 +14,8 @@ from projcut.core.cut import Cuts
 from projcut.core.errors import SolverError
 from projcut.core.status import Failure, Status, Stop
 from projcut.engine.columns.problem import ColumnProblem
-from projcut.engine.heuristics import Heuristics
 from projcut.engine.integer.candidates import Candidates
+from projcut.engine.integer.heuristics import Heuristics
 from projcut.engine.integer.method import IntegerMethod
 from projcut.engine.loop import run
 from projcut.engine.monolithic import first_basis, goes_straight, search_straight

@@ -70,6 +70,7 @@ class Model:
         self._copies = [] if snapshot else [arrays]
         self.snapshot = snapshot or (lambda: arrays.program)
         self._strikes = 0
+        self.is_heuristic = False  # whether `propose` may claim infeasibility without a proof
 
     def solve(self, goal: Goal = EXACT) -> Result:
         """Return a proven optimum, Farkas's multipliers, a ray, or why there is none of these."""
@@ -87,6 +88,8 @@ class Model:
         """
         claim = self._claim(goal)
         if claim.checked or claim.outcome in (Outcome.OPTIMAL, Outcome.STOPPED):
+            return claim
+        if self.is_heuristic and claim.outcome is Outcome.INFEASIBLE:
             return claim
         return self._remedied(claim, ray_first=claim.outcome is Outcome.UNBOUNDED)
 

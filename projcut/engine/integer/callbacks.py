@@ -13,9 +13,9 @@ from projcut.core.bracket import Bracket
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import LINEAR_GAP, LOOSEST, Tolerance
-from projcut.engine.heuristics import Heuristics
 from projcut.engine.integer.candidates import Candidates
 from projcut.engine.integer.continuous import ContinuousPart
+from projcut.engine.integer.heuristics import Heuristics
 from projcut.engine.integer.parameters import PARAMETERS
 from projcut.engine.pool import Pool
 from projcut.engine.rows.registry import Registry
@@ -70,6 +70,8 @@ class Tree:
         best = self._bracket.objective
         if self._program.value(point) > best + LINEAR_GAP * abs(best):
             return False
+        if self._continuous is not None and self._program.is_integral(point):
+            self._waiting.append(self._continuous.solve(point, self._candidates, self._bracket))
         # The solver's heuristics do not see the cuts that it has put aside.
         if len(self._known(len(point)).violated(point, _DEEP)):
             return False
@@ -96,6 +98,8 @@ class Tree:
     def _is_cut_due(self, node: int, depth: int) -> bool:
         """Cut a few times a node, or less often if oracles are expensive or find nothing."""
         self._node, self._visits = node, self._visits + 1 if node == self._node else 1
+        if self._continuous is not None and depth:
+            return self._visits == 1 and depth % PARAMETERS.curved_depth == 0
         most = 1 + (PARAMETERS.node_rounds if depth else PARAMETERS.root_rounds) // self._effort
         if not self._fractional or self._visits > most:
             return False
@@ -166,15 +170,11 @@ class Tree:
 
     def _release(self, cuts: Cuts) -> Cuts:
         """Return `cuts`, which the solver may have put aside, and the waiting ones that are new."""
-        fresh = self.pool.add(Cuts.join([cuts, *self._waiting]))
+        new, waiting = self.pool.add(cuts), self.pool.add(Cuts.join(self._waiting))
         self._waiting = []
-        self._monitor.cuts += len(fresh)
-        self._end_round(fresh)
-        return (
-            Cuts.join([cuts, fresh.where(fresh.not_among(set(cuts.keys())))])
-            if len(fresh)
-            else cuts
-        )
+        self._monitor.cuts += len(new) + len(waiting)
+        self._end_round(new if len(new) else waiting)
+        return Cuts.join([cuts, waiting])
 
     def _end_round(self, cuts: Cuts) -> None:
         if len(cuts) or self._bracket.objective < self._objective:

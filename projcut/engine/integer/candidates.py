@@ -138,7 +138,9 @@ class Candidates:
         rest = self._program.with_cuts(known).relaxed()
         rest = rest.with_bounds(integer, point[integer], point[integer])
         with self._monitor.master.timed():
-            return Model(rest, self._monitor.oracle_clock).propose().point
+            model = Model(rest, self._monitor.oracle_clock)
+            model.is_heuristic = True
+            return model.propose().point
 
     def _record(self, point: Vector, value: float, proven: bool) -> None:
         if proven:

@@ -41,6 +41,7 @@ class ContinuousPart:
         settings = Settings(monitor.clock, threads=1)
         self._master = RowMaster(program.relaxed(), HIGHS, settings, self._monitor)
         self._master.add(cuts.where(cuts.within(program.width)), for_good=True)
+        self._master.model.is_heuristic = True
         self._integer = np.flatnonzero(program.integer)
         self._seen: set[bytes] = set()
 

@@ -17,11 +17,11 @@ from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Failure, Status, Stop
 from projcut.core.tolerances import INTEGER_TOLERANCE, relative_gap
-from projcut.engine.heuristics import Heuristics
 from projcut.engine.integer.assignments import Assignments, suits_assignments
 from projcut.engine.integer.callbacks import Closed, Tree
 from projcut.engine.integer.candidates import Candidates
 from projcut.engine.integer.continuous import ContinuousPart
+from projcut.engine.integer.heuristics import Heuristics
 from projcut.engine.integer.parameters import PARAMETERS
 from projcut.engine.integer.view import IntegerView
 from projcut.engine.loop import run
@@ -59,6 +59,7 @@ class IntegerMethod:
         self._match: Match | None = None
         self._bracket = bracket or monitor.bracket
         self._cuts = NO_CUTS
+        self._is_curved = any(separator.effort.curved for separator in separators)
         self._by_assignments = suits_assignments(program, separators)
 
     def solve(self, strategy: Strategy, start: Vector | None, match: Match | None = None) -> None:
@@ -82,7 +83,7 @@ class IntegerMethod:
         if self._by_assignments and root and root.point is not None:
             self._try_assignments(root.point, strategy)
         self._monitor.relaxation = None
-        if any(separator.effort.curved for separator in self._separators):
+        if self._is_curved:
             self._continuous = ContinuousPart(program, self._separators, self._cuts, self._monitor)
             if root is not None and root.point is not None:
                 self._continuous.solve(root.point[: program.width], candidates, bracket)
@@ -176,7 +177,7 @@ class IntegerMethod:
         def try_rounding(solution: Solution) -> None:
             nonlocal seen
             seen += 1
-            can_wait = self._by_assignments and not monitor.is_incumbent_due
+            can_wait = (self._by_assignments or self._is_curved) and not monitor.is_incumbent_due
             # Ever more rarely, as each try calls the oracles.
             if seen.bit_count() == 1 and not can_wait:
                 cuts = master.pool.cuts
@@ -244,7 +245,7 @@ class IntegerMethod:
         while True:
             enough = bracket.objective - root.bound + 1e-6 * (1 + abs(root.bound))
             is_last = np.count_nonzero(price[program.integer] <= enough) <= 3 * size
-            is_last |= self._has_own_solutions
+            is_last |= self._has_own_solutions or self._is_curved
             limit = enough if is_last else np.sort(price[program.integer])[size]
             fixed = np.flatnonzero(price > limit)
             cap = root.bound + price[fixed].min(initial=np.inf)
@@ -285,6 +286,7 @@ class IntegerMethod:
             with suppress(Closed):
                 model = Model(part.with_cuts(self._cuts), self._settings, solver, integer=True)
                 emphasis = Emphasis.PROOF if self._has_own_solutions else Emphasis.USUAL
+                emphasis = Emphasis.TANGENTS if self._is_curved else emphasis
                 goal = Goal(bracket.rel_gap / 2, start, tree, emphasis=emphasis)
                 result = solve_master(model, monitor, goal)
                 if result.outcome is Outcome.INFEASIBLE:

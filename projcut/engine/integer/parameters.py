@@ -17,6 +17,7 @@ class IntegerParameters(Parameters):
     continuous_gap_share: float = 0.1  # of the tree's gap, for the continuous part of a solution
     completed_points: int = 5  # of those that a repeated solve met, under curved families
     pruned_share: float = 0.8  # of the gap, under curved families; tolerances need the rest
+    curved_depth: int = 5  # levels between tangents at fractional points; the first ones do most
     core: int = 4  # integer variables a row in the first search, which should end soon
     relaxed_searches: int = 5  # at most, with relaxations that miss a cut only by chance
     checked: tuple[int, ...] = (0, 32, 128, 512)  # of their solutions, for an early incumbent

@@ -59,7 +59,8 @@ def stationary_point(
             return None
         step, multipliers, is_settled = answer
         (duals, weights), x = np.split(multipliers, [linear.height]), x + step
-        if is_settled and np.all(np.abs(step) <= _CONVERGED * (1 + np.abs(x))):
+        is_short = np.all(np.abs(step) <= _CONVERGED * (1 + np.abs(x)))
+        if is_settled and is_short:
             return program.clipped(x), tangents.where(weights != 0)
     return None
 
@@ -68,7 +69,7 @@ def _step(
     model: Program, roots: Sparse, x: Vector, duals: Vector
 ) -> tuple[Vector, Vector, bool] | None:
     """Return the step, the new dual values, and whether the active set stood."""
-    from scipy.sparse import block_array, diags_array, eye_array
+    from scipy.sparse import block_array, eye_array
     from scipy.sparse.linalg import splu
 
     activity, lower, upper = model.rows.dot(x), model.row_lower, model.row_upper
@@ -76,28 +77,40 @@ def _step(
     is_below, is_above = activity < lower - room, activity > upper + room
     at_lower = ((duals > 0) & np.isfinite(lower)) | (is_below & (duals == 0)) | (lower == upper)
     at_upper = ((duals < 0) & np.isfinite(upper)) | (is_above & (duals == 0))
-    active = np.flatnonzero(at_lower | at_upper)
+    sides, is_active = np.where(at_lower, lower, upper), at_lower | at_upper
+    # An active row of one term fixes its variable, which keeps the system small.
+    singles = np.flatnonzero(is_active & (model.rows.lengths == 1))[::-1]
+    fixed, first = np.unique(model.rows.index[model.rows.start[singles]], return_index=True)
+    singles, step, size = singles[first], np.zeros(model.width), np.abs(model.cost).max() or 1.0
+    factors, free = (
+        model.rows.value[model.rows.start[singles]],
+        np.delete(np.arange(model.width), fixed),
+    )
+    step[fixed] = (sides - activity)[singles] / factors
+    active = np.flatnonzero(is_active & (model.rows.lengths > 1))
     rows = model.rows.take(active)
     norms = np.maximum(rows.reduce(np.maximum, np.abs(rows.value)), 1e-300)
-    matrix: Any = rows.scale(1 / norms).to_matrix(model.width)
-    bend: Any = roots.to_matrix(model.width)
-    size = np.abs(model.cost).max(initial=0.0) or 1.0
-    hessian = bend.T @ bend / size + _REGULARISATION * eye_array(model.width)
-    system = block_array([[hessian, -matrix.T], [matrix, diags_array(0 * norms + _REGULARISATION)]])
-    missing = (np.where(at_lower, lower, upper) - activity)[active] / norms
+    matrix: Any = rows.scale(1 / norms).to_matrix(model.width)[:, free]
+    bend: Any = roots.to_matrix(model.width)[:, free]
+
+    def gradient() -> Vector:
+        return model.cost + roots.combine(roots.dot(step), model.width)
+
+    hessian = bend.T @ bend / size + _REGULARISATION * eye_array(len(free))
+    system = block_array([[hessian, -matrix.T], [matrix, _REGULARISATION * eye_array(len(active))]])
+    missing = ((sides - activity)[active] - rows.dot(step)) / norms
     right = np.concatenate(
-        [-model.cost / size, missing + _REGULARISATION * duals[active] * norms / size]
+        [-gradient()[free] / size, missing + _REGULARISATION * duals[active] * norms / size]
     )
     try:
-        step, scaled = np.split(splu(system.tocsc()).solve(right), [model.width])
+        solution = splu(system.tocsc()).solve(right) if len(right) else right
     except RuntimeError:  # singular
         return None
+    step[free], new = solution[: len(free)], np.zeros(len(duals))
     if not np.all(np.abs(step) <= PARAMETERS.longest_newton_step * (1 + np.abs(x).max())):
         return None
-    new = np.zeros(len(duals))
-    new[active] = scaled * size / norms
+    new[active] = solution[len(free) :] * size / norms
+    new[singles] = (gradient() - rows.combine(new[active], model.width))[fixed] / factors
     is_wrong = np.where(at_lower, new < 0, new > 0) & (lower < upper)
-    is_clear = np.zeros(len(duals), dtype=bool)
-    is_clear[active] = np.abs(scaled) > _CONVERGED
-    new[is_wrong] = 0.0
-    return step, new, not (is_wrong & is_clear).any()
+    weights = np.abs(new) * model.rows.reduce(np.maximum, np.abs(model.rows.value))
+    return step, np.where(is_wrong, 0.0, new), not np.any(is_wrong & (weights > _CONVERGED * size))

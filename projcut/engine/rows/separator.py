@@ -196,7 +196,7 @@ class Separator:
         def violated(x: Vector) -> Cuts:
             last[:] = [self._separate(x, tolerance, True)]
             found.append(self._place(last[0].cuts))
-            share = (x - start) @ direction / max(direction @ direction, 1e-300)
+            share = (x - start) @ direction / max(float(direction @ direction), 1e-300)
             self._monitor.trail.note(self.number, inner + share * (outer - inner), found[-1])
             return last[0].cuts
 

@@ -237,7 +237,8 @@ class RowView(View):
 
     def _with_newtons_cuts(self, cuts: Cuts) -> Cuts:
         self._rounds += 1
-        if self._rounds < self._newton_round:
+        # Within an integer solve, a rough answer will do.
+        if self._rounds < self._newton_round or self.bracket is not self.monitor.bracket:
             return cuts
         self._newton_round *= 2
         if (found := self._stationary()) is None:

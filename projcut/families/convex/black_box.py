@@ -50,7 +50,8 @@ class BlackBox:
             what = "gradient" if value > -np.inf else "value"
             raise FamilyError(
                 f"{self.name} returned NaN in its {what} at {self.show(x)}. Bound the variables to "
-                "where it is defined, or return math.inf outside. At a kink, return any subgradient."
+                "where it is defined, or return math.inf outside. At a kink, return any "
+                "subgradient."
             )
         return value - self.upper, slopes.ravel()
 

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from projcut.contracts.hooks import Nonlinear, Reshaping, Stage
+from projcut.contracts.hooks import Nonlinear, Reshaping, SelfChecking, Stage
 from projcut.contracts.reduction import Context, Family, Reduction
 from projcut.core.arrays import Sparse, Vector
 from projcut.core.errors import FamilyError, ModelError
+from projcut.core.problem import Problem
 from projcut.core.standard_form import Program
 from projcut.core.symbols import Symbols, describe, number_in
 from projcut.families.arguments import Argument, Variables
 from projcut.families.convex.black_box import BlackBox
+from projcut.families.convex.checks import faults_of
 from projcut.families.convex.functions import Functions
 from projcut.families.convex.oracle import ConvexOracle
+from projcut.families.convex.parameters import CONVEX
 from projcut.families.convex.reading import ConvexModel
 from projcut.families.convex.reduction import ConvexReducer, described, trust_note
 from projcut.families.convex.sizes import sizes_of
@@ -88,7 +91,7 @@ class Convex(Family, Reshaping, Nonlinear):
         return ConvexReducer(model, sizes, program, context).reduction()
 
 
-class ConvexConstraint(Family, Reshaping):
+class ConvexConstraint(Family, Reshaping, SelfChecking):
     """``function(x) <= upper``, for a convex function that you give with its gradient.
 
     It works in Pyomo, in PuLP and on arrays. To minimise such a function, add a variable z to the
@@ -134,19 +137,29 @@ class ConvexConstraint(Family, Reshaping):
             raise FamilyError(f"{self._title} has upper={upper!r}. Give a finite number.")
         return float(upper)
 
-    def black_box(self, context: Context) -> BlackBox:
-        numbers = context.variables_of(self)
+    def _black_box(self, symbols: Symbols) -> BlackBox:
+        numbers = symbols.variable_numbers(self.variables, self._title)
         if not len(numbers):
             raise FamilyError(f"{self._title} has no variables. Give at least one.")
 
         def show(x: Vector) -> str:
             values = Sparse.of_lists([np.arange(len(x))], [x])
-            return described(context, numbers, np.ones(len(x)), values)
+            return described(symbols, numbers, np.ones(len(x)), values)
 
         return BlackBox(self._title, self.function, self._checked_upper(), numbers, show)
 
+    def faults(
+        self, problem: Problem, symbols: Symbols, bounds: tuple[float, float], seed: int
+    ) -> Iterator[tuple[str, str, Vector]]:
+        box, width = self._black_box(symbols), bounds[1] - bounds[0]
+        lower, upper = problem.lower[box.numbers], problem.upper[box.numbers]
+        lower = np.where(np.isfinite(lower), lower, np.minimum(upper, bounds[1]) - 2 * width)
+        upper = np.where(np.isfinite(upper), upper, np.maximum(lower, bounds[0]) + width)
+        shares = np.random.default_rng(seed).uniform(0.01, 0.99, (CONVEX.samples, len(lower)))
+        return faults_of(box, lower, upper, lower + shares * (upper - lower))
+
     def reduce(self, program: Program, context: Context) -> Reduction:
-        box, none = self.black_box(context), -np.ones(1, dtype=np.int64)
+        box, none = self._black_box(context.symbols), -np.ones(1, dtype=np.int64)
         numbers, units = box.numbers, context.units.variables[box.numbers]
         original = context.original
         bounds = original.lower[numbers] / units, original.upper[numbers] / units
@@ -156,8 +169,9 @@ class ConvexConstraint(Family, Reshaping):
             Origins([self._title], none, np.ones(1), none),
             np.zeros(1, dtype=bool),
             bounds,
-            partial(described, context, numbers, units),
+            partial(described, context.symbols, numbers, units),
         )
+        batch.sample(CONVEX.black_box_samples)
         return Reduction(
             program,
             [(ConvexOracle(self._title, [batch], bounds), numbers)],

@@ -63,10 +63,13 @@ class Functions(Tangents):
             )
         return self._last[1]
 
-    def sample(self) -> None:
+    def sample(self, count: int) -> None:
         """Raise an error if random points within the bounds show that a function is not convex."""
-        for entries in self._candidates(CONVEX.samples):
-            values, slopes = self._evaluate(entries)
+        for entries in self._candidates(count):
+            try:
+                values, slopes = self._evaluate(entries)
+            except Exception:  # a black box need not work outside the rows
+                continue
             is_defined = np.isfinite(self._sizes(values, slopes))
             self._check(entries, np.where(is_defined, values, np.nan), slopes)
 
@@ -136,19 +139,13 @@ class Functions(Tangents):
             return
         if self._seen:
             points, earlier, gradients = map(np.array, zip(*self._seen, strict=True))
-            way, starts = at - points, self.pattern.start[:-1]
+            way = at - points
             for slope, rise in ((gradients, values - earlier), (-slopes, earlier - values)):
                 with np.errstate(all="ignore"):
                     terms = slope * way
-                    sizes = np.add.reduceat(np.abs(terms), starts, axis=1)
-                    noise = (
-                        np.add.reduceat(np.abs(slope * at), starts, axis=1)
-                        + np.abs(values)
-                        + np.abs(earlier)
-                    )
-                    fault = (
-                        np.add.reduceat(terms, starts, axis=1) - rise - 1e-4 * sizes - 1e-9 * noise
-                    )
+                    noise = self._sums(np.abs(slope * at)) + np.abs(values) + np.abs(earlier)
+                    room = 1e-4 * self._sums(np.abs(terms)) + 1e-9 * noise
+                    fault = self._sums(terms) - rise - room
                 for k, number in np.argwhere((fault > 1e-12) & ~self._is_proven).tolist():
                     one, other = (self._shown(number, x) for x in (points[k], at))
                     raise ModelError(
@@ -157,6 +154,10 @@ class Functions(Tangents):
                         "sense and its gradient, or bound its variables to where it is convex."
                     )
         self._seen.append((at, values, slopes))
+
+    def _sums(self, entries: Vector) -> Vector:
+        """Add up each function's entries, for one point or for one in each row."""
+        return np.add.reduceat(entries, self.pattern.start[:-1], axis=-1)
 
     def _shown(self, number: int, entries: Vector) -> str:
         return self._describe(self.pattern.with_values(entries).take(np.array([number])))

@@ -79,7 +79,7 @@ class ConvexOracle(ConstraintFamily, Exhaustive, Curved):
         return not len(cuts) or not len(cuts.scaled().violated(x, TOLERANCES[0]))
 
     def _completed(self, point: Vector) -> Vector:
-        """Give each new variable the value that it stands for, and each slack variable its least."""
+        """Give each new variable the value that it stands for, and each slack its least."""
         assert self._definitions is not None
         x, (variables, tape, depth) = point.copy(), self._definitions
         for _ in range(depth + 1):

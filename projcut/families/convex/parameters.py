@@ -17,7 +17,7 @@ class ConvexParameters(Parameters):
     fineness: float = 64  # units in a typical value of a term, so that tolerances hide little of it
     window: float = 16  # by which a tangent's point may differ from the typical one, or its powers
     windows: int = 14  # which span all that floating point can resolve
-    first_tangents: tuple[int, int] = (3, 8)  # of a term: the fewest, and the most
+    first_tangents: tuple[int, int] = (3, 12)  # of a term: the fewest, and the most
     first_rows: int = 1000  # in all, beyond which terms get fewer
     root_steps: int = 25  # of a root search, which converges quadratically
     supporting_steps: int = 4  # of one that only deepens a cut
@@ -25,6 +25,7 @@ class ConvexParameters(Parameters):
     steepest: float = 1e7  # times its slope at the start, from which a function is backed off from
     remembered: int = 24  # tangents of a function on trust, against which each new one is checked
     samples: int = 64  # points at which such a function is checked before the solve
+    black_box_samples: int = 6  # fewer, since each may be a simulation
     named: int = 5  # constraints on trust, in the report's message
 
 

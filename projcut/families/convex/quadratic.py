@@ -52,11 +52,8 @@ def as_squares(
     left[np.abs(left) <= 1e4 * ROUNDING * sizes * np.abs(slope / sizes).max()] = 0.0
     bases = map(Sum, shifts.tolist(), (tuple(sorted(row)) for row in terms_of(factor, variables)))
     own = [(j, a) for j, a in zip(variables, left.tolist(), strict=True) if a]
-    constant = (
-        constant - shifts @ shifts
-        if abs(constant - shifts @ shifts) > 1e2 * ROUNDING * constant
-        else 0.0
-    )
+    rest = float(constant - shifts @ shifts)
+    constant = rest if abs(rest) > 1e2 * ROUNDING * constant else 0.0
     return Squares(
         [(1.0, base) for base in bases], Sum(float(constant), tuple(sorted(own + outside)))
     )

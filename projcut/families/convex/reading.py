@@ -51,11 +51,12 @@ class ConvexModel:
         self._uses = Counter(j for row in self.rows.values() for j in variables_in(row.terms))
         self._appearances = np.bincount(program.rows.index, minlength=program.width)
         self.cost, self.defined = Sum(), dict[int, int]()
-        for number, row in self.rows.items():
+        for number, given in self.rows.items():
             if number == OBJECTIVE:
-                self.cost = lifting.bound(self._form(row.terms.times(sense), number, sense), number)
+                form = self._form(given.terms.times(sense), number, sense)
+                self.cost = lifting.bound(form, number)
             else:
-                self._lift(number, row)
+                self._lift(number, given)
 
     def body(self, number: int) -> Sum:
         """Return all terms of a row. For the objective, return only the nonlinear ones."""
@@ -86,7 +87,7 @@ class ConvexModel:
                 )
         for sign, end in sides:
             excess = body.plus(Sum(end), -1.0).times(sign)
-            low, high = self.lifting.box.interval(excess)
+            _, high = self.lifting.box.interval(excess)
             if high <= 0 and len(sides) > 1:  # as in 0 <= x**2 <= 4
                 continue
             slack = next(self._slacks(body, sign), -1) if len(sides) == 1 else -1
@@ -111,11 +112,11 @@ class ConvexModel:
                 )
             raise ModelError(
                 f"{self.name(number)} is {side} must be convex, but that has {what} in {shown}. "
-                "Check its sense. A cone must be written as sqrt(x**2 + y**2) <= z or x**2 / y <= z."
+                "Check its sense. Write a cone as sqrt(x**2 + y**2) <= z or x**2 / y <= z."
             ) from None
 
     def _slacks(self, body: Sum, sign: float) -> Iterator[int]:
-        """Yield the variables that only this row holds, and that the objective pushes against it."""
+        """Yield the variables that only this row holds, and the objective pushes against it."""
         program = self.bounded
         for j, a in body.linear:
             is_alone = self._appearances[j] == 1 and not self._uses[j] and not program.integer[j]

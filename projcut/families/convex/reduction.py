@@ -14,6 +14,7 @@ from projcut.core.arrays import Indices, Sparse, Vector, distinct
 from projcut.core.cut import NO_CUTS
 from projcut.core.expression import Call, Product, Sum, variables_in
 from projcut.core.standard_form import Program, Solution
+from projcut.core.symbols import Symbols
 from projcut.families.convex.epigraphs import Epigraphs, count_of_first_cuts
 from projcut.families.convex.functions import Functions
 from projcut.families.convex.lifting import Epigraph, Inequality
@@ -113,7 +114,9 @@ class ConvexReducer:
                 np.array(end)[self._used] / self._units[self._used]
                 for end in (lifting.box.lower, lifting.box.upper)
             ]
-            describe = partial(described, self._context, self._used, self._units[self._used])
+            describe = partial(
+                described, self._context.symbols, self._used, self._units[self._used]
+            )
             is_proven, origins = (
                 np.array([x.is_proven for x in functions]),
                 self._origins(functions),
@@ -123,7 +126,7 @@ class ConvexReducer:
                     tape.pattern, tape.evaluate, origins, is_proven, (box[0], box[1]), describe
                 )
             )
-            batch.sample()
+            batch.sample(CONVEX.samples)
         defined = np.array([self._places[j] for j, _ in lifting.definitions], dtype=np.int64)
         tape = Tape([self._own(x).times(1 / self._units[j]) for j, x in lifting.definitions])
         return ConvexOracle(
@@ -173,12 +176,10 @@ def trust_note(names: Sequence[str]) -> str:
     )
 
 
-def described(context: Context, variables: Indices, units: Vector, values: Sparse) -> str:
+def described(symbols: Symbols, variables: Indices, units: Vector, values: Sparse) -> str:
     """Return a row of values on an oracle's variables, as the user knows them."""
     pairs = zip(variables[values.index].tolist(), values.value * units[values.index], strict=True)
     terms = [
-        f"{context.symbols.variable_name(j)} = {x:.6g}"
-        for j, x in pairs
-        if j < context.original.width
+        f"{symbols.variable_name(j)} = {x:.6g}" for j, x in pairs if j < len(symbols.variables)
     ]
     return f"({', '.join(terms if len(terms) <= 6 else [*terms[:6], '...'])})"

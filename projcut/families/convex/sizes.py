@@ -67,11 +67,11 @@ def sizes_of(model: ConvexModel) -> Sizes:
             size = (next(values) if value.terms else _size(value, sizes)) or 1.0
             sizes[j] = min(size, max(-lower[j], upper[j]) or inf)
             units[j] = power_below(sizes[j])
-        for k, own in enumerate(lifting.epigraphs):
-            typical[k], size = _typical(own, ratios[k], sizes)
-            if own.slack >= width:
-                sizes[own.slack] = min(size, max(-lower[own.slack], upper[own.slack]) or inf)
-                units[own.slack] = power_below(sizes[own.slack] / CONVEX.fineness)
+        for k, epigraph in enumerate(lifting.epigraphs):
+            typical[k], size = _typical(epigraph, ratios[k], sizes)
+            if (j := epigraph.slack) >= width:
+                sizes[j] = min(size, max(-lower[j], upper[j]) or inf)
+                units[j] = power_below(sizes[j] / CONVEX.fineness)
     return Sizes(Units(units, objective_scale(cost * units)), ratios, typical)
 
 

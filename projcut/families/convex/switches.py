@@ -16,7 +16,7 @@ class Switches:
     def __init__(self, program: Program) -> None:
         rows, rhs = program.as_inequalities()
         binary = (program.integer & (program.lower == 0) & (program.upper == 1))[rows.index]
-        # Such a row is a sum of terms that cannot be negative, or one term, at most M times a switch.
+        # Such a row holds one term, or a sum of nonnegative ones, to M times a switch.
         least = np.where(rows.value > 0, program.lower[rows.index], program.upper[rows.index])
         is_sum = rows.reduce(np.logical_and, binary | (least == 0)).astype(bool)
         fits = (rows.reduce(np.add, 1 * binary) == 1) & (is_sum | (rows.lengths == 2))

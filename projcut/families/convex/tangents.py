@@ -53,7 +53,7 @@ class Tangents(ABC):
         inequality is, and by as much, except where the true tangent would be too steep."""
 
     def hessian(self, entries: Vector, weights: Vector) -> Sparse | None:
-        """Return rows D such that ``D.T @ D`` is the Hessian of the weighted sum, if it is known."""
+        """Return rows D such that ``D.T @ D`` is the weighted sum's Hessian, if it is known."""
         return None
 
     def cuts(self, tangents: tuple[Vector, Vector], which: Indices) -> Cuts:

@@ -1,0 +1,1 @@
+"""Random convex models in real units, against SCIP on a well-scaled twin."""
