@@ -10,6 +10,7 @@ from projcut.runtime import interpreter
 SUITES = (
     "robust",
     "ellipsoids",
+    "convex",
     "two_stage_robust",
     "patterns",
     "colouring",

@@ -153,6 +153,15 @@ def in_pyomo(model):
     return m
 
 
+def _value_at(model, m):
+    """Return the twin's value at the loaded solution, or infinity if that is infeasible."""
+    y = np.array([m.x[j].value for j in m.x]) / model.units
+    objective, rows = model.parts(list(y), np)
+    is_within = np.all((model.lower - 1e-7 <= y) & (y <= model.upper + 1e-7))
+    is_integer = np.all(y[model.integer] == y[model.integer].round())
+    return objective if is_within and is_integer and max(rows, default=0) <= 1e-7 else np.inf
+
+
 def verdict(seed):
     model, solver = Model(seed), pyo.SolverFactory("projcut")
     if (reference := by_scip(model)) is None:
@@ -161,7 +170,7 @@ def verdict(seed):
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", RuntimeWarning)
-            solver.solve(m, time_limit=5, load_solutions=False, **model.options)
+            results = solver.solve(m, time_limit=5, load_solutions=False, **model.options)
     except Exception as error:
         return "wrong", f"seed {seed}: {error!r}"
     report, factor = solver.report, model.sense * model.gain
@@ -173,6 +182,10 @@ def verdict(seed):
         return "wrong", line
     if optimum is not None:
         room = (2e-4 if model.integer.any() else 2e-5) * (1 + abs(optimum))
+        if report.objective / factor < optimum - room:
+            m.solutions.load_from(results)
+            if _value_at(model, m) < optimum - room:
+                return "better than SCIP", line
         if (
             abs(report.objective / factor - optimum) > room
             or report.bound / factor > optimum + room

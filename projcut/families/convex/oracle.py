@@ -61,6 +61,7 @@ class ConvexOracle(ConstraintFamily, Exhaustive, Curved):
 
     def curvature(self, x: Vector, tags: Objects, multipliers: Vector) -> Curvature | None:
         cuts, roots = [], [Sparse.empty(0)]
+        x = np.clip(x, *self._bounds)  # beyond them a function need not be convex
         for batch in self._batches:
             weights, entries = np.zeros(len(batch.pattern)), x[batch.pattern.index]
             for tag, multiplier in zip(tags, multipliers.tolist(), strict=True):

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projcut.core.arrays import Indices, Mask, Vector
+from projcut.core.arrays import Indices, Vector
 from projcut.core.standard_form import Program
 from projcut.core.tolerances import INTEGER_TOLERANCE
+from projcut.numerics.indicators import indicators_of
 from projcut.numerics.tightening import implied_bounds
 
 
@@ -37,7 +38,7 @@ def limits_of(program: Program) -> list[Cardinality]:
     if not len(which):
         return []
     reach, limits = np.abs(implied_bounds(program)).max(axis=0), []
-    for switched in (_switched(program, binary), np.arange(program.width)):
+    for switched in (_switched(program), np.arange(program.width)):
         for i in which.tolist():
             switches = rows.index[rows.start[i] : rows.start[i + 1]]
             switches = switches[switched[switches] >= 0]
@@ -47,22 +48,10 @@ def limits_of(program: Program) -> list[Cardinality]:
     return limits
 
 
-def _switched(program: Program, binary: Mask) -> Indices:
+def _switched(program: Program) -> Indices:
     """Return for each binary variable another that is zero when it is, or -1."""
-    pairs = program.only_rows(np.flatnonzero(program.rows.lengths == 2))
-    index, value = pairs.rows.index.reshape(-1, 2), pairs.rows.value.reshape(-1, 2)
-    signs: dict[tuple[int, int], set[int]] = {}  # that x cannot have while the switch is off
-    rows = zip(index.tolist(), value.tolist(), pairs.row_lower, pairs.row_upper, strict=True)
-    for (own, other), factors, low, high in rows:
-        for x, switch, factor in ((own, other, factors[0]), (other, own, factors[1])):
-            if binary[switch] and not binary[x] and factor:
-                sign, out = 1 if factor > 0 else -1, signs.setdefault((x, switch), set())
-                if high <= 0:
-                    out.add(sign)
-                if low >= 0:
-                    out.add(-sign)
     switched = np.full(program.width, -1)
-    for (x, switch), out in signs.items():
-        if (1 in out or program.upper[x] <= 0) and (-1 in out or program.lower[x] >= 0):
-            switched[switch] = x
+    for variable, binary, off in indicators_of(program):
+        if not off:
+            switched[binary] = variable
     return switched
