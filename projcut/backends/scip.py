@@ -194,7 +194,8 @@ class _ScipRun:
         for terms, low, high in zip(every, lower - shift, upper - shift, strict=True):
             self._clock.check()
             body = pyscipopt.Expr({pyscipopt.scip.Term(x): value for x, value in terms})
-            self.model.addCons(pyscipopt.scip.ExprCons(body, _finite(low), _finite(high)))
+            most = min(float(high), self.model.infinity())  # a row needs a side
+            self.model.addCons(pyscipopt.scip.ExprCons(body, _finite(low), most))
 
     def add_cuts(self, cuts: Cuts, force: bool) -> bool:
         """Add rows, which SCIP ages and keeps in its pool; return whether the node survives."""

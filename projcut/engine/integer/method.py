@@ -286,8 +286,10 @@ class IntegerMethod:
             with suppress(Closed):
                 model = Model(part.with_cuts(self._cuts), self._settings, solver, integer=True)
                 emphasis = Emphasis.PROOF if self._has_own_solutions else Emphasis.USUAL
-                emphasis = Emphasis.TANGENTS if self._is_curved else emphasis
-                goal = Goal(bracket.rel_gap / 2, start, tree, emphasis=emphasis)
+                gap = bracket.rel_gap / 2
+                if self._is_curved:  # the solver counts its gap from where nodes are pruned
+                    emphasis, gap = Emphasis.TANGENTS, gap * (1 - PARAMETERS.pruned_share)
+                goal = Goal(gap, start, tree, emphasis=emphasis)
                 result = solve_master(model, monitor, goal)
                 if result.outcome is Outcome.INFEASIBLE:
                     message = "No integer point satisfies the model and its families."

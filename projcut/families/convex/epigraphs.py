@@ -48,6 +48,7 @@ class Epigraphs(Tangents):
         self._groups = [(s, at) for s in Shape if len(at := np.flatnonzero(shapes == s))]
         self._is_exp = shapes == Shape.EXP
         self._is_singular = np.array([own.shape.is_singular for own in terms])
+        self._is_positive = np.array([own.shape.is_positive for own in terms])
         self._nearest = self._window(1)
 
     def tangents(self, entries: Vector) -> tuple[Vector, Vector]:
@@ -81,7 +82,15 @@ class Epigraphs(Tangents):
             for share in np.linspace(0, 1, count)[1:]
         ]
         ratios = [low, np.clip(lowest, low, high), *(grid[k, every] for k in places)]
-        return Cuts.join([self.cuts(self._at(*self._lines(r)), every) for r in ratios])
+        tangents = [self.cuts(self._at(*self._lines(r)), every) for r in ratios]
+        return Cuts.join([*tangents, self._asymptotes()])
+
+    def _asymptotes(self) -> Cuts:
+        """Return ``0 <= t`` for the terms that can come near zero, as no tangent implies it."""
+        low, high = self._nearest
+        fades = np.where(self._is_exp, self._ratios[0] < low, self._ratios[1] > high)
+        fades &= self._is_positive
+        return self.cuts(self._at(*np.zeros((2, len(fades)))), np.flatnonzero(fades))
 
     def _forms(self, entries: Vector) -> Vector:
         sums = np.add.reduceat(self._linear * entries, self.pattern.start[:-1], axis=1)

@@ -74,10 +74,6 @@ class ConvexReducer:
         )
         # A bound would take the place of a tangent, and with it the term's multiplier.
         lower = np.full(len(units), -inf)
-        for term in (
-            x for x in model.lifting.epigraphs if x.slack >= width and x.shape.is_positive
-        ):
-            lower[term.slack] = min(model.lifting.box.lower[term.slack], 0.0)
         for j, value in model.lifting.definitions:
             lower[j] = 0.0 if value.terms and model.lifting.box.lower[j] >= 0 else lower[j]
         program = program.with_variables(np.zeros(len(units) - width), (lower / units)[width:], inf)
