@@ -130,6 +130,16 @@ def factors_of(expression: Sum) -> tuple[float, tuple[tuple[Sum, float], ...]]:
     return factor, node.factors if isinstance(node, Product) else ((term(node), 1.0),)
 
 
+def exponentials_in(expression: Sum) -> list[tuple[float, Sum]]:
+    """Return the pairs (c, v) of a sum of ``c * exp(v)`` with positive c, and else none."""
+    powers = [(expression.constant, Sum())] if expression.constant else []
+    for factor, node in expression.terms:
+        if not isinstance(node, Call) or node.name != "exp":
+            return []
+        powers.append((factor, node.argument))
+    return [] if expression.linear or any(factor < 0 for factor, _ in powers) else powers
+
+
 def arguments_of(node: Node) -> Iterator[Sum]:
     yield from (base for base, _ in node.factors) if isinstance(node, Product) else [node.argument]
 
@@ -140,6 +150,16 @@ def variables_in(expression: Sum) -> Iterator[int]:
     for _, node in expression.terms:
         for argument in arguments_of(node):
             yield from variables_in(argument)
+
+
+def numbers_in(expression: Sum) -> Iterator[float]:
+    """Yield the constants and coefficients."""
+    yield expression.constant
+    yield from (a for _, a in expression.linear)
+    for factor, node in expression.terms:
+        yield factor
+        for argument in arguments_of(node):
+            yield from numbers_in(argument)
 
 
 def _is_natural(exponent: float) -> bool:

@@ -235,6 +235,76 @@ def test_an_optimum_that_is_never_reached_is_not_called_optimal():
     assert report.status in ("unbounded", "feasible")
 
 
+@pytest.mark.parametrize("degree", [2, 3])
+def test_a_regression_on_powers_of_the_year_keeps_all_its_curvature(degree):
+    years = np.arange(1990.0, 2025.0)
+    sales = 1e3 + 0.02 * (years - 2000) ** 3 + np.random.default_rng(0).normal(size=len(years))
+
+    def squares(*b):
+        fits = [sum(year**k * x for k, x in enumerate(b)) for year in years.tolist()]
+        return sum((fit - y) ** 2 for fit, y in zip(fits, sales.tolist(), strict=True))
+
+    least = np.polyfit(years - years.mean(), sales, degree, full=True)[1][0]
+    report = solved(model_of(squares, count=degree + 1))
+    assert (report.status, report.objective) == ("optimal", pytest.approx(least, rel=1e-5))
+
+
+def test_a_flat_direction_is_neither_dropped_nor_forgiven():
+    report = solved(model_of(lambda x, y: 1e8 * (x - y) ** 2 + 1e-4 * (x + y) ** 2 - x - y))
+    assert [report.bound, report.objective] == pytest.approx([-2500, -2500], rel=1e-3)
+    with pytest.raises(projcut.ModelError, match="not positive semidefinite"):
+        solved(model_of(lambda x, y: 1e6 * (x - y) ** 2 - 1e-4 * y**2, bounds=(-1e3, 1e4)))
+
+
+@pytest.mark.parametrize("integer", [False, True])
+@pytest.mark.parametrize("best", [3, 100, 50_000])
+def test_the_economic_order_quantity(best, integer):
+    m = model_of(lambda x: best**2 / x + x, bounds=(1, None), integer=integer, count=1)
+    report = solved(m)
+    assert (report.status, report.objective) == ("optimal", pytest.approx(2 * best, rel=1e-4))
+
+
+@pytest.mark.parametrize("budget", [1e-4, 1, 1e8])
+def test_logarithmic_utilities_share_a_budget_by_their_weights(budget):
+    weights = np.random.default_rng(1).uniform(1, 5, 8)
+    m = model_of(
+        lambda *x: sum(float(w) * pyo.log(v) for w, v in zip(weights, x, strict=True)),
+        lambda *x: sum(x) <= budget,
+        bounds=(0, None),
+        sense=pyo.maximize,
+        count=8,
+    )
+    solved(m)
+    assert [x.value for x in m.x.values()] == pytest.approx(budget * weights / weights.sum())
+    assert m.dual[m.rule[0]] == pytest.approx(weights.sum() / budget)
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_an_infinite_objective_is_never_optimal(integer):
+    def utility(x, y):
+        return -pyo.log(x) - pyo.log(y)
+
+    m = model_of(utility, lambda x, y: x + y <= int(integer), bounds=(0, None), integer=integer)
+    assert solved(m).status == "infeasible"
+    m = model_of(utility, lambda x, y: x + y <= 1, lambda x, y: x - y >= 1, bounds=(0, None))
+    assert solved(m).status in ("infeasible", "stalled")
+
+
+def test_sums_of_exponentials_do_not_overflow():
+    m = model_of(lambda x, y: pyo.log(pyo.exp(x) + pyo.exp(y)), lambda x, y: x + y == 2000)
+    assert solved(m).objective == pytest.approx(1000 + math.log(2))
+    signs = [1, 1, 1, -1]
+    m = model_of(lambda x: -sum(pyo.log(1 / (1 + pyo.exp(-99 * s * x))) for s in signs), count=1)
+    assert TRUST not in solved(m).message
+    assert m.x[0].value == pytest.approx(math.log(3) / 99, rel=1e-2)
+
+
+@pytest.mark.parametrize("number", [math.nan, math.inf])
+def test_a_factor_that_is_no_number_is_refused(number):
+    with pytest.raises(projcut.ModelError, match=r"'rule\[0\]' has NaN or infinity"):
+        solved(model_of(lambda x, y: x, lambda x, y: number * pyo.exp(x) <= y))
+
+
 def test_a_quadratic_first_stage_over_scenarios():
     def build(demand):
         s = pyo.ConcreteModel()

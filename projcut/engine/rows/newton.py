@@ -8,6 +8,7 @@ its point goes to the oracles like any other.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from projcut.engine.rows.separator import Separator
 
 _REGULARISATION = 1e-10  # keeps the system regular where the optimum or its duals are not unique
 _CONVERGED = 1e-9
+_TIGHT = 1e-6
 
 
 def stationary_point(
@@ -42,6 +44,8 @@ def stationary_point(
     duals = np.concatenate([of_rows, of_cuts[~is_tangent], reduced_costs])
     linear = linear.with_rows(Sparse.identity(program.width), program.lower, program.upper)
     x, tangents, weights = result.point, cuts.where(is_tangent), of_cuts[is_tangent]
+    slacks = linear.rows.dot(x) - np.where(duals > 0, linear.row_lower, linear.row_upper)
+    duals[np.abs(slacks) > _TIGHT * (1 + np.abs(linear.rows.dot(x)))] = 0.0  # those are rounding
     for _ in range(PARAMETERS.newton_steps):
         found = [
             s.curvature(x, tangents.where(weights != 0), weights[weights != 0]) for s in curved
@@ -55,12 +59,13 @@ def stationary_point(
         weights = np.array([earlier.get(id(tag), 0.0) for tag in tangents.tags]) / tangents.factor
         model, multipliers = linear.with_cuts(tangents), np.concatenate([duals, weights])
         roots = Sparse.stack([each.roots for each in found if each])
-        if (answer := _step(model, roots, x, multipliers)) is None:
+        units = 1 + np.abs(x)  # in which the regularisation is small for every variable
+        model = replace(model, rows=model.rows.scale_columns(units), cost=model.cost * units)
+        if (answer := _step(model, roots.scale_columns(units), x / units, multipliers)) is None:
             return None
         step, multipliers, is_settled = answer
-        (duals, weights), x = np.split(multipliers, [linear.height]), x + step
-        is_short = np.all(np.abs(step) <= _CONVERGED * (1 + np.abs(x)))
-        if is_settled and is_short:
+        (duals, weights), x = np.split(multipliers, [linear.height]), x + step * units
+        if is_settled and np.all(np.abs(step) <= _CONVERGED):
             return program.clipped(x), tangents.where(weights != 0)
     return None
 
@@ -107,7 +112,7 @@ def _step(
     except RuntimeError:  # singular
         return None
     step[free], new = solution[: len(free)], np.zeros(len(duals))
-    if not np.all(np.abs(step) <= PARAMETERS.longest_newton_step * (1 + np.abs(x).max())):
+    if not np.all(np.abs(step) <= PARAMETERS.longest_newton_step):
         return None
     new[active] = solution[len(free) :] * size / norms
     new[singles] = (gradient() - rows.combine(new[active], model.width))[fixed] / factors

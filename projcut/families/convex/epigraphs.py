@@ -129,8 +129,8 @@ class Epigraphs(Tangents):
             r, is_open = np.where(is_open & (most <= 0), widest, r), is_open & (most > 0)
             for size in range(2, CONVEX.windows + 1):
                 slope, intercept = self._lines(r)
-                value = slope * v + intercept * s
-                is_open &= value - t < np.minimum(most, (np.abs(value) + np.abs(t)) / 2) * 0.999
+                terms = np.abs(slope * v) + np.abs(intercept * s) + np.abs(t)
+                is_open &= slope * v + intercept * s - t < np.minimum(0.999 * most, terms / 4)
                 if not is_open.any():
                     break
                 r = np.where(is_open, np.clip(exact, *self._window(size)), r)

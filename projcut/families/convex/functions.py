@@ -84,6 +84,7 @@ class Functions(Tangents):
         lower, upper, random = self._lower, self._upper, np.random.default_rng(0)
         for number in range(count):
             reach = 2.0 ** (1 + number % 12) * np.maximum(np.abs(np.clip(0.0, lower, upper)), 1.0)
+            reach = np.where(np.isfinite(upper - lower) & (number % 2 == 1), np.inf, reach)
             low = np.maximum(lower, np.minimum(upper, 0.0) - reach)
             high = np.minimum(upper, np.maximum(lower, 0.0) + reach)
             yield low + (high - low) * (random.random(len(low)) if number else 0.6)
@@ -151,7 +152,8 @@ class Functions(Tangents):
                     raise ModelError(
                         f"{self.origins.names[number]} is not convex on the side that is needed: "
                         f"between {one} and {other} a tangent rises above the function. Check its "
-                        "sense and its gradient, or bound its variables to where it is convex."
+                        "sense, and its gradient if you wrote that. Or bound its variables to "
+                        "where it is convex."
                     )
         self._seen.append((at, values, slopes))
 

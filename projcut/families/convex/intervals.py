@@ -10,6 +10,7 @@ from math import inf
 from projcut.core.expression import Call, Node, Sum, arguments_of
 
 Interval = tuple[float, float]
+_HUGE = 1e100
 
 
 @dataclass
@@ -28,6 +29,7 @@ class Box:
             low += factor * (least if factor > 0 else most)
             high += factor * (most if factor > 0 else least)
         low, high = -inf if math.isnan(low) else low, inf if math.isnan(high) else high
+        low, high = min(low, _HUGE), max(high, -_HUGE)  # an overflow must not cross the true value
         return 0.0 if low < 0 and expression in self.nonnegative else low, high
 
     def is_nonnegative(self, expression: Sum) -> bool:
@@ -37,7 +39,7 @@ class Box:
         if isinstance(node, Call):
             low, high = self.interval(node.argument)
             if node.name == "exp":
-                return _exp(low), _exp(high)
+                return min(_exp(low), _HUGE), _exp(high)
             return (_log(low), _log(high)) if node.name == "log" else _sizes(low, high)
         low = high = 1.0
         for base, exponent in node.factors:

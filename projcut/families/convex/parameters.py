@@ -13,7 +13,7 @@ class ConvexParameters(Parameters):
     direct_terms: int = 6  # beside a row's one nonlinear term; with more, that gets a variable
     squares_a_variable: int = 2  # beyond which a sum of squares is factorised into fewer
     dense_factor: int = 200  # variables of a quadratic, beyond which a sparse factor is tried
-    flat_share: float = 1e-9  # of the largest eigenvalue; a negative one this small is rounding
+    flat_share: float = 2e-13  # of the largest eigenvalue; a negative one this small is rounding
     fineness: float = 64  # units in a typical value of a term, so that tolerances hide little of it
     window: float = 16  # by which a tangent's point may differ from the typical one, or its powers
     windows: int = 14  # which span all that floating point can resolve

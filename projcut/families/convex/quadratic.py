@@ -33,11 +33,53 @@ def as_squares(
 ) -> Squares | None:
     """Return a sum of products as squares, or None if it is not convex. The squares take in as
     much of a further `linear` part as they can."""
+    written = [(c, left) for c, left, right in terms if c > 0 and left == right]
+    others = [(c, left, right) for c, left, right in terms if c <= 0 or left != right]
+    if linear is None and written:
+        # Multiplying squares out would square their condition number.
+        found = _factorised(others, Sum()) if others else Squares([], Sum())
+        if found is not None:
+            own = _compressed(written)
+            return Squares(own.squares + found.squares, own.rest.plus(found.rest))
+    return _factorised(terms, linear or Sum())
+
+
+def _compressed(squares: list[tuple[float, Sum]]) -> Squares:
+    """Replace many squares in few variables, as in a regression, by at most one a variable."""
+    variables = sorted({j for _, base in squares for j, _ in base.linear})
+    count = len(variables)
+    if len(squares) <= CONVEX.squares_a_variable * count or count > CONVEX.dense_factor:
+        return Squares(squares, Sum())
+    weights, bases = zip(*squares, strict=True)
+    table = _matrix_of(bases, variables).toarray() * np.sqrt(weights)[:, None]
+    constants, sizes = table[:, -1], np.linalg.norm(table[:, :-1], axis=0)
+    left, values, right = np.linalg.svd(table[:, :-1] / sizes, full_matrices=False)
+    kept = values > 1e2 * ROUNDING * values[0]
+    right[np.abs(right) < ROUNDING] = 0.0
+    shifts = constants @ left[:, kept]
+    rest = float(np.linalg.norm(constants - left[:, kept] @ shifts))
+    rest = rest if rest > 1e2 * ROUNDING * np.linalg.norm(constants) else 0.0
+    factor = Sparse.of_dense((values[:, None] * right * sizes)[kept])
+    return Squares(_squares_of(factor, shifts, variables), Sum(rest**2))
+
+
+def _squares_of(factor: Sparse, shifts: Vector, variables: list[int]) -> list[tuple[float, Sum]]:
+    rows = (tuple(sorted(row)) for row in terms_of(factor, variables))
+    return [(1.0, base) for base in map(Sum, shifts.tolist(), rows)]
+
+
+def _matrix_of(forms: Sequence[Sum], variables: list[int]) -> Any:
+    """Return a row for each affine expression, with its constant in the last column."""
+    places, count = {j: k for k, j in enumerate(variables)}, len(variables)
+    start = np.cumsum([0, *(len(form.linear) + 1 for form in forms)])
+    index = [k for form in forms for k in (*(places[j] for j, _ in form.linear), count)]
+    value = [a for form in forms for a in (*(a for _, a in form.linear), form.constant)]
+    return Sparse(start, np.array(index), np.array(value)).to_matrix(count + 1)
+
+
+def _factorised(terms: Sequence[tuple[float, Sum, Sum]], linear: Sum) -> Squares | None:
     variables = sorted({j for _, left, right in terms for j, _ in (*left.linear, *right.linear)})
-    are_squares = all(c > 0 and left == right for c, left, right in terms)
-    if are_squares and linear is None and len(terms) <= CONVEX.squares_a_variable * len(variables):
-        return Squares([(c, base) for c, base, _ in terms], Sum())
-    matrix, slope, constant, outside = _expanded(terms, variables, linear or Sum())
+    matrix, slope, constant, outside = _expanded(terms, variables, linear)
     diagonal = matrix.diagonal()
     if (diagonal <= 0).any() and abs(matrix[np.flatnonzero(diagonal <= 0)]).max() > 0:
         return None
@@ -50,13 +92,11 @@ def as_squares(
     factor, shifts = found[0].scale_columns(sizes), found[1]
     left = slope - 2 * factor.combine(shifts, len(variables))
     left[np.abs(left) <= 1e4 * ROUNDING * sizes * np.abs(slope / sizes).max()] = 0.0
-    bases = map(Sum, shifts.tolist(), (tuple(sorted(row)) for row in terms_of(factor, variables)))
     own = [(j, a) for j, a in zip(variables, left.tolist(), strict=True) if a]
     rest = float(constant - shifts @ shifts)
     constant = rest if abs(rest) > 1e2 * ROUNDING * constant else 0.0
-    return Squares(
-        [(1.0, base) for base in bases], Sum(float(constant), tuple(sorted(own + outside)))
-    )
+    squares = _squares_of(factor, shifts, variables)
+    return Squares(squares, Sum(constant, tuple(sorted(own + outside))))
 
 
 def _expanded(
@@ -64,15 +104,9 @@ def _expanded(
 ) -> tuple[Any, Vector, float, list[tuple[int, float]]]:
     """Return Q, q and k of ``x Q x + q x + k``, and the linear terms on other variables."""
     places, count = {j: k for k, j in enumerate(variables)}, len(variables)
-
-    def matrix_of(forms: Sequence[Sum]) -> Any:
-        start = np.cumsum([0, *(len(form.linear) + 1 for form in forms)])
-        index = [k for form in forms for k in (*(places[j] for j, _ in form.linear), count)]
-        value = [a for form in forms for a in (*(a for _, a in form.linear), form.constant)]
-        return Sparse(start, np.array(index), np.array(value)).to_matrix(count + 1)
-
     factors, lefts, rights = zip(*terms, strict=True)
-    half = matrix_of(lefts).T.multiply(np.array(factors) / 2).tocsr() @ matrix_of(rights)
+    half = _matrix_of(lefts, variables).T.multiply(np.array(factors) / 2).tocsr()
+    half = half @ _matrix_of(rights, variables)
     full = (half + half.T).tocsr()
     slope = 2 * full[[count], :count].toarray().ravel()
     for j, a in linear.linear:

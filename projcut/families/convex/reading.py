@@ -10,16 +10,22 @@ from math import inf
 
 import numpy as np
 
-from projcut.core.arrays import Sparse
+from projcut.core.arrays import Mask, Sparse
 from projcut.core.errors import ModelError
-from projcut.core.expression import NonlinearRow, Sum, variables_in
+from projcut.core.expression import ONE, NonlinearRow, Sum, numbers_in, variables_in
 from projcut.core.standard_form import Program
 from projcut.core.symbols import OBJECTIVE, Symbols
 from projcut.families.convex.intervals import Box, domains
-from projcut.families.convex.lifting import Inequality, Lifting, Source
+from projcut.families.convex.lifting import Epigraph, Inequality, Lifting, Source
 from projcut.families.convex.rules import Form, NotConvex, convex_form
+from projcut.families.convex.shapes import Shape
 from projcut.families.convex.switches import Switches
 from projcut.numerics.tightening import implied_bounds
+
+_QUADRATIC_HINT = (
+    " Write a cone as sqrt(x**2 + y**2) <= z or x**2 / y <= z. If rounded data are the cause, add "
+    "a little to the coefficients of the squares."
+)
 
 
 class ConvexModel:
@@ -37,6 +43,12 @@ class ConvexModel:
 
     def __init__(self, program: Program, sense: float, symbols: Symbols, relax: bool) -> None:
         self._symbols, self.rows, self.sense = symbols, symbols.nonlinear, sense
+        for number, given in self.rows.items():
+            if not all(map(math.isfinite, numbers_in(given.terms))):
+                raise ModelError(
+                    f"{self.name(number)} has NaN or infinity in a nonlinear term. Check the data "
+                    "behind it."
+                )
         limited = {x: i for i, row in self.rows.items() for x in domains(row.terms)}
         self.bounded = program = _within(program, [x for x in limited if len(x.linear) == 1])
         program = program.relaxed() if relax else program.with_integral_bounds()
@@ -57,6 +69,9 @@ class ConvexModel:
                 self.cost = lifting.bound(form, number)
             else:
                 self._lift(number, given)
+        for own in lifting.epigraphs:
+            if own.shape.is_singular and own.scale == ONE:
+                self._mind_zero(own, program.integer)
 
     def body(self, number: int) -> Sum:
         """Return all terms of a row. For the objective, return only the nonlinear ones."""
@@ -93,6 +108,18 @@ class ConvexModel:
             slack = next(self._slacks(body, sign), -1) if len(sides) == 1 else -1
             self.lifting.require(self._form(excess, number, sign), Source(number, sign), slack)
 
+    def _mind_zero(self, own: Epigraph, integer: Mask) -> None:
+        """No tangent touches a term at zero, so add what holds there as a row."""
+        argument, source = own.original, Source(own.source.row)
+        is_stuck = self.lifting.box.interval(argument)[1] <= 0
+        is_integer = float(argument.constant).is_integer() and all(
+            j < len(integer) and integer[j] and float(a).is_integer() for j, a in argument.linear
+        )
+        if own.shape in (Shape.LOG, Shape.INVERSE) and (is_stuck or is_integer):
+            self.lifting.rows.append(Inequality(ONE.plus(argument, -1.0), source))
+        elif is_stuck:
+            self.lifting.rows.append(Inequality(own.limit.times(-1.0), source))
+
     def _form(self, expression: Sum, number: int, sign: float) -> Form:
         try:
             return convex_form(expression, self.lifting.box)
@@ -112,7 +139,7 @@ class ConvexModel:
                 )
             raise ModelError(
                 f"{self.name(number)} is {side} must be convex, but that has {what} in {shown}. "
-                "Check its sense. Write a cone as sqrt(x**2 + y**2) <= z or x**2 / y <= z."
+                f"Check its sense.{_QUADRATIC_HINT if 'quadratic' in what else ''}"
             ) from None
 
     def _slacks(self, body: Sum, sign: float) -> Iterator[int]:

@@ -19,6 +19,7 @@ from projcut.core.expression import (
     Product,
     Sum,
     call,
+    exponentials_in,
     factors_of,
     monomial,
     term,
@@ -242,12 +243,7 @@ def _geometric_mean(node: Product, degree: float) -> Implicit:
 
 def _log_sum_exp(argument: Sum) -> Implicit | None:
     """``log(sum(c * exp(v))) <= m`` holds if ``sum(c * exp(v - m)) <= 1``."""
-    powers = [(argument.constant, Sum())] if argument.constant else []
-    for factor, node in argument.terms:
-        if not isinstance(node, Call) or node.name != "exp" or node.argument.terms:
-            return None
-        powers.append((factor, node.argument))
-    if argument.linear or any(factor < 0 for factor, _ in powers):
+    if not (powers := exponentials_in(argument)) or any(v.terms for _, v in powers):
         return None
 
     def condition(m: Sum) -> Sum:

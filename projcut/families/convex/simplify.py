@@ -9,6 +9,8 @@ from projcut.core.expression import (
     Call,
     Node,
     Sum,
+    call,
+    exponentials_in,
     factors_of,
     monomial,
     power,
@@ -41,7 +43,24 @@ def quotient(numerator: Sum, denominator: Sum) -> tuple[float, Sum]:
     return ratio, rest._replace(linear=tuple(linear))
 
 
+def _logarithm(argument: Sum, box: Box) -> Sum | None:
+    """Return the logarithm of a product of positive powers as a sum."""
+    if not argument.terms:
+        return None
+    factor, factors = factors_of(argument)
+    if factor < 0 or not all(box.is_nonnegative(base) for base, _ in factors):
+        return None
+    parts = [(math.log(factor), ONE)]
+    for base, exponent in factors:
+        is_exp = len(powers := exponentials_in(base)) == 1 and powers[0][0] == 1
+        parts.append((exponent, powers[0][1] if is_exp else call("log", base)))
+    new = total(parts)
+    return None if new == call("log", argument) else simplified(new, box)
+
+
 def _rewritten(node: Node, box: Box) -> Sum | None:
+    if isinstance(node, Call) and node.name == "log":
+        return _logarithm(node.argument, box)
     if isinstance(node, Call):
         low, high = box.interval(node.argument)
         if node.name != "abs" or low < 0 < high:

@@ -49,6 +49,8 @@ def sizes_of(model: ConvexModel) -> Sizes:
     sketch = sketch.with_rows(rows_of([argument for argument, _ in hints]), demands, inf)
     sizes = np.pad(Units.of(sketch).variables[:width], (0, len(lower) - width), constant_values=1.0)
     units, typical = sizes.copy(), np.ones(len(ratios))
+    if len(wide := np.flatnonzero(sketch.integer & (upper - lower > 1)[:width])):
+        sizes[wide] = np.maximum(Units.of(sketch.relaxed()).variables[wide], 1.0)  # in units of 1
     functions = [own for own in lifting.functions if own.slack >= width]
     if functions:
         tape = Tape([own.expression for own in functions])
@@ -133,11 +135,11 @@ def _hints(
             )
             if x != y and x
         ]
-        pulls = [abs(cost[j] / a) for j, a in argument.linear if cost[j]]
+        pull = abs(sum(cost[j] / a for j, a in argument.linear)) / len(argument.linear)
         if limited:
             yield argument, max(limited)
         elif (
-            pulls
+            pull
             and own.slack >= 0
             and cost[own.slack]
             and p != 1
@@ -145,7 +147,7 @@ def _hints(
         ):
             weight = abs(cost[own.slack] / dict(own.limit.linear)[own.slack]) * (abs(p) or 1.0)
             with np.errstate(over="ignore"):
-                size = np.float64(max(pulls) / weight) ** (1 / (p - 1))
+                size = np.float64(pull / weight) ** (1 / (p - 1))
             yield argument, float(np.clip(size, 1e-12, min(max(-low, high), 1e12) or 1.0))
 
 

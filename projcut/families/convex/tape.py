@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from projcut.core.arrays import Indices, Sparse, Vector, starts_of
-from projcut.core.expression import Call, Node, Sum
+from projcut.core.expression import Call, Node, Sum, exponentials_in
 
 
 class _Step(NamedTuple):
@@ -86,6 +86,13 @@ class Tape:
         return self._add("sum", arguments, expression.constant, factors)
 
     def _node(self, node: Node) -> int:
+        if (
+            isinstance(node, Call)
+            and node.name == "log"
+            and (powers := exponentials_in(node.argument))
+        ):
+            weights, exponents = zip(*powers, strict=True)
+            return self._add("log_sum_exp", list(map(self._sum, exponents)), 0.0, weights)
         if isinstance(node, Call):
             return self._add(node.name, [self._sum(node.argument)])
         factors = [
@@ -136,6 +143,11 @@ def _applied(step: _Step, x: Vector, is_lenient: bool) -> tuple[Vector, Vector]:
     if operator == "power":
         x = np.where(numbers % 1 != 0, np.maximum(x, 0.0), x) if is_lenient else x
         return x**numbers, numbers * x ** (numbers - 1)
+    if operator == "log_sum_exp":  # as one step, it cannot overflow
+        largest = rows.reduce(np.maximum, x)
+        terms = rows.value * np.exp(x - largest[rows.row])
+        sums = rows.reduce(np.add, terms)
+        return largest + np.log(sums), terms / sums[rows.row]
     if operator == "exp":
         return (value := np.exp(x)), value
     return (np.log(x), 1 / x) if operator == "log" else (np.abs(x), np.sign(x))

@@ -21,13 +21,13 @@ class TrueFunctions:
         self._rows = rows = [number for number in model.rows if number != OBJECTIVE]
         limited = {x: number for number, row in model.rows.items() for x in domains(row.terms)}
         limited = {x: number for x, number in limited.items() if len(x.linear) > 1}
-        self._tape = Tape([*map(model.body, rows), *limited])
-        self._objective = Tape([model.body(OBJECTIVE)] if OBJECTIVE in model.rows else [])
-        ends = [(model.rows[i].lower, model.rows[i].upper) for i in rows] + [(0, np.inf)] * len(
-            limited
-        )
+        objective = [model.body(OBJECTIVE)] if OBJECTIVE in model.rows else []
+        self._tape = Tape([*map(model.body, rows), *limited, *objective])
+        self._objective = Tape(objective)
+        ends = [(model.rows[i].lower, model.rows[i].upper) for i in rows]
+        ends += [(0, np.inf)] * len(limited) + [(-np.inf, np.inf)] * len(objective)  # but finite
         self._lower, self._upper = np.reshape(ends, (-1, 2)).T
-        self._names = [*rows, *limited.values()]
+        self._names = [*rows, *limited.values(), OBJECTIVE]
 
     def objective(self, point: Vector) -> float:
         """Return what the nonlinear terms add to the objective, as it is minimised."""
@@ -69,7 +69,7 @@ class TrueFunctions:
     def _violated(self, point: Vector) -> tuple[np.ndarray, Sparse, Vector, Vector]:
         pattern = self._tape.pattern
         values, slopes = self._tape.evaluate(point[pattern.index], is_lenient=True)
-        sides = np.clip(np.nan_to_num(values), self._lower, self._upper)
+        sides = np.clip(np.nan_to_num(values, posinf=0.0, neginf=0.0), self._lower, self._upper)
         which = np.flatnonzero(values != sides)
         excess = np.nan_to_num(values - sides, nan=1e100, posinf=1e100, neginf=-1e100)[which]
         slopes = np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
