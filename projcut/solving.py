@@ -133,7 +133,7 @@ def _start(given: Any, program: Program, symbols: Symbols) -> Start:
         fault = "does not hold plain numbers" if point is None else f"has shape {point.shape}"
         raise OptionError(
             f"The option 'start' is of type {type(given).__name__} and {fault}. Give the report of "
-            f"an earlier solve, or {width} numbers in the order of the variables. To start from a "
-            "model's own values, pass warmstart=True (in PuLP, warmStart=True)."
+            f"an earlier solve, or a number for each of the {width} variables, in their order. To "
+            "start from a model's own values, pass warmstart=True (in PuLP, warmStart=True)."
         )
     return Start(point)

@@ -25,7 +25,8 @@ def test_the_interior_point_method_solves_a_program_from_either_side(is_dual, se
     problem.maximize, problem.upper = False, problem.upper + 1
     problem.lower, problem.row_upper = problem.lower - 1, problem.row_upper + (seed % 2)
     program, factor = to_program(problem, Symbols(range(5), range(3)))
-    polytope = polytope_of(Frame(program, NO_CUTS, is_dual, lambda y: y))[0]
+    coordinates = np.arange(program.height if is_dual else program.width)
+    polytope = polytope_of(Frame(program, NO_CUTS, is_dual, lambda y: y, coordinates))[0]
     last = follow_path(polytope, cold_start(polytope), 1e-5)[-1]
     value = upper_value(polytope, last) * (1 if is_dual else -1)
     assert value == pytest.approx(factor * truth(problem)[1], abs=1e-4)

@@ -16,7 +16,7 @@ from tests.support import Ball
         ({"max_iterations": 2.5}, "whole number"),
         ({"callback": 3}, "a function"),
         ({"solver_options": {"presolv": "off"}}, "presolv"),
-        ({"start": [1, 2]}, "Give 1 numbers"),
+        ({"start": [1, 2]}, "a number for each of the 1"),
     ],
 )
 def test_a_bad_option_is_named(options, complaint):

@@ -235,6 +235,30 @@ def dantzig_wolfe(m):
     ]
 
 
+@case
+def convex(m):
+    items(m, upper=9)
+    m.rows = pyo.ConstraintList()
+    named = [m.rows.add(m.x[2] ** 2 <= param(m, 4))]
+    return maker(projcut.Convex, constraints=named), [
+        lambda: m.p.set_value(9),
+        lambda: named.append(m.rows.add(m.x[1] ** 2 <= 4)),
+        lambda: m.rows.add(m.x[0] ** 2 <= 1) is None or {"constraints": None},
+    ]
+
+
+@case
+def convex_constraint(m):
+    grow = items(m, upper=9)
+    given = {"variables": m.x, "function": lambda x: (x @ x, 2 * x), "upper": param(m, 4)}
+    return maker(projcut.ConvexConstraint, **given), [
+        lambda: m.p.set_value(9),
+        grow,
+        lambda: {"upper": 1},
+        lambda: {"function": lambda x: (x.sum(), np.ones(len(x)))},
+    ]
+
+
 class Simplex(projcut.ConstraintFamily):
     def separate(self, x):
         yield projcut.Cut.at_most(np.ones(len(self.variables)), 1)
@@ -285,9 +309,20 @@ def test_a_second_solve_agrees_with_a_fresh_model(name, capsys):
     assert outcome(clone, clone.family.rule, capsys) == before
 
 
+def test_a_heuristic_sees_a_variable_that_was_added_later():
+    grow, widths = items(m := pyo.ConcreteModel(), upper=9, domain=pyo.Integers), []
+    pyomo_projcut.add_family(m, Simplex(m.x))
+    pyomo_projcut.add_family(m, projcut.Heuristic(m.x, lambda x: widths.append(len(x))))
+    pyo.SolverFactory("projcut").solve(m)
+    grow()
+    pyo.SolverFactory("projcut").solve(m)
+    assert (widths[0], widths[-1]) == (3, 4)
+
+
 def test_every_built_in_family_has_a_case():
     public = (getattr(projcut, name) for name in projcut.__all__)
     kinds = {kind for kind in public if isinstance(kind, type) and issubclass(kind, Family)}
+    kinds.remove(projcut.Heuristic)  # which changes no optimum, and is tested above
     tested = [make(pyo.ConcreteModel())[0]() for make in CASES.values()]
     assert [k for k in kinds if not any(isinstance(family, k) for family in tested)] == []
 
