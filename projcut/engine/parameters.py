@@ -23,6 +23,7 @@ class EngineParameters(Parameters):
     narrow_gap: float = 1e-6  # a forecast need not go below this, whatever gap is asked for
     reprieve: float = 1.25  # times the work so far, after which a decomposition is judged again
     recalled_points: int = 500  # at most, that an oracle is shown again in a warm start
+    recalled_spread: float = 1e8  # between the coefficients of a cut, beyond which it is left out
     conflict_nodes: int = 2000  # of one integer test; without its bounds a tree can be endless
     conflict_seconds: float = 60.0  # after which a conflict is left as large as it is
     conflict_solves: int = 10  # the same in times of the solve, for a large model

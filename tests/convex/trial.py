@@ -155,7 +155,7 @@ def in_pyomo(model):
 
 def _value_at(model, m):
     """Return the twin's value at the loaded solution, or infinity if that is infeasible."""
-    y = np.array([m.x[j].value for j in m.x]) / model.units
+    y = np.array([m.x[j].value or 0.0 for j in m.x]) / model.units
     objective, rows = model.parts(list(y), np)
     is_within = np.all((model.lower - 1e-7 <= y) & (y <= model.upper + 1e-7))
     is_integer = np.all(y[model.integer] == y[model.integer].round())
@@ -178,14 +178,16 @@ def verdict(seed):
     if report.status not in ("optimal", "infeasible", "unbounded"):
         is_honest = optimum is None or report.bound / factor <= optimum + 1e-4 * (1 + abs(optimum))
         return "weak" if is_honest else "wrong", line
+    if report.status == "optimal" and status != "unbounded":
+        m.solutions.load_from(results)  # it may lie outside the twin's box, or SCIP may err
+        if _value_at(model, m) < (
+            np.inf if optimum is None else optimum - 2e-4 * (1 + abs(optimum))
+        ):
+            return "better than SCIP", line
     if report.status != status:
         return "wrong", line
     if optimum is not None:
         room = (2e-4 if model.integer.any() else 2e-5) * (1 + abs(optimum))
-        if report.objective / factor < optimum - room:
-            m.solutions.load_from(results)
-            if _value_at(model, m) < optimum - room:
-                return "better than SCIP", line
         if (
             abs(report.objective / factor - optimum) > room
             or report.bound / factor > optimum + room

@@ -64,7 +64,16 @@ def recalled_cuts(
         if oracle.integer_only:
             points = filter(program.is_integral, points)
         found += [cuts, *map(oracle.cuts_at, points)]
-    return Cuts.join(found)
+    # Old points can be extreme today. Many cuts as steep as theirs would spoil the master.
+    cuts = Cuts.join(found)
+    return cuts.where(_spreads(cuts) <= PARAMETERS.recalled_spread)
+
+
+def _spreads(cuts: Cuts) -> Vector:
+    """Return the ratio of each cut's largest coefficient to its smallest."""
+    rows = cuts.rows.keep(cuts.rows.value != 0)
+    largest, smallest = (rows.reduce(fold, np.abs(rows.value)) for fold in (np.maximum, np.minimum))
+    return np.divide(largest, smallest, out=np.ones(len(cuts)), where=rows.lengths > 0)
 
 
 def _basis(match: Match, master: RowMaster, root: Root, point: Vector) -> Basis:
