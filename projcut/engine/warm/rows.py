@@ -73,7 +73,9 @@ def _spreads(cuts: Cuts) -> Vector:
     """Return the ratio of each cut's largest coefficient to its smallest."""
     rows = cuts.rows.keep(cuts.rows.value != 0)
     largest, smallest = (rows.reduce(fold, np.abs(rows.value)) for fold in (np.maximum, np.minimum))
-    return np.divide(largest, smallest, out=np.ones(len(cuts)), where=rows.lengths > 0)
+    spreads: Vector = np.ones(len(cuts))
+    np.divide(largest, smallest, out=spreads, where=rows.lengths > 0)
+    return spreads
 
 
 def _basis(match: Match, master: RowMaster, root: Root, point: Vector) -> Basis:

@@ -111,26 +111,28 @@ class Functions(Tangents):
         is none, the last point with a tangent stands in, as it does at a kink."""
         pattern, row, at = self.pattern, self.pattern.row, entries
         near, far, is_open = np.zeros(len(pattern)), np.ones(len(pattern)), is_poor
-        is_outside = ~np.isfinite(values)
+        is_outside, has_cut = ~np.isfinite(values), np.zeros(len(pattern), dtype=bool)
         for _ in range(CONVEX.halvings):
             share = (near + far) / 2
             trial = np.where(is_open[row], self._anchor + share[row] * (entries - self._anchor), at)
             new, gradients = self._evaluate(trial)
-            is_usable = is_open & np.isfinite(sizes := self._sizes(new, gradients))
-            at, values = np.where(is_usable[row], trial, at), np.where(is_usable, new, values)
-            slopes = np.where(is_usable[row], gradients, slopes)
             with np.errstate(all="ignore"):
-                rise = pattern.reduce(np.add, slopes * (entries - at))
-                cuts_off = is_usable & (values + rise > 1e-3 * (np.abs(values) + np.abs(rise)))
+                terms, sizes = gradients * (entries - trial), self._sizes(new, gradients)
+                excess, size = new + self._sums(terms), np.abs(new) + self._sums(np.abs(terms))
+            is_usable = is_open & np.isfinite(sizes) & np.isfinite(size)
+            cuts_off = is_usable & (excess > 1e-3 * size)
+            is_kept, has_cut = cuts_off | (is_usable & ~has_cut), has_cut | cuts_off
+            at, values = np.where(is_kept[row], trial, at), np.where(is_kept, new, values)
+            slopes = np.where(is_kept[row], gradients, slopes)
             is_steep = sizes > CONVEX.steepest * self._steepness
             is_short = is_usable & ~(cuts_off & is_steep)
             near, far = np.where(is_short, share, near), np.where(is_short, far, share)
             if not (is_open := is_open & ~(cuts_off & ~is_steep)).any():
                 break
-        is_lost = ~np.isfinite(self._sizes(values, slopes)) | (
-            is_open & is_outside & (far < 1 - 1e-6) & ~(values + rise > 0)
-        )
-        for number in np.flatnonzero(is_lost).tolist():
+        with np.errstate(all="ignore"):
+            is_cut = values + self._sums(slopes * (entries - at)) > 0
+        is_lost = is_outside & (far < 1 - 1e-6) & ~is_cut
+        for number in np.flatnonzero(is_lost | ~np.isfinite(self._sizes(values, slopes))).tolist():
             raise self._undefined(number, entries)
         return at, values, slopes
 
