@@ -110,9 +110,8 @@ class Epigraphs(Tangents):
         factor, typical = CONVEX.window**size, self._typical
         top = np.minimum(typical + np.log(factor), _LARGEST_EXPONENT)
         low = np.where(self._is_singular, typical / factor, -typical * factor)
-        return np.where(self._is_exp, -40 + np.minimum(typical, 0.0), low), np.where(
-            self._is_exp, top, typical * factor
-        )
+        low = np.where(self._is_exp, -40 + np.minimum(typical, 0.0), low)
+        return low, np.where(self._is_exp, top, typical * factor)
 
     def _ratio(self, v: Vector, s: Vector, t: Vector) -> Vector:
         """Return v / s. If that is far from typical, or no number, return instead the most moderate

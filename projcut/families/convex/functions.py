@@ -50,17 +50,11 @@ class Functions(Tangents):
             values, slopes = self._evaluate(entries)
             if np.isnan(self._anchor).any():
                 self._find_anchor(entries, values, slopes)
-            at, is_poor = (
-                entries,
-                ~(self._sizes(values, slopes) <= CONVEX.steepest * self._steepness),
-            )
-            if is_poor.any():
+            at, sizes = entries, self._sizes(values, slopes)
+            if (is_poor := ~(sizes <= CONVEX.steepest * self._steepness)).any():
                 at, values, slopes = self._backed_off(entries, values, slopes, is_poor)
             self._check(at, values, slopes)
-            self._last = (
-                entries.tobytes(),
-                (slopes, self.pattern.reduce(np.add, slopes * at) - values),
-            )
+            self._last = entries.tobytes(), (slopes, self._sums(slopes * at) - values)
         return self._last[1]
 
     def sample(self, count: int) -> None:
@@ -75,9 +69,8 @@ class Functions(Tangents):
 
     def _sizes(self, values: Vector, slopes: Vector) -> Vector:
         """Return each function's largest slope, or NaN where it is undefined."""
-        return np.where(
-            np.isfinite(values), self.pattern.reduce(np.maximum, np.abs(slopes)), np.nan
-        )
+        largest = self.pattern.reduce(np.maximum, np.abs(slopes))
+        return np.where(np.isfinite(values), largest, np.nan)
 
     def _candidates(self, count: int) -> Iterator[Vector]:
         """Yield points inside the bounds: the middle if that is near, and then ever wilder ones."""

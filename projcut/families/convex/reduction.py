@@ -40,12 +40,10 @@ class ConvexReducer:
         lifting = model.lifting
         expressions = [x for own in lifting.epigraphs for x in (own.argument, own.scale, own.limit)]
         expressions += [own.expression for own in lifting.functions]
-        used = [
-            j for x in (*expressions, *(x for _, x in lifting.definitions)) for j in variables_in(x)
-        ]
-        self._used = distinct(
-            np.array([*used, *(j for j, _ in lifting.definitions)], dtype=np.int64)
-        )
+        used = [j for x in expressions for j in variables_in(x)]
+        for defined, value in lifting.definitions:
+            used += [defined, *variables_in(value)]
+        self._used = distinct(np.array(used, dtype=np.int64))
         self._places = dict(zip(self._used.tolist(), range(len(self._used)), strict=True))
 
     def reduction(self) -> Reduction:
@@ -106,22 +104,14 @@ class ConvexReducer:
             first = epigraphs.first_cuts(count_of_first_cuts(len(terms)))
         if functions := lifting.functions:
             tape = Tape([self._own(x.expression) for x in functions])
-            box = [
-                np.array(end)[self._used] / self._units[self._used]
-                for end in (lifting.box.lower, lifting.box.upper)
-            ]
-            describe = partial(
-                described, self._context.symbols, self._used, self._units[self._used]
+            units = self._units[self._used]
+            lower, upper = np.array([lifting.box.lower, lifting.box.upper])[:, self._used] / units
+            describe = partial(described, self._context.symbols, self._used, units)
+            origins, proven = self._origins(functions), np.array([x.is_proven for x in functions])
+            batch = Functions(
+                tape.pattern, tape.evaluate, origins, proven, (lower, upper), describe
             )
-            is_proven, origins = (
-                np.array([x.is_proven for x in functions]),
-                self._origins(functions),
-            )
-            batches.append(
-                batch := Functions(
-                    tape.pattern, tape.evaluate, origins, is_proven, (box[0], box[1]), describe
-                )
-            )
+            batches.append(batch)
             batch.sample(CONVEX.samples)
         defined = np.array([self._places[j] for j, _ in lifting.definitions], dtype=np.int64)
         tape = Tape([self._own(x).times(1 / self._units[j]) for j, x in lifting.definitions])

@@ -117,7 +117,7 @@ def _hints(
     own: Epigraph, ratios: tuple[float, float], cost: Vector, width: int
 ) -> Iterator[tuple[Sum, float]]:
     """Yield an argument in the model's own variables, with a size that it is likely to have."""
-    argument, p = own.original, own.exponent
+    argument = own.original
     if not argument.linear or argument.linear[-1][0] >= width:
         return
     if own.shape is Shape.EXP:
@@ -125,30 +125,22 @@ def _hints(
     elif argument.constant and own.scale == ONE:
         yield argument, abs(argument.constant)
     elif own.scale == ONE:
-        low, high = ratios
-        was_low, was_high = own.ratios
-        limited = [
-            abs(x)
-            for x, y in (
-                (low, max(was_low, 0.0) if own.shape.is_singular else was_low),
-                (high, was_high),
-            )
-            if x != y and x
-        ]
-        pull = abs(sum(cost[j] / a for j, a in argument.linear)) / len(argument.linear)
-        if limited:
+        before = (max(own.ratios[0], 0.0), own.ratios[1]) if own.shape.is_singular else own.ratios
+        if limited := [abs(x) for x, y in zip(ratios, before, strict=True) if x != y and x]:
             yield argument, max(limited)
-        elif (
-            pull
-            and own.slack >= 0
-            and cost[own.slack]
-            and p != 1
-            and own.shape is not Shape.ENTROPY
-        ):
-            weight = abs(cost[own.slack] / dict(own.limit.linear)[own.slack]) * (abs(p) or 1.0)
-            with np.errstate(over="ignore"):
-                size = np.float64(pull / weight) ** (1 / (p - 1))
-            yield argument, float(np.clip(size, 1e-12, min(max(-low, high), 1e12) or 1.0))
+        elif size := _balanced(own, cost):
+            yield argument, min(max(size, 1e-12), min(max(-ratios[0], ratios[1]), 1e12) or 1.0)
+
+
+def _balanced(own: Epigraph, cost: Vector) -> float | None:
+    """Return the size of an argument at which its term's slope offsets its linear cost."""
+    linear, p = own.original.linear, own.exponent
+    pull = abs(sum(cost[j] / a for j, a in linear)) / len(linear)
+    if not pull or own.slack < 0 or not cost[own.slack] or p == 1 or own.shape is Shape.ENTROPY:
+        return None
+    weight = abs(cost[own.slack] / dict(own.limit.linear)[own.slack]) * (abs(p) or 1.0)
+    with np.errstate(over="ignore"):
+        return float(np.float64(pull / weight) ** (1 / (p - 1)))
 
 
 def _size(expression: Sum, sizes: Vector) -> float:

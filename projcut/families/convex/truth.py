@@ -52,12 +52,10 @@ class TrueFunctions:
         for number, j in model.defined.items():
             factor = dict(model.body(number).linear)[j]
             point[j] += (model.rows[number].upper - values[number]) / factor
-            bound, sign = (
-                (original.lower[j], 1) if original.cost[j] > 0 else (original.upper[j], -1)
-            )
-            if sign * (bound - point[j]) > self._context.options.feasibility_tol * max(
-                abs(bound), 1
-            ):
+            sign = 1 if original.cost[j] > 0 else -1
+            bound = original.lower[j] if sign > 0 else original.upper[j]
+            room = self._context.options.feasibility_tol * max(abs(bound), 1)
+            if sign * (bound - point[j]) > room:
                 name = self._context.symbols.variable_name(j)
                 raise ModelError(
                     f"{model.name(number)} is a nonlinear equality that would take {name!r} past "
