@@ -8,7 +8,7 @@ All numbers are in the user's units, and new variables follow the user's own.
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from math import inf
+from math import e, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -173,7 +173,7 @@ def _value(own: Epigraph, ratio: float) -> float:
 def _least(own: Epigraph) -> float:
     """Return a lower bound on the term."""
     is_positive = own.shape is Shape.POWER or own.shape.is_positive
-    lowest = {Shape.POWER: 0.0, Shape.EXP: -inf, Shape.ENTROPY: 1 / np.e}.get(own.shape, inf)
+    lowest = {Shape.POWER: 0.0, Shape.EXP: -inf, Shape.ENTROPY: 1 / e}.get(own.shape, inf)
     value = _value(own, min(max(lowest, own.ratios[0]), own.ratios[1]))
     if own.scale != ONE or not np.isfinite(value):
         return 0.0 if is_positive else -inf
