@@ -40,7 +40,7 @@ def solved(m, **options):
     return solver.report
 
 
-@pytest.mark.parametrize("seed", [*range(40), 1344, 2067, 2128, 2228, 2459, 4024])
+@pytest.mark.parametrize("seed", [*range(40), 1344, 2067, 2128, 2228, 2459, 4024, 11897])
 def test_random_models_in_real_units_agree_with_scip(seed):
     kind, line = verdict(seed)
     assert kind not in ("weak", "wrong"), line

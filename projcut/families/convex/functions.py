@@ -83,19 +83,22 @@ class Functions(Tangents):
             yield low + (high - low) * (random.random(len(low)) if number else 0.6)
 
     def _find_anchor(self, first: Vector, values: Vector, slopes: Vector) -> None:
+        """Take the first point of moderate steepness, or else the least steep one."""
         row, candidates = self.pattern.row, self._candidates(4 * CONVEX.samples)
-        is_missing = self.pattern.reduce(np.logical_or, np.isnan(self._anchor)).astype(bool)
+        least, moderate = np.full(len(self.pattern), np.inf), CONVEX.steepest**2
         entries: Vector | None = first
         while entries is not None:
             sizes = self._sizes(values, slopes)
-            is_found = is_missing & (sizes < CONVEX.steepest**2)
-            self._anchor = np.where(is_found[row], entries, self._anchor)
-            self._steepness = np.where(is_found, np.maximum(sizes, 1.0), self._steepness)
-            if not (is_missing := is_missing & ~is_found).any():
-                return
-            if (entries := next(candidates, None)) is not None:
+            is_better = (least >= moderate) & (sizes < least)
+            self._anchor = np.where(is_better[row], entries, self._anchor)
+            least = np.where(is_better, sizes, least)
+            if (
+                entries := None if (least < moderate).all() else next(candidates, None)
+            ) is not None:
                 values, slopes = self._evaluate(entries)
-        raise self._undefined(int(is_missing.argmax()), first)
+        if np.isinf(least).any():
+            raise self._undefined(int(least.argmax()), first)
+        self._steepness = np.maximum(least, 1.0)
 
     def _backed_off(
         self, entries: Vector, values: Vector, slopes: Vector, is_poor: Mask
