@@ -1,7 +1,6 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from pyomo.contrib.solver.common.factory import SolverFactory
 
 import projcut
 import pyomo_projcut
@@ -15,7 +14,8 @@ def test_a_report_starts_a_changed_clone_by_name(model, solver):
     other.profit.expr = other.z + 2 * other.y + other.x  # which numbers the variables anew
     solver.solve(other, start=solver.report, max_iterations=0)
     assert [other.x.value, other.y.value, other.z.value] == pytest.approx([1, 3, 1])
-    SolverFactory("projcut").solve(other, start=solver.report)
+    factory = pytest.importorskip("pyomo.contrib.solver.common.factory", reason="needs Pyomo 6.9.2")
+    factory.SolverFactory("projcut").solve(other, start=solver.report)
     assert other.profit() == pytest.approx(9)
 
 
