@@ -64,7 +64,7 @@ def recalled_cuts(
         if oracle.integer_only:
             points = filter(program.is_integral, points)
         found += [cuts, *map(oracle.cuts_at, points)]
-    # Old points can be extreme today. Many cuts as steep as theirs would spoil the master.
+    # Many badly scaled cuts at once can defeat the solver. Later rounds find those that matter.
     cuts = Cuts.join(found)
     return cuts.where(_spreads(cuts) <= PARAMETERS.recalled_spread)
 
