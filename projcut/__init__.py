@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Benders",
     "BilinearCovering",
+    "CVaR",
     "Column",
     "ColumnFamily",
     "Conflict",
@@ -33,9 +34,11 @@ __all__ = [
     "ProjcutWarning",
     "Report",
     "Scenarios",
+    "Simulation",
     "SolverError",
     "StableSetColumns",
     "StableSets",
+    "Stages",
     "Status",
     "Step",
     "Structure",
@@ -76,9 +79,11 @@ if _TYPE_CHECKING:
     from projcut.families.dantzig_wolfe import DantzigWolfe
     from projcut.families.for_all import ForAll
     from projcut.families.patterns import KnapsackPatterns, PatternColumns
+    from projcut.families.risk import CVaR
     from projcut.families.robust import EllipsoidalRobust, GammaRobust
     from projcut.families.scenarios import Scenarios
     from projcut.families.stable_sets import StableSetColumns, StableSets
+    from projcut.families.stages import Simulation, Stages
     from projcut.families.subtours import Subtours
     from projcut.families.two_stage_robust import TwoStageRobust
     from projcut.io.dec import read_dec
@@ -116,6 +121,8 @@ else:
         "core.extension": ("Extension",),
         "families.scenarios": ("Scenarios",),
         "families.stable_sets": ("StableSetColumns", "StableSets"),
+        "families.stages": ("Simulation", "Stages"),
+        "families.risk": ("CVaR",),
         "families.subtours": ("Subtours",),
         "core.problem": ("Problem",),
         "core.iteration": ("Iteration",),

@@ -33,7 +33,7 @@ from projcut.core.standard_form import Program
 from projcut.core.symbols import Symbols, describe
 from projcut.core.tolerances import Tolerance
 from projcut.engine.rows.extensions import LOCAL, Extensions
-from projcut.modelling.registry import READERS
+from projcut.core.registry import READERS
 from projcut.runtime.clock import Clock
 from projcut.solving import solve_model
 

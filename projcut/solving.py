@@ -12,7 +12,7 @@ import numpy as np
 from projcut.backends import find_solver
 from projcut.backends.highs_threads import leaving_no_pool
 from projcut.contracts.heuristic import Heuristic
-from projcut.contracts.hooks import Nonlinear
+from projcut.contracts.hooks import Scaling, preparation_of
 from projcut.contracts.reduction import Context, Family, require_family
 from projcut.core.arrays import NO_INDICES
 from projcut.core.errors import ModelError, OptionError
@@ -78,9 +78,9 @@ def solve_model(
     program, sense = to_program(problem, symbols)
     start = _start(options.start, program, symbols)
     offers = {
-        id(family): family.prepare(program, sense, symbols, families, options.relax)
+        id(family): preparation_of(family, clock, program, sense, symbols, families, options.relax)
         for family in families
-        if isinstance(family, Nonlinear)
+        if isinstance(family, Scaling)
     }
     prepared = {key: offer[1] for key, offer in offers.items() if offer}
     units = next((offer[0] for offer in offers.values() if offer), None) or Units.of(program)
@@ -107,6 +107,7 @@ def solve_model(
             solve_model,
             monitor.log.say,
             monitor.master,
+            monitor.bracket,
             watched=np.concatenate([NO_INDICES, *(variables for _, variables in heuristics)]),
             prepared=prepared,
             heuristics=heuristics,

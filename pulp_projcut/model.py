@@ -222,6 +222,9 @@ class PulpModel(Host):
         return Problem(*arrays, integer=integer, maximize=maximize, offset=offset)
 
 
+LANGUAGE = PulpModel
+
+
 def read_for_check(key: Any, prob: Any, further: Sequence[Family]) -> Any:
     """Return the problem, families and symbols of `prob` or of `key`'s problem, if it is PuLP's."""
     prob = key.prob if prob is None and isinstance(key, Declared) else prob

@@ -117,7 +117,7 @@ class Pulp3:
             Status.UNBOUNDED: pulp.LpStatusUnbounded,
         }
         status = proven.get(report.status, pulp.LpStatusNotSolved)
-        unproven = status == pulp.LpStatusNotSolved and report.objective is not None
+        unproven = status == pulp.LpStatusNotSolved and report.values is not None
         problem.assignStatus(status, pulp.LpSolutionIntegerFeasible if unproven else None)
         return status
 
@@ -202,7 +202,7 @@ class Pulp4(Pulp3):
             Status.INTERRUPTED: "Interrupted",
             Status.STALLED: "NumericalError",
         }
-        status, found = pulp.LpSolveStatus[names[report.status]], report.objective is not None
+        status, found = pulp.LpSolveStatus[names[report.status]], report.values is not None
         bound = report.bound if abs(report.bound) < float("inf") else None
         return solver.buildStats(problem, status, found, start=start, best_bound=bound)
 

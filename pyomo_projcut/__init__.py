@@ -2,7 +2,7 @@
 
 from pyomo.opt import SolverFactory as _LegacyFactory
 
-from projcut.modelling.registry import READERS as _READERS
+from projcut.core.registry import READERS as _READERS
 from pyomo_projcut.components import LazyColumns, LazyConstraint
 from pyomo_projcut.declarations import add_family, remove_family
 from pyomo_projcut.legacy import LegacyProjcut as _LegacyProjcut

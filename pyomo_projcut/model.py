@@ -266,6 +266,9 @@ class PyomoModel(Host):
         return number
 
 
+LANGUAGE = PyomoModel
+
+
 def read_for_check(key: Any, model: Any, further: Sequence[Family]) -> Any:
     """Return the problem, families and symbols of `model` or of `key`'s model, if it is Pyomo's."""
     if model is None and isinstance(key, LazyComponent | internals.LazyData):

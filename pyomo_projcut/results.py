@@ -30,7 +30,7 @@ _ENDINGS = {
 def legacy_results(answer: ReportLoader, load: bool) -> Any:
     """Return the results. A solution goes into the model if `load`, and into them otherwise."""
     results = _results(answer)
-    if answer.report.objective is None:
+    if answer.report.values is None:
         return results
     is_optimal = answer.report.status is Status.OPTIMAL
     status = SolutionStatus.optimal if is_optimal else SolutionStatus.feasible

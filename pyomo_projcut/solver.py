@@ -77,7 +77,7 @@ class Projcut(versions.SolverBase):  # type: ignore[misc]
         results.solver_log = log.getvalue()
         results.solution_loader = answer
         results.termination_condition = _CONDITIONS[report.status]
-        if report.objective is not None:
+        if report.values is not None:
             optimal = report.status is Status.OPTIMAL
             results.solution_status = SolutionStatus.optimal if optimal else SolutionStatus.feasible
         if answer.model.objective_name:
@@ -90,7 +90,7 @@ class Projcut(versions.SolverBase):  # type: ignore[misc]
         if config.raise_exception_on_nonoptimal_result and report.status is not Status.OPTIMAL:
             raise versions.NoOptimalSolutionError()
         if config.load_solutions:
-            if report.objective is None:
+            if report.values is None:
                 raise versions.NoFeasibleSolutionError()
             answer.load_solution()
         return results

@@ -9,8 +9,9 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from enum import IntEnum
-from typing import Any, ClassVar, NamedTuple
+from enum import Enum, IntEnum, auto
+from functools import partial
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from projcut.contracts.reduction import Context, Family, OracleFamily, Reduction, abandoned, name_of
 from projcut.contracts.separation import CutsLike
@@ -23,7 +24,10 @@ from projcut.core.standard_form import Program
 from projcut.core.status import Stop
 from projcut.core.symbols import Symbols
 from projcut.numerics.units import Units
+from projcut.runtime.clock import Clock
 from projcut.runtime.current_clock import using_clock
+
+Item = TypeVar("Item")
 
 
 class Stage(IntEnum):
@@ -45,15 +49,19 @@ class Reshaping(ABC):
         """Return the program that the loop is to solve, and the oracles that complete it."""
 
 
-class Nonlinear(ABC):
-    """Takes over a model's nonlinear rows, which are an error without such a family."""
+class Scaling(ABC):
+    """Stands for numbers that are not in the program, and so has a say in its units."""
 
     @abstractmethod
     def prepare(
         self, program: Program, sense: float, symbols: Symbols, families: Any, relax: bool
     ) -> tuple[Units, Any] | None:
-        """Return the units that those rows call for, and what `reduce` finds in `context.prepared`.
+        """Return the units that they call for, and what `reduce` finds in `context.prepared`.
         Called before the program is scaled."""
+
+
+class Nonlinear(Scaling):
+    """Takes over a model's nonlinear rows, which are an error without such a family."""
 
 
 class SelfChecking(ABC):
@@ -93,6 +101,9 @@ class Finding(NamedTuple):
     # and if `proven`, the result satisfies all of the family.
     repair: Callable[[Vector], Vector] | None = None
     work: float = 0.0  # if it is more than that of reading the point; see `Account`
+    # If not, the estimates of a point that no cut removes may be too low. Only `repair` is exact.
+    is_exact: bool = True
+    sample: Vector | None = None  # by how much some sampled costs exceed the point's estimates
 
 
 class Exhaustive(ABC):
@@ -118,6 +129,18 @@ class Exhaustive(ABC):
         """Return today's version of the form that had this tag in an earlier solve, whose optimum
         was `x`. Called at a warm start."""
         return None
+
+
+class Phase(Enum):
+    LEARN = auto()  # each call draws a new sample
+    ANSWER = auto()  # from the samples so far
+    PROVE = auto()  # the same, and a point that is accepted gets the best `repair` there is
+
+
+class Sampling:
+    """Knows its estimates from samples only, so that it has a new cut at almost every call."""
+
+    phase = Phase.LEARN  # set by the engine, which decides when the bound has settled
 
 
 class Confirming(ABC):
@@ -232,18 +255,28 @@ def answers_to(family: Family, key: object) -> bool:
     return any(key is alias for alias in (family, *aliases))
 
 
+def preparation_of(family: Scaling, clock: Clock, *arguments: Any) -> tuple[Units, Any] | None:
+    """Return what the family prepares, or None if the solve has to end before that."""
+    return _unless_over(clock, partial(family.prepare, *arguments))
+
+
 def reduction_of(family: Family, program: Program, context: Context) -> Reduction:
     """Return the family's reduction, or an abandoned one if the solve has to end before that."""
     if not isinstance(family, Reshaping):
         assert isinstance(family, OracleFamily)
         return Reduction(program, [(family, context.variables_of(family))])
+    reduction = _unless_over(context.clock, partial(family.reduce, program, context))
+    return reduction or abandoned(program, context)
+
+
+def _unless_over(clock: Clock, work: Callable[[], Item]) -> Item | None:
     try:
-        with using_clock(context.clock):
-            context.clock.check()
-            return family.reduce(program, context)
+        with using_clock(clock):
+            clock.check()
+            return work()
     except KeyboardInterrupt:
-        context.clock.interrupt()
+        clock.interrupt()
     except Stop:
-        if not context.clock.is_over:
+        if not clock.is_over:
             raise
-    return abandoned(program, context)
+    return None

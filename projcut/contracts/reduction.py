@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from projcut.core.arrays import NO_INDICES, Indices, Sparse, Vector
+from projcut.core.bracket import Bracket
 from projcut.core.cut import Cuts
 from projcut.core.errors import FamilyError
 from projcut.core.options import Options
@@ -38,9 +39,10 @@ class Context:
     solve: Callable[[Problem, Sequence[Family], Symbols, Options, Clock], Any]  # gives a report
     say: Callable[[str], None]  # writes a line to the log
     master: Account  # what it has cost so far
+    bracket: Bracket  # to be read only
     removed: Indices = field(default_factory=lambda: NO_INDICES)  # by earlier reductions
     watched: Indices = field(default_factory=lambda: NO_INDICES)  # variables of earlier oracles
-    prepared: Mapping[int, Any] = field(default_factory=dict)  # by the id of a `Nonlinear` family
+    prepared: Mapping[int, Any] = field(default_factory=dict)  # by the id of a `Scaling` family
     heuristics: Sequence[tuple[Any, Indices]] = ()  # each with its variables; they reshape nothing
 
     def without_blocks(self, family: str, reason: str) -> Structure:
@@ -90,7 +92,7 @@ class Reduction:
     sums: tuple[Indices, Sparse] | None = None  # new variables, and the terms that each stands for
     scaled: bool = False  # whether its oracles work in the program's units, and not the user's
     # Return, for a point in the user's units, the rows that the certificate has to check besides
-    # the model's own, and what the objective is beyond the model's own.
+    # the model's own, and what the objective is beyond the model's own: infinite if unproven.
     worst_rows: Callable[[Vector], Cuts] | None = None
     row_sides: Callable[[Vector], Vector] | None = None  # the user's, if those rows are tangents
     surcharge: Callable[[Vector], float] | None = None

@@ -41,6 +41,7 @@ class Traits(NamedTuple):
     is_dual: bool = False  # whether the points are the dual values of a master of columns
     has_estimates: bool = False  # whether raising estimates of costs makes points feasible
     has_large_programs: bool = False  # whether a call solves so many pivots that a master is cheap
+    samples: bool = False  # whether values come from samples, so that old ones are too low
 
 
 class Frame(NamedTuple):

@@ -104,6 +104,13 @@ class Bracket:
             step = self.grid.step - 2 * self.grid.error(self.objective)
         return self.objective - max(step, share * self._allowance(self.objective))
 
+    @property
+    def allowed_gap(self) -> float:
+        """The gap that is allowed wherever between the bound and the objective the optimum is."""
+        ends = [end for end in (self.bound, self.objective) if np.isfinite(end)]
+        has_one_sign = bool(ends) and min(ends) * max(ends) > 0
+        return self._allowance(min(map(abs, ends)) if has_one_sign else 0.0)
+
     def _meets(self, objective: float) -> bool:
         bound = self.bound
         if self.grid is not None:  # both are on it, up to the rounding of their sums

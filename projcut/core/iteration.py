@@ -20,6 +20,9 @@ class Iteration:
     strategy
         The strategy of this round, which under ``"auto"`` changes. In a solver's own tree it is
         ``"tree"``.
+    sampled_cost, sampled_error
+        Where `Stages` samples: the mean cost of its latest forward passes, and half the width of
+        the 95% confidence interval. This is an estimate, and no bound. Otherwise None.
     """
 
     number: int
@@ -31,6 +34,8 @@ class Iteration:
     oracle_calls: int
     seconds: float
     strategy: str = ""
+    sampled_cost: float | None = None
+    sampled_error: float | None = None
 
 
 def format_gap(gap: float) -> str:

@@ -31,7 +31,7 @@ class Answer:
 
 def restore(end: Stop, reduced: Reduced, monitor: Monitor) -> Solution | Stop | None:
     """Return the incumbent with all reductions undone, or why that failed."""
-    found, proof = monitor.bracket.solution, monitor.bracket.proof
+    found, proof = monitor.bracket.solution or monitor.unproven, monitor.bracket.proof
     if found is None or end.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         return None
     if not reduced.program.integer.any():
@@ -57,16 +57,18 @@ def certify(
         answer = replace(_checked(end, restored, reduced, monitor), found=bracket.solution)
     if end.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         bracket.bound = np.inf if end.status is Status.INFEASIBLE else -np.inf
-    is_worse = earlier is not None and _objective(earlier) < _objective(answer)
+    is_worse = earlier is not None and _rank(earlier) < _rank(answer)
     if earlier and is_worse and end.status is not Status.UNBOUNDED:
         _reinstate(earlier, reduced)
         proves = end.status is not Status.INFEASIBLE
         answer = replace(earlier, end=answer.end if proves else earlier.end)
         bracket.bound = bracket.bound if proves else -np.inf
     solution, found = answer.solution, bracket.solution
-    bracket.solution = solution and replace(solution, objective=solution.objective * gain)
+    bracket.solution = None
+    if solution and solution.objective < np.inf:
+        bracket.solution = replace(solution, objective=solution.objective * gain)
     has_converged = was_closed or end.status is Status.FEASIBLE or isinstance(end, Failure)
-    if solution and has_converged:
+    if solution and bracket.solution and has_converged:
         # The search's own terms count too: the user's model has none of its scenarios' costs.
         own = reduced.context.original.terms(solution.point) * gain
         bracket.snap(max(own, reduced.program.terms(found.point) if found else 0.0))
@@ -81,8 +83,9 @@ def certify(
     return replace(answer, end=end, solution=solution)
 
 
-def _objective(answer: Answer) -> float:
-    return np.inf if answer.solution is None else answer.solution.objective
+def _rank(answer: Answer) -> tuple[bool, float]:
+    """A solution whose objective is not proven, and so infinite, still beats none."""
+    return (True, 0.0) if answer.solution is None else (False, answer.solution.objective)
 
 
 def _reinstate(answer: Answer, reduced: Reduced) -> None:

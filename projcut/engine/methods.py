@@ -11,7 +11,7 @@ from projcut.contracts.backend import Outgrown, Settings, Solver
 from projcut.contracts.strategy import Strategy
 from projcut.core.arrays import Vector
 from projcut.core.cut import Cuts
-from projcut.core.errors import SolverError
+from projcut.core.errors import FamilyError, SolverError
 from projcut.core.status import Failure, Status, Stop
 from projcut.engine.columns.problem import ColumnProblem
 from projcut.engine.integer.candidates import Candidates
@@ -50,6 +50,8 @@ def search(
             f"integer, but the solver {solver.name!r} solves only linear programs. "
             "Use another, or relax=True."
         )
+    if samples := [separator.name for separator in reduced.separators if separator.samples]:
+        strategy = _for_sampling(samples[0], reduced, monitor)
     heuristics = Heuristics(reduced, monitor)
     try:
         while True:
@@ -67,6 +69,8 @@ def search(
     finally:
         monitor.bracket.on_withdrawal = None
         heuristics.conclude()
+    if samples and (monitor.bracket.solution or monitor.unproven):
+        return Stop(Status.FEASIBLE, "The bound has settled, but the gap is not closed.")
     if monitor.bracket.solution is None and monitor.complaint:
         return Stop(Status.STALLED, "No point could be checked.")  # the note says why
     if monitor.bracket.solution is None:
@@ -79,6 +83,19 @@ def search(
     if monitor.options.solver_options:
         message += " A gap, target or cutoff in solver_options can cause that."
     return Stop(Status.FEASIBLE, message)
+
+
+def _for_sampling(name: str, reduced: Reduced, monitor: Monitor) -> Strategy:
+    """A stability centre would keep the value of an old sample, which is too low."""
+    if reduced.pricers:
+        raise FamilyError(
+            f"{name} samples its scenarios, which does not work beside a family of columns. "
+            "Write the columns out, or give it sample=False."
+        )
+    if monitor.options.strategy not in ("auto", "kelley"):
+        monitor.note(f"{name} samples its scenarios, so all rounds were plain.")
+    monitor.log.shows_samples = True
+    return Kelley()
 
 
 class _Method:

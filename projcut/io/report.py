@@ -40,6 +40,7 @@ class Report:
         Why the solve ended, in a word and in a sentence.
     objective, values
         The incumbent, which satisfies the model and every family. None if there is none.
+        Where `Stages` samples, there can be values whose objective is not proven, and so None.
     violation
         The largest violation of a row, bound or family at that point, as a share of its size.
     bound
@@ -169,6 +170,7 @@ class Report:
 
     def _summary(self) -> list[tuple[str, str]]:
         missing = "unbounded" if self.status is Status.UNBOUNDED else "no feasible point"
+        missing = missing if self.values is None else "not proven"
         objective = missing if self.objective is None else f"{self.objective:.10g}"
         nodes = f", {self.nodes} nodes" if self.nodes > 1 else ""
         parts = f"master {self.master_seconds:.2f} s, oracles {self.oracle_seconds:.2f} s"

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from contextvars import ContextVar
 from functools import cached_property, partial, update_wrapper
+from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, overload
+from zlib import crc32
 
 from numba import config, njit
 from numba.core.compiler import Compiler
@@ -49,7 +52,6 @@ def kernel(function: Any = None, /, *, plain: bool = False, inner: bool = False)
       a literal, or a counter that starts as one, passed from one kernel to another.
     - Python and Numba must compute the same. Use 64-bit numbers, never add two booleans, and
       combine an unsigned number only with unsigned ones.
-    - Numba notices changes only in a kernel's own file, so keep what it calls there.
 
     Pass arguments by position. A compilation cannot be cut short, so keep each kernel small; none
     is begun once a search has to stop. ``python -m benchmarks start`` measures the effect.
@@ -83,7 +85,7 @@ class Kernel:
             try:
                 return self._first_native_call(arguments)
             except _NotOnDisk:
-                self._interpreter = Interpreter(self._in_python)
+                self._interpreter = Interpreter(self._in_python, self._files)
             finally:
                 _only_from_disk.reset(token)
         if self._plain:
@@ -108,10 +110,21 @@ class Kernel:
         options |= _PLAIN if self._plain else {}
         if self._inner:  # it is kept on disk as part of its callers
             return njit(no_cpython_wrapper=True, **options)(function)
+        # Numba notices changes only in a kernel's own file, so the others go into its name.
+        for file in sorted(self._files - {function.__code__.co_filename}):
+            with suppress(OSError):
+                function.__qualname__ += f"_{crc32(Path(file).read_bytes()):x}"
         try:
             return njit(cache=True, **options)(function)
         except RuntimeError:  # Numba can write neither beside the file nor in the user's cache
             return njit(**options)(function)
+
+    @cached_property
+    def _files(self) -> set[str]:
+        """Its own, and those of the kernels that it calls."""
+        code, scope = self._function.__code__, self._function.__globals__
+        called = (scope.get(name) for name in code.co_names)
+        return {code.co_filename}.union(*(k._files for k in called if isinstance(k, Kernel)))
 
     @cached_property
     def _in_python(self) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -31,12 +31,14 @@ class Interpreter:
     The arguments do not tell how long a search takes, so lines are counted as they run.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], files: Collection[str]) -> None:
+        """`files` hold the function and the kernels that it calls."""
+        self._function, self._files = function, files
         self._lines = LINES
 
     def run(self, arguments: tuple[Any, ...]) -> Any:
-        arrays = [a for a in arguments if isinstance(a, np.ndarray)]
+        parts = (part for a in arguments for part in (a if isinstance(a, tuple) else [a]))
+        arrays = [part for part in parts if isinstance(part, np.ndarray)]
         self._lines -= _LINES_A_CALL
         is_traced = sys.gettrace() is not None  # a thread has one tracer, and a debugger needs it
         if is_traced or self._lines < 0 or sum(a.size for a in arrays) > _LARGEST:
@@ -52,7 +54,7 @@ class Interpreter:
         return result.item() if isinstance(result, np.generic) else result
 
     def _counted(self, arguments: tuple[Any, ...]) -> Any:
-        lines, home = self._lines, self._function.__code__.co_filename
+        lines, files = self._lines, self._files
 
         def count(frame: Any, event: str, value: Any) -> Any:
             nonlocal lines
@@ -62,7 +64,7 @@ class Interpreter:
             return count
 
         # Other code, such as a finaliser that happens to run, must not see the exception.
-        sys.settrace(lambda frame, *_: count if frame.f_code.co_filename == home else None)
+        sys.settrace(lambda frame, *_: count if frame.f_code.co_filename in files else None)
         try:
             return self._function(*arguments)
         finally:

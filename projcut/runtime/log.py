@@ -11,8 +11,7 @@ from projcut.runtime.console import bookmark, remarks_since
 from projcut.runtime.parameters import RUNTIME
 
 _LINE = "{:>7} {:>17} {:>17} {:>9} {:>7} {:>8} {:>9}  {}"
-_TITLES = "round", "objective", "bound", "gap", "cuts", "columns", "seconds", "strategy"
-_HEADING = _LINE.format(*_TITLES)
+_TITLES = "round", "objective", "bound", "gap", "cuts", "columns", "seconds"
 
 
 class Log:
@@ -24,10 +23,11 @@ class Log:
         self._streams = list(target)
         self._last: Iteration | None = None
         self._start = bookmark()
+        self.shows_samples = False  # in place of the strategy, which is then always the same
 
     def round(self, now: Iteration) -> None:
         if (last := self._last) is None:
-            self.say(_HEADING)
+            self.say(_LINE.format(*_TITLES, "sampled cost" if self.shows_samples else "strategy"))
         if last is None or _is_due(now, last):
             self._line(now)
 
@@ -42,11 +42,18 @@ class Log:
         self._last = now
         objective = "-" if now.objective is None else f"{now.objective:.10g}"
         figures = (objective, f"{now.bound:.10g}", format_gap(now.gap), now.cuts, now.columns)
-        self.say(_LINE.format(now.number, *figures, f"{now.seconds:.2f}", now.strategy).rstrip())
+        remark = _sampled(now) if self.shows_samples else now.strategy
+        self.say(_LINE.format(now.number, *figures, f"{now.seconds:.2f}", remark).rstrip())
 
     def say(self, text: str) -> None:
         for stream in self._streams:
             print(text, file=stream, flush=True)
+
+
+def _sampled(now: Iteration) -> str:
+    if now.sampled_cost is None:
+        return "-"
+    return f"{now.sampled_cost:.7g} +/- {now.sampled_error:.2g}"
 
 
 def _is_due(now: Iteration, last: Iteration) -> bool:

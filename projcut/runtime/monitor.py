@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
 
+import numpy as np
+
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket, Proof
 from projcut.core.iteration import Iteration
 from projcut.core.options import Options
-from projcut.core.standard_form import Program
+from projcut.core.standard_form import Program, Solution
 from projcut.core.status import Status, Stop
 from projcut.core.structure import Structure
 from projcut.core.tolerances import FEASIBILITY, INTEGER_GAP, LINEAR_GAP, TOLERANCES, relative_gap
 from projcut.runtime.clock import Clock
 from projcut.runtime.log import Log
+from projcut.runtime.parameters import RUNTIME
 from projcut.runtime.trail import Trail
 
 ROUND = 500  # the work of our own part in a round; see `Account`
@@ -79,6 +83,9 @@ class Monitor:
         self.farkas_prices: dict[int, Vector] = {}  # by oracle, where phase one first failed
         self.watch: Callable[[], None] = lambda: None  # may end the search; called now and then
         self.relaxation: Bracket | None = None  # shows the progress, while no incumbent is sought
+        # The latest point that only lacks a proof of its objective, as that comes from samples.
+        self.unproven: Solution | None = None
+        self.samples = deque[float](maxlen=RUNTIME.logged_samples)  # of that objective
         self.strategy = ""  # of the round, for the log
         self.cuts = 0
         self.columns = 0
@@ -182,6 +189,13 @@ class Monitor:
         self.oracles.calls += count
         return self.oracles
 
+    def _sampled(self) -> tuple[float | None, float | None]:
+        """Return the mean of the latest samples, and half of its 95% confidence interval."""
+        if len(self.samples) < 2:
+            return None, None
+        costs = np.array(self.samples) / self.factor
+        return float(costs.mean()), float(1.96 * costs.std(ddof=1) / math.sqrt(len(costs)))
+
     def record(self) -> Iteration:
         """Enter the present state in the history, once for each round."""
         objective = self.bracket.objective / self.factor + 0.0
@@ -197,6 +211,7 @@ class Monitor:
             self.oracles.calls,
             self.clock.elapsed,
             self.strategy,
+            *self._sampled(),
         )
         if self.history and self.history[-1].number == iteration.number:
             self.history[-1] = iteration

@@ -13,6 +13,7 @@ class RuntimeParameters(Parameters):
     solves_kept: int = 4  # in a worker on another machine, which cannot see that a solve has ended
     trail_size: int = 2_000_000  # numbers that a report keeps for a warm start; 16 MB
     logged_remarks: int = 10  # of solvers, which would otherwise bury the summary
+    logged_samples: int = 500  # the latest; older ones are of a poorer policy
     dask_patience: float = 10.0  # for a cluster without workers; a restart takes a few seconds
     dask_poll: float = 0.25  # between looks at the workers, each of which asks the scheduler
     dask_cleanup: float = 0.15  # to forget the shards; part of the time that a stop is allowed

@@ -58,12 +58,14 @@ class _OwnThreads(Team):
         self._executor = executor
 
     def run(self, jobs: Sequence[Job]) -> list[Any]:
-        pairs, submit = zip(self.shards, jobs, strict=True), self._executor.submit
-        futures = [submit(copy_context().run, shard.run, job) for shard, job in pairs]
+        given, submit = [k for k, job in enumerate(jobs) if job], self._executor.submit
+        if len(given) == 1:
+            return super().run(jobs)
+        futures = {k: submit(copy_context().run, self.shards[k].run, jobs[k]) for k in given}
         try:
-            return [future.result() for future in futures]
+            return [futures[k].result() if job else None for k, job in enumerate(jobs)]
         finally:  # after Ctrl-C, no shard may still be busy when it gets its next job
-            wait([future for future in futures if not future.cancel()])
+            wait([future for future in futures.values() if not future.cancel()])
 
 
 def _cores() -> int:

@@ -87,7 +87,8 @@ class IntegerMethod:
             self._continuous = ContinuousPart(program, self._separators, self._cuts, self._monitor)
             if root is not None and root.point is not None:
                 self._continuous.solve(root.point[: program.width], candidates, bracket)
-        self._search_parts(root)
+        # A tree asks about each point once, which is not enough for an oracle that samples.
+        self._search_parts(None if any(s.samples for s in self._separators) else root)
         if self._continuous is not None and bracket.solution is not None:
             self._continuous.solve(bracket.solution.point, candidates, bracket, exactly=True)
 

@@ -23,6 +23,8 @@ from projcut.runtime.monitor import Monitor
 class IntegerView(RowView):
     """Early solves stop at a loose gap, since their points will be cut off anyway."""
 
+    _is_final = True
+
     def __init__(
         self,
         program: Program,
@@ -36,7 +38,7 @@ class IntegerView(RowView):
         self.candidates = Candidates(self.program, separators, bracket, monitor)
         self._tolerances = [t._replace(integer=program.integer) for t in self._tolerances]
         self._gaps = [bracket.rel_gap / 2, 0.0]
-        if separators and bracket.rel_gap < PARAMETERS.first_gap:
+        if separators and not self.traits.samples and bracket.rel_gap < PARAMETERS.first_gap:
             self._gaps.insert(0, PARAMETERS.first_gap)
         self._others, self._continuous = NO_CUTS, continuous
 
@@ -74,7 +76,7 @@ class IntegerView(RowView):
     def settle(self) -> bool:
         if not super().settle():
             return False
-        if self.bracket.closed or len(self._gaps) == 1:
+        if self.bracket.closed or len(self._gaps) == 1 or self.traits.samples:
             return True
         self._gaps.pop(0)
         self.master.add(self._others)

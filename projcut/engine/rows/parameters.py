@@ -27,5 +27,12 @@ class RowParameters(Parameters):
     extreme_rays: int = 2  # that are ended first, since an inner ray costs an LP of its own
     inner_rays: int = 200  # in one round, as a curved family can end them for ever
 
+    least_training: int = 40  # rounds of sampling, as the bound can rest for a few
+    relaxed_training: int = 30  # rounds; cuts at fractional points only have to guide the search
+    training_window: int = 1000  # rounds at most, so that a flat bound ends them before a failure
+    settled_share: float = 1e-3  # of the value; a rise this small is far below the sampling error
+    settled_gap_share: float = 1e-4  # the same, with the objective's fall, if a gap is asked for
+    flat_share: float = 1e-7  # the same under a limit, which the user has allowed to be used up
+
 
 PARAMETERS = RowParameters()

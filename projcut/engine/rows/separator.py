@@ -53,6 +53,8 @@ class Reply(NamedTuple):
     completion: Callable[[Vector], Vector] | None = None
     extended: bool = False
     others: Cuts = NO_CUTS  # valid cuts that the point may satisfy, on the family's own variables
+    is_exact: bool = True
+    sample: Vector | None = None
 
 
 class Separator:
@@ -68,6 +70,7 @@ class Separator:
         self.family, self.variables, self.number = family, variables, number
         self.name = name_of(family)
         self.is_exhaustive = isinstance(family, hooks.Exhaustive)
+        self.samples = isinstance(family, hooks.Sampling)
         self.effort = family.effort if isinstance(family, hooks.Exhaustive) else hooks.Effort()
         count = family.estimates if isinstance(family, hooks.Exhaustive) else 0
         self.estimates = variables[len(variables) - count :]
@@ -285,7 +288,8 @@ class Separator:
             barely = cuts.where(cuts.rows.dot(x) > cuts.rhs) if len(cuts) else cuts
             self._accepted[_key(x)] = barely
         others = cuts if self.is_exhaustive and len(violated) < len(cuts) else NO_CUTS
-        return Reply(violated, not len(violated), "", finding.proven, completion, others=others)
+        reply = Reply(violated, not len(violated), "", finding.proven, completion, others=others)
+        return reply._replace(is_exact=finding.is_exact, sample=finding.sample)
 
     def _with_first_cuts(self, cuts: Cuts, x: Vector, tolerance: Tolerance) -> Cuts:
         """Return the violated cuts, and the first of each estimate. An estimate without a cut is

@@ -23,6 +23,7 @@ from projcut.engine.rows.master import RowMaster
 from projcut.engine.rows.newton import stationary_point
 from projcut.engine.rows.parameters import PARAMETERS
 from projcut.engine.rows.separator import Reply, Separator
+from projcut.engine.rows.training import Training
 from projcut.engine.rows.trust_region import TrustRegion
 from projcut.engine.view import View
 from projcut.numerics.newton import newton_step
@@ -33,6 +34,8 @@ _HORIZON = 1e14  # in units of the ray's starting point
 
 
 class RowView(View):
+    _is_final = False  # whether its problem is the user's, though its bracket is only a part's
+
     def __init__(
         self,
         master: RowMaster,
@@ -50,6 +53,7 @@ class RowView(View):
             completes=len(separators) == 1 and separators[0].effort.completes,
             has_estimates=any(len(s.estimates) for s in separators),
             has_large_programs=any(s.effort.large_programs for s in separators),
+            samples=any(s.samples for s in separators),
         )
         super().__init__(master.model, traits, bracket, monitor)
         self.master, self.separators = master, separators
@@ -67,6 +71,7 @@ class RowView(View):
         self._inner: Vector | None = None
         tolerance = monitor.tolerances[-1]
         self._examiner = Examiner(self.program, separators, bracket, self._record, tolerance)
+        self._training = Training(separators, self._is_final or bracket is monitor.bracket, monitor)
         self.region = TrustRegion(self.program, separators, monitor.pace)
         self._finder = InnerSearch(
             self.program, separators, self.separate, master.model.basis, monitor
@@ -81,12 +86,20 @@ class RowView(View):
             self.master.extend(self.separators)
         elif self.master.boxed and self.traits.has_large_programs:
             self._leave_box_early()
+        elif self.master.boxed and self._training.is_on and self._is_outer_completed:
+            self.settle()  # or the training would go on within the box
         try:
             return self._take(self.master.solve())
         except Stop as stop:
             if stop.status is Status.INFEASIBLE:
                 self.bracket.proof = Proof(self.master.pool.cuts, added=self.master.registry.added)
             raise
+
+    @property
+    def _is_outer_completed(self) -> bool:
+        """Whether the outer point is feasible once the estimates of one family are raised."""
+        verdict = self._verdict
+        return verdict is not None and not verdict.accepted and verdict.estimate is not None
 
     def _leave_box_early(self) -> None:
         """Expensive rounds are wasted near the optimum within a box, or once a point beats it."""
@@ -109,6 +122,7 @@ class RowView(View):
         self._pending = []
         self._fresh, self.outer_value = True, self.program.value(result.point)
         self._outer, self._verdict = self.program.tidied(result.point[: self.program.width]), None
+        self._training.observe(self.outer_value, self.program.terms(self._outer))
         self.on_outer(self._outer)
         return self._outer
 
@@ -132,6 +146,8 @@ class RowView(View):
         probe = self._examiner.examine(point, self.tolerance, prove)
         if point is self._outer:
             self._verdict = probe
+            for sample in (r.sample for r in self._examiner.replies if r.sample is not None):
+                self.monitor.samples.extend((self.outer_value + sample).tolist())
         elif len(self._outer):
             replies = zip(self.separators, self._examiner.replies, strict=True)
             self._pending += [
@@ -269,6 +285,8 @@ class RowView(View):
     def settle(self) -> bool:
         if not self.master.boxed:
             self.bracket.snap(self.program.terms(self._outer))
+            if self.traits.samples:
+                return self.bracket.closed or not self._training.is_on
             # The solver's optimum is accepted, so only its duals can be why a gap is left.
             return self.bracket.closed or not self.escalate()
         if (ray := self.master.ray()) is not None:
@@ -290,6 +308,8 @@ class RowView(View):
         self.consider(point, value, proven=proven)
         if proven and self.program.is_integral(point):
             self.bracket.offer(Solution(point, value), vertex=point is self._outer)
+        elif self.traits.samples and self.program.is_integral(point):
+            self.monitor.unproven = Solution(point, value)
 
     def _block(self, ray: Vector) -> None:
         """Cut off a ray of the master from the accepted outer point, or end as unbounded."""

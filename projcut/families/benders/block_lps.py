@@ -42,6 +42,11 @@ class BlockLps:
         self._clock, self._found = clock, Evaluation()
         return self._found
 
+    def forget(self) -> None:
+        """Drop the LPs, as their blocks have changed. A large one hands its basis on."""
+        self._lps.clear()
+        self._latest = {shape: lp for shape, lp in self._latest.items() if shape[0] > LARGE}
+
     def evaluate(self, number: int, block: Block, group: int, x: Vector) -> Vector | None:
         """Record a block's cuts, and return its solution if one turns up."""
         shift = block.links.dot(x)
@@ -95,11 +100,11 @@ class BlockLps:
             raise Failure(f"Block {number} could not be solved.")
         return result.point[: len(block.cost)]
 
-    def recede(self, number: int, block: Block, group: int, ray: Vector) -> None:
+    def recede(self, number: int, block: Block, group: int, ray: Vector) -> Vector | None:
         """The duals of the homogeneous block are those of the block itself far along the ray."""
         shift, terms = block.links.dot(ray), own_sizes(block.links, ray, 0.0)
         far = block.homogeneous().program(np.where(np.abs(shift) > NOISE * terms, shift, 0.0))
-        self._prove(number, block, group, far, len(ray))
+        return self._prove(number, block, group, far, len(ray))
 
     def _prove(
         self, number: int, block: Block, group: int, asked: Program, width: int

@@ -20,7 +20,7 @@ from projcut.families.benders.by_cuts import by_cuts
 from projcut.families.benders.detection import found_split, given_split
 from projcut.families.benders.priced import by_prices
 from projcut.families.benders.prospects import may_choose, patience_for, why_undivided
-from projcut.families.benders.stages import Stages
+from projcut.families.benders.partition import Partition
 from projcut.families.benders.structure import structure_of
 from projcut.numerics.tightening import tightened
 
@@ -90,17 +90,17 @@ class Benders(Family, Reshaping):
         budgets = Budgets(simple.program, split.dense_rows, split.blocks)
         own = tightened(budgets.program.with_integral_bounds()) if integer else budgets.program
         units = context.units.padded(own.width).variables
-        stages = Stages(own if integer else own.relaxed(), units, split.second, split.blocks)
-        structure = structure_of(name, split, stages, simple, context)
+        partition = Partition(own if integer else own.relaxed(), units, split.second, split.blocks)
+        structure = structure_of(name, split, partition, simple, context)
         is_free = self.hand_over and may_choose(context.options, self.groups)
-        if is_free and (why := why_undivided(stages, integer)):
+        if is_free and (why := why_undivided(partition, integer)):
             reason = f"It keeps all blocks in the master, as {why}."
             return Reduction(program, structure=replace(structure, reason=reason))
-        if stages.need_prices:
-            reduction = by_prices(own, stages.row_sets, stages.variable_sets, context)
+        if partition.need_prices:
+            reduction = by_prices(own, partition.row_sets, partition.variable_sets, context)
         else:
-            reduction = by_cuts(own, stages, self.groups, context)
-        patience = patience_for(stages, integer, is_given) if is_free else np.inf
+            reduction = by_cuts(own, partition, self.groups, context)
+        patience = patience_for(partition, integer, is_given) if is_free else np.inf
         reduction = simple.before(budgets.before(reduction))
         return replace(reduction, structure=structure, patience=patience)
 

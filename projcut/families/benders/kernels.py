@@ -3,7 +3,18 @@
 A warm block needs a few pivots, and a general solver spends far longer on getting ready for them.
 The programs are ``min cost @ z`` with ``M z = 0`` and bounds on z, where M ends in minus the
 identity. So the last entries of z are the rows' activities, and their reduced costs the duals.
-Nothing here is trusted: the caller checks every answer against M.
+Nothing here is trusted: the caller checks every answer against M. The arguments are:
+
+start, index, value
+    M by columns, and then by rows.
+state
+    z, reduced costs, moves, lower and upper bounds, and M z. A move is the way in which a variable
+    can leave its bound: 1, -1, 2 for either, or 0.
+inverse, head, basic
+    The inverse of the present basis, transposed; its variables; and the same as a mask.
+numbers, lists
+    Room to work in. The first numbers are the squared norms of the inverse's rows, and the second
+    list counts from zero.
 """
 
 from __future__ import annotations
@@ -14,11 +25,12 @@ import numpy as np
 
 from projcut.runtime.compiled import kernel
 
-_PIVOT, _DROP, _FEASIBLE = 1e-7, 1e-13, 1e-9
+PIVOT, _DROP, FEASIBLE = 1e-7, 1e-13, 1e-9
+SOLVED, STUCK = -1, -2  # in place of the row that shows a program to be infeasible
 
 
 @kernel(inner=True)
-def _combine(inverse: Any, index: Any, value: Any, column: Any, listed: Any) -> int:
+def combine(inverse: Any, index: Any, value: Any, column: Any, listed: Any) -> int:
     """Multiply the inverse with a sparse vector; list the nonzeros, and return their number."""
     for i in range(len(column)):
         column[i] = 0.0
@@ -51,10 +63,10 @@ def _update(inverse: Any, r: Any, column: Any, listed: Any, norms: Any) -> None:
 @kernel(inner=True)
 def _ratio_test(d: Any, moves: Any, rates: Any, listed: Any, noise: float) -> int:
     """Return the entering variable by Harris's two passes, or -1, and take the step in `d`."""
-    longest, best, step, entering = np.inf, _PIVOT, 0.0, -1
+    longest, best, step, entering = np.inf, PIVOT, 0.0, -1
     for j in listed:
         pace = abs(rates[j]) if moves[j] == 2 else rates[j] * moves[j]
-        if (pace > _PIVOT) & (abs(d[j]) + noise < longest * pace):
+        if (pace > PIVOT) & (abs(d[j]) + noise < longest * pace):
             longest = (abs(d[j]) + noise) / pace
     for j in listed:
         pace = abs(rates[j]) if moves[j] == 2 else rates[j] * moves[j]
@@ -66,79 +78,121 @@ def _ratio_test(d: Any, moves: Any, rates: Any, listed: Any, noise: float) -> in
     return entering
 
 
-@kernel(plain=True)
-def dual_simplex(
-    start: Any,  # M by columns, and then by rows
+@kernel(inner=True)
+def move_basis(
+    start: Any,
     index: Any,
     value: Any,
-    states: Any,  # for each program: z, reduced costs, moves, lower and upper bounds, and M z
-    bases: Any,
-    noises: Any,  # a reduced cost this small is zero
-    faults: Any,  # become by how much a program seems infeasible
-    inverse: Any,  # of the present basis, transposed
-    head: Any,  # its variables
-    basic: Any,  # the same as a mask
-    numbers: Any,  # room to work in; it starts with the squared norms of the inverse's rows
-    lists: Any,  # the same; the second counts from zero
+    wanted: Any,
+    inverse: Any,
+    head: Any,
+    basic: Any,
+    numbers: Any,
+    lists: Any,
 ) -> int:
-    """Move the inverse to each program's own basis, which is dual feasible, and pivot on from it.
+    """Bring the `wanted` variables into the basis, unless that makes it singular. Return the number
+    of changes to the inverse."""
+    norms, column, listed, pivots = numbers[0], numbers[1][: len(head)], lists[0], 0
+    for j in range(len(basic)):
+        if wanted[j] & ~basic[j]:
+            first, last, r, best = start[j], start[j + 1], np.intp(0), PIVOT
+            nonzeros = combine(inverse, index[first:last], value[first:last], column, listed)
+            for i in listed[:nonzeros]:
+                if (abs(column[i]) > best) & ~wanted[head[i]]:
+                    r, best = np.intp(i), abs(column[i])
+            if best > PIVOT:
+                basic[head[r]], basic[j], head[r] = False, True, j
+                _update(inverse, r, column, listed[:nonzeros], norms)
+                pivots += 1
+    return pivots
 
-    A move is the way in which a variable can leave its bound: 1, -1, 2 for either, or 0. Return
-    the number of changes to the inverse.
+
+@kernel(inner=True)
+def optimise(
+    start: Any,
+    index: Any,
+    value: Any,
+    state: Any,
+    noise: float,
+    inverse: Any,
+    head: Any,
+    basic: Any,
+    numbers: Any,
+    lists: Any,
+) -> tuple[int, int]:
+    """Pivot on from a dual feasible basis, in which a reduced cost up to `noise` is zero.
+
+    Return how that ended, and the number of pivots. The third `numbers` then say by how much each
+    basic variable is beyond its bounds.
     """
     height, size = len(head), len(basic)
     norms, column, over, rates = numbers[0], numbers[1][:height], numbers[2], numbers[3]
-    listed, every, pivots = lists[0], lists[1][:height], 0
+    listed, every = lists[0], lists[1][:height]
+    z, moves, lower, upper = state[0], state[2], state[3], state[4]
+    combine(inverse, every, state[5], column, listed)
+    length, nonzeros, changed = 1.0, height, every
+    for pivots in range(10 * size):
+        for i in changed[:nonzeros]:
+            z[head[i]] -= length * column[i]
+            above, below = z[head[i]] - upper[head[i]], lower[head[i]] - z[head[i]]
+            over[i] = above if above > below else below
+        r, best = np.intp(0), 0.0
+        for k in range(height):  # by steepest edge
+            if over[k] > FEASIBLE and over[k] * over[k] > best * norms[k]:
+                r, best = np.intp(k), over[k] * over[k] / (abs(norms[k]) + _DROP)
+        if best == 0:
+            return SOLVED, pivots
+        leaving, count = head[r], 0
+        sign = 1.0 if z[leaving] > upper[leaving] else -1.0
+        for k in range(height):
+            weight = sign * inverse[k, r]
+            if weight != 0:
+                for p in range(start[size + k], start[size + k + 1]):
+                    listed[count] = at = index[p]
+                    count += rates[at] == 0
+                    rates[at] = rates[at] + weight * value[p] + 1e-200  # to be listed only once
+        entering = _ratio_test(state[1], moves, rates, listed[:count], noise / 4)
+        if entering < 0:
+            return int(r), pivots
+        first, last = start[entering], start[entering + 1]
+        nonzeros = combine(inverse, index[first:last], value[first:last], column, listed)
+        if not abs(column[r]) > PIVOT / 2:
+            return STUCK, pivots
+        length, changed = sign * over[r] / column[r], listed
+        _update(inverse, r, column, listed[:nonzeros], norms)
+        column[r], head[r], moves[entering] = -1.0, entering, 0.0
+        basic[leaving], basic[entering] = False, True
+        z[leaving] = upper[leaving] if sign > 0 else lower[leaving]
+        moves[leaving] = -sign if lower[leaving] < upper[leaving] else 0.0
+    return STUCK, 10 * size
+
+
+@kernel(plain=True)
+def dual_simplex(
+    start: Any,
+    index: Any,
+    value: Any,
+    states: Any,
+    bases: Any,
+    noises: Any,
+    faults: Any,  # become by how much a program seems infeasible
+    inverse: Any,
+    head: Any,
+    basic: Any,
+    numbers: Any,
+    lists: Any,
+) -> int:
+    """Solve each program from its own basis. Return the number of changes to the inverse."""
+    changes = 0
     for b in range(len(faults)):
-        state, wanted = states[b], bases[b]
-        z, moves, lower, upper = state[0], state[2], state[3], state[4]
-        for j in range(size):
-            if wanted[j] & ~basic[j]:
-                first, last, r, best = start[j], start[j + 1], np.intp(0), _PIVOT
-                nonzeros = _combine(inverse, index[first:last], value[first:last], column, listed)
-                for i in listed[:nonzeros]:
-                    if (abs(column[i]) > best) & ~wanted[head[i]]:
-                        r, best = np.intp(i), abs(column[i])
-                if best > _PIVOT:
-                    basic[head[r]], basic[j], head[r] = False, True, j
-                    _update(inverse, r, column, listed[:nonzeros], norms)
-                    pivots += 1
-        _combine(inverse, every, state[5], column, listed)
-        length, nonzeros, changed = 1.0, height, every
-        for _ in range(10 * size):
-            for i in changed[:nonzeros]:
-                z[head[i]] -= length * column[i]
-                above, below = z[head[i]] - upper[head[i]], lower[head[i]] - z[head[i]]
-                over[i] = above if above > below else below
-            r, best = np.intp(0), 0.0
-            for k in range(height):  # by steepest edge
-                if over[k] > _FEASIBLE and over[k] * over[k] > best * norms[k]:
-                    r, best = np.intp(k), over[k] * over[k] / (abs(norms[k]) + _DROP)
-            if best == 0:
-                break
-            leaving, count = head[r], 0
-            sign = 1.0 if z[leaving] > upper[leaving] else -1.0
-            for k in range(height):
-                weight = sign * inverse[k, r]
-                if weight != 0:
-                    for p in range(start[size + k], start[size + k + 1]):
-                        listed[count] = at = index[p]
-                        count += rates[at] == 0
-                        rates[at] = rates[at] + weight * value[p] + 1e-200  # to be listed only once
-            entering = _ratio_test(state[1], moves, rates, listed[:count], noises[b] / 4)
-            if entering < 0:
-                faults[b] = over[r]
-                break
-            first, last = start[entering], start[entering + 1]
-            nonzeros = _combine(inverse, index[first:last], value[first:last], column, listed)
-            if not abs(column[r]) > _PIVOT / 2:
-                break
-            length, changed = sign * over[r] / column[r], listed
-            _update(inverse, r, column, listed[:nonzeros], norms)
-            pivots += 1
-            column[r], head[r], moves[entering] = -1.0, entering, 0.0
-            basic[leaving] = wanted[leaving] = False
-            basic[entering] = wanted[entering] = True
-            z[leaving] = upper[leaving] if sign > 0 else lower[leaving]
-            moves[leaving] = -sign if lower[leaving] < upper[leaving] else 0.0
-    return pivots
+        wanted = bases[b]
+        changes += move_basis(start, index, value, wanted, inverse, head, basic, numbers, lists)
+        end, pivots = optimise(
+            start, index, value, states[b], noises[b], inverse, head, basic, numbers, lists
+        )
+        changes += pivots
+        if end >= 0:
+            faults[b] = numbers[2, end]
+        for j in range(len(basic)):
+            wanted[j] = basic[j]
+    return changes

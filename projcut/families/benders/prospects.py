@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from projcut.core.options import Options
 from projcut.families.benders.parameters import BENDERS
-from projcut.families.benders.stages import Stages
+from projcut.families.benders.partition import Partition
 
 
 def may_choose(options: Options, groups: int | None) -> bool:
@@ -25,27 +25,27 @@ def why_monolithic(
     return "they are small" if not integer and size < BENDERS.small_size else ""
 
 
-def why_undivided(stages: Stages, integer: bool) -> str:
+def why_undivided(partition: Partition, integer: bool) -> str:
     """As `why_monolithic`. A chain's dense columns make HiGHS's pivots slower as they multiply."""
-    if stages.are_periods:
-        work = BENDERS.chain_work * stages.size**2 * (BENDERS.integer_chain if integer else 1)
-        is_quick = work < stages.expected_work
+    if partition.are_periods:
+        work = BENDERS.chain_work * partition.size**2 * (BENDERS.integer_chain if integer else 1)
+        is_quick = work < partition.expected_work
         return "the model is small for so many links" if is_quick else ""
-    kinds = {"integer": integer, "integer_blocks": stages.are_integer, "priced": stages.need_prices}
-    return why_monolithic(stages.count, stages.size, **kinds)
+    kinds = {"integer": integer, "integer_blocks": partition.are_integer, "priced": partition.need_prices}
+    return why_monolithic(partition.count, partition.size, **kinds)
 
 
-def patience_for(stages: Stages, integer: bool, is_given: bool) -> float:
+def patience_for(partition: Partition, integer: bool, is_given: bool) -> float:
     """Return the work after which the monolithic model may be the better bet.
 
     The time of an LP grows faster than its size. That of a MILP cannot be foreseen, but a tree over
     integer blocks is the product of theirs.
     """
-    rate = BENDERS.linear_patience * stages.size**0.5
+    rate = BENDERS.linear_patience * partition.size**0.5
     if integer:
-        has_integer_cuts = stages.are_integer and not stages.need_prices
+        has_integer_cuts = partition.are_integer and not partition.need_prices
         rate += BENDERS.integer_block_patience if has_integer_cuts else BENDERS.integer_patience
-    work = BENDERS.least_patience + rate * stages.size
-    if stages.are_large:
-        work += BENDERS.large_patience * stages.expected_work
+    work = BENDERS.least_patience + rate * partition.size
+    if partition.are_large:
+        work += BENDERS.large_patience * partition.expected_work
     return float(work * (BENDERS.given_patience if is_given else 1))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from projcut.core.arrays import Indices, Mask, Sparse, Vector
@@ -12,16 +14,30 @@ _POINT, _SLOPES, _MOVES, _LOWER, _UPPER, _REST = range(6)
 UNSURE = ROUNDING  # the fault of a program that is neither solved nor seen to be infeasible
 
 
+def with_slacks_both_ways(matrix: Sparse, width: int) -> tuple[Indices, Any, Vector]:
+    """Return the kernels' M for a matrix: its `start`, `index` and `value`."""
+    own = np.arange(len(matrix))
+    rows = matrix.extended(own, width + own, -np.ones(len(own)))
+    both = Sparse.stack([rows.transposed(width + len(own)), rows])
+    return both.start, both.index.astype(np.uint32), both.value
+
+
+def slack_basis(width: int, height: int) -> tuple[Any, ...]:
+    """Return the kernels' `inverse`, `head`, `basic`, `numbers` and `lists` for that basis."""
+    size = width + height
+    inverse, numbers = np.zeros((height, height)), np.zeros((4, size))
+    inverse.flat[:: height + 1], numbers[0] = -1.0, 1.0
+    head, lists = np.arange(width, size, dtype=np.uint32), np.arange(size + 1, dtype=np.uint32)
+    return inverse, head, np.arange(size) >= width, numbers, np.tile(lists, (2, 1))
+
+
 class Simplex:
     """Each array has a line for each program. See `kernels` for their form."""
 
     def __init__(self, matrix: Sparse, costs: Vector, lower: Vector, upper: Vector) -> None:
         """`lower` and `upper` are of the variables, and then of the rows."""
-        (count, width), height, size = costs.shape, len(matrix), lower.shape[1]
-        own = np.arange(height)
-        rows = matrix.extended(own, width + own, -np.ones(height))
-        both = Sparse.stack([rows.transposed(size), rows])
-        self._arrays = both.start, both.index.astype(np.uint32), both.value
+        (count, width), size = costs.shape, lower.shape[1]
+        self._arrays = with_slacks_both_ways(matrix, width)
         self._matrix = matrix.to_matrix(width)
         self._transposed = self._matrix.T
         self._width, self._costs = width, costs
@@ -100,13 +116,8 @@ class Simplex:
         resting = np.where(rows[:, _MOVES] == -1, rows[:, _UPPER], rows[:, _LOWER])
         np.copyto(rows[:, _POINT], resting, where=~bases[:, width:])
         states[:, _REST, :height] = self._activities(states) - rows[:, _POINT]
-        inverse, numbers = np.zeros((height, height)), np.zeros((4, size))
-        inverse.flat[:: height + 1], numbers[0] = -1.0, 1.0
-        pivots = dual_simplex(
-            *(*self._arrays, states, bases, self._noises[which], faults, inverse),
-            *(np.arange(width, size, dtype=np.uint32), np.arange(size) >= width, numbers),
-            np.tile(np.arange(size + 1, dtype=np.uint32), (2, 1)),
-        )
+        programs = states, bases, self._noises[which], faults
+        pivots = dual_simplex(*self._arrays, *programs, *slack_basis(width, height))
         self.work += 300 + states.size / 100 + 2 * pivots
         faults = np.where(self._are_optimal(states, which), 0.0, np.fmax(faults, UNSURE))
         if not isinstance(which, slice):

@@ -18,7 +18,7 @@ from projcut.runtime.clock import Clock
 from projcut.solvers import LARGE
 
 
-class Stages:
+class Partition:
     """`rows` and `second` go block by block; `first` are the other variables in those rows."""
 
     def __init__(
