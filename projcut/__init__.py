@@ -33,6 +33,7 @@ __all__ = [
     "ProjcutError",
     "ProjcutWarning",
     "Report",
+    "ScenarioCosts",
     "Scenarios",
     "Simulation",
     "SolverError",
@@ -47,6 +48,7 @@ __all__ = [
     "check_family",
     "read_dec",
     "read_smps",
+    "read_stages",
     "solve",
     "strategies",
 ]
@@ -81,7 +83,7 @@ if _TYPE_CHECKING:
     from projcut.families.patterns import KnapsackPatterns, PatternColumns
     from projcut.families.risk import CVaR
     from projcut.families.robust import EllipsoidalRobust, GammaRobust
-    from projcut.families.scenarios import Scenarios
+    from projcut.families.scenarios import ScenarioCosts, Scenarios
     from projcut.families.stable_sets import StableSetColumns, StableSets
     from projcut.families.stages import Simulation, Stages
     from projcut.families.subtours import Subtours
@@ -89,6 +91,7 @@ if _TYPE_CHECKING:
     from projcut.io.dec import read_dec
     from projcut.io.report import Report
     from projcut.io.smps.extensive import read_smps
+    from projcut.io.smps.multistage import read_stages
     from projcut.solving import solve
 else:
     # Names load on first use: importing SciPy after Pyomo takes about a second, which a
@@ -119,7 +122,7 @@ else:
         "families.robust": ("EllipsoidalRobust", "GammaRobust"),
         "families.two_stage_robust": ("TwoStageRobust",),
         "core.extension": ("Extension",),
-        "families.scenarios": ("Scenarios",),
+        "families.scenarios": ("ScenarioCosts", "Scenarios"),
         "families.stable_sets": ("StableSetColumns", "StableSets"),
         "families.stages": ("Simulation", "Stages"),
         "families.risk": ("CVaR",),
@@ -128,7 +131,7 @@ else:
         "core.iteration": ("Iteration",),
         "io.dec": ("read_dec",),
         "io.report": ("Report",),
-        "io.smps": ("read_smps",),
+        "io.smps": ("read_smps", "read_stages"),
         "core.status": ("Status",),
         "core.structure": ("Structure",),
     }

@@ -61,21 +61,56 @@ def _update(inverse: Any, r: Any, column: Any, listed: Any, norms: Any) -> None:
 
 
 @kernel(inner=True)
-def _ratio_test(d: Any, moves: Any, rates: Any, listed: Any, noise: float) -> int:
-    """Return the entering variable by Harris's two passes, or -1, and take the step in `d`."""
-    longest, best, step, entering = np.inf, PIVOT, 0.0, -1
+def _step(head: Any, state: Any, length: float, column: Any, changed: Any, over: Any) -> None:
+    z, lower, upper = state[0], state[3], state[4]
+    for i in changed:
+        z[head[i]] -= length * column[i]
+        above, below = z[head[i]] - upper[head[i]], lower[head[i]] - z[head[i]]
+        over[i] = above if above > below else below
+
+
+@kernel(inner=True)
+def _correct(inverse: Any, head: Any, state: Any, column: Any, over: Any, lists: Any) -> None:
+    """Move the basic variables so that M z is zero."""
+    every = lists[1, : len(head)]
+    combine(inverse, every, state[5], column, lists[0])
+    _step(head, state, 1.0, column, every, over)
+
+
+@kernel(inner=True)
+def _ratio_test(
+    state: Any, rates: Any, listed: Any, others: Any, over: float, noise: float
+) -> tuple[int, int, float]:
+    """Choose the entering variable by Harris's two passes, and take the step in the reduced costs.
+
+    A variable whose whole range leaves the row `over` its bound goes to its other bound instead,
+    and the step goes on. Return the entering variable or -1, and how many were passed in that way,
+    which are the first of `others`; and what is left of `over`.
+    """
+    d, moves, lower, upper, count = state[1], state[2], state[3], state[4], 0
     for j in listed:
-        pace = abs(rates[j]) if moves[j] == 2 else rates[j] * moves[j]
-        if (pace > PIVOT) & (abs(d[j]) + noise < longest * pace):
-            longest = (abs(d[j]) + noise) / pace
-    for j in listed:
-        pace = abs(rates[j]) if moves[j] == 2 else rates[j] * moves[j]
-        if (pace > best) & (abs(d[j]) <= longest * pace):
-            entering, best, step = int(j), pace, d[j] / rates[j]
+        others[count] = j
+        count += (abs(rates[j]) if moves[j] == 2 else rates[j] * moves[j]) > PIVOT
+    passed, entering, step = 0, -1, 0.0
+    while (passed < count) & (entering < 0):
+        longest, best, at = np.inf, 0.0, passed
+        for j in others[passed:count]:
+            limit = (abs(d[j]) * (1 + 1e-15) + noise) / abs(rates[j])
+            longest = limit if limit < longest else longest
+        for k in range(passed, count):
+            j = others[np.uint64(k)]
+            if (abs(d[j]) <= longest * abs(rates[j])) & (abs(rates[j]) > best):
+                at, best = k, abs(rates[j])
+        j = others[at]
+        reach = abs(rates[j]) * (upper[j] - lower[j])
+        if reach < over - FEASIBLE:
+            others[at], others[passed], passed, over = others[passed], j, passed + 1, over - reach
+        else:
+            entering, step = int(j), d[j] / rates[j]
     for j in listed:
         d[j] -= step * rates[j]
         rates[j] = 0.0
-    return entering
+    return entering, passed, over
 
 
 @kernel(inner=True)
@@ -123,19 +158,14 @@ def optimise(
     """Pivot on from a dual feasible basis, in which a reduced cost up to `noise` is zero.
 
     Return how that ended, and the number of pivots. The third `numbers` then say by how much each
-    basic variable is beyond its bounds.
+    basic variable is beyond its bounds; for a row that is infeasible, by how much at least.
     """
     height, size = len(head), len(basic)
     norms, column, over, rates = numbers[0], numbers[1][:height], numbers[2], numbers[3]
-    listed, every = lists[0], lists[1][:height]
-    z, moves, lower, upper = state[0], state[2], state[3], state[4]
-    combine(inverse, every, state[5], column, listed)
-    length, nonzeros, changed = 1.0, height, every
+    z, moves, lower, upper, residuals = state[0], state[2], state[3], state[4], state[5]
+    listed = lists[0]
+    _correct(inverse, head, state, column, over, lists)
     for pivots in range(10 * size):
-        for i in changed[:nonzeros]:
-            z[head[i]] -= length * column[i]
-            above, below = z[head[i]] - upper[head[i]], lower[head[i]] - z[head[i]]
-            over[i] = above if above > below else below
         r, best = np.intp(0), 0.0
         for k in range(height):  # by steepest edge
             if over[k] > FEASIBLE and over[k] * over[k] > best * norms[k]:
@@ -151,19 +181,32 @@ def optimise(
                     listed[count] = at = index[p]
                     count += rates[at] == 0
                     rates[at] = rates[at] + weight * value[p] + 1e-200  # to be listed only once
-        entering = _ratio_test(state[1], moves, rates, listed[:count], noise / 4)
+        entering, passed, left = _ratio_test(
+            state, rates, listed[:count], lists[2], over[r], noise / 4
+        )
         if entering < 0:
+            over[r] = left
             return int(r), pivots
+        if passed:
+            for k in range(height):
+                residuals[k] = 0.0
+            for j in lists[2, :passed]:
+                other = upper[j] if moves[j] == 1 else lower[j]
+                for p in range(start[j], start[j + 1]):
+                    residuals[index[p]] += (other - z[j]) * value[p]
+                z[j], moves[j] = other, -moves[j]
+            _correct(inverse, head, state, column, over, lists)
         first, last = start[entering], start[entering + 1]
         nonzeros = combine(inverse, index[first:last], value[first:last], column, listed)
         if not abs(column[r]) > PIVOT / 2:
             return STUCK, pivots
-        length, changed = sign * over[r] / column[r], listed
+        length = sign * over[r] / column[r]
         _update(inverse, r, column, listed[:nonzeros], norms)
         column[r], head[r], moves[entering] = -1.0, entering, 0.0
         basic[leaving], basic[entering] = False, True
         z[leaving] = upper[leaving] if sign > 0 else lower[leaving]
         moves[leaving] = -sign if lower[leaving] < upper[leaving] else 0.0
+        _step(head, state, length, column, listed[:nonzeros], over)
     return STUCK, 10 * size
 
 

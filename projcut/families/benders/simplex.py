@@ -28,7 +28,7 @@ def slack_basis(width: int, height: int) -> tuple[Any, ...]:
     inverse, numbers = np.zeros((height, height)), np.zeros((4, size))
     inverse.flat[:: height + 1], numbers[0] = -1.0, 1.0
     head, lists = np.arange(width, size, dtype=np.uint32), np.arange(size + 1, dtype=np.uint32)
-    return inverse, head, np.arange(size) >= width, numbers, np.tile(lists, (2, 1))
+    return inverse, head, np.arange(size) >= width, numbers, np.tile(lists, (3, 1))
 
 
 class Simplex:

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from projcut.contracts.second_model import ReadsModels, SecondModel
+from projcut.contracts.second_model import SecondModel
 from projcut.core.arrays import Indices, distinct
 from projcut.core.errors import FamilyError, ModelError
-from projcut.core.problem import Problem, to_program
+from projcut.core.problem import to_program
 from projcut.core.standard_form import Program
 from projcut.core.symbols import describe, lasting, members
 from projcut.families.scenarios.copies import Layout
+from projcut.families.scenarios.submodel import ONE_AT_A_TIME, read_submodel
 from projcut.runtime.current_clock import check_clock
-
-_ONE_AT_A_TIME = threading.RLock()  # modelling languages are not made for threads
 
 
 class Built(NamedTuple):
@@ -37,7 +35,7 @@ class Builder:
     layout: Layout  # of the first stage
 
     def __call__(self, key: Any) -> Built:
-        with _ONE_AT_A_TIME:
+        with ONE_AT_A_TIME:
             check_clock()  # other threads' models may have taken long
             answer = self.build(key)
             try:
@@ -52,18 +50,8 @@ class Builder:
                 "and its copies of the first-stage variables."
             )
         model, given = answer[0], lasting(answer[1])
-        copies, width, read = members(given), len(self.layout.entries), None
-        if isinstance(model, Problem):
-            read = SecondModel.of_arrays(model, (), "Scenarios")
-        elif issubclass(self.language, ReadsModels):
-            read = self.language.read_model(model, copies)
-        if read is None:
-            raise FamilyError(
-                f"build returned a {type(model).__name__} as the model. Write it in the same "
-                "language as the main model, or as a projcut.Problem."
-            )
-        if read.families:
-            raise FamilyError("its model has lazy families. Write their rows out.")
+        copies, width = members(given), len(self.layout.entries)
+        read = read_submodel(model, copies, self.language, "Scenarios")
         numbers = read.symbols.variable_numbers(copies, "Scenarios")
         if not len(numbers) == len(distinct(numbers)) == width:
             raise FamilyError(

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-import copy
-import math
-from collections.abc import Callable, Iterable
-from numbers import Real
+from collections.abc import Callable
 from typing import Any
 
 from projcut.contracts.hooks import Reshaping, Stage
 from projcut.contracts.reduction import Context, Family, Reduction
-from projcut.contracts.second_model import ReadsModels
-from projcut.core.arrays import Vector, distinct
+from projcut.core.arrays import distinct
 from projcut.core.errors import FamilyError
 from projcut.core.standard_form import Program
-from projcut.core.symbols import describe, number_in
+from projcut.core.symbols import describe
 from projcut.families.arguments import Argument, Variables
 from projcut.families.benders.master import check_groups
+from projcut.families.risk import CVaR, checked_risk
 from projcut.families.scenarios.builder import Builder
 from projcut.families.scenarios.copies import Layout
-from projcut.families.scenarios.reduction import ScenarioReducer
+from projcut.families.scenarios.out_of_sample import ScenarioCosts, costs_of
+from projcut.families.scenarios.probabilities import Weighted, adding_to_one, weighted
+from projcut.families.scenarios.reduction import ScenarioReducer, SolvedScenarios
+from projcut.families.scenarios.submodel import with_values
 
 
 class Scenarios(Family, Reshaping):
@@ -38,6 +38,8 @@ class Scenarios(Family, Reshaping):
         A mapping from keys to probabilities, or a list of keys that are equally likely.
     groups
         As for `Benders`.
+    risk
+        A `CVaR` of the scenarios' objectives, which takes the place of their weighted sum.
 
     Examples
     --------
@@ -54,6 +56,7 @@ class Scenarios(Family, Reshaping):
     array([6., 2.])
     """
 
+    risk: CVaR | None = None
     stage = Stage.VARIABLES
     variables, scenarios = Variables(), Argument()
 
@@ -64,13 +67,14 @@ class Scenarios(Family, Reshaping):
         scenarios: Any,
         *,
         groups: int | None = None,
+        risk: CVaR | None = None,
     ) -> None:
         self.variables, self.build = variables, build
-        self.scenarios, self.groups = scenarios, groups
-        self._solved: tuple[Builder, list[Any], list[Vector]] | None = None
+        self.scenarios, self.groups, self.risk = scenarios, groups, risk
+        self._solved: SolvedScenarios | None = None
         self._checked()
 
-    def _checked(self) -> list[tuple[Any, float]]:
+    def _checked(self) -> Weighted:
         """Check the arguments, and return the scenarios' keys with their probabilities."""
         check_groups(self.groups, "Scenarios")
         if not callable(self.build):
@@ -78,66 +82,61 @@ class Scenarios(Family, Reshaping):
                 f"Scenarios got a {type(self.build).__name__} as build. "
                 "Give a function that takes a scenario's key and returns its model."
             )
-        return _weighted(self.scenarios)
+        pairs = weighted(self.scenarios)
+        is_averse = checked_risk(self.risk, "Scenarios") is not None
+        return adding_to_one(pairs, "Scenarios with a risk") if is_averse else pairs
 
     def reduce(self, program: Program, context: Context) -> Reduction:
         self._solved = None
-        first, weighted = context.variables_of(self), self._checked()
+        first, pairs = context.variables_of(self), self._checked()
         if len(distinct(first)) < len(first):
             raise FamilyError("Scenarios names a first-stage variable twice. Name each once.")
         builder = Builder(self.build, type(context.symbols), Layout.of(self.variables.source))
 
-        def deliver(values: list[Vector]) -> None:
-            self._solved = builder, [key for key, _ in weighted], values
+        def deliver(solved: SolvedScenarios) -> None:
+            self._solved = solved
 
-        reducer = ScenarioReducer(builder, weighted, first, context, deliver)
+        risk = checked_risk(self.risk, "Scenarios")
+        reducer = ScenarioReducer(builder, pairs, first, risk, context, deliver)
         return reducer.reduction(program, self.groups)
 
     def solution(self, key: Any) -> Any:
         """Build a scenario's model again, and return it with the values of the last solve.
 
         A `Problem` has them as its attribute `values`.
+
+        Parameters
+        ----------
+        key
+            That of one of the scenarios.
         """
-        keys = self._solved[1] if self._solved else [known for known, _ in self._checked()]
+        keys = self._solved.keys if self._solved else [known for known, _ in self._checked()]
         if key not in keys:
             raise FamilyError(f"There is no scenario {describe(key)}. Give one of its keys.")
-        if self._solved is None:
-            raise FamilyError(
-                "Scenarios has no solution. Solve the model first, and check that the report has "
-                "an objective."
-            )
-        builder, values = self._solved[0], self._solved[2][keys.index(key)]
-        built = builder(key)
+        solved = self._last_solve()
+        built, values = solved.builder(key), solved.values[keys.index(key)]
         if built.program.width != len(values):
             raise FamilyError(
                 f"Scenario {describe(key)} has changed since the solve. "
                 "Have build return the same model whenever it is called."
             )
-        if isinstance(symbols := built.read.symbols, ReadsModels):
-            symbols.show(values.tolist())
-            return built.model
-        problem = copy.copy(built.model)
-        problem.values = values.copy()
-        return problem
+        return with_values(built.model, built.read, values)
 
+    def evaluate(self, scenarios: Any) -> ScenarioCosts:
+        """Solve other scenarios for the first stage of the last solve, one after another.
 
-def _weighted(scenarios: Any) -> list[tuple[Any, float]]:
-    # A Pyomo set lists keys, although it has `items` like every component.
-    if hasattr(scenarios, "items") and getattr(scenarios, "is_indexed", lambda: True)():
-        pairs = [(key, number_in(weight)) for key, weight in scenarios.items()]
-    else:
-        is_listed = isinstance(scenarios, Iterable) and not isinstance(scenarios, str)
-        keys = list(scenarios) if is_listed else []
-        pairs = [(key, 1 / len(keys)) for key in keys]
-    if not pairs:
-        raise FamilyError(
-            f"Scenarios got {describe(scenarios)} as its scenarios. Give a list of keys, such as "
-            "range(100), or a dict from keys to probabilities."
-        )
-    for key, weight in pairs:
-        if not isinstance(weight, Real) or not 0 <= float(weight) < math.inf:
+        Parameters
+        ----------
+        scenarios
+            A list of keys for `build`, or a mapping from keys to probabilities.
+        """
+        pairs = adding_to_one(weighted(scenarios, "evaluate"), "evaluate")
+        return costs_of(self._last_solve(), pairs)
+
+    def _last_solve(self) -> SolvedScenarios:
+        if self._solved is None:
             raise FamilyError(
-                f"Scenario {describe(key)} has the probability {weight!r}. "
-                "Give a number that is not negative."
+                "Scenarios has no solution. Solve the model first, and check that the report has "
+                "an objective."
             )
-    return [(key, float(weight)) for key, weight in pairs]
+        return self._solved

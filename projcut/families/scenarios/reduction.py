@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,33 +25,54 @@ from projcut.families.benders.priced import by_prices
 from projcut.families.benders.prospects import may_choose, why_monolithic
 from projcut.families.benders.subproblems import ShardSettings
 from projcut.families.benders.summary import BlockSummary
+from projcut.families.risk import CVaR, risk_weights
 from projcut.families.scenarios.builder import Builder
 from projcut.families.scenarios.scenario import MasterData, ScenarioResult
 from projcut.families.scenarios.shard import ScenarioShard, together
+from projcut.families.scenarios.tail import threshold_unit
 from projcut.numerics.units import Units
 from projcut.runtime.clock import Clock
 from projcut.runtime.workers import shard_ranges
+
+
+class SolvedScenarios(NamedTuple):
+    """A certified solution, in the user's units."""
+
+    builder: Builder
+    keys: list[Any]
+    values: list[Vector]  # of each scenario's variables
+    first: Vector
+    cost: float  # of the main model, as a minimisation
+    sense: float
+    relax: bool
 
 
 @dataclass
 class ScenarioReducer:
     _builder: Builder
     _weighted: Sequence[tuple[Any, float]]
-    _first: Indices
+    _variables: Indices
+    _risk: CVaR | None
     _context: Context
-    _deliver: Callable[[list[Vector]], None]  # gets each scenario's values at a certified point
+    _deliver: Callable[[SolvedScenarios], None]
+    _threshold: Vector = field(default_factory=lambda: np.empty(0))  # under a risk; see `tail`
     _given: list[Vector] | None = None  # the second stage, where the master holds it
     _last: tuple[bytes, list[ScenarioResult]] | None = None
 
     def reduction(self, program: Program, groups: int | None) -> Reduction:
-        context, first, count = self._context, self._first, len(self._weighted)
-        options, own = context.options, program.only_rows(NO_INDICES).only_variables(first)
+        context, first, count = self._context, self._variables, len(self._weighted)
         self._units = Units(context.units.variables[first], context.units.objective)
+        if self._risk is not None:
+            first, (unit, cost) = np.append(first, program.width), threshold_unit(program, context)
+            program = program.with_variables(np.array([self._risk.weight * cost]), -np.inf, np.inf)
+            self._units = replace(self._units, variables=np.append(self._units.variables, unit))
+        self._first = first
+        options, own = context.options, program.only_rows(NO_INDICES).only_variables(first)
         self._runs = [slice(run.start, run.stop) for run in shard_ranges(count)]
         mean = max(sum(weight for _, weight in self._weighted), 1.0) / count
         unlikely = BENDERS.unlikely_share * mean
         data = MasterData(
-            own, self._units, context.sense, options.relax, options.feasibility_tol, unlikely
+            own, self._units, context.sense, options.relax, options.feasibility_tol, unlikely, self._risk
         )
         integer = master.has_integers(program, context)
         grouped = master.grouped(np.ones(count, bool), groups, integer, own.width)
@@ -77,9 +98,15 @@ class ScenarioReducer:
             oracle.name = "Scenarios"
             reduction = Reduction(program, [(oracle, variables)], scaled=True)
         keys, read = [key for key, _ in self._weighted], partial(_submodel, self._builder)
-        submodels = Submodels(keys, first, read, _infeasible_block)
+        submodels = Submodels(keys, self._variables, read, _infeasible_block)
         reduction = replace(reduction, worst_rows=self._worst_rows, surcharge=self._surcharge)
-        return replace(reduction, reformulates=True, submodels=submodels)
+        restore = partial(self._restore, reduction.restore)
+        return replace(reduction, restore=restore, reformulates=True, submodels=submodels)
+
+    def _restore(self, undo: Callable[[Solution], Solution] | None, found: Solution) -> Solution:
+        solution = undo(found) if undo else found
+        self._threshold = solution.point[self._first[len(self._variables) :]]
+        return solution
 
     def _extensive_form(self, program: Program, size: int, groups: int | None) -> Reduction:
         """No cut can single out a general first stage, so the blocks have to come here."""
@@ -98,7 +125,9 @@ class ScenarioReducer:
         extensive = extensive.with_rows(matrix, joined("row_lower"), joined("row_upper"))
         context = self._context
         reason = why_monolithic(len(blocks), size, integer=True, integer_blocks=True, priced=True)
-        if reason and may_choose(context.options, groups):
+        if self._risk is not None:  # prices cannot make copies of an unbounded threshold agree
+            reduction = Reduction(extensive)
+        elif reason and may_choose(context.options, groups):
             context.say(f"Scenarios puts all its models in the master, as {reason}.")
             reduction = Reduction(extensive)
         else:
@@ -113,7 +142,9 @@ class ScenarioReducer:
         return replace(reduction, restore=restore)
 
     def _results(self, point: Vector) -> list[ScenarioResult]:
-        x, given = point[self._first] / self._units.variables + 0.0, self._given
+        own = self._variables
+        x = np.append(point[own] / self._units.variables[: len(own)], self._threshold) + 0.0
+        given = self._given
         if self._last is None or self._last[0] != x.tobytes():
             clock = self._context.clock
             if clock.is_over:  # the certificate needs the other half
@@ -136,8 +167,19 @@ class ScenarioReducer:
 
     def _surcharge(self, point: Vector) -> float:
         results = self._results(point)
-        self._deliver([result.values for result in results])
-        return sum(result.cost for result in results)
+        context, (keys, chances) = self._context, zip(*self._weighted, strict=True)
+        self._deliver(
+            SolvedScenarios(
+                *(self._builder, list(keys), [result.values for result in results]),
+                *(point[self._variables], context.original.value(point)),
+                *(context.sense, context.options.relax),
+            )
+        )
+        if self._risk is None:
+            return sum(result.cost for result in results)
+        costs = np.array([result.cost for result in results])
+        row = Sparse.of_lists([np.arange(len(costs))], [np.array(chances)])
+        return float(risk_weights(self._risk, row, costs) @ costs)
 
 
 def _submodel(builder: Builder, key: Any) -> tuple[Program, Symbols, Indices]:

@@ -19,7 +19,9 @@ from projcut.families.benders.block import BlockCache
 from projcut.families.benders.integer_blocks import LEVELS, BlockSolution, improved
 from projcut.families.benders.parameters import BENDERS
 from projcut.families.presolve import without_copies
+from projcut.families.risk import CVaR
 from projcut.families.scenarios.builder import Built
+from projcut.families.scenarios.tail import with_tail
 from projcut.numerics.units import Units, objective_scale
 from projcut.runtime.clock import Clock
 
@@ -34,11 +36,12 @@ class MasterData:
     relax: bool
     tolerance: float
     unlikely: float = 0.0  # the probability up to which a scenario is solved again, alone
+    risk: CVaR | None = None  # if there is one, `first` ends in its threshold
 
 
 class ScenarioResult(NamedTuple):
     values: Vector  # of all the model's variables, in the user's units
-    cost: float  # weighted, and to be minimised
+    cost: float  # to be minimised; weighted, unless there is a risk
     violation: float
 
 
@@ -53,6 +56,10 @@ class Scenario:
         program = program.relaxed() if data.relax else program.with_integral_bounds()
         self._data, self._width, self._copies = data, program.width, copies
         self._key, self._weight = key, weight
+        self._plain = None if data.risk is None else (program.cost, program.offset)
+        if data.risk is not None:
+            program, copies = with_tail(program, copies, data.risk)
+            self._copies = copies
         self.warning = built.mismatch and (
             f"Scenario {describe(key)}: {built.mismatch}, by position, although their keys or "
             "names differ. Give the first stage and its copies the same keys, for instance in two "
@@ -69,6 +76,7 @@ class Scenario:
         self._own, units = np.flatnonzero(is_own), twin.units.copy()
         units[copies] = data.units.variables
         cost = (program.cost * units)[self._own]
+        weight *= 1 - data.risk.weight if data.risk else 1  # all that counts outside the tail
         self._unweighted = cost if weight <= data.unlikely and cost.any() else None
         self._units, program = units[self._own], Units(units, gain).apply(program)
         has_own = program.rows.reduce(np.logical_or, is_own[program.rows.index])
@@ -92,6 +100,8 @@ class Scenario:
     def _better(self, x: Vector, y: Vector, cost: Vector, clock: Clock) -> Vector | None:
         """Minimise the scenario's own cost. Once the time is up, `y` has to do."""
         block, found = replace(self.block, cost=cost * objective_scale(cost)), BlockSolution(None)
+        if self._data.risk is not None:  # an excess that may be negative moves with the cost
+            block = replace(block, lower=np.append(block.lower[:-1], -np.inf))
         with suppress(Stop):
             for level in range(len(LEVELS)):
                 found = improved(found, block, x, level, clock)
@@ -113,7 +123,10 @@ class Scenario:
         cost = (self.shared.value(x) + float(block.cost @ y)) / data.units.objective
         for undo in reversed(self._undo):
             values = undo(Solution(values, cost)).point
-        return ScenarioResult(values[: self._width], cost, violation)
+        values = values[: self._width]
+        if self._plain is not None:
+            cost = float(self._plain[0] @ values) + self._plain[1]
+        return ScenarioResult(values, cost, violation)
 
 
 @dataclass
@@ -151,14 +164,19 @@ def _are_near(one: Vector, other: Vector) -> bool:
     return bool((sizes.max(axis=0) <= BENDERS.twin_ratio * sizes.min(axis=0)).all())
 
 
-def _check(key: Any, built: Built, data: MasterData) -> None:
-    if built.sense != data.sense and (built.program.cost.any() or built.program.offset):
+def check_sense(key: Any, built: Built, sense: float) -> None:
+    if built.sense != sense and (built.program.cost.any() or built.program.offset):
         verb = {1.0: "minimises", -1.0: "maximises"}
         raise FamilyError(
             f"Scenario {describe(key)} {verb[built.sense]}, but the main model "
-            f"{verb[data.sense]}. Give their objectives the same sense."
+            f"{verb[sense]}. Give their objectives the same sense."
         )
-    first, value = data.first, data.first.lower * data.units.variables
+
+
+def _check(key: Any, built: Built, data: MasterData) -> None:
+    check_sense(key, built, data.sense)
+    first = data.first.only_variables(np.arange(len(built.copies)))
+    value = first.lower * data.units.variables[: first.width]
     # Pyomo's fixed variables arrive as continuous ones.
     is_fixed_integer = (first.lower == first.upper) & (value == np.round(value))
     is_odd = built.program.integer[built.copies] & ~(first.integer | is_fixed_integer)

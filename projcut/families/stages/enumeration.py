@@ -81,7 +81,7 @@ def _improve(
     gaps = values - bounds
     wide = np.flatnonzero(gaps > 1e-11 * np.abs(bounds) + 1e-13)
     # A scenario of little or no probability counts too: for feasibility, and for the risk.
-    wide = wide[np.argsort(-gaps[wide] * (reach[wide] + 1e-3 / len(reach)), kind="stable")]
+    wide = wide[np.argsort(-gaps[wide] * (reach[wide] + 1e-3 / (len(reach) + 1)), kind="stable")]
     learnt, step = NO_INDICES, STAGES.learnt_states * len(stage.branching.chances)
     for first in range(0, len(wide), step):
         chosen = wide[first : first + step]

@@ -280,8 +280,9 @@ def _solve(lp: Any, future: Any, node: int, weight: float, noise: float, room: f
             if future.is_inner or not _add_cut(lp, table, first, last, weight, tolerance):
                 return SOLVED
         elif lp.numbers[2, end] <= room:
-            j, tolerance = lp.head[end], tolerance + lp.numbers[2, end]
-            state[4 if state[0, j] > state[4, j] else 3, j] = state[0, j]
+            j, over = lp.head[end], lp.numbers[2, end]
+            side, outward = (4, 1.0) if state[0, j] > state[4, j] else (3, -1.0)
+            state[side, j], tolerance = state[side, j] + outward * over, tolerance + over
         else:
             return end
     return STUCK

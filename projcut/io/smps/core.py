@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from math import inf, isfinite
 from pathlib import Path
 
+import numpy as np
+
+from projcut.core.arrays import Vector
 from projcut.io.smps.lines import File, Line, Names
 from projcut.io.text import quoted
 
@@ -43,6 +47,13 @@ class Core:
         i, j = place
         is_infinite = i == UPPER or (j == RANGE and self.senses[i] != "E")
         return self.numbers.get(place, inf if is_infinite else 0.0)
+
+    def row_bounds(self, rows: Sequence[int], side: Vector, span: Vector) -> tuple[Vector, Vector]:
+        """Return the lower and upper bounds that their sides and ranges give to some rows."""
+        senses, reach = np.array([self.senses[i] for i in rows], dtype=str), np.abs(span)
+        down = np.where(senses == "E", np.maximum(-span, 0), np.where(senses == "L", reach, 0))
+        up = np.where(senses == "E", np.maximum(span, 0), np.where(senses == "G", reach, 0))
+        return side - down, side + up
 
     def claim_set(self, section: str, name: str, line: Line) -> None:
         """Solvers differ on which of several sets counts, so only one is accepted."""

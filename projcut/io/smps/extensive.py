@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable, Sequence
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +12,13 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from projcut.core.arrays import Indices, Vector
-from projcut.core.errors import ModelError, OptionError
+from projcut.core.errors import ModelError
 from projcut.core.problem import Problem
 from projcut.io.smps.core import LOWER, RANGE, SIDE, UPPER, Core, Place
 from projcut.io.smps.memory import available
 from projcut.io.smps.paths import locate
 from projcut.io.smps.periods import Periods
-from projcut.io.smps.stoch import Source, read_sources
+from projcut.io.smps.stoch import Source, check_sample, read_sources
 
 _BYTES = 100  # that a solve needs for each number of the problem
 
@@ -49,18 +48,16 @@ def read_smps(
     seed
         Of the sample.
     """
-    for name, given, least in (("sample", 1 if sample is None else sample, 1), ("seed", seed, 0)):
-        if not isinstance(given, Integral) or isinstance(given, bool) or given < least:
-            raise OptionError(f"read_smps got {name}={given!r}. Give a whole number from {least}.")
+    check_sample("read_smps", sample, seed)
     core_file, time_file, stoch_file = locate(path, time, stoch)
     core = Core(core_file)
-    periods = Periods(time_file, core)
+    periods = Periods(time_file, core, are_two=True)
     sources = read_sources(stoch_file, core, periods)
     count = sample or math.prod(sum(p > 0 for p in s.probabilities) for s in sources)
     _check_memory(stoch_file, core, sources, count)
     picks, weights = _scenarios(sources, count, None if sample is None else seed)
     problem = _Writer(core, periods, zip(sources, picks, strict=True), weights).problem()
-    return problem, range(periods.first_columns, len(problem.cost))
+    return problem, range(periods.columns[1], len(problem.cost))
 
 
 def _check_memory(path: Path, core: Core, sources: Sequence[Source], count: int) -> None:
@@ -107,7 +104,7 @@ class _Writer:
     def problem(self) -> Problem:
         core, periods, weights = self._core, self._periods, self._weights
         rows = [i for i, sense in enumerate(core.senses) if sense != "N"]
-        above, left = sum(i < periods.first_rows for i in rows), periods.first_columns
+        above, left = sum(i < periods.rows[1] for i in rows), periods.columns[1]
         cost, lower, upper = (
             self._table([(i, j) for j in range(len(core.integer))])
             for i in (core.objective, LOWER, UPPER)
@@ -116,14 +113,11 @@ class _Writer:
         cost[0, :left] = np.where(varies, weights @ cost[:, :left], cost[0, :left])
         cost[:, left:] *= weights[:, None]
         side, span = (self._table([(i, j) for i in rows]) for j in (SIDE, RANGE))
-        senses = np.array([core.senses[i] for i in rows], dtype=str)
-        reach = np.abs(span)
-        down = np.where(senses == "E", np.maximum(-span, 0), np.where(senses == "L", reach, 0))
-        up = np.where(senses == "E", np.maximum(span, 0), np.where(senses == "G", reach, 0))
+        row_lower, row_upper = core.row_bounds(rows, side, span)
         return Problem(
             _stacked(cost, left),
             self._matrix(rows, above),
-            *(_stacked(side - down, above), _stacked(side + up, above)),
+            *(_stacked(row_lower, above), _stacked(row_upper, above)),
             *(_stacked(lower, left), _stacked(upper, left)),
             integer=_stacked(np.tile(core.integer, (len(weights), 1)), left),
             maximize=core.maximize,
@@ -132,7 +126,7 @@ class _Writer:
 
     def _matrix(self, rows: list[int], above: int) -> coo_array:
         core, count = self._core, len(self._weights)
-        numbers, left = {i: k for k, i in enumerate(rows)}, self._periods.first_columns
+        numbers, left = {i: k for k, i in enumerate(rows)}, self._periods.columns[1]
         places = sorted(p for p in {*core.numbers, *self._random} if p[0] in numbers and p[1] >= 0)
         row, column = np.array([(numbers[i], j) for i, j in places], np.int64).reshape(-1, 2).T
         height, width = len(rows) - above, len(core.integer) - left

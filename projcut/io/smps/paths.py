@@ -52,7 +52,7 @@ def locate(path: Name, time: Name | None, stoch: Name | None) -> list[Path]:
     missing = next(names[kind][0] for kind, file in found.items() if not file)
     raise FileNotFoundError(
         f"There is no {path.parent / missing}. If the three files have different names, "
-        "give each, as in read_smps('a.cor', time='b.tim', stoch='c.sto'), or a .smps list of them."
+        "give each, as in ('a.cor', time='b.tim', stoch='c.sto'), or a .smps list of them."
     )
 
 
@@ -65,14 +65,14 @@ def _warn_of_rivals(kind: str, chosen: Path | None, names: list[str]) -> None:
             with suppress(OSError, ModelError):  # a broken list that was not asked for is no rival
                 meant = _listed(rival).get(kind, chosen)
         if not meant.samefile(chosen):
-            warn(f"read_smps took {chosen.name} as the {kind} file, not {meant.name}. Name one.")
+            warn(f"The reader took {chosen.name} as the {kind} file, not {meant.name}. Name one.")
 
 
 def _named(kind: str, file: Path, folder: Path) -> Path:
     for candidate in (file, folder / file):
         if candidate.is_file():
             return candidate
-    raise FileNotFoundError(f"There is no file {file}. Check {kind}= of read_smps.")
+    raise FileNotFoundError(f"There is no file {file}. Check the argument {kind}=.")
 
 
 def _first(folder: Path, names: list[str]) -> Path | None:

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from math import isinf
+from numbers import Integral
 from pathlib import Path
 
+from projcut.core.errors import OptionError
 from projcut.io.smps.core import LOWER, RANGE, SIDE, UPPER, Core, Place
 from projcut.io.smps.lines import File, Line, Names
 from projcut.io.smps.periods import Periods
@@ -23,13 +25,18 @@ class Source:
     probabilities: list[float] = field(default_factory=list)
     outcomes: list[dict[Place, float]] = field(default_factory=list)
     listed: list[dict[Place, float]] = field(default_factory=list)  # without inherited numbers
+    lines: list[Line] = field(default_factory=list)  # on which the outcomes begin
+    periods: list[int | None] = field(default_factory=list)  # in which they are known, if stated
+    parents: list[int] = field(default_factory=list)  # of scenarios, with -1 for the root
 
-    def begin(self, line: Line, position: int, inherited: dict[Place, float]) -> Source:
+    def begin(self, line: Line, position: int, period: int | None, inherited: dict[Place, float]) -> Source:
         if not 0 <= (probability := line.value(position)) <= 1:
             raise line.error(f"the probability is {probability:g}. Give one from 0 to 1.")
         self.probabilities.append(probability)
         self.outcomes.append(dict(inherited))
         self.listed.append({})
+        self.lines.append(line)
+        self.periods.append(period)
         return self
 
     def change(self, line: Line, changes: list[tuple[Place, float]]) -> None:
@@ -52,6 +59,12 @@ class Source:
         if len(others) < 2 or any(other != others[0] for other in others):
             return False
         return len(last) < len(others[0]) and last == others[0][: len(last)]
+
+
+def check_sample(reader: str, sample: object, seed: object) -> None:
+    for name, given, least in (("sample", 1 if sample is None else sample, 1), ("seed", seed, 0)):
+        if not isinstance(given, Integral) or isinstance(given, bool) or int(given) < least:
+            raise OptionError(f"{reader} got {name}={given!r}. Give a whole number from {least}.")
 
 
 def read_sources(path: Path, core: Core, periods: Periods) -> list[Source]:
@@ -132,45 +145,45 @@ class _Reader:
     def _read_independent(self, line: Line) -> None:
         size = 4 if self._is_bound(line) else 3
         line.require([size + 1, size + 2], "a column, a row, a number, a period and a probability")
-        if len(line.words) == size + 2:
-            self._check_period(line, size)
+        period = self._period(line, size) if len(line.words) == size + 2 else None
         changes = list(self._changes(line._replace(words=line.words[:size])))
         source = self.sources.setdefault(tuple(place for place, _ in changes), Source(line))
-        source.begin(line, -1, {}).change(line, changes)
+        source.begin(line, -1, period, {}).change(line, changes)
 
     def _begin_block(self, line: Line) -> Source:
         line.require([3, 4], "BL, the block's name, its period and a probability")
-        if len(line.words) == 4:
-            self._check_period(line, 2)
+        period = self._period(line, 2) if len(line.words) == 4 else None
         source = self.sources.setdefault(line.words[1], Source(line))
         # A later outcome lists only what differs from the first.
-        return source.begin(line, -1, source.outcomes[0] if source.outcomes else {})
+        return source.begin(line, -1, period, source.outcomes[0] if source.outcomes else {})
 
     def _begin(self, line: Line) -> Source:
         line.require([4, 5, 6], "SC, the scenario's name, its parent, a probability and a period")
-        if len(line.words) > 4:
-            self._check_period(line, 4)
+        period = self._period(line, 4) if len(line.words) > 4 else None
         if len(line.words) > 5:
             line.value(5, finite=False)  # SCIP's lower bound on the scenario's cost is only a hint
         name, parent = (word.strip("'\"") for word in line.words[1:3])
         if parent in self._repeated:
             raise line.error(f"several scenarios are called {line.quote(2)}. Rename them.")
-        source, inherited = self.sources.setdefault(None, Source(line)), {}
-        if parent.upper() != "ROOT" or parent in self._scenarios.exact:
-            inherited = source.outcomes[self._scenarios.find(parent, line)]
+        source = self.sources.setdefault(None, Source(line))
+        is_root = parent.upper() == "ROOT" and parent not in self._scenarios.exact
+        source.parents.append(-1 if is_root else self._scenarios.find(parent, line))
         if name in self._scenarios.exact:
             self._repeated.add(name)
         self._scenarios.add(name)
-        return source.begin(line, 3, inherited)
+        return source.begin(line, 3, period, {} if is_root else source.outcomes[source.parents[-1]])
 
-    def _check_period(self, line: Line, position: int) -> None:
+    def _period(self, line: Line, position: int) -> int | None:
         """With two stages the period decides nothing, but a strange one betrays a wrong file."""
-        if self._periods.names.get(line.words[position]) is None and not self._has_unknown_period:
+        period = self._periods.names.get(line.words[position])
+        if period is None and not self._has_unknown_period:
             self._has_unknown_period = True
+            reading = "the second" if self._periods.are_two else "that of the numbers it changes"
             line.warn(
-                f"the time file has no period {line.quote(position)}, so it is read as the second. "
+                f"the time file has no period {line.quote(position)}, so it is read as {reading}. "
                 "Check that the two files belong together."
             )
+        return period
 
     def _is_bound(self, line: Line) -> bool:
         return line.keyword(0) in _BOUNDS and line.words[0] not in self._core.columns.exact
@@ -185,11 +198,11 @@ class _Reader:
                         f"{self._mode} needs a finite bound or range in the core file. Add one."
                     )
                 value = old + value if self._mode == "ADD" else old * value
-            if i in (LOWER, UPPER):
-                is_first = j < periods.first_columns
-            else:
-                is_first = i < periods.first_rows and core.senses[i] != "N"
-            if is_first and value != old:
+            is_cost = i >= 0 and core.senses[i] == "N"
+            if not periods.are_two:
+                if value:
+                    periods.check_order((i, j), line)
+            elif value != old and not is_cost and periods.stage_of((i, j)) == 0:
                 raise line.error("this changes the first stage, which all scenarios share.")
             yield (i, j), value
 
