@@ -29,11 +29,11 @@ from projcut.core.cut import Cuts
 from projcut.core.errors import FamilyError
 from projcut.core.options import Options
 from projcut.core.problem import Problem
+from projcut.core.registry import READERS
 from projcut.core.standard_form import Program
 from projcut.core.symbols import Symbols, describe
 from projcut.core.tolerances import Tolerance
 from projcut.engine.rows.extensions import LOCAL, Extensions
-from projcut.core.registry import READERS
 from projcut.runtime.clock import Clock
 from projcut.solving import solve_model
 

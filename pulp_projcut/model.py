@@ -16,7 +16,7 @@ from projcut.contracts.second_model import SecondModel
 from projcut.core.errors import FamilyError, ModelError, warn
 from projcut.core.extension import Extension
 from projcut.core.problem import Problem
-from projcut.core.symbols import OBJECTIVE, describe, members
+from projcut.core.symbols import OBJECTIVE, Symbols, describe, members
 from projcut.io.report import Report
 from projcut.modelling.declared import warn_if_stacked
 from projcut.modelling.host import Host, RowList, is_truth
@@ -100,7 +100,9 @@ class PulpModel(Host):
         return set(map(PULP.variable_key, self.prob.variables()))
 
     @staticmethod
-    def read_model(model: Any, variables: Sequence[Any]) -> SecondModel | None:
+    def read_model(
+        model: Any, variables: Sequence[Any], earlier: Symbols | None = None
+    ) -> SecondModel | None:
         if not isinstance(model, pulp.LpProblem):
             return None
         second = PulpModel(model, variables)

@@ -7,7 +7,7 @@ coefficient may be uncertain, unless it multiplies another variable.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyomo.common.numeric_types import native_numeric_types, value
 from pyomo.core.base.var import ScalarVar, VarData
@@ -25,12 +25,20 @@ class NotLinear(Exception):
     """Carries the offending term."""
 
 
+class Terms(NamedTuple):
+    expression: Any  # is held, so that its id stays its own
+    constant: float
+    variables: list[int]
+    coefficients: list[float]
+
+
 class Reader:
     """Appends an expression's terms to lists. Unknown variables go to `number_of`."""
 
     def __init__(self, numbers: dict[int, int], number_of: Callable[[Any], int]) -> None:
         self._numbers = numbers
         self._number_of = number_of
+        self.has_data = False  # is set on meeting what can change: a parameter, or a fixed factor
 
     def read(
         self,
@@ -51,7 +59,7 @@ class Reader:
                 if kind is monomial:
                     coefficient, term = term.args
                     if coefficient.__class__ not in native_numeric_types:
-                        coefficient = value(coefficient)
+                        coefficient, self.has_data = value(coefficient), True
                 elif kind in _VARIABLES:
                     coefficient = 1.0
                 elif kind in native_numeric_types:
@@ -60,6 +68,7 @@ class Reader:
                 elif getattr(term, "is_variable_type", bool)():
                     coefficient = 1.0
                 else:
+                    self.has_data |= not _is_plain(term)
                     if (part := _expand(term, factor, pending)) is not None:
                         constant += part
                     elif nonlinear is None:
@@ -71,6 +80,39 @@ class Reader:
                 index.append(self._number_of(term) if number is None else number)
                 values.append(factor * coefficient)
         return constant
+
+
+class RememberingReader(Reader):
+    """For a model that is read again and again. Pyomo never changes an expression in place, so one
+    without parameters is read only once."""
+
+    def __init__(self, numbers: dict[int, int], number_of: Callable[[Any], int]) -> None:
+        super().__init__(numbers, number_of)
+        self.earlier: dict[int, Terms] = {}  # by the id of their expression
+        self.known: dict[int, Terms] = {}
+
+    def read_once(self, whole: Any, part: Any, index: list[int], values: list[float]) -> float:
+        """As `read`, for the part of a constraint or objective that has its variables."""
+        if (terms := self.earlier.get(id(whole))) is None:
+            own: tuple[list[int], list[float]] = [], []
+            self.has_data = False
+            terms = Terms(whole, self.read(part, *own), *own)
+        if id(whole) in self.earlier or not self.has_data:
+            self.known[id(whole)] = terms
+        index += terms.variables
+        values += terms.coefficients
+        return terms.constant
+
+
+def _is_plain(node: Any) -> bool:
+    """Return whether a compound node only adds its arguments, or scales one by a number."""
+    if not _has_variables(node):
+        return False
+    if isinstance(node, nodes.ProductExpression):
+        return any(factor.__class__ in native_numeric_types for factor in node.args)
+    if isinstance(node, nodes.DivisionExpression):
+        return node.args[1].__class__ in native_numeric_types
+    return isinstance(node, _ADDITIVE)
 
 
 def _expand(node: Any, factor: float, pending: list[tuple[Any, float]]) -> float | None:

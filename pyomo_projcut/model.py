@@ -8,6 +8,7 @@ from functools import cached_property
 from math import inf
 from typing import Any
 
+import numpy as np
 from pyomo.core import Block, Constraint, Objective, Suffix, Var, minimize
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
@@ -22,7 +23,7 @@ from projcut.core.errors import FamilyError, ModelError
 from projcut.core.expression import NonlinearRow, Sum, total
 from projcut.core.extension import Extension
 from projcut.core.problem import Problem
-from projcut.core.symbols import OBJECTIVE, describe
+from projcut.core.symbols import OBJECTIVE, Symbols, describe
 from projcut.modelling.declared import warn_if_stacked
 from projcut.modelling.host import Host, RowList
 from pyomo_projcut import internals
@@ -32,7 +33,7 @@ from pyomo_projcut.cuts import is_range, read_cut
 from pyomo_projcut.declarations import check_transformations
 from pyomo_projcut.extensions import as_extension
 from pyomo_projcut.families import object_families, rule_families
-from pyomo_projcut.linear import NotLinear, Reader, terms_of
+from pyomo_projcut.linear import NotLinear, Reader, RememberingReader, terms_of
 from pyomo_projcut.names import ConstraintNames
 from pyomo_projcut.nonlinear import UnknownOperator, translated
 
@@ -42,18 +43,26 @@ _UNREADABLE = (ValueError, TypeError, ArithmeticError)  # from values that are m
 
 class PyomoModel(Host):
     def __init__(
-        self, block: BlockData, with_objective: bool = True, may_be_nonlinear: bool = False
+        self,
+        block: BlockData,
+        with_objective: bool = True,
+        may_be_nonlinear: bool = False,
+        earlier: PyomoModel | None = None,
     ) -> None:
+        """After an `earlier` reading of the same block, the variables keep their numbers."""
         _check_components(block)
         self.nonlinear: dict[int, NonlinearRow] = {}
         self._terms: list[tuple[Any, float]] | None = [] if may_be_nonlinear else None
         self.block = block
-        self.variables: list[Any] = []
+        self.variables: list[Any] = list(earlier.variables) if earlier else []
         self.constraints = list(block.component_data_objects(Constraint, active=True))
-        self._numbers: dict[int, int] = {}
+        self._numbers: dict[int, int] = dict(earlier._numbers) if earlier else {}
         self._ours: set[int] = set()  # variable components known to be of this model
         self._summed: list[Any] = []  # the variables of column families
-        self._reader = Reader(self._numbers, self._adopt)
+        self._reader: RememberingReader = RememberingReader(self._numbers, self._adopt)
+        self._is_repeated = earlier is not None
+        if earlier is not None:
+            self._reader.earlier = earlier._reader.known
         self._cut_reader = Reader(self._numbers, _refuse)
         self._names = ConstraintNames(block.model())
         self._rows = RowList()
@@ -88,7 +97,7 @@ class PyomoModel(Host):
         for variable in self._summed:
             if (j := self.find_variable(variable)) is not None and variable.fixed:
                 integer[j] = variable.is_integer() and float(lower[j]).is_integer()
-        cost = self._cost.sparse().to_matrix(width).toarray().sum(axis=0)
+        cost = self._cost.sparse().combine(np.ones(1), width)
         rows, maximize, offset = self._rows, self._maximize, self._offset
         arrays = cost, rows.sparse().to_matrix(width), rows.lower, rows.upper, lower, upper
         return Problem(*arrays, integer=integer, maximize=maximize, offset=offset)
@@ -124,10 +133,18 @@ class PyomoModel(Host):
         return SecondModel(second.problem(), families, second, forms.forms(len(second.variables)))
 
     @staticmethod
-    def read_model(model: Any, variables: Sequence[Any]) -> SecondModel | None:
+    def read_model(
+        model: Any, variables: Sequence[Any], earlier: Symbols | None = None
+    ) -> SecondModel | None:
         if not isinstance(model, BlockData):
             return None
-        second = PyomoModel(model)
+        second = None
+        if isinstance(earlier, PyomoModel) and earlier.block is model:
+            second = PyomoModel(model, earlier=earlier)
+            named = map(second.find_variable, variables)
+            used = {*second._rows.index, *second._cost.index, *named} - {None}
+            second = second if len(used) == len(second.variables) else None
+        second = second or PyomoModel(model)
         second.include(variables)
         families = second.families()
         return SecondModel(second.problem(), families, second, RowList().sparse())
@@ -218,21 +235,18 @@ class PyomoModel(Host):
             self.objective, self.objective_name = objective, f"{objective.name!r} "
             self._maximize = objective.sense != minimize
             try:
-                cost = self._cost
-                self._offset = self._reader.read(
-                    objective.expr, cost.index, cost.value, self._terms
-                )
+                self._offset = self._read(objective.expr, objective.expr, self._cost)
                 if self._terms:
                     self.nonlinear[OBJECTIVE] = NonlinearRow(self._translated())
             except (NotLinear, UnknownOperator, _Unknown, *_UNREADABLE) as error:
                 raise _explain("Objective", objective, error) from error
 
     def _read_constraints(self) -> None:
-        rows, read = self._rows, self._reader.read
+        rows = self._rows
         for constraint in self.constraints:
             try:
                 lower, body, upper = constraint.to_bounded_expression(True)
-                constant = read(body, rows.index, rows.value, self._terms)
+                constant = self._read(constraint.expr, body, rows)
                 terms = self._translated() if self._terms else None
             except (NotLinear, UnknownOperator, _Unknown, *_UNREADABLE) as error:
                 raise _explain("Constraint", constraint, error) from error
@@ -243,6 +257,11 @@ class PyomoModel(Host):
             if terms is not None:
                 self.nonlinear[len(rows.lower)], ends = NonlinearRow(terms, *ends), (-inf, inf)
             rows.end_row(*ends)
+
+    def _read(self, whole: Any, body: Any, into: RowList) -> float:
+        if self._is_repeated:
+            return self._reader.read_once(whole, body, into.index, into.value)
+        return self._reader.read(body, into.index, into.value, self._terms)
 
     def _translated(self) -> Sum:
         """Return the sum of the nonlinear terms that the last row has left."""

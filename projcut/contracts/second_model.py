@@ -49,8 +49,13 @@ class ReadsModels(ABC):
 
     @staticmethod
     @abstractmethod
-    def read_model(model: Any, variables: Sequence[Any]) -> SecondModel | None:
-        """Read a model with its objective, and with `variables` even if it does not use them."""
+    def read_model(
+        model: Any, variables: Sequence[Any], earlier: Symbols | None = None
+    ) -> SecondModel | None:
+        """Read a model with its objective, and with `variables` even if it does not use them.
+
+        If the `earlier` reading was of the same model, what cannot have changed may come from it.
+        """
 
     @abstractmethod
     def show(self, values: Sequence[Any]) -> None:

@@ -54,7 +54,7 @@ def checked_risk(risk: object, family: str) -> CVaR | None:
         return None
     if not isinstance(risk, CVaR):
         raise FamilyError(
-            f"{family} got {describe(risk)} as risk. Give projcut.CVaR(level), or None for the mean."
+            f"{family} got {describe(risk)} as risk. Give a projcut.CVaR, or None for the mean."
         )
     risk = CVaR(*(float(number_in(number)) for number in (risk.level, risk.weight)))
     return risk if risk.level and risk.weight else None

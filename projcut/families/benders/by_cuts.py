@@ -12,8 +12,8 @@ from projcut.core.standard_form import Program, Solution
 from projcut.families.benders import master
 from projcut.families.benders.origin import row_duals
 from projcut.families.benders.parameters import BENDERS
-from projcut.families.benders.passes import Shards, without_stops
 from projcut.families.benders.partition import Partition
+from projcut.families.benders.passes import Shards, without_stops
 from projcut.families.benders.subproblems import ShardSettings, Subproblems
 from projcut.families.benders.summary import BlockSummary
 from projcut.runtime.workers import shard_ranges
@@ -54,7 +54,9 @@ def by_cuts(
         if solution.duals is None or solution.reduced_costs is None:
             return replace(solution, point=point)
         duals, reduced_costs = solution.duals.copy(), solution.reduced_costs.copy()
-        found = partition.scales * row_duals(solution.cut_duals, oracle.source, partition.row_starts)
+        found = partition.scales * row_duals(
+            solution.cut_duals, oracle.source, partition.row_starts
+        )
         duals[partition.rows] = found
         paid = partition.sub.rows.combine(found, program.width)
         reduced_costs[second] = (program.cost - paid)[second]

@@ -18,9 +18,9 @@ from projcut.families.benders import master
 from projcut.families.benders.budgets import Budgets
 from projcut.families.benders.by_cuts import by_cuts
 from projcut.families.benders.detection import found_split, given_split
+from projcut.families.benders.partition import Partition
 from projcut.families.benders.priced import by_prices
 from projcut.families.benders.prospects import may_choose, patience_for, why_undivided
-from projcut.families.benders.partition import Partition
 from projcut.families.benders.structure import structure_of
 from projcut.numerics.tightening import tightened
 

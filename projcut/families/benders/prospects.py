@@ -31,7 +31,11 @@ def why_undivided(partition: Partition, integer: bool) -> str:
         work = BENDERS.chain_work * partition.size**2 * (BENDERS.integer_chain if integer else 1)
         is_quick = work < partition.expected_work
         return "the model is small for so many links" if is_quick else ""
-    kinds = {"integer": integer, "integer_blocks": partition.are_integer, "priced": partition.need_prices}
+    kinds = {
+        "integer": integer,
+        "integer_blocks": partition.are_integer,
+        "priced": partition.need_prices,
+    }
     return why_monolithic(partition.count, partition.size, **kinds)
 
 

@@ -46,7 +46,7 @@ class Layout:
 
     def match(self, copies: Layout) -> tuple[list[int], str]:
         """Return the position of each variable's copy, and a description of any mismatch."""
-        if self == copies:
+        if self == copies or self._has_keys_of(copies):
             return list(range(len(self.entries))), ""
         pairs = sorted(_paired(self.entries, copies.entries))
         order = [j for _, j in pairs]
@@ -62,6 +62,11 @@ class Layout:
         for i, j in mismatches:
             return order, f"{copies._shown(j)} is taken for the copy of {self._shown(i)}"
         return order, ""
+
+    def _has_keys_of(self, other: Layout) -> bool:
+        """Return whether both have the same keys in the same order, each of them once."""
+        keys = [entry.key for entry in self.entries]
+        return self.entries == other.entries and all(keys) and len(set(keys)) == len(keys)
 
     def _shown(self, number: int) -> str:
         key = self.indices[number]

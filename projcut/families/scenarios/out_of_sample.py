@@ -57,8 +57,10 @@ def _cost(solved: SolvedScenarios, key: Any) -> float:
     program = program.with_bounds(copies, x, x).without_fixed_terms()
     # A first stage that only just suffices may miss that by the tolerance of its solve.
     for room in (0 * terms, RESOLUTION * terms):
-        sides = {"row_lower": program.row_lower - room, "row_upper": program.row_upper + room}
-        if (result := solve(replace(program, **sides), Clock())).outcome is not Outcome.INFEASIBLE:
+        wider = replace(
+            program, row_lower=program.row_lower - room, row_upper=program.row_upper + room
+        )
+        if (result := solve(wider, Clock())).outcome is not Outcome.INFEASIBLE:
             break
     if result.outcome is Outcome.OPTIMAL and result.point is not None:
         return program.value(result.point)

@@ -72,7 +72,13 @@ class ScenarioReducer:
         mean = max(sum(weight for _, weight in self._weighted), 1.0) / count
         unlikely = BENDERS.unlikely_share * mean
         data = MasterData(
-            own, self._units, context.sense, options.relax, options.feasibility_tol, unlikely, self._risk
+            own,
+            self._units,
+            context.sense,
+            options.relax,
+            options.feasibility_tol,
+            unlikely,
+            self._risk,
         )
         integer = master.has_integers(program, context)
         grouped = master.grouped(np.ones(count, bool), groups, integer, own.width)

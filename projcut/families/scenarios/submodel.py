@@ -13,22 +13,28 @@ from projcut.core.arrays import Vector
 from projcut.core.errors import FamilyError
 from projcut.core.problem import Problem
 from projcut.core.registry import READERS
+from projcut.core.symbols import Symbols
 
 ONE_AT_A_TIME = threading.RLock()  # modelling languages are not made for threads
 
 
 def read_submodel(
-    model: Any, variables: Sequence[Any], language: type[Any] | None, family: str
+    model: Any,
+    variables: Sequence[Any],
+    language: type[Any] | None,
+    family: str,
+    earlier: Symbols | None = None,
 ) -> SecondModel:
     """`language` is the class of the main model's symbols. None tries those of all plugins."""
     read = None
     if isinstance(model, Problem):
         read = SecondModel.of_arrays(model, (), family)
     elif language is None:
-        readings = (import_module(name).LANGUAGE.read_model(model, variables) for name in READERS)
+        languages = (import_module(name).LANGUAGE for name in READERS)
+        readings = (x.read_model(model, variables, earlier) for x in languages)
         read = next(filter(None, readings), None)
     elif issubclass(language, ReadsModels):
-        read = language.read_model(model, variables)
+        read = language.read_model(model, variables, earlier)
     if read is None:
         raise FamilyError(
             f"build returned a {type(model).__name__} as the model. Write it in the same "

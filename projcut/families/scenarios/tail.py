@@ -31,5 +31,7 @@ def with_tail(program: Program, copies: Indices, risk: CVaR) -> tuple[Program, I
         program, cost=(1 - risk.weight) * program.cost, offset=(1 - risk.weight) * program.offset
     )
     costs = np.array([0.0, risk.weight / (1 - risk.level)])
-    both = mean.with_variables(costs, [-np.inf, 0.0], np.inf).with_rows(row, -np.inf, -program.offset)
+    both = mean.with_variables(costs, [-np.inf, 0.0], np.inf).with_rows(
+        row, -np.inf, -program.offset
+    )
     return both, np.append(copies, program.width)

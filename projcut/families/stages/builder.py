@@ -13,7 +13,7 @@ from projcut.core.arrays import Indices, Mask
 from projcut.core.errors import FamilyError, ModelError, warn
 from projcut.core.problem import to_program
 from projcut.core.standard_form import Program
-from projcut.core.symbols import describe, lasting, members
+from projcut.core.symbols import Symbols, describe, lasting, members
 from projcut.families.scenarios.copies import Layout
 from projcut.families.scenarios.submodel import ONE_AT_A_TIME, read_submodel
 from projcut.runtime.current_clock import check_clock
@@ -44,6 +44,7 @@ class StageBuilder:
     layouts: list[Layout]  # of the state before each stage, as far as it is known
     integer: list[Mask]  # which of its variables are integer in the main model
     _has_warned: bool = field(default=False, init=False)
+    _earlier: Symbols | None = field(default=None, init=False)  # in case its model comes again
 
     def __call__(self, t: int, key: Any) -> StageModel:
         with ONE_AT_A_TIME:
@@ -54,6 +55,10 @@ class StageBuilder:
             except (FamilyError, ModelError) as error:
                 raise type(error)(f"{place_of(t, key)}: {error}") from error
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy holds none of the user's models."""
+        return {**vars(self), "_earlier": None}
+
     def _read(self, t: int, key: Any, answer: Any) -> StageModel:
         if not isinstance(answer, tuple | list) or len(answer) != 3:
             raise FamilyError(
@@ -62,7 +67,9 @@ class StageBuilder:
             )
         given = [() if state is None else lasting(state) for state in answer[1:]]
         listed = [members(state) for state in given]
-        read = read_submodel(answer[0], [*listed[0], *listed[1]], self.language, "Stages")
+        named = [*listed[0], *listed[1]]
+        read = read_submodel(answer[0], named, self.language, "Stages", self._earlier)
+        self._earlier = read.symbols
         program, sense = to_program(read.problem, read.symbols)
         if program.cost.any() or program.offset:
             self._check_sense(sense)

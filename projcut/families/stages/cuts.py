@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from projcut.core.arrays import NO_INDICES, Indices, Mask, Vector
-from projcut.families.stages.stage import Future
+from projcut.families.stages.stage import SCORES, Future
 
 _STEEPEST = 2.0**10  # of a scaled optimality cut; shrinking a row further hides its violation
 
@@ -38,7 +38,9 @@ class NodeCuts:
         heights = np.full(len(nodes), -np.inf) if heights is None else heights.copy()
         owners = np.full(len(nodes), -1)
         if len(self.nodes) and len(nodes):
-            highest_cuts(self._table, self._starts, nodes, points, heights, owners, np.zeros(256))
+            highest_cuts(
+                self._table, self._starts, nodes, points, heights, owners, np.zeros(SCORES)
+            )
         return heights, owners
 
 
@@ -52,7 +54,7 @@ class CutPool:
     def __init__(self, count: int, width: int, unit: float, most: float) -> None:
         """It has `count` nodes and states of `width` variables, and remembers the `most` of them
         for each node. `unit` is that of the future cost in the stage before."""
-        none = np.empty((0, width + 1))
+        none: Vector = np.empty((0, width + 1))
         self.optimality = self.feasibility = NodeCuts(NO_INDICES, none, count)
         self.causes: list[Any] = []  # of each feasibility cut: the stage and key that it is for
         self.is_lasting: Mask = np.empty(0, dtype=bool)  # those keep the stage before bounded
@@ -94,8 +96,8 @@ class CutPool:
         Those from rays are never dropped."""
         heights, owners = self.optimality.highest(nodes, points)
         terms = lines * points
-        is_new = terms.sum(axis=1) > heights + 1e-11 * np.abs(terms).sum(axis=1) + 1e-13
-        is_state = points[:, -1] != 0
+        is_new: Mask = terms.sum(axis=1) > heights + 1e-11 * np.abs(terms).sum(axis=1) + 1e-13
+        is_state: Mask = points[:, -1] != 0
         self._remember(nodes[is_state], points[is_state], owners[is_state], heights[is_state])
         if is_new.any():
             self._take(nodes[is_new], lines[is_new], ~is_state[is_new])
@@ -103,7 +105,7 @@ class CutPool:
 
     def restore(self, nodes: Indices, lines: Vector, states: Vector) -> None:
         """Take the cuts of a file as they are, with their `trial_states`."""
-        is_state, order = ~np.isnan(states).any(axis=1), nodes.argsort(kind="stable")
+        is_state, order = np.asarray(~np.isnan(states).any(axis=1)), nodes.argsort(kind="stable")
         self.optimality = NodeCuts(nodes[order], lines[order], self._count)
         self.is_lasting, self._future = ~is_state[order], None
         points = points_of(states[is_state])
@@ -152,5 +154,8 @@ class CutPool:
         numbers = np.zeros(len(nodes), dtype=np.int64)
         numbers[kept] = np.arange(len(kept))
         lines = np.concatenate([old.lines, new.lines]).take(kept, axis=0)
-        self.optimality, self.is_lasting = NodeCuts(nodes[kept], lines, self._count), is_lasting[kept]
+        self.optimality, self.is_lasting = (
+            NodeCuts(nodes[kept], lines, self._count),
+            is_lasting[kept],
+        )
         self._owners, self._future = numbers[owners], None

@@ -30,7 +30,9 @@ def corners_around(states: Vector, cuts: Vector, clock: Clock) -> Vector:
     if len(free) and is_cutting.any():
         corners = _vertices(corners, rows[is_cutting], sides[is_cutting], clock)
     states = np.tile(lower, (len(corners), 1))
-    states[:, free] = np.where(corners == 1, upper[free], lower[free] + (upper - lower)[free] * corners)
+    states[:, free] = np.where(
+        corners == 1, upper[free], lower[free] + (upper - lower)[free] * corners
+    )
     return states
 
 

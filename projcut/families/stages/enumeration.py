@@ -49,12 +49,15 @@ def enumerated(
             reach = np.bincount(children[is_feasible], shares, len(trials.nodes)).astype(float)
         else:
             children[is_feasible] = 0
-    values, learnt, has_learnt = np.zeros(1), NO_INDICES, False
+    values: Vector = np.zeros(1)
+    learnt, has_learnt = NO_INDICES, False
     for t, (branches, children, costs, reach) in reversed(list(enumerate(levels, start))):
         values = _risks(passes, branches, costs + np.append(values, np.inf)[children])
         learnt = _improve(passes, t, branches, values, reach, learnt, weight)
         has_learnt |= len(learnt) > 0
-    decisions = [Decisions(branches.trials, children, costs) for branches, children, costs, _ in levels]
+    decisions = [
+        Decisions(branches.trials, children, costs) for branches, children, costs, _ in levels
+    ]
     return Enumerated(float(values[0]), decisions, has_learnt)
 
 
@@ -85,7 +88,10 @@ def _improve(
     learnt, step = NO_INDICES, STAGES.learnt_states * len(stage.branching.chances)
     for first in range(0, len(wide), step):
         chosen = wide[first : first + step]
-        own, part = chances.take(chosen), Solutions(found.table[chances.entries(chosen)], found.received)
+        own, part = (
+            chances.take(chosen),
+            Solutions(found.table[chances.entries(chosen)], found.received),
+        )
         stale = np.flatnonzero(np.isin(stage.successors[own.index], changed))
         states = trials.states[chosen[own.row[stale]]]
         part.table[stale] = passes.solve(t, own.index[stale], states, weight).table

@@ -126,14 +126,18 @@ class Stages(Family, Reshaping, Scaling):
         lower, is_fixed = program.lower[first], (program.lower == program.upper)[first]
         is_integer = program.integer[first] | (is_fixed & (lower == np.round(lower)))
         layout = Layout.of(self.variables.source)
-        read = self._read(StageBuilder(self.build, type(symbols), sense, relax, [layout], [is_integer]))
+        read = self._read(
+            StageBuilder(self.build, type(symbols), sense, relax, [layout], [is_integer])
+        )
         return units_with(program, first, read), read
 
     def reduce(self, program: Program, context: Context) -> Reduction:
         def deliver(policy: Policy) -> None:
             self._policy = policy
 
-        reducer = StagesReducer(context.prepared[id(self)], context.variables_of(self), context, deliver)
+        reducer = StagesReducer(
+            context.prepared[id(self)], context.variables_of(self), context, deliver
+        )
         return reducer.reduction(program, self.sample, self.seed, self._saved)
 
     def simulate(self, count: int = 1000, seed: int = 0) -> Simulation:
@@ -148,7 +152,9 @@ class Stages(Family, Reshaping, Scaling):
         """
         for name, given, least in (("count", count, 1), ("seed", seed, 0)):
             if not _is_count(given, least):
-                raise OptionError(f"simulate got {name}={given!r}. Give a whole number from {least}.")
+                raise OptionError(
+                    f"simulate got {name}={given!r}. Give a whole number from {least}."
+                )
         return self._present().simulate(int(count), int(seed))
 
     def decide(self, stage: int, key: Any, state: Any) -> Any:
@@ -220,7 +226,9 @@ class Stages(Family, Reshaping, Scaling):
     def _free_builder(self) -> StageBuilder:
         """Return one that knows nothing of the main model but the state's keys."""
         layout = Layout.of(self.variables.source)
-        return StageBuilder(self.build, None, None, True, [layout], [np.ones(len(layout.entries), bool)])
+        return StageBuilder(
+            self.build, None, None, True, [layout], [np.ones(len(layout.entries), bool)]
+        )
 
     def _read(self, builder: StageBuilder) -> ReadStages:
         stages = [read_stage(t, x, builder) for t, x in enumerate(read_tree(self._checked()))]
@@ -237,10 +245,12 @@ def _state_of(state: Any, layout: Layout, stage: int) -> Vector:
     numbers = [getattr(x, "varValue", getattr(x, "value", x)) for x in given]
     while len(numbers) > width and numbers[-1] != numbers[-1]:  # a simulation fills up with NaN
         numbers.pop()
-    if len(numbers) != width or not all(isinstance(x, Real) and np.isfinite(float(x)) for x in numbers):
+    if len(numbers) != width or not all(
+        isinstance(x, Real) and np.isfinite(float(x)) for x in numbers
+    ):
         raise FamilyError(
-            f"Stage {stage} receives a state of {width} numbers, but decide got {describe(numbers)}. "
-            "Give a number for each variable, or variables that have values."
+            f"Stage {stage} receives a state of {width} numbers, but decide got "
+            f"{describe(numbers)}. Give a number for each variable, or variables that have values."
         )
     if len(given) > width or not width:
         return np.array(numbers, dtype=np.float64)

@@ -41,7 +41,8 @@ def read_policy(path: str | os.PathLike[str]) -> dict[str, Any]:
         data = json.loads(Path(path).read_bytes())  # which tells UTF-8, UTF-16 and UTF-32 apart
     except json.JSONDecodeError as error:
         raise ModelError(
-            f"{path}, line {error.lineno}: this is not JSON, or it is cut short ({error.msg}). {advice}"
+            f"{path}, line {error.lineno}: this is not JSON, or it is cut short "
+            f"({error.msg}). {advice}"
         ) from None
     except (UnicodeDecodeError, RecursionError):
         raise ModelError(f"{path} is not a text in JSON. {advice}") from None
@@ -49,8 +50,8 @@ def read_policy(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise ModelError(f"{path} is not a saved policy. {advice}")
     if data.get("version") != _VERSION:
         raise ModelError(
-            f"{path} has the format version {data.get('version')!r}, and this projcut reads version "
-            f"{_VERSION}. Upgrade projcut to load it."
+            f"{path} has the format version {data.get('version')!r}, and this projcut reads "
+            f"version {_VERSION}. Upgrade projcut to load it."
         )
     policy: dict[str, Any] = data.get("policy")  # type: ignore[assignment]
     if data.get("checksum") != _checksum(_text(policy)):

@@ -30,7 +30,6 @@ from projcut.families.stages.stage import (
 from projcut.runtime.compiled import kernel
 
 _STAND_IN = 2.0**20  # for a missing bound, without which a basis may not be dual feasible
-_RUN = 256  # scores are computed in runs that stay in the processor's first cache
 _FIRST_SLOTS = 8  # are filled before any cut is replaced; further rows slow every pivot down
 
 
@@ -41,8 +40,8 @@ def _highest(
     """Return the column with the highest product with `point`, if that is above `best`, and the
     product. A later column has to win by `margin`."""
     which, product = -1, best
-    for begin in range(first, last, _RUN):
-        end = begin + _RUN if begin + _RUN < last else last
+    for begin in range(first, last, len(scores)):
+        end = begin + len(scores) if begin + len(scores) < last else last
         run, above = scores[: end - begin], 0
         for i in range(len(run)):
             run[i] = 0.0
@@ -74,12 +73,12 @@ def highest_cuts(
 
 
 @kernel(inner=True)
-def _fill(lp: Any, slot: int, is_inner: bool, weight: float) -> None:
+def _fill(lp: Any, slot: int, weight: float) -> None:
     """Write a slot's cut or point into the program."""
     numbers, places = lp.slots[slot], lp.slot_places[slot]
     for k in range(len(places)):
         lp.value[places[k, 0]] = lp.value[places[k, 1]] = numbers[k]
-    if is_inner:
+    if lp.is_inner:
         j = lp.width - len(lp.slots) + slot
         lp.data[0, j], lp.data[2, j], lp.state[4, j] = numbers[-1], 1.0, 1.0
     else:
@@ -179,7 +178,7 @@ def _add_cut(lp: Any, table: Any, first: int, last: int, weight: float, room: fl
     which, _ = _highest(table, first, last, point, room, 0.0, lp.scores)
     if which < 0:
         return False
-    own = len(lp.head) - len(lp.slots)
+    own = lp.height
     height, at, slack = own + counts[0], -1, -np.inf
     for i in range(height):
         j = np.intp(lp.head[i])
@@ -194,7 +193,7 @@ def _add_cut(lp: Any, table: Any, first: int, last: int, weight: float, room: fl
     numbers, new = lp.slots[row - own], lp.scratch[0, :height]
     for k in range(len(numbers)):
         numbers[k] = table[k, which]
-    _fill(lp, row - own, False, weight)
+    _fill(lp, row - own, weight)
     # As the slot's slack is basic, only its own row of the inverse changes.
     z[lp.head[at]], lp.numbers[0, at] = 0.0, 0.0
     for k in range(height):
@@ -236,7 +235,7 @@ def _add_point(lp: Any, table: Any, first: int, last: int, blocked: int, noise: 
                 lp.slots[slot, k] = table[k, which]
             for k in range(len(table) - 1):
                 prices[j] -= prices[lp.width + own + k] * table[k, which]
-            _fill(lp, slot, True, 1.0)
+            _fill(lp, slot, 1.0)
             # At its upper bound of 1, a point that pays leaves the basis dual feasible.
             z[j], lp.state[2, j] = (1.0, -1.0) if prices[j] < 0 else (0.0, 1.0)
             for k in range(len(table) - 1):
@@ -255,7 +254,7 @@ def _solve(lp: Any, future: Any, node: int, weight: float, noise: float, room: f
     table, first, last = future.table, future.starts[node], future.starts[node + 1]
     state, counts, tolerance = lp.state, lp.counts, 2 * FEASIBLE
     for _ in range(100 + 20 * len(lp.slots)):
-        height = len(lp.head) if future.is_inner else len(lp.head) - len(lp.slots) + counts[0]
+        height = lp.height + counts[0]
         end, pivots = optimise(
             lp.start,
             lp.index,
@@ -274,10 +273,10 @@ def _solve(lp: Any, future: Any, node: int, weight: float, noise: float, room: f
         for i in range(height):
             state[5, i] = 0.0
         counts[3] += 1
-        if future.is_inner and _add_point(lp, table, first, last, end, noise):
+        if lp.is_inner and _add_point(lp, table, first, last, end, noise):
             continue
         if end == SOLVED:
-            if future.is_inner or not _add_cut(lp, table, first, last, weight, tolerance):
+            if lp.is_inner or not _add_cut(lp, table, first, last, weight, tolerance):
                 return SOLVED
         elif lp.numbers[2, end] <= room:
             j, over = lp.head[end], lp.numbers[2, end]
@@ -292,7 +291,12 @@ def _solve(lp: Any, future: Any, node: int, weight: float, noise: float, room: f
 def _dual_bound(lp: Any, height: int, blocked: int, weight: float, noise: float) -> float:
     """Return what the duals prove where the incoming state is zero. If a row is `blocked`, its row
     of the inverse takes their place, and the costs do not count."""
-    z, shifts, duals, prices = lp.state[0], lp.scratch[1], lp.scratch[0, :height], lp.scratch[3, : len(lp.basic)]
+    z, shifts, duals, prices = (
+        lp.state[0],
+        lp.scratch[1],
+        lp.scratch[0, :height],
+        lp.scratch[3, : len(lp.basic)],
+    )
     largest, bound = 0.0, 0.0
     for i in range(height):
         if blocked < 0:
@@ -315,13 +319,13 @@ def _dual_bound(lp: Any, height: int, blocked: int, weight: float, noise: float)
 
 @kernel(inner=True)
 def _answer(
-    lp: Any, arrays: Any, k: int, x: Any, end: int, settings: Any, is_inner: bool, line: Any
+    lp: Any, arrays: Any, k: int, x: Any, end: int, settings: Any, line: Any
 ) -> int:
     """Check the end of a solve, and write it as a line of `Solutions`. Return its status."""
     weight, noise, room, far = settings[0], settings[1], settings[2], settings[3]
-    z, data, own, state = lp.state[0], lp.data, len(lp.head) - len(lp.slots), lp.state
-    height = len(lp.head) if is_inner else own + lp.counts[0]
-    if is_inner & (end >= 0):  # which only weakens the bound
+    z, data, own, state = lp.state[0], lp.data, lp.height, lp.state
+    height = own + lp.counts[0]
+    if lp.is_inner & (end >= 0):  # which only weakens the bound
         return INFEASIBLE
     cut, sizes, duals = line[3 : 4 + len(x)], lp.scratch[2], lp.scratch[0]
     cut[-1] = constant = _dual_bound(lp, height, end, weight, noise)
@@ -347,7 +351,7 @@ def _answer(
         cost, terms = cost + data[0, j] * z[j], terms + abs(data[0, j] * z[j])
     for j in range(arrays.costs.shape[1], lp.width):
         later += data[0, j] * z[j]
-    if not is_inner:
+    if not lp.is_inner:
         holds &= (cost + later - bound <= 1e-10 * terms + noise) & (constant > -np.inf)
     for i in range(len(cut)):
         cut[i] += arrays.direct[k, i]
@@ -361,22 +365,9 @@ def _answer(
 
 
 @kernel(inner=True)
-def _exchange(lp: Any, starts: Any, k: int, is_saving: bool) -> None:
-    """Save the basis and the slots as a start, or take them from there."""
-    moves, slots = starts.moves[k], starts.slots[k]
-    for j in range(len(moves)):
-        if is_saving:
-            starts.bases[k, j], moves[j] = lp.basic[j], lp.state[2, j]
-        else:
-            lp.state[2, j] = moves[j]
-    source, target = (lp.slots, slots) if is_saving else (slots, lp.slots)
-    for i in range(len(slots)):
-        for j in range(slots.shape[1]):
-            target[i, j] = source[i, j]
-    if is_saving:
-        starts.used[k] = lp.counts[0]
-    else:
-        lp.counts[0] = starts.used[k]
+def _copy(source: Any, target: Any) -> None:
+    for j in range(len(source)):
+        target[j] = source[j]
 
 
 @kernel(plain=True)
@@ -391,27 +382,25 @@ def solve_programs(
     lines: Any,
 ) -> None:
     """Each program starts from the one before it, or from where its own start was left."""
-    weight, noise, room, is_inner = settings[0], settings[1], settings[2], future.is_inner
+    weight, noise, room = settings[0], settings[1], settings[2]
     data, shifts, start = lp.data, lp.scratch[1], -1
     for b in range(len(outcomes)):
         k, x = outcomes[b], states[b]
         picks, is_new = arrays.picks[k], arrays.picks[k, START] != start
         if is_new:
-            if start >= 0:
-                _exchange(lp, starts, start, True)
             start = picks[START]
-            _exchange(lp, starts, start, False)
+            lp.counts[0] = starts.used[start]
+            _copy(starts.moves[start], lp.state[2])
             for p in range(len(lp.places)):
                 entry = arrays.matrices[picks[MATRIX], p]
                 lp.value[lp.places[p, 0]] = lp.value[lp.places[p, 1]] = entry
-            for j in range(arrays.costs.shape[1]):
-                data[0, j] = arrays.costs[picks[COST], j]
+            _copy(arrays.costs[picks[COST]], data[0])
             for slot in range(len(lp.slots)):
-                _fill(lp, slot, is_inner, weight)
+                _copy(starts.slots[start, slot], lp.slots[slot])
+                _fill(lp, slot, weight)
         for side in range(2):
-            target, bounds = data[1 + side], arrays.bounds[picks[BOUNDS], side]
-            for j in range(len(bounds)):
-                target[j] = bounds[j]
+            target = data[1 + side]
+            _copy(arrays.bounds[picks[BOUNDS], side], target)
             for i in range(arrays.sides.shape[2]):
                 target[lp.width + i], shifts[lp.width + i] = arrays.sides[k, side, i], 0.0
         for p in range(len(arrays.link_rows)):
@@ -420,7 +409,7 @@ def solve_programs(
         wanted, status = starts.bases[start], UNSURE
         # After a failed check: the same basis inverted anew, and at last the basis of slacks.
         for attempt in range(3):
-            height = len(lp.head) if is_inner else len(lp.head) - len(lp.slots) + lp.counts[0]
+            height = lp.height + lp.counts[0]
             for j in range(len(wanted) if attempt else 0):
                 wanted[j] = lp.basic[j] if attempt == 1 else j >= lp.width
             if is_new | (attempt > 0):
@@ -430,9 +419,14 @@ def solve_programs(
             _residuals(lp, height)
             end = _solve(lp, future, picks[NODE], weight, noise, room)
             if end != STUCK:
-                status = _answer(lp, arrays, k, x, end, settings, is_inner, lines[b])
+                status = _answer(lp, arrays, k, x, end, settings, lines[b])
             if status != UNSURE:
                 break
         lines[b, 0] = status
-    if start >= 0:
-        _exchange(lp, starts, start, True)
+        if b + 1 == len(outcomes) or arrays.picks[outcomes[b + 1], START] != start:
+            starts.used[start] = lp.counts[0]
+            _copy(lp.state[2], starts.moves[start])
+            for j in range(len(wanted)):
+                wanted[j] = lp.basic[j]
+            for slot in range(len(lp.slots)):
+                _copy(lp.slots[slot], starts.slots[start, slot])

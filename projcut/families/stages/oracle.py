@@ -10,7 +10,7 @@ import numpy as np
 from projcut.contracts.hooks import Effort, Exhaustive, Finding, Keeping, Receding
 from projcut.contracts.reduction import Context
 from projcut.contracts.separation import ConstraintFamily
-from projcut.core.arrays import Sparse, Vector, objects
+from projcut.core.arrays import Indices, Sparse, Vector, objects
 from projcut.core.cut import Cuts
 from projcut.core.tolerances import NOISE, TOLERANCES, clear_of
 from projcut.families.stages.cuts import points_of
@@ -79,7 +79,9 @@ class FutureCost(ConstraintFamily, Exhaustive, Keeping, Receding):
         slopes = self._passes.pools[0].optimality.lines[self._highest(state), :-1]
 
         def repair(point: Vector) -> Vector:
-            return np.append(point[:-1], (value + slopes @ (self._state(point) - state)) / units.future)
+            return np.append(
+                point[:-1], (value + slopes @ (self._state(point) - state)) / units.future
+            )
 
         return finding._replace(repair=repair)
 
@@ -138,11 +140,13 @@ class FutureCost(ConstraintFamily, Exhaustive, Keeping, Receding):
         excess = self._passes.pools[0].feasibility.lines @ np.append(state, weight)
         return self._cuts(np.array([self._highest(state, weight)]), np.flatnonzero(excess > 0))
 
-    def _cuts(self, optimality: np.ndarray, feasibility: np.ndarray) -> Cuts:
+    def _cuts(self, optimality: Indices, feasibility: Indices) -> Cuts:
         pool, units = self._passes.pools[0], self._units
-        lines = np.vstack([pool.optimality.lines[optimality] / units.future, pool.feasibility.lines[feasibility]])
+        lines = np.vstack(
+            [pool.optimality.lines[optimality] / units.future, pool.feasibility.lines[feasibility]]
+        )
         future = np.repeat([-1.0, 0.0], [len(optimality), len(feasibility)])
         rows = Sparse.of_dense(np.column_stack([lines[:, :-1] * units.states, future]))
-        tags = [("optimality",)] * len(optimality)
+        tags: list[tuple[object, ...]] = [("optimality",)] * len(optimality)
         tags += [("feasibility", *pool.causes[k]) for k in feasibility]
         return Cuts.of(rows, -lines[:, -1], tags=objects(tags))

@@ -31,7 +31,7 @@ class SideOrder:
                 cells = (places * (((1 << _BITS) - 1) / extent)).astype(np.int64)
                 for axis, bits in enumerate(np.take(_SPREAD, cells)):
                     keys += bits << (_AXES - 1 - axis)
-        return keys.argsort(kind="stable")
+        return np.argsort(keys, kind="stable")
 
     @cached_property
     def _directions(self) -> tuple[Vector, Vector]:

@@ -104,7 +104,9 @@ class NestedPasses:
             learnt.append(trials.nodes[self.pools[t].add(trials.nodes, points, cuts)])
         return np.concatenate(learnt)
 
-    def forward(self, start: int, trials: Trials, weight: float = 1.0) -> tuple[list[Trials], Vector]:
+    def forward(
+        self, start: int, trials: Trials, weight: float = 1.0
+    ) -> tuple[list[Trials], Vector]:
         """Follow a random path from each trial. Return the trials of each stage, and the costs of
         the paths. A path ends where it is infeasible, and then has no cost."""
         visited, costs = [], np.zeros(len(trials.nodes))
@@ -123,7 +125,9 @@ class NestedPasses:
         for t, trials in reversed(list(enumerate(visited, start))):
             if len(trials.nodes):
                 trials = Trials(self.stages[t].branching.leaders[trials.nodes], trials.states)
-                has_learnt |= len(self.learn(t, self.branch(t, trials.distinct()[0], weight), weight)) > 0
+                has_learnt |= (
+                    len(self.learn(t, self.branch(t, trials.distinct()[0], weight), weight)) > 0
+                )
         return has_learnt
 
     def _exclude(self, t: int, branches: Branches, weight: float) -> Indices:

@@ -46,13 +46,17 @@ class Policy:
 
     def simulate(self, count: int, seed: int) -> Simulation:
         model, random = self.model, np.random.default_rng(seed)
-        programs, decisions = StagePrograms(model.stages, Clock()), self.proven and self.proven.decisions
+        programs, decisions = (
+            StagePrograms(model.stages, Clock()),
+            self.proven and self.proven.decisions,
+        )
         programs.room = 50 * ROOM
         states = np.full((count, len(model.units), max(map(len, model.units))), np.nan)
         costs, keys = np.zeros((count, len(model.units))), []
         states[:, 0, : len(self.state)], costs[:, 0] = self.state, self.cost
         nodes, trials = np.zeros((2, count), dtype=np.int64)
-        alive, now = np.arange(count), np.tile(self.state / model.units[0], (count, 1))
+        alive = np.arange(count)
+        now: Vector = np.tile(self.state / model.units[0], (count, 1))
         for t, stage in enumerate(model.stages):
             outcomes = stage.branching.draw(nodes, random)
             keys.append([stage.branching.keys[k] for k in outcomes.tolist()])
@@ -88,7 +92,9 @@ class Policy:
         program, before, after = built.program, built.before, built.after
         # The state may miss a bound by what the stage before was solved to.
         inside = np.clip(state, program.lower[before], program.upper[before])
-        is_near = np.abs(inside - state) <= 50 * ROOM * np.maximum(self.model.units[t], np.abs(state))
+        is_near = np.abs(inside - state) <= 50 * ROOM * np.maximum(
+            self.model.units[t], np.abs(state)
+        )
         attempts: list[Program] = []
         if is_near.all():
             program = program.with_bounds(before, inside, inside)
@@ -101,12 +107,14 @@ class Policy:
                 values = program.clipped(result.point[: program.width])
                 return with_values(built.model, built.read, values)
         raise SolverError(
-            f"{place_of(t, key)} has no solution at the state {np.array2string(state, threshold=9)} "
-            "from which the later stages can go on. Check that the state is the one that the stage "
-            "before leaves."
+            f"{place_of(t, key)} has no solution at the state "
+            f"{np.array2string(state, threshold=9)} from which the later stages can go on. Check "
+            "that the state is the one that the stage before leaves."
         )
 
-    def _step(self, programs: StagePrograms, t: int, outcomes: Indices, states: Vector) -> Solutions:
+    def _step(
+        self, programs: StagePrograms, t: int, outcomes: Indices, states: Vector
+    ) -> Solutions:
         found = Solutions.empty(len(outcomes), self.model.stages[t])
         left = np.arange(len(outcomes))
         for future in self._futures(t):
@@ -118,7 +126,9 @@ class Policy:
         """Return the futures to try. An interpolation is poor beyond the states that it is for."""
         inner = self.proven.inner if self.proven else None
         if inner and state is not None:
-            points = inner[t - 1].table[:-2] if t else self.state[:, None] / self.model.units[0][:, None]
+            points = (
+                inner[t - 1].table[:-2] if t else self.state[:, None] / self.model.units[0][:, None]
+            )
             own, room = state / self.model.units[t], 1e-6 * (1 + np.abs(points).max(axis=1))
             is_inside = (own >= points.min(axis=1) - room) & (own <= points.max(axis=1) + room)
             inner = inner if is_inside.all() else None
@@ -130,8 +140,12 @@ class Policy:
         assert self.proven.decisions is not None
         branching, nodes = self.model.stages[t].branching, self.proven.decisions[t].trials.nodes
         chances, count = branching.chances, len(branching.keys)
-        entries = (chances.row * count + chances.index).searchsorted(nodes[trials] * count + outcomes)
-        return np.asarray(starts_of(chances.lengths[nodes])[trials] + entries - chances.start[nodes[trials]])
+        entries = (chances.row * count + chances.index).searchsorted(
+            nodes[trials] * count + outcomes
+        )
+        return np.asarray(
+            starts_of(chances.lengths[nodes])[trials] + entries - chances.start[nodes[trials]]
+        )
 
     def _decided(self, t: int, outcome: int, state: Vector) -> Vector | None:
         """Return the state that the enumeration went on to, if it has been at this one."""
@@ -139,7 +153,9 @@ class Policy:
         if not decisions or t + 1 == len(decisions):
             return None
         (nodes, states), chances = decisions[t].trials, self.model.stages[t].branching.chances
-        distances = (np.abs(states - state / units[t]) / (1 + np.abs(states))).max(axis=1, initial=0.0)
+        distances = (np.abs(states - state / units[t]) / (1 + np.abs(states))).max(
+            axis=1, initial=0.0
+        )
         distances[~np.isin(nodes, chances.row[chances.index == outcome])] = np.inf
         if distances[trial := int(distances.argmin())] > 1e-7:
             return None
@@ -148,7 +164,11 @@ class Policy:
 
     def _with(self, program: Program, after: Indices, t: int, future: Future, node: int) -> Program:
         """Append a future to a program in the user's units."""
-        table, units, gain = future.of(node).copy(), self.model.units[t + 1][:, None], self.model.gain
+        table, units, gain = (
+            future.of(node).copy(),
+            self.model.units[t + 1][:, None],
+            self.model.gain,
+        )
         table[:-2] *= units if future.is_inner else 1 / units
         table[-1] /= gain if future.is_inner else 1.0
         ends = program.row_lower, program.row_upper, program.cost, program.lower, program.upper

@@ -97,7 +97,10 @@ class StagePrograms:
         count = min(1 << (min(shares, len(order)).bit_length() - 1), STAGES.shards)
         jobs = list[Job]([None] * STAGES.shards)
         for k, (a, b) in enumerate(pairwise(len(order) * i // count for i in range(count + 1))):
-            jobs[k] = "solve", (t, outcomes[a:b], states[a:b], future, weight, self.room, self.clock)
+            jobs[k] = (
+                "solve",
+                (t, outcomes[a:b], states[a:b], future, weight, self.room, self.clock),
+            )
         answers = without_stops(self._team.run(jobs)[:count], self.clock)
         found.table[order] = np.concatenate([lines for lines, _ in answers])
         self.work += 100 + sum(work for _, work in answers)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from projcut.core.arrays import Vector
+from projcut.core.arrays import Indices, Vector
 from projcut.core.errors import ModelError
 from projcut.core.status import Failure
 from projcut.core.tolerances import NOISE
@@ -53,7 +53,7 @@ def steepen(passes: NestedPasses, t: int, node: int, ray: Vector, slope: float) 
     return False
 
 
-def _bound(passes: NestedPasses, t: int, outcomes: np.ndarray) -> None:
+def _bound(passes: NestedPasses, t: int, outcomes: Indices) -> None:
     stage, programs = passes.stages[t], passes.programs
     for _ in range(STAGES.rays):
         future, states = passes.pools[t + 1].future, np.zeros((len(outcomes), stage.received))

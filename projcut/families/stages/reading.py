@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from hashlib import sha256
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -69,9 +69,9 @@ class ReadStages:
         """Return for each stage a hash of all that the cost from there on depends on."""
         digests = [repr((self.risk, self.sense))]
         for t, (branching, patterns) in reversed(list(enumerate(self.stages))):
-            later = self.stages[t + 1].branching.entered_by if t + 1 < len(self.stages) else []
             chances = branching.chances
-            parts = [chances.start, chances.index, chances.value, later]
+            parts: list[Any] = [chances.start, chances.index, chances.value]
+            parts += [later.branching.entered_by for later in self.stages[t + 1 : t + 2]]
             for pattern in patterns:
                 parts += [pattern.rows.start, pattern.rows.index, pattern.before, pattern.after]
                 parts += [pattern.outcomes, pattern.offsets]

@@ -64,7 +64,9 @@ class StagesReducer:
     def _headline(self) -> str:
         tree = [stage.branching for stage in self._model.stages]
         models, count = sum(len(x.keys) for x in tree), counts_of(tree)[-1].sum()
-        shown = f"{count:,.0f}" if count < 1e12 else f"{count:.1e}" if count < 1e200 else "countless"
+        shown = (
+            f"{count:,.0f}" if count < 1e12 else f"{count:.1e}" if count < 1e200 else "countless"
+        )
         method = "sampled" if self._is_sampled else "enumerated"
         return f"Stages: {len(tree)} stages, {models:,} models and {shown} scenarios, {method}."
 

@@ -85,12 +85,16 @@ class SampledCost(FutureCost, Sampling):
         inner = inner_approximation(self._passes, state, count, seconds)
         self._seconds, self._is_too_wide = (perf_counter() - start) / count, inner is None
         if inner is not None:
-            values = [inner_value(self._passes, state, x) for x in filter(None, (inner, self._inner))]
+            values = [
+                inner_value(self._passes, state, x) for x in filter(None, (inner, self._inner))
+            ]
             self._inner = inner if values[0] <= values[-1] else self._inner
 
     def _best_proof(self, state: Vector) -> PolicyValue | None:
         """Many paths may reach the same states, so that the tree can be enumerated after all."""
-        found = enumerated(self._passes, 0, Trials.at(state), most=min(self._sampled, STAGES.enumerated_work))
+        found = enumerated(
+            self._passes, 0, Trials.at(state), most=min(self._sampled, STAGES.enumerated_work)
+        )
         if found is not None and found.value < np.inf:
             return PolicyValue(state, found.value, found.decisions)
         if self._due < np.inf:

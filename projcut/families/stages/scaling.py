@@ -99,7 +99,7 @@ def _typical(pattern: Pattern) -> Program:
     """Return a program whose numbers have the usual sizes, though it may mean nothing."""
     tables = pattern.values, pattern.costs, pattern.bounds, pattern.sides
     values, cost, bounds, sides = (_middle(numbers.table) for numbers in tables)
-    program = Program.over(cost, *np.split(bounds, 2))
+    program = Program.over(cost, bounds[: len(cost)], bounds[len(cost) :])
     return program.with_rows(pattern.rows.with_values(values), *np.split(sides, 2))
 
 

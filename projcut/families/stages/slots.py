@@ -9,7 +9,7 @@ import numpy as np
 from projcut.core.arrays import Indices, Mask, Sparse, Vector
 from projcut.families.benders.simplex import slack_basis, with_slacks_both_ways
 from projcut.families.stages.parameters import STAGES
-from projcut.families.stages.stage import START, Future, OutcomeTable, ScaledStage
+from projcut.families.stages.stage import SCORES, START, Future, OutcomeTable, ScaledStage
 from projcut.runtime.clock import Clock
 
 
@@ -26,7 +26,9 @@ class SlotLp(NamedTuple):
     numbers: Vector
     lists: Any
     state: Vector
+    is_inner: bool
     width: int  # without the slacks
+    height: int  # without the rows that are slots
     data: Vector  # costs, lower and upper bounds, where the incoming state is zero
     places: Indices  # of each entry of the outcome's matrix in `value`: by row, and by column
     slot_places: Indices  # the same for each slot
@@ -106,11 +108,27 @@ def _slot_lp(table: OutcomeTable, unit: float, is_inner: bool) -> SlotLp:
         data[1:, -1] = 1.0
     else:
         data[:, own], data[1, size - count :] = (unit, -np.inf, np.inf), -np.inf
+    inverse, head, basic, numbers, lists = slack_basis(width, len(rows))
     return SlotLp(
-        *(start, index, value, *slack_basis(width, len(rows)), np.zeros((6, size)), width, data),
-        places[: len(matrix.value)],
-        places[len(matrix.value) + entries].reshape(count, terms, 2),
-        *(np.zeros((count, terms + 1)), cut_variables, positions, np.zeros(4, dtype=np.int64)),
-        np.zeros((4, size + table.arrays.direct.shape[1] + 1)),
-        np.zeros(256),
+        start=start,
+        index=index,
+        value=value,
+        inverse=inverse,
+        head=head,
+        basic=basic,
+        numbers=numbers,
+        lists=lists,
+        state=np.zeros((6, size)),
+        is_inner=is_inner,
+        width=width,
+        height=len(rows) if is_inner else len(matrix),
+        data=data,
+        places=places[: len(matrix.value)],
+        slot_places=places[len(matrix.value) + entries].reshape(count, terms, 2),
+        slots=np.zeros((count, terms + 1)),
+        cut_variables=cut_variables,
+        terms=positions,
+        counts=np.zeros(4, dtype=np.int64),
+        scratch=np.zeros((4, size + table.arrays.direct.shape[1])),
+        scores=np.zeros(SCORES),
     )

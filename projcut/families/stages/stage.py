@@ -92,7 +92,7 @@ class ScaledStage:
     @cached_property
     def work(self) -> Vector:
         """Of each outcome."""
-        return np.array([table.work for table in self.tables])[self.places[0]]
+        return np.asarray(np.array([table.work for table in self.tables])[self.places[0]])
 
 
 class Future(NamedTuple):
@@ -109,6 +109,8 @@ class Future(NamedTuple):
     def of(self, node: int) -> Vector:
         return self.table[:, self.starts[node] : self.starts[node + 1]]
 
+
+SCORES = 256  # of cuts or points at a time, so that they stay in the processor's first cache
 
 # What became of a program. CUT_OFF is infeasible, given the feasibility cuts of the next stage.
 OPTIMAL, INFEASIBLE, CUT_OFF, UNBOUNDED, UNSURE = range(5)

@@ -63,7 +63,11 @@ def as_data(policy: Policy) -> dict[str, Any]:
                 "costs": [] if is_last else (costs / gain).tolist(),
             }
         stages.append(stage)
-    first = {"state": policy.state.tolist(), "cost": policy.cost, "scale": policy.reference.tolist()}
+    first = {
+        "state": policy.state.tolist(),
+        "cost": policy.cost,
+        "scale": policy.reference.tolist(),
+    }
     return {"sense": _SENSES[read.sense], "main": first, "stages": stages}
 
 
@@ -106,7 +110,9 @@ class SavedPolicy:
         proven = self._proven(model, pools[-1].future, state) if is_same else None
         return Policy(read, reference, model, pools, state, first["cost"], proven)
 
-    def start(self, read: ReadStages, model: ScaledStages, pools: Sequence[CutPool]) -> list[Trials]:
+    def start(
+        self, read: ReadStages, model: ScaledStages, pools: Sequence[CutPool]
+    ) -> list[Trials]:
         """Give a solve the cuts that are valid for its data. Return the trial states of the others,
         at which it can make its own."""
         recalled = []
@@ -170,7 +176,10 @@ class SavedPolicy:
             if (saved := stage.get("inner") or stage.get("decisions")) is None:
                 continue
             units, count = model.units[t], len(model.stages[t].branching.chances)
-            nodes, states = np.array(saved["nodes"], np.int64), _table(saved["states"], len(units)) / units
+            nodes, states = (
+                np.array(saved["nodes"], np.int64),
+                _table(saved["states"], len(units)) / units,
+            )
             costs = np.array(saved["costs"], dtype=np.float64) * model.gain
             if "inner" in stage:
                 table = np.ascontiguousarray(np.vstack([points_of(states).T, costs]))

@@ -50,7 +50,7 @@ class Branching:
         start, ends = self.chances.start, self._cumulative
         first, last = ends[start[nodes]], ends[start[nodes + 1]]
         places = ends.searchsorted(first + random.random(len(nodes)) * (last - first), "right")
-        return self.chances.index[np.minimum(places, start[nodes + 1]) - 1]
+        return self.chances.index.take(np.minimum(places, start[nodes + 1]) - 1)
 
     def number_of(self, key: Any) -> int | None:
         return self._numbers.get(identity(key))
@@ -73,7 +73,7 @@ def read_tree(entries: Sequence[Any]) -> list[Branching]:
 
 def counts_of(tree: Sequence[Branching]) -> list[Vector]:
     """Return how often each outcome of each stage occurs in the scenario tree."""
-    counts = [np.ones(1)]
+    counts: list[Vector] = [np.ones(1)]
     for branching in tree:
         chances, count = branching.chances, len(branching.keys)
         of_nodes = np.minimum(np.bincount(branching.entered_by, counts[-1]), 1e200)

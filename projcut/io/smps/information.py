@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from projcut.core.arrays import Indices, Vector
+from projcut.core.arrays import Indices, Mask, Vector
 from projcut.io.smps.core import Core, Place
 from projcut.io.smps.periods import Periods
 from projcut.io.smps.stoch import Source
@@ -57,22 +57,30 @@ class RandomElement:
         return {known: float(chance / sum(chances.values())) for known, chance in chances.items()}
 
 
-def _of_outcomes(source: Source, values: Vector, own: Indices, is_cost: Vector, count: int) -> Indices:
+def _of_outcomes(
+    source: Source, values: Vector, own: Indices, is_cost: Mask, count: int
+) -> Indices:
     """The outcome is known from the stated period on, or else once a number depends on it."""
     varies, stated = (values != values[0]).any(axis=0), source.periods[0]
     needed = max(int(own[varies & ~is_cost].min(initial=count - 1)), 1)
     if stated and stated > needed:
-        source.line.warn("this changes a constraint of an earlier period, so it is read as known then.")
+        source.line.warn(
+            "this changes a constraint of an earlier period, so it is read as known then."
+        )
     first = min(stated, needed) if stated else max(int(own[varies].min(initial=count - 1)), 1)
     return np.outer(np.arange(count) >= first, np.arange(len(values)))
 
 
-def _of_scenarios(source: Source, values: Vector, own: Indices, is_cost: Vector, count: int) -> Indices:
+def _of_scenarios(
+    source: Source, values: Vector, own: Indices, is_cost: Mask, count: int
+) -> Indices:
     """A scenario is the same as its parent until its period. All share the first stage."""
     owners = np.full((count, len(values) + 1), -1)  # the last column is the root's
     for k, (parent, stated) in enumerate(zip(source.parents, source.periods, strict=True)):
         if stated is None:
-            stated = int(own[values[k] != values[parent]].min(initial=count - 1)) if parent >= 0 else 1
+            stated = (
+                int(own[values[k] != values[parent]].min(initial=count - 1)) if parent >= 0 else 1
+            )
         owners[:, k] = np.where(np.arange(count) >= max(stated, 1), k, owners[:, parent])
     firsts = (np.unique(row[:-1], return_index=True, return_inverse=True)[1:] for row in owners)
     return np.array([first[inverse] for first, inverse in firsts])

@@ -65,7 +65,9 @@ def read_stages(
     return first, Stages(state, partial(_build, templates), entries)
 
 
-def _build(templates: Sequence[_Template], stage: int, key: Key) -> tuple[Problem, range, list[int]]:
+def _build(
+    templates: Sequence[_Template], stage: int, key: Key
+) -> tuple[Problem, range, list[int]]:
     return templates[stage].build(key)
 
 
@@ -127,7 +129,9 @@ class _Template:
         positions = {place: k for k, place in enumerate(listed)}
         self._changes = []
         for element in elements:
-            picks = [k for k, p in enumerate(element.places) if element.stages[k] == t and p in positions]
+            picks = [
+                k for k, p in enumerate(element.places) if element.stages[k] == t and p in positions
+            ]
             targets = [positions[element.places[k]] for k in picks]
             self._numbers[targets] = element.values[0, picks]
             if element.matters_in(t):

@@ -29,7 +29,9 @@ class Source:
     periods: list[int | None] = field(default_factory=list)  # in which they are known, if stated
     parents: list[int] = field(default_factory=list)  # of scenarios, with -1 for the root
 
-    def begin(self, line: Line, position: int, period: int | None, inherited: dict[Place, float]) -> Source:
+    def begin(
+        self, line: Line, position: int, period: int | None, inherited: dict[Place, float]
+    ) -> Source:
         if not 0 <= (probability := line.value(position)) <= 1:
             raise line.error(f"the probability is {probability:g}. Give one from 0 to 1.")
         self.probabilities.append(probability)

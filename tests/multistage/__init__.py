@@ -1,0 +1,1 @@
+"""Random scenario trees in real units, against their extensive forms."""
