@@ -18,6 +18,7 @@ SUITES = (
     "rules",
     "benders",
     "stochastic",
+    "multistage",
     "structure",
     "strategies",
     "projection",

@@ -92,6 +92,9 @@ class Effort(NamedTuple):
     completes: bool = False  # whether every answer has a `repair`
     curved: bool = False  # whether its cuts are tangents, of which there is no end
     large_programs: bool = False  # whether its LPs are so large that rounds are what counts
+    # Whether the estimates of a point that no cut removes may be too low. Only a `repair` that is
+    # `proven` then makes an incumbent.
+    underestimates: bool = False
 
 
 class Finding(NamedTuple):
@@ -101,8 +104,6 @@ class Finding(NamedTuple):
     # and if `proven`, the result satisfies all of the family.
     repair: Callable[[Vector], Vector] | None = None
     work: float = 0.0  # if it is more than that of reading the point; see `Account`
-    # If not, the estimates of a point that no cut removes may be too low. Only `repair` is exact.
-    is_exact: bool = True
     sample: Vector | None = None  # by how much some sampled costs exceed the point's estimates
 
 

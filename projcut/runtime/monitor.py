@@ -83,7 +83,7 @@ class Monitor:
         self.farkas_prices: dict[int, Vector] = {}  # by oracle, where phase one first failed
         self.watch: Callable[[], None] = lambda: None  # may end the search; called now and then
         self.relaxation: Bracket | None = None  # shows the progress, while no incumbent is sought
-        # The latest point that only lacks a proof of its objective, as that comes from samples.
+        # The latest point that only lacks a proof of its objective; see `Effort`.
         self.unproven: Solution | None = None
         self.samples = deque[float](maxlen=RUNTIME.logged_samples)  # of that objective
         self.strategy = ""  # of the round, for the log

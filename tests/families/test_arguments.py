@@ -79,6 +79,24 @@ def scenarios(m):
     ]
 
 
+@case
+def stages(m):
+    items(m, sense=pyo.minimize, size=1)
+    chances = {4: param(m, 0.2), 7: 1 - m.named}
+    outcomes = [chances]
+
+    def build(stage, demand):
+        return *(made := sales(demand)), made[1]
+
+    return maker(projcut.Stages, variables=m.x[:], build=build, stages=outcomes), [
+        lambda: m.p.set_value(0.1),
+        lambda: outcomes.append([2, 9]),
+        lambda: {"risk": projcut.CVaR(m.p)},
+        lambda: m.p.set_value(0.6),
+        lambda: {"build": lambda stage, key: build(stage, 5 * key)},
+    ]
+
+
 def patterns(m, kind, grow, **variables):
     lengths, stock, most = {0: 3, 1: param(m, 4), 2: 5}, [(10, 1)], dict.fromkeys(range(4), 9)
     return maker(kind, **variables, lengths=lengths, stock=stock, max_copies=most), [

@@ -29,7 +29,8 @@ class Examiner:
         self.replies, refusals = answers, [answer for answer in answers if not answer.accepted]
         estimate = self._complete(point, answers, tolerance)
         if not refusals:
-            return self.accept(point, all(answer.proven and answer.is_exact for answer in answers))
+            is_exact = not any(s.effort.underestimates for s in self.separators)
+            return self.accept(point, is_exact and all(answer.proven for answer in answers))
         cuts = Cuts.join([answer.cuts for answer in refusals])
         complaint = next((answer.complaint for answer in refusals if answer.complaint), "")
         return Probe(cuts, False, complaint, estimate, any(a.extended for a in refusals))
@@ -50,20 +51,21 @@ class Examiner:
         able = [k for k in refusing or range(len(answers)) if answers[k].completion is not None]
         if len(refusing) > 1 or not able:
             return None
-        program, first = self.program, min(able, key=lambda k: answers[k].is_exact)
+        are_low = [separator.effort.underestimates for separator in self.separators]
+        program, first = self.program, max(able, key=are_low.__getitem__)
         completion = answers[first].completion
         assert completion is not None
         completed = completion(point)
         if not program.holds(completed, self.tolerance):
             return None
         value = program.value(completed)
-        is_news = refusing or not answers[first].is_exact or value < program.value(point)
-        if is_news and value < self.bracket.objective and program.is_integral(completed):
-            is_proven = answers[first].proven
-            for other in (s for k, s in enumerate(self.separators) if k != first):
-                if not (reply := other.separate(completed, tolerance)).accepted:
-                    break
-                is_proven &= reply.is_exact
-            else:
-                self.record(completed, value, is_proven)
+        is_news = refusing or are_low[first] or value < program.value(point)
+        others = (separator for k, separator in enumerate(self.separators) if k != first)
+        if (
+            is_news
+            and value < self.bracket.objective
+            and program.is_integral(completed)
+            and all(other.separate(completed, tolerance).accepted for other in others)
+        ):
+            self.record(completed, value, answers[first].proven and sum(are_low) == are_low[first])
         return lambda other: program.value(completion(other))

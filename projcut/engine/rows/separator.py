@@ -53,7 +53,6 @@ class Reply(NamedTuple):
     completion: Callable[[Vector], Vector] | None = None
     extended: bool = False
     others: Cuts = NO_CUTS  # valid cuts that the point may satisfy, on the family's own variables
-    is_exact: bool = True
     sample: Vector | None = None
 
 
@@ -289,7 +288,7 @@ class Separator:
             self._accepted[_key(x)] = barely
         others = cuts if self.is_exhaustive and len(violated) < len(cuts) else NO_CUTS
         reply = Reply(violated, not len(violated), "", finding.proven, completion, others=others)
-        return reply._replace(is_exact=finding.is_exact, sample=finding.sample)
+        return reply._replace(sample=finding.sample)
 
     def _with_first_cuts(self, cuts: Cuts, x: Vector, tolerance: Tolerance) -> Cuts:
         """Return the violated cuts, and the first of each estimate. An estimate without a cut is

@@ -67,6 +67,7 @@ class RowView(View):
         self._latest, self._probes, self._rays = NO_CUTS, 0, 0
         self._pending: list[Cuts] = []  # met at other points, and violated by the outer point
         self._is_curved = any(separator.effort.curved for separator in separators)
+        self._underestimates = any(separator.effort.underestimates for separator in separators)
         self._rounds, self._newton_round, self._is_stationary = 0, PARAMETERS.newton_rounds, False
         self._inner: Vector | None = None
         tolerance = monitor.tolerances[-1]
@@ -308,7 +309,7 @@ class RowView(View):
         self.consider(point, value, proven=proven)
         if proven and self.program.is_integral(point):
             self.bracket.offer(Solution(point, value), vertex=point is self._outer)
-        elif self.traits.samples and self.program.is_integral(point):
+        elif self._underestimates and self.program.is_integral(point):
             self.monitor.unproven = Solution(point, value)
 
     def _block(self, ray: Vector) -> None:

@@ -318,9 +318,7 @@ def _dual_bound(lp: Any, height: int, blocked: int, weight: float, noise: float)
 
 
 @kernel(inner=True)
-def _answer(
-    lp: Any, arrays: Any, k: int, x: Any, end: int, settings: Any, line: Any
-) -> int:
+def _answer(lp: Any, arrays: Any, k: int, x: Any, end: int, settings: Any, line: Any) -> int:
     """Check the end of a solve, and write it as a line of `Solutions`. Return its status."""
     weight, noise, room, far = settings[0], settings[1], settings[2], settings[3]
     z, data, own, state = lp.state[0], lp.data, lp.height, lp.state

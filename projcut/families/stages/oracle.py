@@ -51,7 +51,9 @@ class FutureCost(ConstraintFamily, Exhaustive, Keeping, Receding):
         self._incumbent: PolicyValue | None = None
         self._last = b""
         self._rounds = 0
-        self.effort = Effort(sum(len(stage.successors) for stage in passes.stages))
+        self.effort = Effort(
+            sum(len(stage.successors) for stage in passes.stages), underestimates=True
+        )
 
     @abstractmethod
     def _examine(self, x: Vector, state: Vector) -> tuple[PolicyValue | None, Vector | None]:
@@ -67,7 +69,7 @@ class FutureCost(ConstraintFamily, Exhaustive, Keeping, Receding):
         is_stuck = state.tobytes() == self._last and self._lower_bound(state) == np.inf
         programs.room, self._last = 50 * ROOM if is_stuck else ROOM, state.tobytes()
         before, (proven, sample) = programs.work, self._examine(x, state)
-        finding = Finding(self._cuts_at(state), False, work=programs.work - before, is_exact=False)
+        finding = Finding(self._cuts_at(state), False, work=programs.work - before)
         if sample is not None:
             finding = finding._replace(sample=units.cost * (sample / units.future - x[-1]))
         if proven is not None:

@@ -8,8 +8,10 @@ from projcut.core.parameters import Parameters
 @dataclass(frozen=True)
 class StagesParameters(Parameters):
     most_keys: int = 200_000  # of one stage; each is a model to build, which takes milliseconds
-    enumerated_work: float = 3e6  # of one pass over the whole tree, of which a proof takes dozens
+    enumerated_work: float = 1e6  # of one pass over the whole tree, of which a proof takes dozens
     sampled_share: float = 0.1  # of that work; where sampled passes take less, they go first
+    shallow_rounds: float = 3  # a round on the first stage alone has to save so many masters' work
+    growth: float = 4  # of the work between two attempts at a proof, so that these cost little
     learnt_states: int = 1000  # of a stage, in one such pass; those with the widest gaps
 
     paths: int = 32  # of a forward pass, at most; more share a call, but not each other's cuts
@@ -28,7 +30,6 @@ class StagesParameters(Parameters):
 
     inner_states: int = 8  # variables that vary, at most, as each doubles the corners of a box
     inner_corners: int = 1024  # of the feasible part of that box, at most
-    inner_growth: float = 4.0  # of the work between two inner approximations
     inner_share: float = 0.4  # of the work so far, for each
     least_inner: int = 20  # points of a stage besides the corners, or the bound is of no use
     most_inner: int = 8000  # the same at most, as each LP prices them all

@@ -103,5 +103,5 @@ class StagePrograms:
             )
         answers = without_stops(self._team.run(jobs)[:count], self.clock)
         found.table[order] = np.concatenate([lines for lines, _ in answers])
-        self.work += 100 + sum(work for _, work in answers)
+        self.work += 250 + sum(work for _, work in answers)
         return found

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from projcut.contracts.reduction import Context, Reduction
-from projcut.core.arrays import Indices, Vector
+from projcut.core.arrays import Indices, Sparse, Vector, objects
 from projcut.core.cut import NO_CUTS, Cuts
 from projcut.core.powers import power_below
 from projcut.core.standard_form import Program
-from projcut.core.status import Failure
+from projcut.core.status import Stop
 from projcut.families.stages.exact import EnumeratedCost, enumeration_work
 from projcut.families.stages.oracle import MasterUnits
 from projcut.families.stages.parameters import STAGES
@@ -71,12 +72,14 @@ class StagesReducer:
         return f"Stages: {len(tree)} stages, {models:,} models and {shown} scenarios, {method}."
 
     def _prove(self, point: Vector) -> Cuts:
-        """The stages demand nothing of the point but that its cost is proven."""
+        """Prove the point's cost. An empty row stands for a scenario in which it is infeasible."""
         programs = StagePrograms(self._model.stages, self._context.clock.overtime())
         passes = NestedPasses(self._model, self._pools, programs, self._seed)
-        self._proven = self._oracle.value_at(point[self._first] / self._reference, passes)
-        if self._proven is None and not self._is_sampled:
-            raise Failure("The incumbent is infeasible in a later stage.")
+        self._proven = None
+        with suppress(Stop):  # there is no time for a proof
+            self._proven = self._oracle.value_at(point[self._first] / self._reference, passes)
+            if self._proven is None and not self._is_sampled:
+                return Cuts.of(Sparse.empty(1), -np.ones(1), tags=objects(["feasibility"]))
         return NO_CUTS
 
     def _surcharge(self, point: Vector) -> float:

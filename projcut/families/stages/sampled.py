@@ -21,6 +21,7 @@ class SampledCost(FutureCost, Sampling):
 
     _inner: InnerFutures | None = None
     _sampled = 0.0  # the work of all forward and backward passes
+    _enumerated = 0.0  # that of the enumerations in the end, which may be as much again
     _paths = 0  # in them
     _due = 0.0  # the work of those passes after which the next inner approximation is made
     _seconds = 0.0  # that the latest took for each state a stage
@@ -44,7 +45,7 @@ class SampledCost(FutureCost, Sampling):
             self._is_last_made = True
             self._interpolate(state, int(self._seconds_left() / self._seconds), is_timed=True)
         elif self._sampled >= self._due and self._affordable >= STAGES.least_inner:
-            self._due = STAGES.inner_growth * self._sampled
+            self._due = STAGES.growth * self._sampled
             self._interpolate(state, self._affordable)
         return self._prove(self._passes, state), sample
 
@@ -92,9 +93,10 @@ class SampledCost(FutureCost, Sampling):
 
     def _best_proof(self, state: Vector) -> PolicyValue | None:
         """Many paths may reach the same states, so that the tree can be enumerated after all."""
-        found = enumerated(
-            self._passes, 0, Trials.at(state), most=min(self._sampled, STAGES.enumerated_work)
-        )
+        programs, before = self._passes.programs, self._passes.programs.work
+        most = min(self._sampled - self._enumerated, STAGES.enumerated_work)
+        found = enumerated(self._passes, 0, Trials.at(state), most=most)
+        self._enumerated += programs.work - before
         if found is not None and found.value < np.inf:
             return PolicyValue(state, found.value, found.decisions)
         if self._due < np.inf:
