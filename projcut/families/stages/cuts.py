@@ -14,7 +14,7 @@ import numpy as np
 from projcut.core.arrays import NO_INDICES, Indices, Mask, Vector
 from projcut.families.stages.stage import SCORES, Future
 
-_STEEPEST = 2.0**10  # of a scaled optimality cut; shrinking a row further hides its violation
+_STEEPEST = 2.0**14  # of a scaled cut; shrinking a row further hides its violation
 
 
 class NodeCuts:
@@ -113,11 +113,7 @@ class CutPool:
         self._remember(nodes[is_state], points, owners, heights)
 
     def add_feasibility(self, nodes: Indices, lines: Vector, causes: list[Any]) -> Mask:
-        """Return which of the cuts are new.
-
-        A cut is never scaled down, so that the stage before satisfies it at least as closely as
-        this one needs.
-        """
+        """Return which of the cuts are new."""
         sizes = np.abs(lines[:, :-1]).max(axis=1, initial=0.0)
         sizes = np.where(sizes > 0, sizes, np.abs(lines[:, -1]))
         shapes = np.column_stack([nodes, np.round(lines / sizes[:, None], 10) + 0.0])
@@ -125,7 +121,7 @@ class CutPool:
         for k, shape in enumerate(map(np.ndarray.tobytes, shapes)):
             is_new[k] = shape not in self._known
             self._known.add(shape)
-        scales = np.exp2(np.floor(np.log2(np.minimum(sizes, 1.0))))
+        scales = np.exp2(np.floor(np.log2(np.clip(1.0, sizes / _STEEPEST, sizes))))
         nodes = np.append(self.feasibility.nodes, nodes[is_new])
         lines = np.concatenate([self.feasibility.lines, (lines / scales[:, None])[is_new]])
         causes = self.causes + [causes[k] for k in np.flatnonzero(is_new)]

@@ -68,7 +68,8 @@ class EnumeratedCost(FutureCost):
                 self._due, self._sampled = passes.programs.work - before, 0.0
                 if found.value < (np.inf if best is None else best.value):
                     best = PolicyValue(state, found.value, found.decisions)
-                if not found.has_learnt:
+                is_infeasible = found.value == np.inf  # by less than the cuts can resolve
+                if not found.has_learnt and not (is_infeasible and passes.programs.widen()):
                     break
             else:
                 self._due *= STAGES.growth

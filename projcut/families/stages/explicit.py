@@ -12,6 +12,7 @@ from projcut.core.status import Failure
 from projcut.core.tolerances import TOLERANCES
 from projcut.families.benders.block import Block, BlockCache
 from projcut.families.benders.block_lps import BlockLps
+from projcut.families.benders.evaluation import Evaluation
 from projcut.families.benders.work import block_work
 from projcut.families.stages.stage import (
     CUT_OFF,
@@ -19,6 +20,7 @@ from projcut.families.stages.stage import (
     NODE,
     OPTIMAL,
     UNBOUNDED,
+    WIDE_ROOM,
     Future,
     OutcomeTable,
     ScaledStage,
@@ -26,6 +28,8 @@ from projcut.families.stages.stage import (
 )
 from projcut.runtime.clock import Clock
 from projcut.solvers import LARGE
+
+_UNSOLVED = "A program of a later stage could not be solved. Look for numbers that are far apart."
 
 
 def with_future(block: Block, after: Indices, future: Vector, is_inner: bool, unit: float) -> Block:
@@ -77,19 +81,16 @@ class ExplicitLps:
         for b, (k, x) in enumerate(zip(outcomes.tolist(), states, strict=True)):
             own = future.of(arrays.picks[k, NODE])
             block = with_future(table.block(k), arrays.after, own, future.is_inner, self._unit)
-            block = cache.block(replace(block.program(), integer=block.integer), block.links)
-            record, work = self._lps.begin(clock), work + 3 * block_work(block)
-            # Blocks with one number share a basis, and that of the program before is the best.
-            point = (self._lps.evaluate if weight else self._lps.recede)(0, block, 0, x)
-            cuts = [np.append(cut.slope, -cut.rhs) for cut in record.feasibility]
-            if cuts and (point is None or cuts[0] @ np.append(x, weight) > room):
+            work += 3 * block_work(block)
+            record, point, cut_off = self._solve(cache, block, np.append(x, weight), room, clock)
+            if cut_off is not None:
                 of_cuts = record.feasibility[0].parts[0].table[0, len(table.matrix) :]
-                found.status[b], found.cuts[b] = CUT_OFF if of_cuts.any() else INFEASIBLE, cuts[0]
+                found.status[b], found.cuts[b] = CUT_OFF if of_cuts.any() else INFEASIBLE, cut_off
             elif point is None:
                 found.status[b] = UNBOUNDED
             else:
                 if not record.optimality:
-                    raise Failure("A stage's program could not be solved.")
+                    raise Failure(_UNSOLVED)
                 cut, direct = record.optimality[0], arrays.direct[k] @ np.append(x, weight)
                 point = np.clip(point, block.lower, block.upper) if weight else point
                 found.status[b], found.states[b] = OPTIMAL, point[arrays.after]
@@ -97,3 +98,32 @@ class ExplicitLps:
                 found.values[b] = direct + block.cost @ point
                 found.cuts[b] = np.append(cut.slopes[0], cut.values[0]) + arrays.direct[k]
         return work
+
+    def _solve(
+        self, cache: BlockCache, block: Block, at: Vector, room: float, clock: Clock
+    ) -> tuple[Evaluation, Vector | None, Vector | None]:
+        """Return the cuts, the solution, and the feasibility cut if the block is infeasible.
+
+        If the state misses that cut by no more than `room`, the rows give way a little.
+        """
+        solve = self._lps.evaluate if at[-1] else self._lps.recede
+        for slack in (0.0, WIDE_ROOM):
+            record, program = self._lps.begin(clock), block.program()
+            program = replace(
+                program, row_lower=block.row_lower - slack, row_upper=block.row_upper + slack
+            )
+            # Blocks with one number share a basis, and that of the program before is the best.
+            try:
+                point = solve(0, cache.block(program, block.links), 0, at[:-1])
+            except Failure:  # as at the very edge of feasibility
+                if slack:
+                    raise Failure(_UNSOLVED) from None
+                continue
+            if not record.feasibility:
+                return record, point, None
+            cut = np.append(record.feasibility[0].slope, -record.feasibility[0].rhs)
+            if cut @ at > room * np.abs(cut[:-1]).max(initial=1.0):
+                break
+            if point is not None:
+                return record, point, None
+        return record, point, cut

@@ -333,15 +333,20 @@ def _answer(lp: Any, arrays: Any, k: int, x: Any, end: int, settings: Any, line:
         term = duals[arrays.link_rows[p]] * arrays.links[arrays.picks[k, LINKS], p]
         cut[arrays.link_states[p]] -= term
         sizes[arrays.link_states[p]] += abs(term)
-    bound, terms = weight * constant, abs(weight * constant)
+    bound, terms, steepest = weight * constant, abs(weight * constant), 1.0
     for i in range(len(x)):
         cut[i] = cut[i] if abs(cut[i]) > 1e-12 * sizes[i] else 0.0
         bound, terms = bound + cut[i] * x[i], terms + abs(cut[i] * x[i])
+        steepest = abs(cut[i]) if abs(cut[i]) > steepest else steepest
     if end >= 0:
         status = INFEASIBLE
         for i in range(own, height):
             status = CUT_OFF if duals[i] != 0 else status
-        return status if (bound > room / 2 + 1e-13 * terms) & (constant > -np.inf) else UNSURE
+        return (
+            status
+            if (bound > room * steepest / 2 + 1e-13 * terms) & (constant > -np.inf)
+            else UNSURE
+        )
     holds, cost, later = _residuals(lp, height), 0.0, 0.0
     for j in range(lp.width + height):
         holds &= (z[j] >= state[3, j] - room) & (z[j] <= state[4, j] + room) & (abs(z[j]) != far)

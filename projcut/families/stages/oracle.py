@@ -17,8 +17,8 @@ from projcut.families.stages.cuts import points_of
 from projcut.families.stages.enumeration import Decisions
 from projcut.families.stages.inner import InnerFutures
 from projcut.families.stages.passes import NestedPasses, Trials
-from projcut.families.stages.programs import ROOM
 from projcut.families.stages.rays import steepen
+from projcut.families.stages.stage import ROOM, WIDE_ROOM
 
 
 class PolicyValue(NamedTuple):
@@ -67,7 +67,7 @@ class FutureCost(ConstraintFamily, Exhaustive, Keeping, Receding):
         programs, state, units = self._passes.programs, self._state(x), self._units
         # A state comes back if the master cannot resolve by how little it is infeasible.
         is_stuck = state.tobytes() == self._last and self._lower_bound(state) == np.inf
-        programs.room, self._last = 50 * ROOM if is_stuck else ROOM, state.tobytes()
+        programs.room, self._last = WIDE_ROOM if is_stuck else ROOM, state.tobytes()
         before, (proven, sample) = programs.work, self._examine(x, state)
         finding = Finding(self._cuts_at(state), False, work=programs.work - before)
         if sample is not None:

@@ -18,11 +18,11 @@ from projcut.families.stages.builder import place_of
 from projcut.families.stages.cuts import CutPool
 from projcut.families.stages.explicit import with_future
 from projcut.families.stages.oracle import PolicyValue
-from projcut.families.stages.programs import ROOM, StagePrograms
+from projcut.families.stages.programs import StagePrograms
 from projcut.families.stages.reading import ReadStages
 from projcut.families.stages.scaling import ScaledStages
 from projcut.families.stages.simulation import Simulation
-from projcut.families.stages.stage import OPTIMAL, Future, Solutions
+from projcut.families.stages.stage import OPTIMAL, WIDE_ROOM, Future, Solutions
 from projcut.runtime.clock import Clock
 from projcut.solvers import solve
 
@@ -50,7 +50,7 @@ class Policy:
             StagePrograms(model.stages, Clock()),
             self.proven and self.proven.decisions,
         )
-        programs.room = 50 * ROOM
+        programs.widen()
         states = np.full((count, len(model.units), max(map(len, model.units))), np.nan)
         costs, keys = np.zeros((count, len(model.units))), []
         states[:, 0, : len(self.state)], costs[:, 0] = self.state, self.cost
@@ -92,7 +92,7 @@ class Policy:
         program, before, after = built.program, built.before, built.after
         # The state may miss a bound by what the stage before was solved to.
         inside = np.clip(state, program.lower[before], program.upper[before])
-        is_near = np.abs(inside - state) <= 50 * ROOM * np.maximum(
+        is_near = np.abs(inside - state) <= WIDE_ROOM * np.maximum(
             self.model.units[t], np.abs(state)
         )
         attempts: list[Program] = []

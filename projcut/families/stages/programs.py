@@ -14,12 +14,10 @@ from projcut.families.stages.explicit import ExplicitLps
 from projcut.families.stages.order import SideOrder
 from projcut.families.stages.parameters import STAGES
 from projcut.families.stages.slots import SlotSimplex
-from projcut.families.stages.stage import UNSURE, Future, ScaledStage, Solutions
+from projcut.families.stages.stage import ROOM, UNSURE, WIDE_ROOM, Future, ScaledStage, Solutions
 from projcut.runtime.clock import Clock
 from projcut.runtime.team import Job, Recipe, Team
 from projcut.solvers import LARGE
-
-ROOM = 2e-8  # scaled: by how much a program may be infeasible. Its state holds cuts to 2e-9.
 
 
 class StageShard:
@@ -81,6 +79,11 @@ class StagePrograms:
         self.work = 0.0  # see `Account`
         self._stages, self._orders = stages, [SideOrder(stage) for stage in stages]
         self._team = team_of([partial(StageShard, stages)] * STAGES.shards)
+
+    def widen(self) -> bool:
+        """Forgive the most infeasibility that may be forgiven; return whether that is more."""
+        was_narrow, self.room = self.room < WIDE_ROOM, WIDE_ROOM
+        return was_narrow
 
     def solve(
         self, t: int, outcomes: Indices, states: Vector, future: Future, weight: float = 1.0

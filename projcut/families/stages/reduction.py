@@ -76,6 +76,7 @@ class StagesReducer:
         programs = StagePrograms(self._model.stages, self._context.clock.overtime())
         passes = NestedPasses(self._model, self._pools, programs, self._seed)
         self._proven = None
+        programs.widen()
         with suppress(Stop):  # there is no time for a proof
             self._proven = self._oracle.value_at(point[self._first] / self._reference, passes)
             if self._proven is None and not self._is_sampled:

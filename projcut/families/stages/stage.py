@@ -110,6 +110,9 @@ class Future(NamedTuple):
         return self.table[:, self.starts[node] : self.starts[node + 1]]
 
 
+# Scaled: by how much a program may be infeasible, as its state holds cuts only to 2e-9. The second
+# is for when that leaves a state infeasible, and yet no cut removes it.
+ROOM, WIDE_ROOM = 2e-8, 1e-6
 SCORES = 256  # of cuts or points at a time, so that they stay in the processor's first cache
 
 # What became of a program. CUT_OFF is infeasible, given the feasibility cuts of the next stage.
