@@ -4,7 +4,7 @@ VENV ?= .venv
 .PHONY: demo test lint docs benchmarks
 
 demo: $(VENV)/runs
-	$(VENV)/bin/python examples/facility_location.py
+	$(VENV)/bin/python examples/demo.py
 
 test: $(VENV)/installed
 	$(VENV)/bin/python -m pytest -q -n 2 $(TESTS)

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks import data
 from benchmarks.harness import cpu_timed
-from examples.savings import savings_routes
+from examples.helpers.savings import savings_routes
 
 DEPTH = 0.02  # a fractional point has to violate a cut by this much
 MOST = 30  # cuts a call

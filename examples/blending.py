@@ -14,17 +14,21 @@ INGREDIENTS = {
 }
 LABEL = {"protein": 21, "fat": 5}
 
+# A radius is a quantile of the normal distribution, and says how often each line of the label
+# holds.
 for radius, promise in ((0, "50%"), (1.645, "95%"), (2.326, "99%")):
     prob = pulp.LpProblem("feed")
     share = {name: prob.add_variable(name, 0) for name in INGREDIENTS}
     prob += pulp.lpSum(facts[0] * share[name] for name, facts in INGREDIENTS.items())
     prob += pulp.lpSum(share.values()) == 1
+    # A coefficient's deviation is its standard deviation, under the key (constraint, variable).
     deviation = {}
     for k, (nutrient, least) in enumerate(LABEL.items(), start=1):
         content = pulp.lpSum(facts[k][0] * share[name] for name, facts in INGREDIENTS.items())
         prob += content >= least, nutrient
         deviation |= {(nutrient, name): facts[k][1] for name, facts in INGREDIENTS.items()}
 
+    # With no constraints named, all inequalities are protected.
     add_family(prob, projcut.EllipsoidalRobust(radius=radius, deviation=deviation))
     prob.solve(solver := PROJCUT(msg=False))
     mix = ", ".join(f"{name} {x.value():.0%}" for name, x in share.items())

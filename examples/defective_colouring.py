@@ -12,11 +12,13 @@ VERTICES = range(9)
 NEIGHBOURS = {v: [(v + step) % 9 for step in (-2, -1, 1, 2)] for v in VERTICES}
 
 for allowed in (0, 1, 2):
+    # The second model: its solutions are the sets of vertices that may share a colour.
     classes = pulp.LpProblem("classes")
     chosen = [classes.add_variable(f"chosen{v}", cat="Binary") for v in VERTICES]
     for v, around in NEIGHBOURS.items():
         classes += pulp.lpSum(chosen[u] for u in around) <= allowed + len(around) * (1 - chosen[v])
 
+    # The dual of colouring: price the vertices so that no colour class costs more than 1.
     prob = pulp.LpProblem("bound", pulp.LpMaximize)
     price = [prob.add_variable(f"price{v}", 0) for v in VERTICES]
     prob += pulp.lpSum(price)

@@ -8,7 +8,7 @@ import random
 from itertools import combinations
 
 import pyomo.environ as pyo
-from savings import savings_routes
+from helpers.savings import savings_routes
 
 import projcut
 import pyomo_projcut
@@ -62,9 +62,11 @@ def routes_from(values):
     return savings_routes(distance, values, demand, CAPACITY, VEHICLES)
 
 
+# projcut checks the heuristic's routes against the rule before they count.
 pyomo_projcut.add_family(model, projcut.Heuristic(model.use, routes_from))
 solver = pyo.SolverFactory("projcut")
 solver.solve(model)
+# The history has an entry for each round. Its objective is None until there is a solution.
 first = next(step for step in solver.report.history if step.objective is not None)
 print(f"First routes in round {first.number}: {first.objective:.0f}")
 print(f"Shortest routes: {model.length():.0f}")

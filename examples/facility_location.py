@@ -12,6 +12,7 @@ distance = np.linalg.norm(random.random((10, 1, 2)) - random.random((20, 2)), ax
 rent, capacity = random.uniform(200, 400, 10), random.uniform(80, 200, 10)
 demand = random.uniform(10, 30, (50, 20))
 
+# The first stage is which sites to open. The second is what to ship in each scenario.
 m = pyo.ConcreteModel()
 m.open = pyo.Var(SITES, domain=pyo.Binary)
 m.ship = pyo.Var(SCENARIOS, SITES, CUSTOMERS, domain=pyo.NonNegativeReals)
@@ -29,6 +30,7 @@ def stocked(m, s, i):
     return sum(m.ship[s, i, j] for j in CUSTOMERS) <= capacity[i] * m.open[i]
 
 
+# Name the second stage. Its rows leave the master, and come back as cuts on `open`.
 pyomo_projcut.add_family(m, projcut.Benders(m.ship))
 solver = pyo.SolverFactory("projcut")
 solver.solve(m, tee=True)

@@ -33,6 +33,7 @@ class Plans(projcut.ColumnFamily):
             + on_time[:, None] * self.unit_time * self.size
             + on_cost * self.holding
         )
+        # Wagner and Whitin's recursion: the cheapest way to serve periods 0 to k ends in one lot.
         periods = len(on_time)
         least, start = np.zeros(periods + 1), np.zeros(periods, dtype=int)
         for k in range(periods):
@@ -58,11 +59,13 @@ if __name__ == "__main__":
     random = np.random.default_rng(0)
     items, periods, capacity = range(6), range(12), 900
 
+    # The master knows only each item's cost and machine time, and the capacity that they share.
     model = pyo.ConcreteModel()
     model.cost = pyo.Var(items, domain=pyo.NonNegativeReals)
     model.time = pyo.Var(items, periods, domain=pyo.NonNegativeReals)
     model.fits = pyo.Constraint(periods, rule=lambda m, t: sum(m.time[:, t]) <= capacity)
     model.total = pyo.Objective(expr=sum(model.cost.values()))
+    # Each item's family makes its variables a convex combination of its production plans.
     for i in items:
         plans = Plans(
             [model.cost[i], *model.time[i, :]],

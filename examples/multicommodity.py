@@ -14,6 +14,7 @@ random.seed(0)
 price = {edge: random.randint(20, 60) for edge in EDGES}
 traffic = {(source, node): random.randint(0, 5) for source in NODES for node in NODES}
 
+# There is one flow for each source. The flows share the capacity of each edge.
 prob = pulp.LpProblem("multicommodity")
 modules = {(i, j): prob.add_variable(f"modules_{i}_{j}", 0, cat="Integer") for i, j in EDGES}
 flow = {(s, i, j): prob.add_variable(f"flow_{s}_{i}_{j}", 0) for s in NODES for i, j in ARCS}
@@ -25,9 +26,11 @@ for (source, node), amount in traffic.items():
 for i, j in EDGES:
     prob += pulp.lpSum(flow[s, i, j] + flow[s, j, i] for s in NODES) <= MODULE * modules[i, j]
 
+# Solve in one piece first, for comparison.
 solver = pulp_projcut.PROJCUT(msg=False, gapRel=0)
 prob.solve(solver)
-whole = prob.objective.value()
+monolithic = prob.objective.value()
+# Now the master chooses modules alone. Too few of them get a feasibility cut from the flows.
 pulp_projcut.add_family(prob, projcut.Benders(flow))
 prob.solve(solver)
-print(f"Benders: {prob.objective.value():.1f}\nwhole: {whole:.1f}")
+print(f"Benders: {prob.objective.value():.1f}\nmonolithic: {monolithic:.1f}")

@@ -1,7 +1,7 @@
 """Install as few links as possible, so that one source can meet every node's demand.
 
 The model and the random instances follow Porumbel, "Cutting Planes by Projecting Interior Points
-onto Polytope Facets". It shows the method; a model this small is quicker solved whole.
+onto Polytope Facets". It shows the method; a model this small is quicker solved in one piece.
 """
 
 import random
@@ -41,11 +41,15 @@ def build(edges, demand):
     return m
 
 
-whole = build(*instance(nodes=15, edges=35, most_demand=10))
-split = whole.clone()
+monolithic = build(*instance(nodes=15, edges=35, most_demand=10))
+split = monolithic.clone()
+# The flows cost nothing, so all of Benders' cuts are feasibility cuts.
 pyomo_projcut.add_family(split, projcut.Benders(split.flow))
 solver = pyo.SolverFactory("projcut")
+# Both models must reach the same optimum, as a relaxation and with integers.
 for name, relax in (("LP", True), ("integer", False)):
-    solver.solve(whole, relax=relax)
+    solver.solve(monolithic, relax=relax)
     solver.solve(split, relax=relax, strategy="projection")
-    print(f"{name}: {solver.report.status} {split.total():.2f}, whole {whole.total():.2f}")
+    print(
+        f"{name}: {solver.report.status} {split.total():.2f}, monolithic {monolithic.total():.2f}"
+    )

@@ -7,6 +7,7 @@ import pyomo_projcut
 
 PROFIT, HOURS = {"table": 7, "chair": 3, "shelf": 4}, {"table": 4, "chair": 2, "shelf": 2}
 
+# The nominal model, in which no product is delayed.
 plan = pyo.ConcreteModel()
 plan.make = pyo.Var(list(PROFIT), bounds=(0, 4))
 plan.profit = pyo.Objective(expr=sum(PROFIT[p] * plan.make[p] for p in PROFIT), sense=pyo.maximize)
@@ -21,6 +22,7 @@ world.delay = pyo.Var(list(PROFIT), bounds=(0, 1))
 world.total = pyo.Constraint(expr=sum(world.delay.values()) <= 1.5)
 world.order = pyo.Constraint(expr=world.delay["chair"] <= world.delay["table"])
 
+# The coefficients are expressions of the second model. The row must hold for all its solutions.
 hours = {p: HOURS[p] + world.delay[p] for p in PROFIT}
 pyomo_projcut.add_family(plan, projcut.ForAll(world, hours, plan.make, at_most=19))
 solver.solve(plan)

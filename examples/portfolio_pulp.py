@@ -20,6 +20,7 @@ for gamma in (0, 5, 10, 20, 45):
     shares = [prob.add_variable(name, 0) for name in expected]
     prob += pulp.lpSum(expected[share.name] * share for share in shares)
     prob += pulp.lpSum(shares) == 1
+    # The uncertain row is the objective. The function gives each coefficient's largest deviation.
     robust = projcut.GammaRobust(
         prob.objective, gamma=gamma, deviation=lambda _, share, __: risk[share.name]
     )
@@ -27,5 +28,6 @@ for gamma in (0, 5, 10, 20, 45):
 
     solver = pulp_projcut.PROJCUT(msg=False)
     prob.solve(solver)
+    # The model's own objective is the expected return. The report's is the worst case.
     held = sum(share.value() > 1e-9 for share in shares)
     print(f"{gamma:5}  {prob.objective.value():8.4f}  {solver.report.objective:10.4f}  {held:6}")

@@ -22,6 +22,7 @@ for gamma in (0, 5, 10, 20, 45):
     model.gain = pyo.Objective(
         expr=sum(expected[i] * model.share[i] for i in expected), sense=pyo.maximize
     )
+    # The uncertain row is the objective. The function gives each coefficient's largest deviation.
     robust = projcut.GammaRobust(
         model.gain, gamma=gamma, deviation=lambda _, share, __: risk[share.index()]
     )
@@ -29,5 +30,6 @@ for gamma in (0, 5, 10, 20, 45):
 
     solver = pyo.SolverFactory("projcut")
     solver.solve(model)
+    # The model's own objective is the expected return. The report's is the worst case.
     held = sum(share.value > 1e-9 for share in model.share.values())
     print(f"{gamma:5}  {model.gain():8.4f}  {solver.report.objective:10.4f}  {held:6}")

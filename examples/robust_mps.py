@@ -10,8 +10,8 @@ from pathlib import Path
 
 import highspy
 import numpy as np
-from command import parser_for, run
-from readers import BadFile, decode
+from helpers.command import parser_for, run
+from helpers.readers import BadFile, decode
 from scipy.sparse import csc_array
 
 import projcut
@@ -58,11 +58,13 @@ def main():
 
     problem = read_mps(arguments.file)
     options = {"relax": arguments.relax, "time_limit": arguments.time_limit}
+    # Without a family, this is an ordinary solve.
     nominal = projcut.solve(problem, **options)
     if nominal.status != "optimal":
         sys.exit(f"The nominal model ends as {nominal.status}.")
     print(f"{'gamma':>7} {'objective':>16} {'price':>9}")
     for gamma in [0, *arguments.gamma]:
+        # With no constraints named, all inequalities are protected.
         family = projcut.GammaRobust(gamma=gamma, deviation=arguments.deviation)
         report = projcut.solve(problem, family, **options)
         if report.status != "optimal":

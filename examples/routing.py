@@ -56,7 +56,7 @@ class Routes(projcut.ColumnFamily):
 
     def price_within(self, prices, lower, upper):
         """Bar some customers, and make others so attractive that a route takes all if it can."""
-        if lower[1:].max() > 1:  # no plan has a route that visits a customer twice
+        if lower[1:].max() > 1:  # no solution has a route that visits a customer twice
             return
         near, prices = self.near.copy(), prices.copy()
         for j in 1 + np.flatnonzero((lower[1:] > 0) | (upper[1:] == 1)):
@@ -228,6 +228,7 @@ if __name__ == "__main__":
         x, y, demand, ready = random.integers([0, 0, 5, 20], [70, 70, 30, 160])
         places.append((x, y, demand, ready, ready + 40, 10))
 
+    # The master only demands one visit to each customer. Integer visits make routes integer.
     model = pyo.ConcreteModel()
     model.distance = pyo.Var(domain=pyo.NonNegativeReals)
     model.visits = pyo.Var(customers, domain=pyo.Integers)
@@ -239,6 +240,6 @@ if __name__ == "__main__":
     solver = pyo.SolverFactory("projcut")
     solver.solve(model)
     print(f"bound: {solver.report.bound:.2f}")
-    print(f"{solver.report.status} plan: {solver.report.objective:.2f}")
+    print(f"{solver.report.status} solution: {solver.report.objective:.2f}")
     for route in solver.report.columns():
         print(*route.tag)

@@ -1,7 +1,7 @@
 """The travelling salesman, once with the built-in family and once with a rule and a heuristic."""
 
 import pulp
-from cities import CITIES, DISTANCE, tour_from
+from helpers.cities import CITIES, DISTANCE, tour_from
 
 import projcut
 import pulp_projcut
@@ -16,6 +16,7 @@ def two_edges_a_city():
     return prob, use
 
 
+# Two edges at each city still allow several separate cycles. The built-in family forbids those.
 prob, use = two_edges_a_city()
 pulp_projcut.add_family(prob, projcut.Subtours(use))
 prob.solve(pulp_projcut.PROJCUT(msg=False))
@@ -24,6 +25,7 @@ print(f"With Subtours: {prob.objective.value():.0f}")
 prob, use = two_edges_a_city()
 
 
+# The same as a rule. It sees integer points only, so it can simply follow the chosen edges.
 @pulp_projcut.lazy_constraints(prob, integer_only=True)
 def one_tour(prob):
     cycle = {city: {city} for city in CITIES}
@@ -34,6 +36,7 @@ def one_tour(prob):
         yield pulp.lpSum(use[edge] for edge in use if cities.issuperset(edge)) <= len(cities) - 1
 
 
+# The heuristic turns each point of the master into a tour.
 pulp_projcut.add_family(prob, projcut.Heuristic(use, tour_from))
 prob.solve(pulp_projcut.PROJCUT(msg=False))
 print(f"With a decorator: {prob.objective.value():.0f}")

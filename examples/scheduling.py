@@ -20,7 +20,7 @@ class Schedules(projcut.ColumnFamily):
     def __init__(self, variables, length, weight, due, machines):
         super().__init__(variables, count=(0, machines))
         self.length = np.array(length, dtype=np.int64)
-        # In some optimal plan, no job starts after another machine has run out of work.
+        # In some optimal schedule, no job starts after another machine has run out of work.
         horizon = (sum(length) - max(length)) // machines + max(length)
         self.penalty = np.maximum(np.arange(horizon + 1.0)[:, None] - due, 0) * weight
 
@@ -70,6 +70,7 @@ if __name__ == "__main__":
     jobs = range(20)
     length, weight, due = (random.integers(1, top, len(jobs)) for top in (30, 10, 80))
 
+    # The master only demands that each job is done once. A column is one machine's schedule.
     model = pyo.ConcreteModel()
     model.tardiness = pyo.Var(domain=pyo.NonNegativeReals)
     model.done = pyo.Var(jobs)

@@ -1,6 +1,6 @@
 """Buy cables so that a city is still supplied when any one of them fails.
 
-For each failure that the present plan does not survive, the rule adds a flow without that cable.
+For each failure that the present design does not survive, the rule adds a flow without that cable.
 """
 
 import pyomo.environ as pyo
@@ -18,10 +18,12 @@ m.size = pyo.Var(list(PRICE), bounds=(0, None))
 m.cost = pyo.Objective(expr=sum(PRICE[cable] * m.size[cable] for cable in PRICE))
 
 
+# The rule is indexed, so it is called once for each cable that may fail.
 @m.LazyConstraint(list(PRICE))
 def survives(m, *failed):
     room = [(0, 0 if cable == failed else m.size[cable].value) for cable in PRICE]
     if not linprog([0] * len(PRICE), A_eq=INFLOW, b_eq=list(NEED.values()), bounds=room).success:
+        # A block in place of a cut: it says that a flow without this cable must exist.
         b = pyo.Block(concrete=True)
         b.flow, b.rows = pyo.Var(list(PRICE), bounds=(0, None)), pyo.ConstraintList()
         for cable in PRICE:

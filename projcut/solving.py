@@ -41,9 +41,34 @@ def solve(problem: Problem, families: Family | Iterable[Family] = (), **options:
     families
         One family, or any number of them.
     **options
-        ``solver``, ``strategy``, ``time_limit``, ``max_iterations``, ``max_nodes``, ``rel_gap``,
-        ``abs_gap``, ``feasibility_tol``, ``relax``, ``solver_options``, ``threads``,
-        ``executor``, ``callback``, ``log`` and ``start``, as the manual describes them.
+        Any of the following. They are the same in Pyomo and PuLP.
+
+    Other Parameters
+    ----------------
+    solver
+        That of the master, by name. The default is HiGHS, with SCIP for an integer tree.
+    strategy
+        Which points the oracles see: a name, or an object of `projcut.strategies`.
+    time_limit, max_iterations, max_nodes
+        Stop after so many seconds, rounds, or nodes of branch and price.
+    rel_gap, abs_gap
+        Stop at this gap. The defaults are 1e-6, or 1e-4 with integer variables, and 0.
+    feasibility_tol
+        By what share of its size a row may be violated. The default is 1e-6.
+    relax
+        Whether to drop integrality in the master.
+    solver_options
+        A dict for the master's solver, in its own spelling.
+    threads
+        The most threads for independent blocks. The default is all cores.
+    executor
+        A `concurrent.futures` executor or a Dask client, for independent blocks.
+    callback
+        Called with an `Iteration` after each round. A true result stops the solve.
+    log
+        True, or a stream, for a progress log.
+    start
+        An earlier `Report`, or a number for each variable.
 
     Examples
     --------

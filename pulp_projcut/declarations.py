@@ -153,7 +153,14 @@ def lazy_columns(
 def add_family(prob: pulp.LpProblem, family: AnyFamily, *, replace: bool = False) -> AnyFamily:
     """Add a family to a problem, and return the family.
 
-    With `replace`, it takes the place of all the problem's families of its class.
+    Parameters
+    ----------
+    prob
+        A PuLP problem.
+    family
+        A built-in family, one of your own, or a `Heuristic`.
+    replace
+        Whether it takes the place of all the problem's families of its class.
     """
     from projcut.contracts.reduction import require_family
 
@@ -169,7 +176,12 @@ def add_family(prob: pulp.LpProblem, family: AnyFamily, *, replace: bool = False
 def remove_family(prob: pulp.LpProblem, family: Any) -> None:
     """Remove a family or a decorated function from a problem.
 
-    `family` is the object or its name, or a class to remove all of that class.
+    Parameters
+    ----------
+    prob
+        A PuLP problem.
+    family
+        The object or its name, or a class to remove all of that class.
     """
     from projcut.modelling.declared import is_meant, not_found
 

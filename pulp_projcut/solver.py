@@ -23,8 +23,11 @@ _NAMES = {**_SYNONYMS, **{name: name for name in ("mip", "warmStart", "keepFiles
 class PROJCUT(pulp.LpSolver):  # type: ignore[misc]
     """Solves a problem with its lazy families.
 
-    It takes projcut's options, and PuLP's spellings `msg`, `timeLimit`, `gapRel`, `gapAbs`,
-    `mip`, `threads` and `warmStart`. Options given to ``prob.solve`` hold for that call alone.
+    Parameters
+    ----------
+    **options
+        Those of `projcut.solve`, also in PuLP's spellings `msg`, `timeLimit`, `gapRel`, `gapAbs`,
+        `mip` and `warmStart`. Options given to ``prob.solve`` hold for that call alone.
 
     Attributes
     ----------

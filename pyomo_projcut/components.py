@@ -51,6 +51,8 @@ class LazyConstraint(LazyComponent):
         The separation rule.
     integer_only
         If True, the rule only ever sees points whose integer variables are integral.
+    **keywords
+        Those of any Pyomo component, such as `doc`.
 
     Examples
     --------
@@ -80,6 +82,11 @@ class LazyConstraint(LazyComponent):
 
         It finds the inner point in the variables' values, and ``direction[variable]`` is a
         number. It returns the largest feasible step, and the constraints that block it.
+
+        Parameters
+        ----------
+        rule
+            That function.
         """
         self.projection_rule = _function(rule, "A projection")
         return rule
@@ -109,6 +116,8 @@ class LazyColumns(LazyComponent):
         The least and the greatest total of the weights, or a function that returns them.
     exact
         False if the rule is a heuristic. No bound is claimed then.
+    **keywords
+        Those of any Pyomo component, such as `doc`.
 
     Examples
     --------
@@ -147,6 +156,11 @@ class LazyColumns(LazyComponent):
 
         It prices among the columns within those bounds, and gives none if there is none. With it,
         the search can prove an integer solution optimal.
+
+        Parameters
+        ----------
+        rule
+            That function.
         """
         self.within_rule = _function(rule, "within")
         return rule

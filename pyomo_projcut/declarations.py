@@ -26,9 +26,19 @@ def add_family(
 ) -> AnyFamily:
     """Add a family to a model or block, and return the family.
 
-    It becomes a component called `name`, by default after the family's class. Deactivate that
-    component, or call `remove_family`, to solve without the family. With `replace`, it takes the
-    place of the block's family called `name`, or without a name, of all those of its class.
+    It becomes a component. Deactivate that, or call `remove_family`, to solve without the family.
+
+    Parameters
+    ----------
+    model
+        A Pyomo model or block.
+    family
+        A built-in family, one of your own, or a `Heuristic`.
+    name
+        Of the component. The default is that of the family's class.
+    replace
+        Whether it takes the place of the block's family called `name`, or without a name, of all
+        those of its class.
     """
     from projcut.contracts.reduction import require_family
 
@@ -53,7 +63,12 @@ def add_family(
 def remove_family(model: BlockData, family: Any) -> None:
     """Remove a family or a decorated rule from a model and its blocks.
 
-    `family` is the object, its component or its name, or a class to remove all of that class.
+    Parameters
+    ----------
+    model
+        A Pyomo model or block.
+    family
+        The object, its component or its name, or a class to remove all of that class.
     """
     from projcut.modelling.declared import is_meant, not_found
 

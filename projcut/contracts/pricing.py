@@ -57,16 +57,35 @@ class ColumnFamily(OracleFamily):
 
     @abstractmethod
     def price(self, prices: Vector) -> ColumnsLike:
-        """Yield or return the column that minimises ``prices @ column``; more may follow."""
+        """Yield or return the column that minimises ``prices @ column``; more may follow.
+
+        Parameters
+        ----------
+        prices
+            One for each of the family's variables, of any sign.
+        """
 
     def price_quickly(self, prices: Vector) -> ColumnsLike:
-        """Yield or return cheap columns from a heuristic, which is tried before `price`."""
+        """Yield or return cheap columns from a heuristic, which is tried before `price`.
+
+        Parameters
+        ----------
+        prices
+            One for each of the family's variables, of any sign.
+        """
         return None
 
     def price_within(self, prices: Vector, lower: Vector, upper: Vector) -> ColumnsLike:
         """As `price`, among the columns within these bounds; give none if there is none.
 
         With it, the search can branch on columns, and so prove an integer solution optimal.
+
+        Parameters
+        ----------
+        prices
+            One for each of the family's variables, of any sign.
+        lower, upper
+            Bounds on a column's values. Most are infinite.
         """
         raise NotImplementedError
 

@@ -74,12 +74,25 @@ class ConstraintFamily(OracleFamily):
 
     @abstractmethod
     def separate(self, x: Vector) -> CutsLike:
-        """Yield or return cuts that `x` violates; none if, and only if, `x` is feasible."""
+        """Yield or return cuts that `x` violates; none if, and only if, `x` is feasible.
+
+        Parameters
+        ----------
+        x
+            The values of the family's variables, in their order.
+        """
 
     def project(self, x: Vector, d: Vector) -> Step:
         """Return how far the feasible point `x` can move along `d`, and the cuts in the way.
 
         Steps beyond 1 need not be told apart. The default takes Newton steps on `separate`.
+
+        Parameters
+        ----------
+        x
+            A feasible point, on the family's variables.
+        d
+            The way from there to the master's optimum.
         """
 
         def violated(point: Vector) -> Cuts:

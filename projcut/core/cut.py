@@ -50,14 +50,34 @@ class Cut:
     def at_most(
         cls, coefficients: ArrayLike, rhs: float, indices: ArrayLike | None = None, tag: Any = None
     ) -> Cut:
-        """Return the cut ``coefficients @ x[indices] <= rhs``."""
+        """Return the cut ``coefficients @ x[indices] <= rhs``.
+
+        Parameters
+        ----------
+        coefficients, rhs
+            The terms, and the right-hand side.
+        indices
+            The terms' positions in the family's `variables`. None means all of them.
+        tag
+            Anything by which to recognise the cut in a report.
+        """
         return cls._checked(coefficients, "<=", rhs, indices, tag)
 
     @classmethod
     def at_least(
         cls, coefficients: ArrayLike, rhs: float, indices: ArrayLike | None = None, tag: Any = None
     ) -> Cut:
-        """Return the cut ``coefficients @ x[indices] >= rhs``."""
+        """Return the cut ``coefficients @ x[indices] >= rhs``.
+
+        Parameters
+        ----------
+        coefficients, rhs
+            The terms, and the right-hand side.
+        indices
+            The terms' positions in the family's `variables`. None means all of them.
+        tag
+            Anything by which to recognise the cut in a report.
+        """
         return cls._checked(coefficients, ">=", rhs, indices, tag)
 
     @classmethod

@@ -15,6 +15,8 @@ class Iteration:
         Master solves so far.
     objective, bound, gap
         As in the report, had the solve stopped here.
+    cuts, columns
+        How many of each the master holds.
     oracle_calls, seconds
         Totals so far.
     strategy
@@ -29,8 +31,8 @@ class Iteration:
     objective: float | None
     bound: float
     gap: float
-    cuts: int  #: The number of cuts in the master.
-    columns: int  #: The number of generated columns in the master.
+    cuts: int
+    columns: int
     oracle_calls: int
     seconds: float
     strategy: str = ""

@@ -74,14 +74,26 @@ class Structure:
         return _components(map(self._symbols.constraint_name, self._linking_constraints.tolist()))
 
     def variables_in(self, block: int) -> list[Any]:
-        """Return the model's own variables in a block, or with -1 those in the master."""
+        """Return the model's own variables in a block, or with -1 those in the master.
+
+        Parameters
+        ----------
+        block
+            Its number, from 0.
+        """
         return [
             self._symbols.variables[j]
             for j in np.flatnonzero(self.variable_blocks == block).tolist()
         ]
 
     def constraints_in(self, block: int) -> list[Any]:
-        """Return the model's own constraints in a block, or with -1 those in the master."""
+        """Return the model's own constraints in a block, or with -1 those in the master.
+
+        Parameters
+        ----------
+        block
+            Its number, from 0.
+        """
         return [
             self._symbols.constraints[i]
             for i in np.flatnonzero(self.constraint_blocks == block).tolist()

@@ -23,6 +23,11 @@ def read_dec(path: str | PathLike[str]) -> list[list[str]]:
 
     Rows in no block stay in the master. Sections on variables are skipped, as the rows decide them.
     A file for a presolved model serves as long as its rows still have the model's names.
+
+    Parameters
+    ----------
+    path
+        A file in GCG's format.
     """
     blocks: dict[int, list[str]] = {}
     mentioned: dict[int, int] = {}  # each block's first line

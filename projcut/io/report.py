@@ -146,6 +146,11 @@ class Report:
 
         Any solver can check the solution with it, and the bound unless columns were branched on.
         Rows may be scaled, and names keep only their letters and digits.
+
+        Parameters
+        ----------
+        path
+            The file. Its ending chooses the format.
         """
         self._generated.write(path)
 

@@ -10,7 +10,9 @@ from projcut.core.parameters import Parameters
 @dataclass(frozen=True)
 class StrategyParameters(Parameters):
     centre_search_share: float = 1 / 8  # of the work; a centre pays only if the solve goes on
-    handicaps: tuple[float, float] = (0.5, 5.0)  # so that neither kind of round is ever shut out
+    # The range of the factor by which plain rounds must outpace stabilised ones, so that neither
+    # kind is ever shut out.
+    handicaps: tuple[float, float] = (0.5, 5.0)
     ample_seconds: float = 20.0  # under a longer limit, a first feasible point can wait
     flat_rounds: int = 20  # without a better bound, which shows a wide optimal face
     few_variables: int = 1000  # for which interior points are cheap

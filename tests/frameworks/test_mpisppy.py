@@ -1,5 +1,6 @@
 """A two-stage model goes through mpi-sppy's extensive form, and is compared with CBC."""
 
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 import projcut
 from pyomo_projcut import LazyConstraint, add_family
+from tests.programs.recipes import run_recipe
 from tests.pyomo_plugin.installed import installed
 
 ef = pytest.importorskip("mpisppy.opt.ef", reason="needs mpi-sppy")
@@ -57,3 +59,13 @@ def test_the_cost_and_the_first_stage_are_those_of_cbc(kind, domain, tmp_path):
     assert form.get_objective_value() == pytest.approx(reference.get_objective_value())
     assert form.get_root_solution() == pytest.approx(reference.get_root_solution(), abs=1e-5)
     assert "objective" in (tmp_path / "logs" / "EF_solver_log.log").read_text()
+
+
+@pytest.mark.parametrize("domain", [pyo.Reals, pyo.Integers], ids=str)
+def test_the_manuals_recipe_takes_a_scenario_creator_as_it_is(domain):
+    installed("cbc")
+    reference = extensive_form("cbc", False, domain)
+    reference.solve_extensive_form()
+    creator = partial(shop, lazy=False, domain=domain)
+    names = run_recipe("An mpi-sppy", scenario_creator=creator, names=list(CHANCES))
+    assert names["solver"].report.objective == pytest.approx(reference.get_objective_value(), 1e-4)

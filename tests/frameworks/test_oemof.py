@@ -6,6 +6,7 @@ import pytest
 
 import projcut
 from pyomo_projcut import LazyConstraint, add_family
+from tests.programs.recipes import run_recipe
 from tests.pyomo_plugin.installed import installed
 
 solph = pytest.importorskip("oemof.solph", reason="needs oemof.solph")
@@ -75,3 +76,10 @@ def test_oemof_notices_an_infeasible_model():
     model.never = LazyConstraint(rule=lambda _: pyo.Constraint.Infeasible)
     with pytest.raises(RuntimeError, match="termination condition: infeasible"):
         model.solve(solver="projcut")
+
+
+def test_the_manuals_recipe_goes_through_the_frameworks_own_call():
+    installed("cbc")
+    (reference := system()[0]).solve(solver="cbc")
+    names = run_recipe("A framework's own", solph=solph, energy_system=system()[0].es)
+    assert names["model"].objective() == pytest.approx(reference.objective())

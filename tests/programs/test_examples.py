@@ -1,9 +1,12 @@
 import re
 import runpy
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
+
+from tests.programs.recipes import run_recipe
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
@@ -38,12 +41,12 @@ def run(monkeypatch, capsys, tmp_path):
         ("salesman_pyomo", r"Subtours: (\d+)\n.*decorator: \1\n"),
         ("salesman_pulp", r"Subtours: (\d+)\n.*decorator: \1\n"),
         ("deliveries", r"round 1: \d+\nShortest routes: 579\n"),
-        ("network_design", r"LP: optimal (\S+), whole \1\ninteger: optimal (\S+), whole \2"),
-        ("multicommodity", r"Benders: (\S+)\nwhole: \1"),
+        ("network_design", r"LP: optimal (\S+), monolithic \1\n.*optimal (\S+), monolithic \2"),
+        ("multicommodity", r"Benders: (\S+)\nmonolithic: \1"),
         ("facility_location", r"optimal: .* open"),
         ("scenarios", r"optimal: expected profit 1\d{5}\nwheat"),
         ("assignment", r"Dantzig-Wolfe bound: .*\nassignment: \d+, (optimal|feasible)"),
-        ("trim_loss", r"bound: \d+.*\nplan: \d+"),
+        ("trim_loss", r"bound: \d+.*\nsolution: \d+"),
         ("polyhedral_robust", r"nominal: 35\.25\nrobust: 2\d\.\d+"),
         ("defective_colouring", r"0 neighbours: 3\.000\n1 neighbours: 2\.250"),
         ("blending", r"50% of the time: 2\d\d\.\d\d euros.*\n.*95%"),
@@ -54,6 +57,40 @@ def run(monkeypatch, capsys, tmp_path):
 )
 def test_an_example_prints_its_result(run, name, expected):
     assert re.search(expected, run(name))
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("capacity_expansion", r"optimal.*\nobjective +286509\d\d.*linking constraints +gas_limit"),
+        ("vehicle_routing", r" tree\n.*optimal.*\nobjective +537\n"),
+        ("cutting_stock", r"optimal.*\nobjective +37\n"),
+        ("reservoirs", r"sampled cost.*optimal.*\nobjective +25[67]\d\d.*burn 45 GWh"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*non-interactive")
+def test_a_worked_case_prints_its_log_and_draws_its_answer(run, name, expected):
+    pytest.importorskip("matplotlib", reason="needs the plot extra").use("Agg")
+    from matplotlib import pyplot
+
+    pyplot.close("all")
+    assert re.search(expected, run(f"cases/{name}"), re.DOTALL)
+    assert pyplot.get_fignums() and all(axes.has_data() for axes in pyplot.gcf().axes)
+
+
+def test_the_recipe_for_a_cluster_runs(monkeypatch):
+    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
+    local = partial(distributed.Client, processes=False, dashboard_address=None)
+    monkeypatch.setattr("dask.distributed.Client", local)
+    assert run_recipe("A cluster")["shop"].order.value == pytest.approx(64)
+
+
+def test_the_index_lists_every_example():
+    listed = set(
+        re.findall(r"\]\((.*?\.py)\)", (EXAMPLES / "README.md").read_text(encoding="utf-8"))
+    )
+    present = {path.relative_to(EXAMPLES).as_posix() for path in EXAMPLES.rglob("*.py")}
+    assert listed == {name for name in present if not name.startswith("helpers")}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

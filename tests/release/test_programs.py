@@ -3,6 +3,7 @@
 Those that the working tree still holds as they were are left to the tests of the examples.
 """
 
+import ast
 import os
 import re
 import subprocess
@@ -64,13 +65,20 @@ def current(path):
     return (ROOT / path).read_text(encoding="utf-8") if (ROOT / path).is_file() else ""
 
 
+def code_of(path, text):
+    """Return a file without its comments and docstrings."""
+    if not path.endswith(".py"):
+        return text
+    return re.sub(r'""".*?"""', "", ast.unparse(ast.parse(text)), flags=re.DOTALL)
+
+
 def differs(path):
     """Return whether an example, or a module or data that it may use, has changed."""
     text = released()[path]
     modules = [f"examples/{name}.py" for name in re.findall(r"^from (\w+) import", text, re.M)]
     data = [other for other in released() if other.startswith("examples/data") and "data" in text]
     used = [other for other in modules + data if other in released() and path.endswith(".py")]
-    return current(path) != text or any(map(differs, used))
+    return code_of(path, current(path)) != code_of(path, text) or any(map(differs, used))
 
 
 PAGES = [path for path, text in released().items() if path.endswith(".md") and BLOCKS.search(text)]

@@ -3,8 +3,8 @@
 from decimal import Decimal
 from pathlib import Path
 
-from command import parser_for
-from readers import read_orders
+from helpers.command import parser_for
+from helpers.readers import read_orders
 
 
 def cut(solve, description):

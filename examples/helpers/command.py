@@ -4,14 +4,13 @@ import argparse
 import sys
 from pathlib import Path
 
-from readers import BadFile
-
 import projcut
+from helpers.readers import BadFile
 
 
 def parser_for(description, sample):
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("file", nargs="?", default=Path(__file__).parent / "data" / sample)
+    parser.add_argument("file", nargs="?", default=Path(__file__).parents[1] / "data" / sample)
     parser.add_argument("--time-limit", type=float, default=60, help="in seconds")
     return parser
 

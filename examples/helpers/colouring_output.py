@@ -1,7 +1,7 @@
 """The command line of the colouring examples, and their result in words."""
 
-from command import parser_for
-from readers import read_dimacs
+from helpers.command import parser_for
+from helpers.readers import read_dimacs
 
 
 def colour(solve, description):

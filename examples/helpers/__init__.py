@@ -1,0 +1,1 @@
+"""What several examples share: data, heuristics, file readers and output."""
