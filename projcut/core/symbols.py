@@ -283,7 +283,8 @@ class Symbols:
         if None in numbers:
             raise FamilyError(
                 f"{family!r} names {describe(listed[numbers.index(None)])}, which is not a "
-                "variable of this model. Give it variables of the model that is being solved."
+                "variable of this model. Give it variables of the model that is being solved. "
+                "For an expression, add a variable that equals it."
             )
         return np.array(numbers, dtype=np.int64)
 

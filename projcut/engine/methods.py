@@ -79,7 +79,7 @@ def search(
     can_prove = not monitor.restricted and all(pricer.family.exact for pricer in reduced.pricers)
     has_own_gap = bool(monitor.options.solver_options) or not solver.is_built_in
     if can_prove and not (has_own_gap or monitor.complaint or monitor.bracket.closed):
-        return Failure(message)
+        return Failure(f"{message} Look for numbers that are far apart, such as a huge penalty.")
     if monitor.options.solver_options:
         message += " A gap, target or cutoff in solver_options can cause that."
     return Stop(Status.FEASIBLE, message)

@@ -204,7 +204,9 @@ def report_of(answer: Answer, reduced: Reduced, monitor: Monitor, strategy: str)
     solution, sense, last = answer.solution, reduced.context.sense, monitor.record()
     duals, reduced_costs = (solution.duals, solution.reduced_costs) if solution else (None, None)
     values = None if solution is None else solution.point
-    sentences = [answer.end.message, *monitor.notes, *([evidence.hint] if evidence else [])]
+    repeated = f"for this reason: {answer.end.message}"
+    notes = [note.replace(repeated, "for the same reason.") for note in monitor.notes]
+    sentences = [answer.end.message, *notes, *([evidence.hint] if evidence else [])]
     return Report(
         status=answer.end.status,
         message=" ".join(dict.fromkeys(sentences)),

@@ -23,6 +23,7 @@ from benchmarks.data import DATA
 from projcut import CVaR, FamilyError, ModelError, OptionError, Problem, SolverError, Stages
 from projcut.families.stages import programs
 from projcut.families.stages.parameters import STAGES
+from tests.multistage.penalties import drought, elastic
 from tests.multistage.reservoirs import INFLOWS, dynamic_program, reservoirs
 from tests.multistage.trees import Tree, draw, policy_value
 from tests.multistage.trial import verdict
@@ -52,6 +53,21 @@ def test_each_strategy_proves_a_tree(strategy):
     report = solved(tree, strategy=strategy)[1]
     assert report.status == "optimal"
     assert report.objective == pytest.approx(truth(tree.extensive())[1], rel=2e-6)
+
+
+@pytest.mark.parametrize("penalty", [1e4, 1e5, 1e7])
+def test_a_penalty_that_is_never_paid_does_not_hide_a_small_optimum(penalty):
+    report = solved(drought(penalty))[1]
+    assert (report.status, report.objective) == ("optimal", pytest.approx(8.40496988))
+
+
+@pytest.mark.parametrize("seed", [27, 28, 64, 79])
+def test_a_penalty_on_a_value_just_below_zero_is_no_saving(seed):
+    tree = elastic(seed)
+    report, value = solved(tree)[1], truth(tree.extensive())[1]
+    assert report.bound <= value * (1 + 2e-6)
+    assert value * (1 - 2e-6) <= report.objective <= value * 1.01
+    assert report.message.count("without closing the gap") <= 1
 
 
 @pytest.mark.parametrize("height", [-1, programs.LARGE])
@@ -378,6 +394,7 @@ def at_two(answer):
         (at_two(("text", [0], [2])), None, "Stage 2, key '6': build returned a str"),
         (stock, [[2], {2: 0.5, 6: 0.4}], "Stage 2 has probabilities that add up to 0.9"),
         (stock, [[2, 6], lambda key: {2: key / 2}], "Stage 2, after the key '6', has prob"),
+        (stock, [{2: [2, 6]}.__getitem__], r"Stage 1: .* KeyError\(None\) .* the main model"),
         (stock, [{2: 1.5, 6: -0.5}], "Stage 1: the key '6' has the probability -0.5"),
         (stock, [[2], []], "Stage 2 got"),
         (stock, [2, 6], "Stage 1 got '2'"),

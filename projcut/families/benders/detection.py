@@ -19,7 +19,7 @@ _UNCUT = "Even without its dense columns, no small set of variables cuts the mod
 _PERIODS = (
     "Without its dense columns the model is a chain, which is cut where few variables link it."
 )
-_BUDGETS = " Dense rows become budgets."
+_BUDGETS = " Each block gets a share of each dense row."
 
 
 class Split(NamedTuple):

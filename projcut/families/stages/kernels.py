@@ -347,11 +347,14 @@ def _answer(lp: Any, arrays: Any, k: int, x: Any, end: int, settings: Any, line:
             if (bound > room * steepest / 2 + 1e-13 * terms) & (constant > -np.inf)
             else UNSURE
         )
-    holds, cost, later = _residuals(lp, height), 0.0, 0.0
+    holds, cost, later, unearned = _residuals(lp, height), 0.0, 0.0, 0.0
     for j in range(lp.width + height):
         holds &= (z[j] >= state[3, j] - room) & (z[j] <= state[4, j] + room) & (abs(z[j]) != far)
     for j in range(arrays.costs.shape[1]):
         cost, terms = cost + data[0, j] * z[j], terms + abs(data[0, j] * z[j])
+        # A large penalty on a value just beyond its bound must not count as a saving.
+        beyond = data[0, j] * (data[1 if data[0, j] > 0 else 2, j] - z[j])
+        unearned += weight * beyond if beyond > 0 else 0.0
     for j in range(arrays.costs.shape[1], lp.width):
         later += data[0, j] * z[j]
     if not lp.is_inner:
@@ -359,7 +362,7 @@ def _answer(lp: Any, arrays: Any, k: int, x: Any, end: int, settings: Any, line:
     for i in range(len(cut)):
         cut[i] += arrays.direct[k, i]
         cost += arrays.direct[k, i] * (x[i] if i < len(x) else weight)
-    line[1], line[2] = cost, cost + later
+    line[1], line[2] = cost + unearned, cost + unearned + later
     for i in range(len(arrays.after)):
         j = arrays.after[i]
         inside = z[j] if z[j] > state[3, j] else state[3, j]

@@ -47,7 +47,8 @@ def scaled(read: ReadStages, reference: Vector) -> ScaledStages:
     units = Units.of(joined)
     costs = np.abs(joined.cost * units.variables * units.objective)
     costs = costs[costs > 0] if costs.any() else np.ones(1)
-    unit, noise = power_below(max(float(np.median(costs)) / 16, 1.0)), 10 * NOISE * costs.min()
+    usual = np.sort(costs)[(len(costs) - 1) // 2]  # the mean of two could be half a penalty
+    unit, noise = power_below(max(float(usual) / 16, 1.0)), 10 * NOISE * costs.min()
     stages = []
     for t, (branching, patterns) in enumerate(checking_clock(read.stages)):
         is_last = t + 1 == len(read.stages)

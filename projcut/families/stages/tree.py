@@ -90,7 +90,15 @@ def outcomes_of(stage: int, entry: Any, parent: Any) -> Weighted:
     owner = f"Stage {stage}"
     if is_function(entry):
         owner += f", after the key {describe(parent)}," if stage > 1 else ""
-        entry = entry(parent)
+        try:
+            entry = entry(parent)
+        except (LookupError, TypeError) as error:
+            if stage > 1:
+                raise
+            raise FamilyError(
+                f"Stage 1: its function raised {error!r} for the key None, which stands for the "
+                "main model. Handle None, or give stage 1 its keys as a list or a dict."
+            ) from error
     return adding_to_one(weighted(entry, owner, f"{owner.rstrip(',')}: the key"), owner)
 
 
