@@ -12,7 +12,7 @@ import numpy as np
 from projcut.backends import find_solver
 from projcut.backends.highs_threads import leaving_no_pool
 from projcut.contracts.heuristic import Heuristic
-from projcut.contracts.hooks import Scaling, preparation_of
+from projcut.contracts.hooks import Nonlinear, Scaling, preparation_of
 from projcut.contracts.reduction import Context, Family, require_family
 from projcut.core.arrays import NO_INDICES
 from projcut.core.errors import ModelError, OptionError
@@ -104,7 +104,7 @@ def solve_model(
     start = _start(options.start, program, symbols)
     offers = {
         id(family): preparation_of(family, clock, program, sense, symbols, families, options.relax)
-        for family in families
+        for family in sorted(families, key=lambda family: not isinstance(family, Nonlinear))
         if isinstance(family, Scaling)
     }
     prepared = {key: offer[1] for key, offer in offers.items() if offer}

@@ -312,8 +312,8 @@ def _explain(kind: str, component: Any, error: Exception) -> ModelError:
     if isinstance(error, NotLinear):
         return ModelError(
             f"{subject} has the nonlinear term {describe(error.args[0])}. "
-            "If the model is convex, add the family projcut.Convex() to it; a scenario or a second "
-            "model must be linear. Otherwise linearise the term."
+            "If the model is convex, add the family projcut.Convex() to it; a scenario, a later "
+            "stage or a second model must be linear. Otherwise linearise the term."
         )
     if isinstance(error, UnknownOperator):
         return ModelError(

@@ -57,11 +57,15 @@ class Scaling(ABC):
         self, program: Program, sense: float, symbols: Symbols, families: Any, relax: bool
     ) -> tuple[Units, Any] | None:
         """Return the units that they call for, and what `reduce` finds in `context.prepared`.
-        Called before the program is scaled."""
+        Called before the program is scaled. Of several families, the first gets its units, and
+        the others have to work in those."""
 
 
 class Nonlinear(Scaling):
-    """Takes over a model's nonlinear rows, which are an error without such a family."""
+    """Takes over a model's nonlinear rows, which are an error without such a family.
+
+    It scales those rows as it prepares, so its units come before those of any other family.
+    """
 
 
 class SelfChecking(ABC):

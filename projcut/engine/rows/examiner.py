@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from projcut.contracts.search_space import Probe
 from projcut.core.arrays import Vector
 from projcut.core.bracket import Bracket
@@ -29,7 +31,7 @@ class Examiner:
         self.replies, refusals = answers, [answer for answer in answers if not answer.accepted]
         estimate = self._complete(point, answers, tolerance)
         if not refusals:
-            is_exact = not any(s.effort.underestimates for s in self.separators)
+            is_exact = not self._underestimating
             return self.accept(point, is_exact and all(answer.proven for answer in answers))
         cuts = Cuts.join([answer.cuts for answer in refusals])
         complaint = next((answer.complaint for answer in refusals if answer.complaint), "")
@@ -45,27 +47,49 @@ class Examiner:
     def _complete(
         self, point: Vector, answers: Sequence[Reply], tolerance: Tolerance
     ) -> Callable[[Vector], float] | None:
-        """Let one family set its own variables, such as estimates of costs, to values that it
-        accepts. Record the result, and return the objective value of any point so completed."""
-        refusing = [k for k, answer in enumerate(answers) if not answer.accepted]
-        able = [k for k in refusing or range(len(answers)) if answers[k].completion is not None]
-        if len(refusing) > 1 or not able:
+        """Let families set their own variables, such as estimates of costs, to values that they
+        accept. Record the result, and return the objective value of any point so completed."""
+        if not (chosen := self._completing(answers)):
             return None
-        are_low = [separator.effort.underestimates for separator in self.separators]
-        program, first = self.program, max(able, key=are_low.__getitem__)
-        completion = answers[first].completion
-        assert completion is not None
+        program, completions = self.program, [answers[k].completion for k in chosen]
+
+        def completion(x: Vector) -> Vector:
+            for complete in filter(None, completions):
+                x = complete(x)
+            return x
+
         completed = completion(point)
         if not program.holds(completed, self.tolerance):
             return None
-        value = program.value(completed)
-        is_news = refusing or are_low[first] or value < program.value(point)
-        others = (separator for k, separator in enumerate(self.separators) if k != first)
+        value, low = program.value(completed), self._underestimating
+        is_news = low or not answers[chosen[0]].accepted or value < program.value(point)
+        others = (separator for k, separator in enumerate(self.separators) if k not in chosen)
         if (
             is_news
             and value < self.bracket.objective
             and program.is_integral(completed)
             and all(other.separate(completed, tolerance).accepted for other in others)
         ):
-            self.record(completed, value, answers[first].proven and sum(are_low) == are_low[first])
+            # The cost that a family has proven holds only where it was asked.
+            asked = [
+                np.setdiff1d(s.variables, s.estimates) for s in (self.separators[k] for k in low)
+            ]
+            is_proven = set(low) <= set(chosen) and all(answers[k].proven for k in chosen)
+            self.record(
+                completed, value, is_proven and all((completed == point)[j].all() for j in asked)
+            )
         return lambda other: program.value(completion(other))
+
+    def _completing(self, answers: Sequence[Reply]) -> list[int]:
+        """Return the families that complete a point: all whose cuts underestimate their cost, and
+        before them at most one other, since two could undo each other's work."""
+        able = [k for k, answer in enumerate(answers) if answer.completion is not None]
+        refusing = {k for k, answer in enumerate(answers) if not answer.accepted}
+        others, low = refusing - set(self._underestimating), self._underestimating
+        if len(others) > 1 or not refusing <= set(able):
+            return []
+        return [*others, *(k for k in able if k in low)] or able[:1]
+
+    @property
+    def _underestimating(self) -> list[int]:
+        return [k for k, separator in enumerate(self.separators) if separator.effort.underestimates]

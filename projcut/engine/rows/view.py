@@ -123,7 +123,14 @@ class RowView(View):
         self._pending = []
         self._fresh, self.outer_value = True, self.program.value(result.point)
         self._outer, self._verdict = self.program.tidied(result.point[: self.program.width]), None
-        self._training.observe(self.outer_value, self.program.terms(self._outer))
+        terms, lag = self.program.terms(self._outer), self.outer_value - self.bracket.bound
+        if (
+            self._training.is_on
+            and not self.master.boxed
+            and lag > PARAMETERS.settled_share * terms
+        ):
+            self.escalate()  # the solver's optimum is none, and training would take it as settled
+        self._training.observe(self.outer_value, terms)
         self.on_outer(self._outer)
         return self._outer
 

@@ -84,6 +84,11 @@ class StageBuilder:
                 (before, after), self.layouts[t:], given, strict=False
             )
         )
+        for j in before[(program.lower == program.upper)[before]][:1]:
+            self._warn_once(
+                f"{place_of(t, key)}: {read.symbols.variable_name(j)!r} is fixed, so the stage "
+                "before has to leave exactly that value. To receive any state, do not fix it."
+            )
         is_integer = np.zeros(program.width, dtype=bool)
         is_integer[before] = self.integer[t]
         if is_first:
@@ -124,13 +129,17 @@ class StageBuilder:
         if not layout.entries:
             return []
         order, mismatch = layout.match(Layout.of(state))
-        if mismatch and not self._has_warned:
-            self._has_warned = True
-            warn(
+        if mismatch:
+            self._warn_once(
                 f"{place_of(t, key)}: {mismatch}, by position, although their keys or names "
                 "differ. Give the states of all stages the same keys, for instance in dicts."
             )
         return order
+
+    def _warn_once(self, message: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            warn(message)
 
 
 def _kind_of(answer: Any) -> str:

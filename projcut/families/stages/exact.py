@@ -81,7 +81,8 @@ class EnumeratedCost(FutureCost):
         if known is None:
             return False
         gap = self._units.cost * (known.value / self._units.future - x[-1])
-        return bool(gap <= self._context.bracket.allowed_gap / 4)
+        share = 1 / (2 + 2 * len(self._context.families))  # each may leave as much open
+        return bool(gap <= share * self._context.bracket.allowed_gap)
 
     def _prove(self, passes: NestedPasses, state: Vector) -> PolicyValue | None:
         found = enumerated(passes, 0, Trials.at(state))

@@ -129,15 +129,15 @@ class Stages(Family, Reshaping, Scaling):
         read = self._read(
             StageBuilder(self.build, type(symbols), sense, relax, [layout], [is_integer])
         )
-        return units_with(program, first, read), read
+        units = units_with(program, first, read)
+        return units, (read, units.variables[first])
 
     def reduce(self, program: Program, context: Context) -> Reduction:
         def deliver(policy: Policy) -> None:
             self._policy = policy
 
-        reducer = StagesReducer(
-            context.prepared[id(self)], context.variables_of(self), context, deliver
-        )
+        read, reference = context.prepared[id(self)]
+        reducer = StagesReducer(read, reference, context.variables_of(self), context, deliver)
         return reducer.reduction(program, self.sample, self.seed, self._saved)
 
     def simulate(self, count: int = 1000, seed: int = 0) -> Simulation:

@@ -31,6 +31,9 @@ from projcut.families.stages.tree import counts_of
 @dataclass
 class StagesReducer:
     _read: ReadStages
+    _reference: (
+        Vector  # the usual size of the first state, which need not be its unit in the master
+    )
     _first: Indices  # the state that the main model leaves
     _context: Context
     _deliver: Callable[[Policy], None]  # gets the policy of a certified point
@@ -39,7 +42,7 @@ class StagesReducer:
         self, program: Program, sample: bool | None, seed: int, saved: SavedPolicy | None
     ) -> Reduction:
         context, first, self._seed = self._context, self._first, seed
-        self._reference = context.units.variables[first]
+        self._in_master = context.units.variables[first]
         self._model = model = scaled(self._read, self._reference)
         if sample is None:
             sample = enumeration_work(list(model.stages)) > STAGES.enumerated_work
@@ -54,7 +57,7 @@ class StagesReducer:
         # The estimate's cost in the master is about 1, so that its tolerances mean something.
         ratio = context.units.objective / model.gain
         cost = power_below(max(model.unit * ratio, 1.0))
-        units = MasterUnits(self._reference / model.units[0], cost / ratio, cost)
+        units = MasterUnits(self._in_master / model.units[0], cost / ratio, cost)
         self._oracle = (SampledCost if sample else EnumeratedCost)(passes, units, context)
         master = program.with_variables(np.array([cost]), -np.inf, np.inf)
         oracles = [(self._oracle, np.append(first, program.width))]
@@ -78,14 +81,14 @@ class StagesReducer:
         self._proven = None
         programs.widen()
         with suppress(Stop):  # there is no time for a proof
-            self._proven = self._oracle.value_at(point[self._first] / self._reference, passes)
+            self._proven = self._oracle.value_at(point[self._first] / self._in_master, passes)
             if self._proven is None and not self._is_sampled:
                 return Cuts.of(Sparse.empty(1), -np.ones(1), tags=objects(["feasibility"]))
         return NO_CUTS
 
     def _surcharge(self, point: Vector) -> float:
         model, state = self._model, point[self._first]
-        proven = self._oracle.known_at(state / self._reference) or self._proven
+        proven = self._oracle.known_at(state / self._in_master) or self._proven
         cost = self._context.original.value(point)
         self._deliver(Policy(self._read, self._reference, model, self._pools, state, cost, proven))
         return np.inf if proven is None else proven.value / model.gain

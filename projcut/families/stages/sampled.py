@@ -9,6 +9,7 @@ import numpy as np
 from projcut.contracts.hooks import Phase, Sampling
 from projcut.contracts.reduction import Context
 from projcut.core.arrays import Vector
+from projcut.families.stages.domain import varying
 from projcut.families.stages.enumeration import enumerated
 from projcut.families.stages.inner import InnerFutures, inner_approximation, inner_value
 from projcut.families.stages.oracle import FutureCost, MasterUnits, PolicyValue
@@ -37,14 +38,14 @@ class SampledCost(FutureCost, Sampling):
         if self.phase is not Phase.LEARN:
             self._look_ahead(state)
             is_last = self.phase is Phase.PROVE and not self._is_cut_off(x)
-            return self._best_proof(state) if is_last else self._prove(self._passes, state), None
+            return self._best_proof(x, state) if is_last else self._prove(self._passes, state), None
         sample = self._iterate(state)
         if self._lower_bound(state) == np.inf:
             return None, None
         if self._is_time_for_last():
             self._is_last_made = True
             self._interpolate(state, int(self._seconds_left() / self._seconds), is_timed=True)
-        elif self._sampled >= self._due and self._affordable >= STAGES.least_inner:
+        elif self._sampled >= self._due and self._can_afford_inner():
             self._due = STAGES.growth * self._sampled
             self._interpolate(state, self._affordable)
         return self._prove(self._passes, state), sample
@@ -69,6 +70,14 @@ class SampledCost(FutureCost, Sampling):
         """The states a stage for an inner approximation. Each costs about as much as a path."""
         return int(STAGES.inner_share * self._paths)
 
+    def _can_afford_inner(self) -> bool:
+        """Besides its sampled states, it needs the corners of a box around them."""
+        if (spare := self._affordable - STAGES.least_inner) < 0:
+            return False
+        states = (pool.trial_states[~pool.is_lasting] for pool in self._passes.pools[1:])
+        width = max((int(varying(x).sum()) for x in states if len(x)), default=0)
+        return bool(width > STAGES.inner_states or spare >= 2**width)
+
     def _is_time_for_last(self) -> bool:
         clock, limit = self._context.clock, self._context.options.time_limit
         if limit is None or self._is_last_made or self._is_too_wide or not self._seconds:
@@ -91,14 +100,19 @@ class SampledCost(FutureCost, Sampling):
             ]
             self._inner = inner if values[0] <= values[-1] else self._inner
 
-    def _best_proof(self, state: Vector) -> PolicyValue | None:
-        """Many paths may reach the same states, so that the tree can be enumerated after all."""
-        programs, before = self._passes.programs, self._passes.programs.work
-        most = min(self._sampled - self._enumerated, STAGES.enumerated_work)
-        found = enumerated(self._passes, 0, Trials.at(state), most=most)
-        self._enumerated += programs.work - before
-        if found is not None and found.value < np.inf:
-            return PolicyValue(state, found.value, found.decisions)
+    def _best_proof(self, x: Vector, state: Vector) -> PolicyValue | None:
+        """Many paths may reach the same states, so that the tree can be enumerated after all.
+        That also makes cuts for the rare scenarios that no sample has met."""
+        programs, best = self._passes.programs, PolicyValue(state, np.inf)
+        while (most := min(self._sampled - self._enumerated, STAGES.enumerated_work)) > 0:
+            before, found = programs.work, enumerated(self._passes, 0, Trials.at(state), most=most)
+            self._enumerated += programs.work - before
+            if found is not None and found.value < best.value:
+                best = PolicyValue(state, found.value, found.decisions)
+            if found is None or not found.has_learnt or self._is_cut_off(x):
+                break
+        if best.value < np.inf:
+            return best
         if self._due < np.inf:
             self._due = np.inf
             self._interpolate(state, self._affordable)

@@ -102,7 +102,10 @@ class SavedPolicy:
 
     def policy(self, read: ReadStages) -> Policy:
         """Return the policy for simulations. For other data, only the cuts are of any use."""
-        first, is_same = self.data["main"], all(self._are_valid(read, "The cuts still steer"))
+        first, is_same = (
+            self.data["main"],
+            all(self._are_valid(read, "They still make the decisions")),
+        )
         model = scaled(read, reference := np.array(first["scale"], dtype=np.float64))
         pools, state = pools_for(model, np.inf), np.array(first["state"], dtype=np.float64)
         for t, pool in enumerate(pools[:-1]):
@@ -116,7 +119,7 @@ class SavedPolicy:
         """Give a solve the cuts that are valid for its data. Return the trial states of the others,
         at which it can make its own."""
         recalled = []
-        for t, is_valid in enumerate(self._are_valid(read, "The solve makes new cuts")):
+        for t, is_valid in enumerate(self._are_valid(read, "The solve makes new ones")):
             nodes, _, states = self._cuts(t, model, "optimality")
             trials = Trials(nodes, states).take(~np.isnan(states).any(axis=1))
             if is_valid:
@@ -133,8 +136,8 @@ class SavedPolicy:
         if not all(are_valid):
             warn(
                 f"{self.path} was saved for other data: the models, probabilities or risk of stage "
-                f"{are_valid.count(False)} differ. {consequence}, but the saved ones up to that "
-                "stage prove nothing."
+                f"{are_valid.count(False)} differ. So the saved cuts give no bound up to that "
+                f"stage. {consequence}."
             )
         return are_valid
 
