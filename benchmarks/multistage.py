@@ -25,6 +25,7 @@ from benchmarks.harness import (
     target,
     timed,
 )
+from benchmarks.models import to_highs
 from benchmarks.multistage_models import extensive_form
 from benchmarks.stochastic_models import extensive
 
@@ -40,6 +41,13 @@ def read_and_solved(name):
 def first_solve(name):
     seconds, (_, family, report) = timed(read_and_solved, name)
     return seconds, report.bound, report.gap, family.simulate(1000).mean, peak_megabytes()
+
+
+def exactly(model):
+    """Small probabilities make costs that HiGHS overlooks by default. This is not timed."""
+    highs = to_highs(model, threads=1, dual_feasibility_tolerance=1e-10)
+    highs.run()
+    return highs.getObjectiveValue()
 
 
 def public():
@@ -59,6 +67,8 @@ def public():
             for method in ("simplex", "ipm"):  # the second matters only if it is faster
                 seconds, value = extensive(model, method, min(CAP, 1.5 * slow))
                 slow, optimum = min(slow, seconds), optimum if value is None else value
+            if optimum is not None and not close(report.objective, optimum, 2e-6):
+                optimum = exactly(model)
             assert optimum is None or close(report.objective, optimum, 2e-6)
             ratios[is_aside] += [slow / ours] * (slow > 1)
         figures = report.iterations, ours, slow, slow / ours, f"{report.objective:.9g}", published

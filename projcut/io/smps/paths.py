@@ -72,7 +72,7 @@ def _named(kind: str, file: Path, folder: Path) -> Path:
     for candidate in (file, folder / file):
         if candidate.is_file():
             return candidate
-    raise FileNotFoundError(f"There is no file {file}. Check the argument {kind}=.")
+    raise FileNotFoundError(f"There is no file {file}. Check {kind}= in the call.")
 
 
 def _first(folder: Path, names: list[str]) -> Path | None:
