@@ -31,9 +31,7 @@ from projcut.families.stages.tree import counts_of
 @dataclass
 class StagesReducer:
     _read: ReadStages
-    _reference: (
-        Vector  # the usual size of the first state, which need not be its unit in the master
-    )
+    _reference: Vector  # the first state's usual size, which need not be its unit in the master
     _first: Indices  # the state that the main model leaves
     _context: Context
     _deliver: Callable[[Policy], None]  # gets the policy of a certified point

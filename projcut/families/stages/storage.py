@@ -102,10 +102,8 @@ class SavedPolicy:
 
     def policy(self, read: ReadStages) -> Policy:
         """Return the policy for simulations. For other data, only the cuts are of any use."""
-        first, is_same = (
-            self.data["main"],
-            all(self._are_valid(read, "They still make the decisions")),
-        )
+        first = self.data["main"]
+        is_same = all(self._are_valid(read, "They still make the decisions"))
         model = scaled(read, reference := np.array(first["scale"], dtype=np.float64))
         pools, state = pools_for(model, np.inf), np.array(first["state"], dtype=np.float64)
         for t, pool in enumerate(pools[:-1]):
